@@ -1,0 +1,81 @@
+# Single passes that check or select values.
+
+
+def count_outside(const double[::1] x, double low, double high):
+    """Count the values that are NaN or not in [low, high]."""
+    cdef Py_ssize_t i, inside = 0
+    with nogil:
+        for i in range(x.shape[0]):
+            inside += (x[i] >= low) & (x[i] <= high)
+    return x.shape[0] - inside
+
+
+cdef extern from * nogil:
+    int lowest_bit "__builtin_ctzll"(unsigned long long mask)
+
+
+def collect_deviations(
+    const double[::1] x, double center, double low, double high, double[::1] kept
+):
+    """Copy each |x - center| in [low, high] to `kept`. Return (count below low, count kept)."""
+    cdef Py_ssize_t block, start, j, below = 0, count = 0
+    cdef unsigned long long mask
+    cdef double deviation
+    with nogil:
+        for block in range((x.shape[0] + 63) // 64):
+            # Few values are kept: mark them in a vectorised loop, then visit only the marks.
+            start, mask = 64 * block, 0
+            for j in range(min(64, x.shape[0] - start)):
+                deviation = fabs(x[start + j] - center)
+                below += deviation < low
+                mask |= <unsigned long long>((deviation >= low) & (deviation <= high)) << j
+            while mask:
+                kept[count] = fabs(x[start + lowest_bit(mask)] - center)
+                count += 1
+                mask &= mask - 1
+    return below, count
+
+
+def bin_moments(const double[::1] x, double scale, double[:, ::1] moments):
+    """Add 1, d, d^2, d^3 to row k of `moments` for each |x| * scale = k + 1/2 + d.
+
+    The last row takes everything beyond the others.
+    """
+    cdef int[BLOCK] row
+    cdef double[BLOCK] d
+    cdef double* table = &moments[0, 0]
+    cdef double place, last = moments.shape[0] - 1
+    cdef Py_ssize_t block, size, j, n = x.shape[0]
+    with nogil:
+        for block in range(block_count(n)):
+            size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+            for j in range(size):
+                place = smaller(fabs(x[block * BLOCK + j]) * scale, last)
+                row[j] = <int>place
+                d[j] = place - row[j] - 0.5
+            for j in range(size):
+                add_powers(&table[4 * row[j]], d[j])
+
+
+cdef inline double lane_total(const double* lanes) noexcept nogil:
+    # Sums are kept in BLOCK lanes, so they vectorise without the compiler reordering them.
+    cdef double[8] partial
+    cdef Py_ssize_t j, k
+    for k in range(8):
+        partial[k] = 0
+    for j in range(BLOCK // 8):
+        for k in range(8):
+            partial[k] += lanes[8 * j + k]
+    for k in range(1, 8):
+        partial[0] += partial[k]
+    return partial[0]
+
+
+cdef inline void fill(double* lanes, double value) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(BLOCK):
+        lanes[j] = value
+
+
+cdef inline Py_ssize_t block_count(Py_ssize_t n) noexcept nogil:
+    return (n + BLOCK - 1) // BLOCK

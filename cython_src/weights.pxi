@@ -1,0 +1,164 @@
+# The likelihood of the slab's weight, sum(log(1 + w beta)), where beta = Bayes factor - 1.
+
+cdef double BETA_LIMIT = 1e290  # an infinite beta counts as this
+
+
+def score_sums(const double[::1] beta, const double[::1] counts, double weight):
+    """Return the sums of t, t^2 and t^3, where each t = w beta / (1 + w beta) has a count."""
+    cdef double[BLOCK] first, second, third, count
+    cdef Py_ssize_t block, size, j, n = beta.shape[0]
+    cdef Column source = column(counts)
+    cdef double t, limit = BETA_LIMIT
+    with nogil:
+        fill(first, 0)
+        fill(second, 0)
+        fill(third, 0)
+        for block in range(block_count(n)):
+            size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+            copy_lanes(source, block * BLOCK, size, count)
+            for j in range(size):
+                t = weight * smaller(beta[block * BLOCK + j], limit)
+                t /= 1 + t
+                first[j] += count[j] * t
+                second[j] += count[j] * t * t
+                third[j] += count[j] * t * t * t
+    return lane_total(first), lane_total(second), lane_total(third)
+
+
+def log_ratio_sum(const double[::1] beta, const double[::1] counts, double weight):
+    """Return sum(counts * log(1 + w beta))."""
+    cdef double[BLOCK] total, count
+    cdef Py_ssize_t block, size, j, n = beta.shape[0]
+    cdef Column source = column(counts)
+    cdef double limit = BETA_LIMIT
+    with nogil:
+        fill(total, 0)
+        for block in range(block_count(n)):
+            size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+            copy_lanes(source, block * BLOCK, size, count)
+            for j in range(size):
+                total[j] += count[j] * vlog(1 + weight * smaller(beta[block * BLOCK + j], limit))
+    return lane_total(total)
+
+
+def monotone_step(
+    const double[::1] beta, double lowest, double[::1] weight, double[:, ::1] work,
+    Py_ssize_t[::1] ends,
+):
+    """Take one Newton step over decreasing weights in place, and return the largest change.
+
+    Johnstone and Silverman (2005), section 7.1: the decreasing regression of w + 1/r with
+    weights r^2, r = beta / (1 + w beta). Pools hold sums, not means, so r = 0 is harmless.
+    Each merge removes a pool for good, so the pass is linear.
+    """
+    cdef Py_ssize_t i, k, start = 0, top = 0, n = beta.shape[0]
+    cdef double* moment = &work[0, 0]
+    cdef double* mass = &work[1, 0]
+    cdef double r, pooled_moment, pooled_mass, level, change = 0, limit = BETA_LIMIT
+    with nogil:
+        for i in range(n):
+            r = smaller(beta[i], limit)
+            r /= larger(1 + weight[i] * r, 1e-50)
+            mass[i] = r * r
+            moment[i] = r * r * weight[i] + r
+        for i in range(n):
+            pooled_moment, pooled_mass = moment[i], mass[i]
+            while top and moment[top - 1] * pooled_mass <= pooled_moment * mass[top - 1]:
+                top -= 1
+                pooled_moment += moment[top]
+                pooled_mass += mass[top]
+            moment[top], mass[top], ends[top] = pooled_moment, pooled_mass, i + 1
+            top += 1
+        for k in range(top):
+            level = larger(smaller(moment[k] / mass[k], 1.0), lowest)
+            # The old weights decrease too, so the largest change is at an end of the pool.
+            change = larger(change, larger(weight[start] - level, level - weight[ends[k] - 1]))
+            for i in range(start, ends[k]):
+                weight[i] = level
+            start = ends[k]
+    return change
+
+
+cdef enum:
+    TERMS = 14
+
+cdef double REACH = 0.125  # REACH ** TERMS bounds the relative error of a series
+
+
+cdef struct Expansion:
+    # With r = center b / (1 + center b) for each b in a window, and d = zeta / center - 1,
+    # sum(log(1 + zeta b)) = log_sum - sum over k of powers[k - 1] (-d)^k / k.
+    double center, log_sum, largest
+    double[TERMS] powers
+
+
+cdef void expand(Expansion* e, const double* b, Py_ssize_t n, double center) noexcept nogil:
+    cdef double[TERMS][BLOCK] powers
+    cdef double[BLOCK] logs, largest
+    cdef Py_ssize_t block, j, k
+    cdef double t, r, power
+    for k in range(TERMS):
+        fill(powers[k], 0)
+    fill(logs, 0)
+    fill(largest, 0)
+    for block in range(block_count(n)):
+        for j in range(min(<Py_ssize_t>BLOCK, n - block * BLOCK)):
+            t = center * b[block * BLOCK + j]
+            r = power = t / (1 + t)
+            logs[j] += vlog(1 + t)
+            largest[j] = larger(largest[j], fabs(r))
+            for k in range(TERMS):
+                powers[k][j] += power
+                power *= r
+    e.center, e.log_sum, e.largest = center, lane_total(logs), 0
+    for j in range(BLOCK):
+        e.largest = larger(e.largest, largest[j])
+    for k in range(TERMS):
+        e.powers[k] = lane_total(powers[k])
+
+
+cdef inline void update(Expansion* e, double b, double sign) noexcept nogil:
+    cdef double r = e.center * b / (1 + e.center * b)
+    cdef double power = sign * r
+    cdef Py_ssize_t k
+    e.log_sum += sign * vlog(1 + e.center * b)
+    e.largest = larger(e.largest, fabs(r))
+    for k in range(TERMS):
+        e.powers[k] += power
+        power *= r
+
+
+def window_sums(
+    const double[::1] b, const double[::1] zeta, const Py_ssize_t[::1] start,
+    const Py_ssize_t[::1] stop, double[::1] value, double[::1] slope,
+):
+    """For each query, sum log(1 + zeta b) over b[start:stop], and its derivative in zeta.
+
+    zeta, start and stop do not decrease. A Taylor series follows the sliding window, and is
+    rebuilt only when zeta has grown by a fixed factor, so the cost is n log(range of zeta).
+    """
+    cdef Expansion e
+    cdef Py_ssize_t q, i, k, left = 0, right = 0
+    cdef double d, series, derivative
+    cdef bint usable
+    memset(&e, 0, sizeof(e))
+    with nogil:
+        for q in range(zeta.shape[0]):
+            if stop[q] <= start[q]:
+                value[q] = slope[q] = 0
+                continue
+            usable = right > start[q] and e.center > 0 and zeta[q] < 2 * e.center
+            if usable:
+                for i in range(left, start[q]):
+                    update(&e, b[i], -1)
+                for i in range(right, stop[q]):
+                    update(&e, b[i], 1)
+                usable = (zeta[q] / e.center - 1) * e.largest <= REACH
+            left, right = start[q], stop[q]
+            if not usable:
+                expand(&e, &b[left], right - left, zeta[q])
+            d, series, derivative = zeta[q] / e.center - 1, 0, 0
+            for k in range(TERMS, 0, -1):
+                series = e.powers[k - 1] * (1.0 / k) - d * series
+                derivative = e.powers[k - 1] - d * derivative
+            value[q], slope[q] = e.log_sum + d * series, derivative / e.center

@@ -1,0 +1,1 @@
+"""Input checking, R-style result lists and chunked threading."""

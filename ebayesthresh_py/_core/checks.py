@@ -1,0 +1,224 @@
+"""Turn users' values into flat, checked float64 arrays, or say what is wrong with them."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Collection
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .._kernels import kernels
+from .layout import Layout, is_pandas
+from .rvectors import from_r_vector, is_r_object
+from .threads import map_chunks
+from .types import Data, Floats
+
+_HUGE = sys.float_info.max
+
+
+class Range(NamedTuple):
+    """The values that an argument may take."""
+
+    low: float
+    high: float
+    description: str
+    allow_missing: bool = False
+
+
+FINITE = Range(-_HUGE, _HUGE, "finite")
+POSITIVE = Range(sys.float_info.min, _HUGE, "positive and finite")
+NON_NEGATIVE = Range(0.0, _HUGE, "finite and at least 0")
+THRESHOLD = Range(0.0, math.inf, "at least 0")
+PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
+POSITIVE_PROBABILITY = Range(sys.float_info.min, 1.0, "above 0 and at most 1")
+
+_SCALAR = Layout(())
+
+
+def plain(value: Data) -> Data:
+    """Return an rpy2 vector as a Python value, and anything else as it is."""
+    return from_r_vector(value) if is_r_object(value) else value
+
+
+def is_missing(value: Data) -> bool:
+    """True for the spellings of R's NA and NULL: None, NaN, pandas' NA and rpy2's."""
+    value = plain(value)
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and is_missing(value.item())
+    return value is None or type(value).__name__ == "NAType"
+
+
+def _from_objects(name: str, items: np.ndarray, layout: Layout) -> Floats:
+    values = np.empty(items.size)
+    for i, item in enumerate(items):
+        if is_missing(item):
+            values[i] = math.nan
+        elif isinstance(item, numbers.Real | np.bool_) or type(item).__name__ == "Decimal":
+            values[i] = item
+        else:
+            kind = "text" if isinstance(item, str | bytes) else type(item).__name__
+            raise TypeError(
+                f"{name} must hold real numbers, but has {kind}{layout.position(i)}: "
+                f"{item!r:.40}. Convert it to numbers first."
+            )
+    return values
+
+
+def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
+    if type(value) is np.ndarray:
+        return value, Layout(value.shape)
+    value = plain(value)
+    if is_pandas(value):
+        array = value.to_numpy()
+        if value.ndim == 1:
+            return array, Layout(array.shape, rows=value.index, name=value.name)
+        return array, Layout(array.shape, rows=value.index, columns=value.columns)
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
+        value = value.astype(np.float64).filled(math.nan)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be rectangular: its rows differ in length") from error
+    if array.dtype.kind in "USc":  # keep the numbers apart from what made numpy convert them
+        array = np.asarray(value, dtype=object)
+    return array, Layout(array.shape)
+
+
+def _check_range(name: str, values: Floats, layout: Layout, allowed: Range) -> None:
+    low, high, description, allow_missing = allowed
+    if not any(map_chunks(lambda part: kernels.count_outside(values[part], low, high), values.size)):
+        return
+    bad = (values < low) | (values > high)
+    if not allow_missing:
+        bad |= np.isnan(values)
+    if not bad.any():
+        return
+    first = int(bad.argmax())
+    where = layout.position(first)
+    if math.isnan(values[first]):
+        remedy = "Remove or fill the missing values." if where else "Give a number."
+        raise ValueError(f"{name} is missing (NaN, NA or masked){where}. {remedy}")
+    raise ValueError(f"{name} must be {description}, but is {values[first]:g}{where}")
+
+
+def array(
+    name: str, value: Data, allowed: Range = FINITE, order: Literal["C", "F"] | None = "F"
+) -> tuple[Floats, Layout]:
+    """Return ``value`` flat and contiguous, with its layout. The result may share its memory.
+
+    Matrices are flattened by columns, as in R; ``order=None`` takes whichever order is free.
+    """
+    if type(value) in (float, int) and allowed.low <= value <= allowed.high:
+        return np.array((value,), dtype=np.float64), _SCALAR
+    items, layout = _unwrap(name, value)
+    if items.ndim > 1:
+        layout = layout._replace(order=order or ("F" if items.flags.f_contiguous else "C"))
+    items = items.ravel(layout.order)
+    if items.dtype.kind in "biuf":
+        values = np.ascontiguousarray(items, dtype=np.float64)
+        if not values.flags.aligned:
+            values = values.copy()
+    elif items.dtype.kind in "mMV":
+        raise TypeError(f"{name} must hold real numbers, not {items.dtype}. Convert it first.")
+    else:
+        values = _from_objects(name, items.astype(object), layout)
+    _check_range(name, values, layout, allowed)
+    return values, layout
+
+
+def sample(
+    name: str, value: Data, allowed: Range = FINITE, order: Literal["C", "F"] | None = "F"
+) -> tuple[Floats, Layout]:
+    """As `array`, for data that something is estimated from, which cannot be empty."""
+    values, layout = array(name, value, allowed, order)
+    if not values.size:
+        raise ValueError(f"{name} is empty; at least one observation is needed")
+    return values, layout
+
+
+def _conform(name: str, values: Floats, layout: Layout, lead_name: str, lead: Layout) -> Floats:
+    if values.size == 1:
+        return values
+    if values.size != (size := math.prod(lead.shape)):
+        raise ValueError(
+            f"{name} has length {values.size} but {lead_name} has length {size}. "
+            "Lengths must be equal or 1; nothing is recycled."
+        )
+    if layout.shape != lead.shape and min(len(layout.shape), len(lead.shape)) > 1:
+        raise ValueError(f"{name} has shape {layout.shape} but {lead_name} has shape {lead.shape}")
+    if not layout.same_labels(lead):
+        raise ValueError(
+            f"{name} and {lead_name} have different pandas labels. Align them with reindex(), "
+            "or pass one as an array to pair them by position."
+        )
+    if lead.order == "C":  # a flat partner of a matrix lists it by columns, as in R
+        return values.reshape(lead.shape, order="F").ravel()
+    return values
+
+
+def partner(name: str, value: Data, allowed: Range, lead_name: str, lead: Layout) -> Floats:
+    """Check an argument that has one value, or one for each element of another argument."""
+    return _conform(name, *array(name, value, allowed), lead_name, lead)
+
+
+def broadcast(**arguments: tuple[Data, Range]) -> tuple[list[Floats], Layout]:
+    """Check the arguments of an element-wise function. The first long one sets the layout."""
+    checked = {name: array(name, *argument) for name, argument in arguments.items()}
+    lead_name = max(checked, key=lambda name: (checked[name][0].size != 1, checked[name][1].shape != ()))
+    lead = checked[lead_name][1]
+    return [_conform(name, *item, lead_name, lead) for name, item in checked.items()], lead
+
+
+def number(name: str, value: Data, allowed: Range = FINITE) -> float:
+    """Check an argument that is a single number."""
+    if type(value) is float and allowed.low <= value <= allowed.high:
+        return value
+    values, _ = array(name, value, allowed)
+    if values.size != 1:
+        raise ValueError(f"{name} must be a single number, but has length {values.size}")
+    return float(values[0])
+
+
+def integer(name: str, value: Data, minimum: int = 1) -> int:
+    """Check a whole number. As in R, 20.0 will do."""
+    result = number(name, value)
+    if result != int(result) or result < minimum:
+        raise ValueError(f"{name} must be a whole number, at least {minimum}, but is {result:g}")
+    return int(result)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Check a logical argument."""
+    if value is True or value is False:
+        return value
+    value = plain(value)
+    if isinstance(value, numbers.Real | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, not {value!r:.40}")
+
+
+def option(name: str, value: Any, valid: Collection[str], *, by_initial: bool = False) -> str:
+    """Check a choice among names. With ``by_initial``, only its first letter counts, as in R."""
+    value = plain(value)
+    if isinstance(value, str):
+        for candidate in valid:
+            if value == candidate or (by_initial and value[:1] == candidate[0]):
+                return candidate
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, valid))}, not {value!r:.40}")
+
+
+def fits_in_memory(size: float, request: str, alternative: str) -> None:
+    """Refuse at once a request whose ``size`` in bytes exceeds this machine's memory."""
+    try:
+        available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return
+    if size > available:
+        raise MemoryError(
+            f"{request} would need {size / 1e9:,.1f} GB, and this machine has "
+            f"{available / 1e9:,.1f} GB. {alternative}"
+        )

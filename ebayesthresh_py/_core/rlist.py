@@ -1,0 +1,117 @@
+"""R's named list, as a mapping whose fields are also attributes."""
+
+import keyword
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from .layout import is_pandas
+
+
+def python_name(r_name: str) -> str:
+    """Spell an R name as rpy2's ``importr`` does."""
+    name = r_name.replace(".", "_")
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+class Lazy(NamedTuple):
+    """A field that is computed when it is first read."""
+
+    compute: Callable[[], Any]
+
+
+def _summary(value: Any) -> str:
+    if isinstance(value, Lazy):
+        return "(computed on first use)"
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    if isinstance(value, np.ndarray) or is_pandas(value):
+        head = [_summary(item) for item in np.asarray(value).flat[:4].tolist()]
+        shape = " x ".join(map(str, value.shape))
+        return f"[{shape}] {' '.join(head)}{' ...' if value.size > 4 else ''}"
+    return f"fields {', '.join(value)}" if isinstance(value, Mapping) else f"{value!r:.60}"
+
+
+class RList(MutableMapping[str, Any]):
+    """An R list: fields in R's order, read by R's name, Python's name or position from 0.
+
+    >>> result = RList({"threshold.sdevscale": 2.5, "w": 0.1})
+    >>> result.threshold_sdevscale == result["threshold.sdevscale"] == result[0]
+    True
+    """
+
+    #: The R class that a subclass stands for.
+    r_class: ClassVar[str | None] = None
+    _subclasses: ClassVar[dict[str, type["RList"]]] = {}
+
+    def __init__(self, fields: Mapping[str, Any], attributes: Mapping[str, Any] = {}) -> None:
+        self._fields = dict(fields)
+        #: R's attributes of the list, apart from its names.
+        self.r_attributes = {"class": self.r_class, **attributes} if self.r_class else {**attributes}
+
+    def __init_subclass__(cls) -> None:
+        if vars(cls).get("r_class"):
+            RList._subclasses[str(cls.r_class)] = cls
+
+    @staticmethod
+    def from_r_parts(fields: Mapping[str, Any], attributes: Mapping[str, Any]) -> "RList":
+        """Build the subclass that stands for the R class in ``attributes``, if there is one."""
+        names = np.atleast_1d(attributes.get("class", []))
+        known = (RList._subclasses[name] for name in names if name in RList._subclasses)
+        return next(known, RList)(fields, attributes)
+
+    def _r_name(self, key: str | int) -> str:
+        if isinstance(key, int | np.integer):
+            return list(self._fields)[key]
+        if key in self._fields:
+            return key
+        return next((name for name in self._fields if python_name(name) == key), key)
+
+    def __getitem__(self, key: str | int) -> Any:
+        name = self._r_name(key)
+        if isinstance(self._fields[name], Lazy):
+            self._fields[name] = self._fields[name].compute()
+        return self._fields[name]
+
+    def __setitem__(self, key: str | int, value: Any) -> None:
+        self._fields[self._r_name(key)] = value
+
+    def __delitem__(self, key: str | int) -> None:
+        del self._fields[self._r_name(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, str) and self._r_name(key) in self._fields
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle asks before _fields exists
+            raise AttributeError(name)
+        if name not in self:
+            fields = ", ".join(map(python_name, self))
+            raise AttributeError(f"this result has no field {name!r}; it has {fields}")
+        return self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and "_fields" in vars(self) and name in self:
+            self[name] = value
+        else:
+            super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _fields=dict(self._fields))
+        return twin
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *map(python_name, self)]
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        rows = [f"  {name:<{width}}  {_summary(value)}" for name, value in self._fields.items()]
+        return "\n".join([f"{type(self).__name__} of {len(self)}", *rows])

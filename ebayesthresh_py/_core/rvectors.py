@@ -1,0 +1,66 @@
+"""Read rpy2's atomic vectors as numpy or pandas values, without importing rpy2."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+_NA_INTEGER = -(2**31)
+
+
+def is_r_object(value: object) -> bool:
+    """True for rpy2's vectors, lists and NULL, and for its NA constants."""
+    sexp = sys.modules.get("rpy2.rinterface_lib.sexp")
+    return sexp is not None and (
+        isinstance(value, sexp.Sexp) or type(value).__module__ == sexp.__name__
+    )
+
+
+def r_attribute(value: Any, name: str) -> Any:
+    """Return an attribute of an R object, or None."""
+    try:
+        return value.do_slot(name)
+    except LookupError:
+        return None
+
+
+def _elements(value: Any) -> np.ndarray:
+    kind = value.typeof.name
+    if kind == "REALSXP":
+        return np.array(value.memoryview()).ravel(order="F") if len(value) else np.empty(0)
+    if kind in ("INTSXP", "LGLSXP"):
+        codes = np.array(value.memoryview() if len(value) else [], dtype=np.int64).ravel(order="F")
+        missing = codes == _NA_INTEGER
+        if (levels := r_attribute(value, "levels")) is not None:
+            return np.append(_elements(levels), np.array(None))[np.where(missing, 0, codes) - 1]
+        if missing.any():
+            return np.where(missing, np.nan, codes)
+        return codes.astype(bool) if kind == "LGLSXP" else codes
+    if kind == "STRSXP":
+        return np.array([None if is_r_object(text) else text for text in value], dtype=object)
+    raise TypeError(f"cannot use an R object of type {kind}; pass a numeric vector or matrix")
+
+
+def from_r_vector(value: Any) -> Any:
+    """Convert as R users expect: length 1 is a scalar, NA is NaN, and names become an index."""
+    if type(value).__name__.startswith(("NA", "NULL")):
+        return None
+    if "data.frame" in value.rclass:
+        import pandas as pd
+
+        names = _elements(r_attribute(value, "names"))
+        frame = pd.DataFrame(dict(zip(names, map(_elements, value), strict=True)))
+        rows = r_attribute(value, "row.names")
+        return frame.set_axis(_elements(rows)) if rows.typeof.name == "STRSXP" else frame
+    values = _elements(value)
+    if (dim := r_attribute(value, "dim")) is not None:
+        values = values.reshape(tuple(dim), order="F")
+        labels = list(r_attribute(value, "dimnames") or [])
+    else:
+        labels = [r_attribute(value, "names")]
+    labels = [_elements(axis) if axis else None for axis in labels]
+    if values.ndim > 2 or all(axis is None for axis in labels):
+        return values.item() if values.shape == (1,) else values
+    import pandas as pd
+
+    return pd.Series(values, *labels) if values.ndim == 1 else pd.DataFrame(values, *labels)

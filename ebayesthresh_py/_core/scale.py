@@ -1,0 +1,75 @@
+"""The median absolute deviation, by selection in about one pass."""
+
+import math
+import threading
+
+import numpy as np
+
+from .._kernels import kernels
+from .threads import CHUNK, map_chunks
+from .types import Floats
+
+#: R's rounding of 1 / qnorm(0.75).
+MAD_TO_SD = 1.4826
+
+_scratch = threading.local()
+
+
+def middle(values: Floats, size: int, below: int = 0) -> float:
+    """Return the median of ``size`` numbers from those in its neighbourhood. Reorders them.
+
+    ``below`` of the numbers were left out for being smaller than all of ``values``.
+    """
+    rank = size // 2 - below
+    values.partition(rank)
+    upper = float(values[rank])
+    return upper if size % 2 else 0.5 * float(values[:rank].max()) + 0.5 * upper
+
+
+def bracket_median(pilot: Floats) -> tuple[float, float]:
+    """Return bounds that almost surely hold the median of what ``pilot`` was drawn from."""
+    ordered = np.sort(pilot)
+    margin = int(2 * math.sqrt(pilot.size)) + 1  # four standard errors of the median's rank
+    low, high = pilot.size // 2 - margin, pilot.size // 2 + margin
+    return (ordered[low], ordered[high]) if low > 0 and high < pilot.size else (0.0, math.inf)
+
+
+def collect(x: Floats, center: float, low: float, high: float) -> tuple[int, Floats]:
+    """Count the ``|x - center|`` below ``low``, and return those in [low, high]."""
+
+    def scan(part: slice) -> tuple[int, Floats]:
+        if not hasattr(_scratch, "kept"):
+            _scratch.kept = np.empty(CHUNK)
+        below, count = kernels.collect_deviations(x[part], center, low, high, _scratch.kept)
+        return below, _scratch.kept[:count].copy()
+
+    counts, kept = zip(*map_chunks(scan, x.size), strict=True)
+    return sum(counts), np.concatenate(kept)
+
+
+def holds_median(size: int, below: int, kept: int) -> bool:
+    """True if the middle one or two of ``size`` numbers are among those kept."""
+    return below <= (size - 1) // 2 and size // 2 < below + kept
+
+
+def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> float:
+    """Return ``constant * median(|x - center|)``."""
+    if x.size > 50_000:
+        # Floyd and Rivest (1975): a subsample brackets the median, and one pass keeps the rest.
+        pilot = np.abs(x[:: int(x.size ** (1 / 3)) | 1] - center)
+        below, kept = collect(x, center, *bracket_median(pilot))
+        if holds_median(x.size, below, kept.size):
+            return constant * middle(kept, x.size, below)
+    deviations = np.abs(x - center if center else x)
+    return constant * middle(deviations, x.size)
+
+
+def estimate_noise_sd(x: Floats, name: str = "x") -> float:
+    """Estimate the noise sd of sparse data, as ``mad(x, center = 0)`` in R."""
+    sd = mad_about(x)
+    if sd < np.finfo(float).tiny:
+        raise ValueError(
+            f"sdev is estimated as 0, because more than half of {name} is exactly 0. "
+            "Pass the noise standard deviation as sdev."
+        )
+    return sd

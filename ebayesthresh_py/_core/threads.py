@@ -1,0 +1,104 @@
+"""Run GIL-free kernels over fixed-size chunks on a pool of threads.
+
+Chunk boundaries never depend on the number of threads, and results come back in order, so sums
+are the same to the last bit for any thread count.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from .types import Floats
+
+T = TypeVar("T")
+
+CHUNK = 1 << 17
+
+_limit: int | None = None
+_pool: ThreadPoolExecutor | None = None
+_pool_lock = threading.Lock()
+
+
+def set_num_threads(count: int | None) -> None:
+    """Cap the number of threads. ``None`` restores the default.
+
+    The default is ``EBAYESTHRESH_NUM_THREADS`` if that is set, and otherwise the number of
+    processors this process may use. Results do not depend on the count.
+    """
+    global _limit
+    if count is not None and (not hasattr(count, "__index__") or count < 1):
+        raise ValueError(f"count must be a positive integer or None, not {count!r}")
+    _limit = None if count is None else int(count)
+
+
+def get_num_threads() -> int:
+    """Return the most threads that one call will use."""
+    if _limit is not None:
+        return _limit
+    if setting := os.environ.get("EBAYESTHRESH_NUM_THREADS", "").strip():
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(
+                f"EBAYESTHRESH_NUM_THREADS must be a positive integer, not {setting!r}"
+            )
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _get_pool() -> ThreadPoolExecutor:
+    global _pool
+    with _pool_lock:
+        if _pool is None:
+            # Threads start on demand, so this bound costs nothing.
+            _pool = ThreadPoolExecutor(256, thread_name_prefix="ebayesthresh")
+        return _pool
+
+
+def _forget_pool() -> None:
+    """A forked child has the pool's bookkeeping but none of its threads."""
+    global _pool, _pool_lock
+    _pool, _pool_lock = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_pool)
+
+
+def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:
+    """Return ``task(part)`` for consecutive slices that cover ``range(size)``."""
+    if size <= chunk:
+        return [task(slice(0, size))]
+    results: list[Any] = [None] * -(-size // chunk)
+    pending = deque(range(len(results)))
+
+    def work() -> None:
+        while True:
+            try:
+                index = pending.popleft()
+            except IndexError:
+                return
+            results[index] = task(slice(index * chunk, min((index + 1) * chunk, size)))
+
+    helpers = []
+    try:
+        for _ in range(min(get_num_threads(), len(results)) - 1):
+            try:
+                helpers.append(_get_pool().submit(work))
+            except RuntimeError:  # the interpreter is exiting, or can start no more threads
+                break
+        work()  # the caller works too: it sees Ctrl-C, and never waits on a busy pool
+    finally:
+        pending.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+def part_of(values: Floats, part: slice) -> Floats:
+    """Slice an array that has either one value per observation or one for all."""
+    return values if values.size == 1 else values[part]

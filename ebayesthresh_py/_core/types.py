@@ -1,0 +1,16 @@
+"""Type aliases and the package's warning."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+#: A number, list, array, pandas object or rpy2 vector. Results come back in the same form.
+Data: TypeAlias = Any
+
+
+class ConvergenceWarning(UserWarning):
+    """An iterative solver stopped before it reached its tolerance."""

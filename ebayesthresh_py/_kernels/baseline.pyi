@@ -1,0 +1,29 @@
+# The avx2 and avx512 modules are built from the same source and have the same interface.
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.intp]
+
+class Formula:
+    def __call__(
+        self, x: _Floats, sd: _Floats, weight: _Floats, rate: _Floats, level: _Floats, out: _Floats
+    ) -> None: ...
+
+FORMULAS: dict[str, dict[str, Formula]]
+
+def supported_level() -> int: ...
+def count_outside(x: _Floats, low: float, high: float) -> int: ...
+def collect_deviations(
+    x: _Floats, center: float, low: float, high: float, kept: _Floats
+) -> tuple[int, int]: ...
+def bin_moments(x: _Floats, scale: float, moments: _Floats) -> None: ...
+def score_sums(beta: _Floats, counts: _Floats, weight: float) -> tuple[float, float, float]: ...
+def log_ratio_sum(beta: _Floats, counts: _Floats, weight: float) -> float: ...
+def monotone_step(
+    beta: _Floats, lowest: float, weight: _Floats, work: _Floats, ends: _Indices
+) -> float: ...
+def window_sums(
+    b: _Floats, zeta: _Floats, start: _Indices, stop: _Indices, value: _Floats, slope: _Floats
+) -> None: ...

@@ -1,0 +1,1 @@
+"""Prior families: marginal densities and posterior summaries."""

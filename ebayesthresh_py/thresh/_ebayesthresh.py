@@ -1,0 +1,132 @@
+"""The master routine: estimate the noise and the prior, then shrink."""
+
+import numpy as np
+
+from .._core import checks
+from .._core.layout import Layout
+from .._core.rlist import RList
+from .._core.scale import estimate_noise_sd
+from .._core.types import Data, Floats
+from ..priors.slab_sample import SlabSample
+from ..priors.slabs import Slab
+from ._arguments import family_of
+from ._thresholds import apply_threshold
+
+RULES = "median", "mean", "hard", "soft", "none"
+
+
+def _unit(sd: Floats, family: str, stabadjustment: bool | None) -> float:
+    """Return the scale that R divides the data by, which is the one that ``a`` refers to."""
+    if sd.size == 1:
+        if stabadjustment is not None:
+            raise ValueError("stabadjustment applies only when sdev is a vector; leave it out")
+        return float(sd[0])
+    if family == "cauchy":
+        raise ValueError('prior="cauchy" needs a single sdev. Pass x / sdev with sdev=1.')
+    stabilise = stabadjustment is not None and checks.flag("stabadjustment", stabadjustment)
+    return float(sd.mean()) if stabilise else 1.0
+
+
+def ebayesthresh(
+    x: Data,
+    prior: str = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    verbose: bool = False,
+    threshrule: str = "median",
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> Data:
+    """Estimate sparse effects from noisy observations by empirical Bayes thresholding.
+
+    Each effect is zero with probability ``1 - w``, and otherwise comes from a heavy-tailed
+    prior. The weight ``w`` is estimated by marginal maximum likelihood, so the threshold adapts
+    to the sparsity of the data.
+
+    Parameters
+    ----------
+    x : array_like
+        Observations, each an effect plus independent normal noise.
+    prior : {"laplace", "cauchy"}
+        Distribution of the non-zero effects. Only the first letter counts.
+    a : float or None
+        Laplace rate, or None to estimate it. It applies to ``x / sdev`` if ``sdev`` is a single
+        number, and to ``x`` itself if ``sdev`` is a vector (but see ``stabadjustment``).
+    bayesfac : bool
+        Use the Bayes factor threshold wherever a threshold is computed; see `tfromw`.
+    sdev : float, array_like or None
+        Noise standard deviation; a vector needs the Laplace prior. The default,
+        ``1.4826 * median(|x|)``, assumes that most effects are zero.
+    verbose : bool
+        Return the fitted parameters as well.
+    threshrule : {"median", "mean", "hard", "soft", "none"}
+        Posterior median or mean, hard or soft thresholding, or no estimate.
+    universalthresh : bool
+        Keep the threshold at or below ``sdev * sqrt(2 log n)``.
+    stabadjustment : bool, optional
+        With a vector ``sdev`` only: make ``a`` apply to ``x / mean(sdev)``.
+
+    Returns
+    -------
+    ndarray, Series, DataFrame, float or RList
+        The estimates in the form of ``x``, or None for ``threshrule="none"``. With ``verbose``,
+        R's list: ``muhat``, ``x`` (standardised), ``threshold_sdevscale``,
+        ``threshold_origscale``, ``prior``, ``w``, ``a`` (Laplace only), ``bayesfac``, ``sdev``
+        and ``threshrule``.
+
+    References
+    ----------
+    Johnstone and Silverman (2005), EbayesThresh: R programs for empirical Bayes thresholding.
+    Xu (2017) extends it to unequal variances.
+
+    Examples
+    --------
+    >>> ebayesthresh([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]).round(3)
+    array([ 0.   ,  0.   ,  0.   ,  0.   ,  0.   ,  4.096, -1.56 ,  0.   ])
+    """
+    family = family_of(prior)
+    rule = checks.option("threshrule", threshrule, RULES)
+    bayesfac, verbose = checks.flag("bayesfac", bayesfac), checks.flag("verbose", verbose)
+    values, layout = checks.sample("x", x, order=None)
+    if checks.is_missing(sdev):
+        sd = np.array([estimate_noise_sd(values)])
+    else:
+        sd = checks.partner("sdev", sdev, checks.POSITIVE, "x", layout)
+    unit = _unit(sd, family, stabadjustment)
+
+    sample = SlabSample(values, sd, checks.flag("universalthresh", universalthresh))
+    if family == "laplace" and checks.is_missing(a):
+        slab, fitted = sample.fit_laplace(unit)
+        a = float(slab.rate[0]) * unit
+    else:
+        a = checks.number("a", a, checks.POSITIVE) if family == "laplace" else 1.0
+        slab = Slab(family, np.array([a / unit]))
+        fitted = sample.fit_weight(slab, as_r=True)
+    weight = np.array([fitted])
+
+    if verbose or rule in ("hard", "soft"):
+        threshold = slab.threshold(weight, sd, bayesfac)
+    estimate = None
+    if rule in ("median", "mean"):
+        quantity = "r_median" if rule == "median" else "mean"
+        estimate = layout.restore(slab.evaluate(quantity, values, sd, weight))
+    elif rule != "none":
+        estimate = layout.restore(apply_threshold(values, threshold, rule == "hard"))
+    if not verbose:
+        return estimate
+
+    like_sd = (layout if sd.size > 1 else Layout(())).restore
+    fields = {
+        "muhat": estimate,
+        "x": layout.restore(values / unit),
+        "threshold.sdevscale": like_sd(threshold / unit),
+        "threshold.origscale": like_sd(threshold),
+        "prior": checks.plain(prior),
+        "w": fitted,
+        "a": a if family == "laplace" else None,
+        "bayesfac": bayesfac,
+        "sdev": like_sd(sd.copy()),
+        "threshrule": rule,
+    }
+    return RList({name: value for name, value in fields.items() if value is not None})
