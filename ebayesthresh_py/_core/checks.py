@@ -78,7 +78,7 @@ def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
             return array, Layout(array.shape, rows=value.index, name=value.name)
         return array, Layout(array.shape, rows=value.index, columns=value.columns)
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        value = value.astype(np.float64).filled(math.nan)
+        value = np.ma.filled(value.astype(np.float64), math.nan)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -90,7 +90,9 @@ def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
 
 def _check_range(name: str, values: Floats, layout: Layout, allowed: Range) -> None:
     low, high, description, allow_missing = allowed
-    if not any(map_chunks(lambda part: kernels.count_outside(values[part], low, high), values.size)):
+    if not any(
+        map_chunks(lambda part: kernels.count_outside(values[part], low, high), values.size)
+    ):
         return
     bad = (values < low) | (values > high)
     if not allow_missing:
@@ -168,7 +170,9 @@ def partner(name: str, value: Data, allowed: Range, lead_name: str, lead: Layout
 def broadcast(**arguments: tuple[Data, Range]) -> tuple[list[Floats], Layout]:
     """Check the arguments of an element-wise function. The first long one sets the layout."""
     checked = {name: array(name, *argument) for name, argument in arguments.items()}
-    lead_name = max(checked, key=lambda name: (checked[name][0].size != 1, checked[name][1].shape != ()))
+    lead_name = max(
+        checked, key=lambda name: (checked[name][0].size != 1, checked[name][1].shape != ())
+    )
     lead = checked[lead_name][1]
     return [_conform(name, *item, lead_name, lead) for name, item in checked.items()], lead
 

@@ -48,7 +48,9 @@ class RList(MutableMapping[str, Any]):
     def __init__(self, fields: Mapping[str, Any], attributes: Mapping[str, Any] = {}) -> None:
         self._fields = dict(fields)
         #: R's attributes of the list, apart from its names.
-        self.r_attributes = {"class": self.r_class, **attributes} if self.r_class else {**attributes}
+        self.r_attributes = (
+            {"class": self.r_class, **attributes} if self.r_class else {**attributes}
+        )
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("r_class"):

@@ -18,13 +18,19 @@ def score_sums(beta: Floats, counts: Floats, weight: float) -> Sequence[float]:
     """Return the sums of t, t^2 and t^3 for ``t = weight * beta / (1 + weight * beta)``."""
     if beta.size <= CHUNK:
         return kernels.score_sums(beta, counts, weight)
-    parts = map_chunks(lambda part: kernels.score_sums(beta[part], part_of(counts, part), weight), beta.size)
+    parts = map_chunks(
+        lambda part: kernels.score_sums(beta[part], part_of(counts, part), weight), beta.size
+    )
     return [sum(column) for column in zip(*parts, strict=True)]
 
 
 def log_ratio(beta: Floats, counts: Floats, weight: float) -> float:
     """Return the log-likelihood relative to pure noise, the sum of log(1 + weight * beta)."""
-    return sum(map_chunks(lambda part: kernels.log_ratio_sum(beta[part], part_of(counts, part), weight), beta.size))
+    return sum(
+        map_chunks(
+            lambda part: kernels.log_ratio_sum(beta[part], part_of(counts, part), weight), beta.size
+        )
+    )
 
 
 def solve_weight(sums: Callable[[float], Sequence[float]], lowest: float, start: float) -> float:

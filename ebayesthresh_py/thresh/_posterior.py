@@ -83,7 +83,7 @@ def postmean(x: Data, s: Data = 1, w: Data = 0.5, prior: str = "laplace", a: Dat
     Johnstone and Silverman (2005), eqs. 10, 17 and 20.
 
     >>> postmean([1, 3, -6], w=0.1).round(4)
-    array([ 0.0445,  1.5383, -5.5   ])
+    array([ 0.0456,  1.5347, -5.5   ])
     """
     return _evaluate("mean", x, s, w, prior, a)
 

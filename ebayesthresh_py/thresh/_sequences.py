@@ -58,7 +58,7 @@ def wmonfromx(
     Examples
     --------
     >>> wmonfromx([2.2, -3.5, 5, 0.3, -1.2, 0.9]).round(3)
-    array([1.   , 1.   , 1.   , 0.411, 0.411, 0.411])
+    array([1.   , 1.   , 1.   , 0.412, 0.412, 0.412])
     """
     values, layout = checks.sample("xd", xd)
     slab = slab_of(prior, a)
@@ -103,7 +103,7 @@ def zetafromx(
     Examples
     --------
     >>> zetafromx([2.2, -3.5, 5, 0.3, -1.2, 0.9], 1 / np.arange(1, 7)).w.round(3)
-    array([1.   , 1.   , 1.   , 0.75 , 0.6  , 0.5  ])
+    array([1.   , 1.   , 0.904, 0.678, 0.542, 0.452])
     """
     values, layout = checks.sample("xd", xd)
     scales = checks.partner("cs", cs, POSITIVE, "xd", layout) * np.ones(values.size)

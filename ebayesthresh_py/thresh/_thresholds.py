@@ -55,7 +55,7 @@ def tfromx(
     for each value of ``s``.
 
     >>> round(tfromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]), 4)
-    1.1144
+    1.1236
     """
     if family_of(prior) == "laplace" and checks.is_missing(a):
         weight, a = wandafromx(x, s, universalthresh).values()

@@ -1,0 +1,56 @@
+"""Test options: where R's answers come from, and how that is reported."""
+
+from collections import Counter
+
+import pytest
+from hypothesis import settings
+
+from ebayesthresh_py.interop import RUnavailableError
+from ebayesthresh_py.interop._session import load_package
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+_SOURCES = Counter()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-r", action="store_true", help="fail where R or an R package is missing"
+    )
+    parser.addoption(
+        "--recorded", action="store_true", help="replay R's answers even if R is installed"
+    )
+
+
+@pytest.fixture
+def need_r(request):
+    """Call with R package names to skip the test without them, or to fail under --require-r."""
+
+    def need(*packages):
+        try:
+            for package in packages or ["base"]:
+                load_package(package)
+        except RUnavailableError as error:
+            (pytest.fail if request.config.getoption("--require-r") else pytest.skip)(str(error))
+
+    return need
+
+
+@pytest.fixture
+def run_case(request):
+    """Run a case against R if it is there, and otherwise against its recording."""
+    source = "live" if request.config.getoption("--require-r") else "auto"
+
+    def run(case):
+        result = case.run("recording" if request.config.getoption("--recorded") else source)
+        versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+        _SOURCES["live R" if result.source == "live" else "recorded answers", versions] += 1
+        return result
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    for (source, versions), count in sorted(_SOURCES.items()):
+        terminalreporter.write_line(f"{count} cases checked against {source}: {versions}")

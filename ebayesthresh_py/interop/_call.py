@@ -1,0 +1,114 @@
+"""Call the R original of a function with Python values."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.layout import is_pandas
+from .._core.rlist import RList, python_name
+from ._convert import from_r, r_list, to_r
+from ._session import LOCK, evaluate, load_package, r_function, rinterface, strings
+from ._twins import TWINS, Twin, find_twin
+
+
+class Call(NamedTuple):
+    """A call to a function that has an R twin, with every argument named."""
+
+    twin: Twin
+    given: dict[str, Any]
+
+    @classmethod
+    def bind(cls, function: str | Callable[..., Any], *args: Any, **kwargs: Any) -> "Call":
+        twin = find_twin(function)
+        signature = inspect.signature(twin.function)
+        keywords = {python_name(name): value for name, value in kwargs.items()}
+        given = {}
+        for name, value in signature.bind(*args, **keywords).arguments.items():
+            parameter = signature.parameters[name]
+            if parameter.kind is parameter.VAR_KEYWORD:
+                given.update(value)
+            elif value is not None or parameter.default is not None:
+                given[name] = value
+        return cls(twin, given)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The given arguments and the defaults of the rest."""
+        parameters = inspect.signature(self.twin.function).parameters.values()
+        return {p.name: p.default for p in parameters if p.default is not p.empty} | self.given
+
+    def in_python(self) -> Any:
+        return self.twin.function(**self.given)
+
+    def in_r(self) -> Any:
+        parameters = inspect.signature(self.twin.function).parameters.values()
+        ours_only = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
+        shared = {
+            name: np.nan if value is None else value
+            for name, value in self.given.items()
+            if name not in ours_only
+        }
+        self.twin.load()
+        return _run(self.twin.package, self.twin.r_name, (), shared)
+
+
+def _export(package: str, name: str) -> Any:
+    load_package(package)
+    address = rinterface().ListSexpVector([strings(package), strings(name)])
+    return evaluate(r_function("getExportedValue"), address)
+
+
+def _argument(value: Any) -> Any:
+    """One of our own functions stands for its R twin."""
+    twin = next((twin for twin in TWINS.values() if twin.function is value), None)
+    return _export(twin.package, twin.r_name) if twin else to_r(value)
+
+
+def _relabel(result: Any, labelled: list[Any]) -> Any:
+    """R's names are text. Where they are an input's labels, put the labels themselves back."""
+    if isinstance(result, RList):
+        for name in result:
+            result[name] = _relabel(result[name], labelled)
+    elif is_pandas(result):
+        for source in labelled:
+            if [list(map(str, a)) for a in source.axes] == [list(a) for a in result.axes]:
+                for axis, labels in enumerate(source.axes):
+                    result = result.set_axis(labels, axis=axis)
+                return result.rename(source.name) if result.ndim == 1 else result
+    return result
+
+
+def _run(package: str, name: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Any:
+    with LOCK:
+        function = _export(package, name)
+        formals = r_function("function(f) as.character(names(formals(args(f))))")(function)
+        r_names = {python_name(formal): formal for formal in formals}
+        named = r_list({r_names.get(key, key): _argument(value) for key, value in kwargs.items()})
+        unnamed = rinterface().ListSexpVector([_argument(value) for value in args])
+        result = from_r(evaluate(function, r_function("c")(unnamed, named)))
+    return _relabel(result, [value for value in (*args, *kwargs.values()) if is_pandas(value)])
+
+
+def call_r(function: str | Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    """Call the R original of one of our functions, and return its answer in our types.
+
+    Parameters
+    ----------
+    function : str or callable
+        Our function or its name, in either spelling. ``"package::name"`` calls any R function.
+    *args, **kwargs
+        As for our function. Values are converted by `to_r`, and the result by `from_r`.
+
+    Raises
+    ------
+    RUnavailableError
+        If R, rpy2 or the R package is missing.
+    RError
+        If R signals an error. R's warnings become `RWarning`.
+    """
+    if isinstance(function, str) and "::" in function:
+        package, name = function.split("::", 1)
+        return _run(package, name, args, kwargs)
+    return Call.bind(function, *args, **kwargs).in_r()

@@ -1,0 +1,113 @@
+"""Convert values between Python and R. Nothing is ever written into R source."""
+
+import atexit
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.layout import is_pandas
+from .._core.rlist import RList, python_name
+from .._core.rvectors import from_r_vector, is_r_object, r_attribute
+from ._session import LOCK, r_function, rinterface, strings
+
+#: The bits of R's NA_real_, a NaN with 1954 in its low word.
+_NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
+
+#: R holds only a raw pointer to a Python callback, and crashes if Python has freed it.
+_CALLBACKS: dict[Callable[..., Any], Any] = {}
+atexit.register(_CALLBACKS.clear)  # while rpy2 can still release them
+
+
+def r_list(items: Mapping[str, Any]) -> Any:
+    """Return a named R list of values that are R objects already."""
+    result = rinterface().ListSexpVector(list(items.values()))
+    if items:
+        result.do_slot_assign("names", strings(*items))
+    return result
+
+
+def _vector(values: np.ndarray) -> Any:
+    ri = rinterface()
+    flat = values.ravel(order="F")
+    if flat.dtype.kind == "b":
+        return ri.BoolSexpVector(flat.tolist())
+    if flat.dtype.kind in "UO" and any(isinstance(item, str) for item in flat):
+        return strings(*(ri.NA_Character if checks.is_missing(s) else str(s) for s in flat))
+    numbers, _ = checks.array("the value", flat, checks.Range(-np.inf, np.inf, "real", True))
+    if not numbers.size:
+        return ri.FloatSexpVector([])
+    # numpy has one NaN for R's two, and in data it means "missing".
+    bits = np.where(np.isnan(numbers), _NA_REAL, numbers.view(np.uint64))
+    return ri.FloatSexpVector.from_memoryview(memoryview(bits.view(np.float64)))  # type: ignore[arg-type]
+
+
+def _closure(function: Callable[..., Any]) -> Any:
+    def callback(*args: Any, **kwargs: Any) -> Any:
+        keywords = {python_name(name): from_r(value) for name, value in kwargs.items()}
+        return to_r(function(*map(from_r, args), **keywords))
+
+    if function not in _CALLBACKS:
+        _CALLBACKS[function] = rinterface().rternalize(callback)
+    return _CALLBACKS[function]
+
+
+def to_r(value: Any) -> Any:
+    """Convert a Python value to an R object.
+
+    None is NULL, NaN and masked values are NA, numbers are doubles, a Series is a named vector,
+    a DataFrame is a matrix with dimnames, and a mapping is a named list.
+    """
+    with LOCK:
+        ri = rinterface()
+        if is_r_object(value):
+            return value if isinstance(value, ri.Sexp) else r_function("c")(value)
+        if value is None:
+            return ri.NULL
+        if isinstance(value, Mapping):
+            result = r_list({str(name): to_r(item) for name, item in value.items()})
+            for name, item in getattr(value, "r_attributes", {}).items():
+                result.do_slot_assign(name, to_r(item))
+            return result
+        if callable(value):
+            return _closure(value)
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
+        values = np.asarray(value)
+        result = _vector(values)
+        if values.ndim > 1:
+            result.do_slot_assign("dim", ri.IntSexpVector(values.shape))
+        if is_pandas(value):
+            labels = [strings(*map(str, axis)) for axis in value.axes]
+            if values.ndim == 1:
+                result.do_slot_assign("names", labels[0])
+            else:
+                result.do_slot_assign("dimnames", ri.ListSexpVector(labels))
+        return result
+
+
+def from_r(value: Any) -> Any:
+    """Convert an R object to a Python value.
+
+    NULL is None, NA is NaN (None in text), a vector of length 1 is a scalar, names and dimnames
+    become pandas labels, a named list is an `RList`, and a list without names is a list.
+    """
+    with LOCK:
+        if not is_r_object(value):
+            return value
+        kind = value.typeof.name if hasattr(value, "typeof") else "NILSXP"
+        if kind == "S4SXP":  # the Matrix package's classes
+            return from_r(r_function("function(x) Matrix::as.matrix(x)")(value))
+        if kind in ("CLOSXP", "LANGSXP", "SYMSXP", "ENVSXP"):
+            return value
+        if kind != "VECSXP" or "data.frame" in value.rclass:
+            return from_r_vector(value)
+        items = [from_r(item) for item in value]
+        names = r_attribute(value, "names")
+        if names is None or len(set(names) - {""}) < len(items):
+            return items
+        attributes = {
+            name: from_r(value.do_slot(name)) for name in value.list_attrs() if name != "names"
+        }
+        return RList.from_r_parts(dict(zip(names, items, strict=True)), attributes)

@@ -1,0 +1,192 @@
+"""Where EbayesThresh 1.4-12 is wrong, and how to recognise each kind of call."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import thresh
+from .._core import checks
+from ._session import RError
+from ._thresh_twins import FLAT_GAIN, flat, is_cauchy, log_likelihood, noise_sd, unit_of
+from ._twin import Departure, Outcome
+
+_MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
+_MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
+_THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"
+_FITS = "wfromx", "tfromx", "wandafromx", "wmonfromx", "zetafromx", "ebayesthresh"
+
+
+def _failed(o: Outcome) -> bool:
+    return isinstance(o.theirs, RError)
+
+
+def _z(o: Outcome) -> np.ndarray:
+    """The data in noise units."""
+    name = next(name for name in ("z", "x", "xd", "xx", "tt") if name in o.arguments)
+    return np.abs(flat(o.arguments[name])) / noise_sd(o)
+
+
+def _a(o: Outcome) -> np.ndarray:
+    """The Laplace rate as R sees it; 0 for the quasi-Cauchy prior."""
+    if is_cauchy(o):
+        return np.zeros(1)
+    a = o.arguments["xpar"][1] if "xpar" in o.arguments else o.arguments.get("a")
+    if checks.is_missing(a):
+        a = o.ours["a"] if isinstance(o.ours, Mapping) and "a" in o.ours else 3
+    return flat(a)
+
+
+def _rate(o: Outcome) -> np.ndarray:
+    """The Laplace rate in noise units."""
+    return _a(o) * noise_sd(o) / unit_of(o)
+
+
+def _fitted(o: Outcome) -> Any:
+    if o.name != "ebayesthresh" or isinstance(o.ours, Mapping):
+        return o.ours
+    return thresh.ebayesthresh(**{**o.arguments, "verbose": True})
+
+
+def _threshold(o: Outcome) -> np.ndarray:
+    """Our threshold, in the units that R searches in."""
+    return flat(_fitted(o)["threshold.sdevscale"] if o.name == "ebayesthresh" else o.ours)
+
+
+def _weight(o: Outcome) -> np.ndarray:
+    return flat(_fitted(o)["w"] if o.name == "ebayesthresh" else o.arguments["w"])
+
+
+def _search_ends_early(o: Outcome) -> Any:
+    if is_cauchy(o) or o.arguments["bayesfac"]:
+        return _threshold(o) > 10
+    return _threshold(o) > noise_sd(o) / unit_of(o) * (25 + _rate(o))
+
+
+def _cancels_near_zero(o: Outcome) -> Any:
+    if not is_cauchy(o):
+        return False
+    if o.name in _THRESHOLDS and (_threshold(o) < 1e-3).any():
+        return True
+    return o.name not in ("tfromw", "tfromx") and _z(o) < 0.02
+
+
+def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
+    if _failed(o):
+        return False
+    ours, theirs = (np.allclose(flat(side["w"]), side["pilo"]) for side in (o.ours, o.theirs))
+    return ours and not theirs
+
+
+def _found_a_higher_hill(o: Outcome) -> bool:
+    if _failed(o) or is_cauchy(o) or not checks.is_missing(o.arguments.get("a")):
+        return False
+    return log_likelihood(o, o.ours) - log_likelihood(o, o.theirs) >= FLAT_GAIN
+
+
+DEPARTURES = [
+    Departure(
+        "unbounded-weight",
+        ("wfromx", "tfromx", "ebayesthresh"),
+        "With universalthresh=FALSE and a known a, R's wfromx returns 0 whenever the maximum is "
+        "interior, and its tfromx ignores the argument.",
+        lambda o: (
+            not o.arguments["universalthresh"]
+            and (is_cauchy(o) or not checks.is_missing(o.arguments["a"]))
+        ),
+    ),
+    Departure(
+        "large-rate",
+        (
+            *_MEANS,
+            *_MEDIANS,
+            *_FITS,
+            "beta_laplace",
+            "wfromt",
+            "laplace_threshzero",
+            "negloglik_laplace",
+        ),
+        "R replaces normal tails beyond 35 by rough approximations. Once s*a passes about 14, "
+        "Bayes factors lose accuracy, and further on medians and means are infinite or wrong.",
+        lambda o: (_rate(o) > 14) & (_z(o) + _rate(o) > 35),
+    ),
+    Departure(
+        "large-rate-threshold",
+        ("tfromw",),
+        "R's thresholds inherit the error of its Bayes factors once s*a passes about 14.",
+        lambda o: _rate(o) > 14,
+    ),
+    Departure(
+        "mean-exponent",
+        _MEANS,
+        "R's Laplace posterior mean is wrong, even in sign, once 2*a*|x| passes 100 while |x| is "
+        "near or below s*s*a.",
+        lambda o: (2 * _rate(o) * _z(o) > 100) & (_z(o) < _rate(o) + 7),
+    ),
+    Departure(
+        "rate-above-20",
+        (*_MEANS, *_MEDIANS),
+        "R silently replaces an a above 20 by 20, and a vector a by its least value.",
+        lambda o: bool((_a(o) != min(_a(o).min(), 20)).any()),
+    ),
+    Departure(
+        "cauchy-near-zero",
+        (*_MEANS, *_MEDIANS, *_THRESHOLDS, "beta_cauchy", "wfromt"),
+        "R's quasi-Cauchy formulas cancel near 0. Means and medians of tiny values are wrong, and "
+        "the threshold for w = 1 is 7e-6, not 0.",
+        _cancels_near_zero,
+    ),
+    Departure(
+        "cauchy-vector-w",
+        (*_MEANS[:-1], *_MEDIANS[:-1], "tfromw"),
+        "With the quasi-Cauchy prior and a vector w, R's tfromw fails, and its estimates lose "
+        "track of w when x is a single value or holds a 0 or a value beyond 20.",
+        lambda o: (
+            is_cauchy(o)
+            and _weight(o).size > 1
+            and (
+                o.name == "tfromw" or _z(o).size == 1 or bool(((_z(o) == 0) | (_z(o) >= 20)).any())
+            )
+        ),
+    ),
+    Departure(
+        "cauchy-overflow",
+        ("zetafromx", "cauchy_medzero", "beta_cauchy"),
+        "R's quasi-Cauchy formulas overflow beyond about 37.6, and give NaN or an error.",
+        lambda o: is_cauchy(o) and _z(o) > 37.5,
+    ),
+    Departure(
+        "threshold-search-range",
+        _THRESHOLDS,
+        "R cuts thresholds off at the end of its search: 10 for the Bayes factor threshold and "
+        "the quasi-Cauchy prior, whatever s is, and otherwise 25*s + s*s*a.",
+        _search_ends_early,
+    ),
+    Departure(
+        "zero-weight",
+        (*_MEANS, *_MEDIANS),
+        "With w = 0 every effect is 0, but R gives NaN, an error, or a non-zero median for a "
+        "large x.",
+        lambda o: _weight(o) == 0,
+    ),
+    Departure(
+        "zeta-lower-end",
+        ("zetafromx",),
+        "When both ends of zeta's range are local maxima, R overlooks the lower end even if its "
+        "likelihood is the highest.",
+        _zeta_is_at_the_lower_end,
+    ),
+    Departure(
+        "zeta-estimated-rate",
+        ("zetafromx",),
+        "R's zetafromx fails with a=NA, which its manual allows. We take a from wandafromx.",
+        lambda o: _failed(o) and checks.is_missing(o.arguments["a"]),
+    ),
+    Departure(
+        "lower-hill",
+        ("wandafromx", "ebayesthresh"),
+        "R's optimiser can stop at a local maximum of the likelihood in w and a. We scan the "
+        "range of a first.",
+        _found_a_higher_hill,
+    ),
+]

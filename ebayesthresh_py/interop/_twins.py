@@ -1,0 +1,23 @@
+"""The register of functions that have an R original, and of our departures from it."""
+
+import difflib
+from collections.abc import Callable
+from typing import Any
+
+from .._core.rlist import python_name
+from . import _thresh_departures, _thresh_twins
+from ._twin import Twin
+
+__all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
+
+TWINS = {twin.function.__name__: twin for twin in _thresh_twins.TWINS}
+DEPARTURES = {departure.key: departure for departure in _thresh_departures.DEPARTURES}
+
+
+def find_twin(function: str | Callable[..., Any]) -> Twin:
+    """Look up one of our functions, by itself or by its name in either language."""
+    name = python_name(function if isinstance(function, str) else function.__name__)
+    if name in TWINS:
+        return TWINS[name]
+    choices = difflib.get_close_matches(name, TWINS) or sorted(TWINS)
+    raise ValueError(f"{name!r} is not a function with an R original. Try: {', '.join(choices)}")

@@ -1,0 +1,132 @@
+"""Values and conditions cross to R and back. These need R, but none of its add-on packages."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.interop import RError, RUnavailableError, RWarning, call_r, from_r, to_r
+from ebayesthresh_py.interop._session import r_function
+
+
+@pytest.fixture
+def r(need_r):
+    need_r()
+    return r_function
+
+
+def round_trip(value):
+    return call_r("base::identity", value)
+
+
+def test_missing_values_and_null_survive(r):
+    assert round_trip(None) is None
+    assert list(call_r("base::is.na", [1, np.nan, None])) == [False, True, True]
+    assert not call_r("base::is.nan", np.nan)
+    assert list(round_trip(["a", None])) == ["a", None]
+    assert_array_equal(round_trip(np.ma.array([1, 2], mask=[0, 1])), [1, np.nan])
+    assert_array_equal(from_r(r("c(1L, NA)")), [1, np.nan])
+    assert_array_equal(from_r(r("c(TRUE, NA)")), [1, np.nan])
+    assert round_trip([]).size == 0
+
+
+def test_matrices_keep_their_shape_and_r_sees_columns(r):
+    matrix = np.arange(6.0).reshape(2, 3)
+    assert_array_equal(round_trip(matrix), matrix)
+    assert_array_equal(call_r("base::as.vector", matrix), [0, 3, 1, 4, 2, 5])
+    assert_array_equal(from_r(r("matrix(1:6, 2)")), [[1, 3, 5], [2, 4, 6]])
+
+
+def test_labels_and_lists_survive(r):
+    series = pd.Series([1.0, 2.0], index=[10, 20], name="z")
+    pd.testing.assert_series_equal(round_trip(series), series)
+    frame = pd.DataFrame(np.eye(2), index=["a", "b"], columns=["c", "d"])
+    pd.testing.assert_frame_equal(round_trip(frame), frame)
+    result = round_trip({"a.b": 1, "inner": {"flag": True, "nothing": None}})
+    assert (result.a_b, dict(result.inner)) == (1, {"flag": True, "nothing": None})
+
+
+def test_text_stays_text(r):
+    text = '"); stop("run"); #\\ é\n'
+    assert round_trip(text) == text
+    assert list(round_trip({text: 1})) == [text]
+    with pytest.raises(RUnavailableError, match="cannot be loaded"):
+        call_r(f"{text}::f")
+
+
+def test_r_s_conditions_become_python_s(r):
+    with pytest.raises(RError, match="non-numeric"):
+        call_r("base::log", "a")
+    with pytest.warns(RWarning, match="NaNs produced"):
+        assert np.isnan(call_r("base::log", -1))
+
+
+def test_r_can_call_a_python_function(r):
+    assert call_r("stats::uniroot", lambda t: t - 0.25, [0, 1]).root == pytest.approx(0.25)
+
+
+def test_our_functions_accept_r_vectors(r):
+    x = [1.0, 5, -2, 0, 9, 1]
+    expected = eb.ebayesthresh(x, "cauchy", sdev=2)
+    assert_array_equal(eb.ebayesthresh(to_r(x), r("'cauchy'"), sdev=r("2L")), expected)
+    matrix = eb.ebayesthresh(r("matrix(c(1L, 5L, -2L, 0L, 9L, 1L), 2)"), "cauchy", sdev=2)
+    assert_array_equal(matrix, expected.reshape(2, 3, order="F"))
+    assert list(eb.postmed(r("c(a = 1, b = 5)")).index) == ["a", "b"]
+    for missing in r("NA"), r("NULL"), r("NA_real_"), r("NA")[0]:
+        assert_array_equal(eb.ebayesthresh(x, sdev=missing), eb.ebayesthresh(x))
+    with pytest.raises(ValueError, match=r"missing.* position 1"):
+        eb.postmed(r("c(1L, NA)"))
+    with pytest.raises(TypeError, match="text"):
+        eb.postmed(r("factor(c('7', '9'))"))
+
+
+def test_high_level_rpy2_vectors_are_accepted_too(r):
+    code = (
+        "import rpy2.robjects as ro, ebayesthresh_py as eb\n"
+        "print(eb.threshld(ro.r('matrix(1:4, 2)'), ro.FloatVector([2.5])).tolist())"
+    )
+    assert run(code).stdout.strip() == "[[0.0, 3.0], [0.0, 4.0]]"
+
+
+def test_the_original_returns_our_types(need_r):
+    need_r("EbayesThresh")
+    x = pd.Series([0.1, 5, -0.3, 0.4], index=list("abcd"))
+    theirs = call_r(eb.ebayesthresh, x, sdev=1, verbose=True)
+    assert isinstance(theirs, eb.RList)
+    pd.testing.assert_series_equal(theirs.muhat, eb.ebayesthresh(x, sdev=1))
+
+
+def run(code, **environment):
+    variables = {k: v for k, v in (os.environ | environment).items() if v is not None}
+    return subprocess.run(
+        [sys.executable, "-c", code], env=variables, capture_output=True, text=True
+    )
+
+
+CALL = "from ebayesthresh_py.interop import compare; compare('postmed', 1)"
+
+
+def test_a_missing_r_says_what_to_install():
+    assert "R was not found. Install it" in run(CALL, PATH="", R_HOME=None).stderr
+
+
+def test_a_missing_rpy2_says_what_to_install():
+    hide = "import sys; sys.modules['rpy2'] = None; "
+    assert "pip install rpy2" in run(hide + CALL, R_HOME="somewhere").stderr
+
+
+def test_an_rpy2_that_is_too_new_names_the_version_that_works(tmp_path):
+    (tmp_path / "rpy2").mkdir()
+    (tmp_path / "rpy2" / "__init__.py").write_text("raise OSError(\"symbol 'R_getVar' not found\")")
+    errors = run(CALL, R_HOME="somewhere", PYTHONPATH=str(tmp_path)).stderr
+    assert "too new for the installed R. Run: pip install rpy2==3.5.17" in errors
+
+
+def test_a_missing_package_says_what_to_install(r):
+    with pytest.raises(RUnavailableError, match=r'install.packages\("absent"\)'):
+        call_r("absent::f")
