@@ -1,0 +1,1 @@
+"""Cases that run in both languages, R's recorded answers, and the compatibility report."""

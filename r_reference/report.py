@@ -1,0 +1,132 @@
+"""Build the compatibility report from a live run of every case."""
+
+import json
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.interop import Comparison
+from ebayesthresh_py.interop._rows import DEPARTS, FLAT
+from ebayesthresh_py.interop._session import exports
+from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
+
+from .case import Case
+from .cases import CASES
+
+FOLDER = Path(__file__).parents[1] / "compat_reports"
+
+#: Every export of these gets a row. Other packages get one for each function that we port.
+PORTED_WHOLE = "EbayesThresh", "REBayes"
+LEFT_OUT = {"Rxiv": "left out: it archives LaTeX files"}
+
+Results = list[tuple[Case, Comparison]]
+
+
+def _export_row(package: str, export: str, results: Results) -> dict[str, Any]:
+    names = [n for n, twin in TWINS.items() if (twin.package, twin.r_name) == (package, export)]
+    own = [(case, result) for case, result in results if case.function in names]
+    measured = [
+        row
+        for case, result in own
+        for row in result.rows
+        if not case.departure and row.verdict not in (DEPARTS, FLAT) and row.tolerance
+    ]
+    worst = max(measured, key=lambda row: row.difference / row.tolerance, default=None)
+    departures = sorted({case.departure for case, _ in own if case.departure})
+    if not own:
+        verdict = "ported, but has no cases" if names else LEFT_OUT.get(export, "not ported")
+    elif not all(result.explained if case.departure else result.ok for case, result in own):
+        verdict = "DIFFERS"
+    elif departures:
+        verdict = f"{'agrees, except' if measured else 'departs'}: {', '.join(departures)}"
+    else:
+        verdict = "agrees"
+    return {
+        "package": package,
+        "export": export,
+        "cases": len(own),
+        "largest_error": worst.difference if worst else None,
+        "tolerance": worst.tolerance if worst else None,
+        "verdict": verdict,
+    }
+
+
+def _departure_row(case: Case, result: Comparison) -> dict[str, str]:
+    """Show the element at which R is furthest from the independent value."""
+    right = np.asarray(case.independent(), dtype=float).ravel()
+    ours = np.asarray(case.pick(result.ours), dtype=float).ravel()
+    place, theirs = 0, "error"
+    if not isinstance(result.theirs, Exception):
+        values = np.asarray(case.pick(result.theirs), dtype=float).ravel()
+        if values.size == right.size:
+            place = int(np.nan_to_num(np.abs(values - right), nan=np.inf).argmax())
+            theirs = f"{values[place]:.10g}"
+        else:
+            theirs = f"length {values.size}, not {right.size}"
+    return {
+        "departure": case.departure,
+        "case": case.name,
+        "element": (case.shown or "value") + (f"[{place}]" if right.size > 1 else ""),
+        "R": theirs,
+        "ours": f"{ours[place]:.10g}",
+        "independent": f"{right[place]:.10g}",
+    }
+
+
+def build(results: Results) -> dict[str, Any]:
+    """Summarise comparisons. The lists of exports come from R's namespaces."""
+    versions = {"ebayesthresh_py": eb.__version__, "rpy2": metadata.version("rpy2")}
+    for _, result in results:
+        versions |= result.versions
+    names = [(package, name) for package in PORTED_WHOLE for name in exports(package)]
+    names += sorted({(twin.package, twin.r_name) for twin in TWINS.values()} - set(names))
+    return {
+        "versions": versions,
+        "exports": [_export_row(package, name, results) for package, name in names],
+        "departures": [_departure_row(*pair) for pair in results if pair[0].departure],
+        "explanations": {key: item.explanation for key, item in DEPARTURES.items()},
+    }
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    def cell(value: Any) -> str:
+        return f"{value:.2g}" if isinstance(value, float) else "" if value is None else str(value)
+
+    lines = [[name.replace("_", " ") for name in rows[0]], ["---"] * len(rows[0])]
+    lines += [[cell(value) for value in row.values()] for row in rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def markdown(report: dict[str, Any]) -> str:
+    versions = [{"component": k, "version": v} for k, v in report["versions"].items()]
+    return f"""# Agreement with R
+
+Written by `python -m r_reference report` from a live run.
+
+{_table(versions)}
+
+## Exports
+
+An error is relative to max(1, size of R's value, noise sd). Where fields have different
+tolerances, the row shows the field that comes closest to its own.
+
+{_table(report["exports"])}
+
+## Departures
+
+[docs/departures.md](../docs/departures.md) explains each kind.
+
+{_table(report["departures"])}
+"""
+
+
+def write() -> bool:
+    """Write the report, and return whether everything in it agrees or is a listed departure."""
+    report = build([(case, case.run("live")) for case in CASES])
+    FOLDER.mkdir(exist_ok=True)
+    (FOLDER / "report.json").write_text(json.dumps(report, indent=1) + "\n")
+    (FOLDER / "report.md").write_text(markdown(report))
+    return all(row["verdict"] != "DIFFERS" for row in report["exports"])

@@ -1,0 +1,112 @@
+"""Threads, forks, instruction sets, memory and what an import loads."""
+
+import os
+import subprocess
+import sys
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ebayesthresh_py as eb
+from ebayesthresh_py._core.scale import mad_about
+from ebayesthresh_py._core.threads import map_chunks
+from ebayesthresh_py._kernels import AVAILABLE
+
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=400_001) + (RNG.random(400_001) < 0.05) * 5
+SD = RNG.uniform(0.5, 2, X.size)
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, timeout=120, check=True
+    ).stdout
+
+
+@pytest.fixture(autouse=True)
+def default_threads():
+    yield
+    eb.set_num_threads(None)
+
+
+@pytest.mark.parametrize("options", [{}, {"prior": "cauchy"}, {"a": None}, {"sdev": SD}])
+def test_results_are_identical_for_any_thread_count(options):
+    results = []
+    for count in 1, 2, 7:
+        eb.set_num_threads(count)
+        results.append(eb.ebayesthresh(X, **options))
+    assert_array_equal(results[0], results[1])
+    assert_array_equal(results[0], results[2])
+
+
+def test_several_python_threads_may_call_at_once():
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(eb.ebayesthresh, [X] * 8):
+            assert_array_equal(result, eb.ebayesthresh(X))
+
+
+def test_an_error_in_any_chunk_reaches_the_caller():
+    eb.set_num_threads(3)
+    with pytest.raises(ZeroDivisionError):
+        map_chunks(lambda part: 1 / (part.start - 50), 100, chunk=10)
+
+
+def test_the_thread_cap_is_checked(monkeypatch):
+    monkeypatch.setenv("EBAYESTHRESH_NUM_THREADS", "3")
+    assert eb.get_num_threads() == 3
+    with pytest.raises(ValueError, match="positive integer"):
+        eb.set_num_threads(0)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_can_use_threads():
+    code = """
+import multiprocessing, numpy as np, ebayesthresh_py as eb
+x = np.random.default_rng(0).normal(size=500_000)
+parent = eb.wfromx(x)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply(eb.wfromx, [x]) == parent)
+"""
+    assert python(code, EBAYESTHRESH_NUM_THREADS="4").strip() == b"True"
+
+
+def test_every_instruction_set_gives_the_same_answers():
+    code = """
+import sys, numpy as np, ebayesthresh_py as eb
+rng = np.random.default_rng(0)
+x, sd = rng.standard_t(3, 70_001), rng.uniform(0.5, 2, 70_001)
+parts = [eb.ebayesthresh(x, p, threshrule=r) for p in "lc" for r in ("median", "mean", "soft")]
+parts += [eb.ebayesthresh(x, sdev=sd), eb.wmonfromx(x), eb.zetafromx(x, sd).w, eb.tfromw(0.1, sd)]
+sys.stdout.buffer.write(np.concatenate(parts).tobytes())
+"""
+    first, *others = (np.frombuffer(python(code, EBAYESTHRESH_ISA=name)) for name in AVAILABLE)
+    assert np.isfinite(first).all()
+    for other in others:
+        assert_allclose(other, first, rtol=1e-10, atol=1e-10)
+
+
+def test_import_loads_nothing_heavy():
+    heavy = "pandas", "rpy2", "matplotlib", "dask", "scipy.stats", "scipy.optimize", "pywt"
+    code = f"import sys, ebayesthresh_py; print([m for m in {heavy} if m in sys.modules])"
+    assert python(code).strip() == b"[]"
+
+
+def test_the_default_call_needs_little_more_memory_than_its_result():
+    tracemalloc.start()
+    eb.ebayesthresh(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * X.nbytes
+
+
+@pytest.mark.parametrize(
+    "x",
+    [X, X[:-1], X[:10], np.sort(X), X.round(), np.ones(60_000), np.tile(np.arange(41.0), 1700)],
+    ids=["odd", "even", "small", "sorted", "ties", "constant", "period-of-the-pilot"],
+)
+def test_selection_finds_the_exact_median(x):
+    assert mad_about(x, 0.25, 1) == np.median(np.abs(x - 0.25))

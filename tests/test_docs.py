@@ -1,0 +1,69 @@
+"""The examples and the code in the docs run, and say what is true."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.interop import r_available
+from ebayesthresh_py.interop._twins import DEPARTURES
+from r_reference import scripts
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- needs R: (\w+) -->\n)?```(python|pycon)\n(.*?)```", re.DOTALL)
+
+
+def labelled_numbers(output):
+    pairs = (line.split(": ") for line in output.splitlines() if not line.startswith("#"))
+    return {label: [float(word) for word in numbers.split()] for label, numbers in pairs}
+
+
+@pytest.mark.parametrize("script", scripts.SCRIPTS, ids=lambda path: path.stem)
+def test_each_r_script_and_its_python_twin_print_the_same(script, capsys, request, need_r):
+    packages = scripts.packages(script)
+    if request.config.getoption("--require-r"):
+        need_r(*packages)
+    live = all(map(r_available, packages))
+    theirs = labelled_numbers(scripts.run(script) if live else scripts.recorded(script))
+    runpy.run_path(str(script.with_suffix(".py")))
+    ours = labelled_numbers(capsys.readouterr().out)
+    assert list(ours) == list(theirs)
+    for label, numbers in theirs.items():
+        assert ours[label] == pytest.approx(numbers, rel=1e-7, abs=1e-7), label
+
+
+def test_the_ecg_example_keeps_more_of_the_coarse_levels(capsys):
+    fits = runpy.run_path(str(ROOT / "examples" / "ecg.py"))["fits"]
+    assert "noise sd" in capsys.readouterr().out
+    assert fits[0].w > fits[-1].w
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_code_in_the_docs_runs_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for package, language, code in BLOCK.findall(text):
+        if package and not r_available(package):
+            compile(code if language == "python" else "", page.name, "exec")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(
+                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+            )
+            assert runner.run(session, clear_globs=False).failed == 0
+            names = session.globs
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_departure_and_public_name_is_documented():
+    departures = (ROOT / "docs" / "departures.md").read_text(encoding="utf-8")
+    assert [key for key in DEPARTURES if f"`{key}`" not in departures] == []
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in eb.__all__ if not re.search(rf"`{name}\b", reference)] == []
