@@ -1,0 +1,1 @@
+"""Speed beside peers, and reproductions of published simulations."""
