@@ -15,6 +15,7 @@ include "slabs.pxi"
 include "blocks.pxi"
 include "posterior.pxi"
 include "weights.pxi"
+include "mixtures.pxi"
 
 
 def supported_level():

@@ -177,6 +177,23 @@ def broadcast(**arguments: tuple[Data, Range]) -> tuple[list[Floats], Layout]:
     return [_conform(name, *item, lead_name, lead) for name, item in checked.items()], lead
 
 
+def matrix(name: str, value: Data, allowed: Range = FINITE) -> tuple[Floats, Layout]:
+    """Check a matrix that is not empty. A sparse one is made dense."""
+    values, layout = sample(
+        name, value.toarray() if hasattr(value, "toarray") else value, allowed, None
+    )
+    if len(layout.shape) != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {layout.shape}")
+    return values.reshape(layout.shape, order=layout.order), layout
+
+
+def increasing(name: str, values: Floats, strictly: bool = True) -> None:
+    """Check the order of an array."""
+    steps = np.diff(values)
+    if (wrong := steps <= 0 if strictly else steps < 0).any():
+        raise ValueError(f"{name} must increase, but does not at position {wrong.argmax() + 1}")
+
+
 def number(name: str, value: Data, allowed: Range = FINITE) -> float:
     """Check an argument that is a single number."""
     if type(value) is float and allowed.low <= value <= allowed.high:

@@ -42,19 +42,19 @@ class RList(MutableMapping[str, Any]):
     """
 
     #: The R class that a subclass stands for.
-    r_class: ClassVar[str | None] = None
+    r_class: ClassVar[tuple[str, ...]] = ()
     _subclasses: ClassVar[dict[str, type["RList"]]] = {}
 
     def __init__(self, fields: Mapping[str, Any], attributes: Mapping[str, Any] = {}) -> None:
         self._fields = dict(fields)
         #: R's attributes of the list, apart from its names.
         self.r_attributes = (
-            {"class": self.r_class, **attributes} if self.r_class else {**attributes}
+            {"class": list(self.r_class), **attributes} if self.r_class else {**attributes}
         )
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("r_class"):
-            RList._subclasses[str(cls.r_class)] = cls
+            RList._subclasses[cls.r_class[0]] = cls
 
     @staticmethod
     def from_r_parts(fields: Mapping[str, Any], attributes: Mapping[str, Any]) -> "RList":

@@ -102,3 +102,8 @@ def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> lis
 def part_of(values: Floats, part: slice) -> Floats:
     """Slice an array that has either one value per observation or one for all."""
     return values if values.size == 1 else values[part]
+
+
+def add_up(parts: list[Floats]) -> Floats:
+    """Sum the chunks' results in order."""
+    return sum(parts[1:], parts[0])

@@ -27,3 +27,9 @@ def monotone_step(
 def window_sums(
     b: _Floats, zeta: _Floats, start: _Indices, stop: _Indices, value: _Floats, slope: _Floats
 ) -> None: ...
+def normal_block(
+    x: _Floats, precision: _Floats, nearest: _Floats, atoms: _Floats, out: _Floats
+) -> None: ...
+def normal_gradient(
+    x: _Floats, precision: _Floats, nearest: _Floats, atoms: _Floats, dual: _Floats, out: _Floats
+) -> None: ...

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.condense import condense
+from .._core.condense import condense_sizes
 from .._core.types import Floats
 from ..solvers.slab_weight import fit_weight, log_ratio, maximise_over_rate
 from .slabs import ONE, Slab
@@ -38,7 +38,7 @@ class SlabSample:
         self.size, self.sd, self.universal = x.size, sd, universal
         self.x, self.counts = x, ONE
         if sd.size == 1 and x.size > _CONDENSE_ABOVE:
-            self.x, self.counts = condense(x, float(sd[0]))
+            self.x, self.counts = condense_sizes(x, float(sd[0]))
         self.sd_range = sd if sd.size == 1 else np.array([sd.min(), sd.max()])
         self._beta = np.empty(self.x.size)  # of the last slab fitted
 

@@ -1,0 +1,176 @@
+"""Mixture weights by nonparametric maximum likelihood (Kiefer and Wolfowitz 1956).
+
+The problem is to maximise ``sum_i w_i log g_i``, with ``g = A f``, over the simplex. With
+``D_j = sum_i w_i A_ij / g_i``, no f is better by more than ``max(D) - 1``, so that is both the
+stopping rule and a certificate. The solution has few atoms. Each round adds the local maxima of
+D to the support, and takes a Newton step by non-negative least squares, which drops others.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.types import ConvergenceWarning, Floats, Indices
+from .likelihood import Likelihood
+
+TOLERANCE = 1e-8
+MAX_ROUNDS = 500
+
+_TINY = 1e-300
+
+
+class Solution(NamedTuple):
+    """Masses that sum to 1, and the certificate ``max(D) - 1`` that they reach."""
+
+    masses: Floats
+    gap: float
+    converged: bool
+
+
+class _Objective(NamedTuple):
+    """A convex function of g with derivative ``-(target / g) ** power``, to add to ``sum(f)``.
+
+    A power of 1 is minus the log-likelihood; others are Renyi divergences. The function is
+    homogeneous, so its minimiser over f >= 0 is the one over the simplex, up to scale.
+    """
+
+    target: Floats
+    power: float
+
+    def dual(self, g: Floats) -> Floats:
+        return self.target / g if self.power == 1 else (self.target / g) ** self.power
+
+    def fall(self, g: Floats, dual: Floats, change: Floats) -> float:
+        """Return the decrease when g is multiplied by 1 + change, without cancellation."""
+        logs = np.log1p(change)
+        if self.power != 1:
+            logs = np.expm1((1 - self.power) * logs) / (1 - self.power)
+        return float((dual * g * logs).sum())
+
+
+def _cover(likelihood: Likelihood, target: Floats, masses: Floats) -> Floats:
+    """Give mass to the likeliest atoms of observations that a start all but rules out.
+
+    At the optimum every scaled density is at least its target. Newton's method can only double
+    a density that is far too small, which for an outlier would take hundreds of rounds.
+    """
+    while True:
+        support = masses.nonzero()[0]
+        g = likelihood.mixture(masses[support], support)
+        starved = g < 0.1 * target
+        if not starved.any():
+            return np.maximum(g, _TINY)
+        wanted = np.bincount(likelihood.peaks[0][starved], target[starved], masses.size)
+        atoms = wanted.nonzero()[0]
+        atoms = atoms[:: 1 + atoms.size // 30]  # their neighbours may then be covered too
+        masses[atoms] += wanted[atoms]
+
+
+def _new_atoms(gradient: Floats, most: int) -> Indices:
+    """Return the highest local maxima of the gradient that are above 1."""
+    padded = np.concatenate([[0], gradient, [0]])
+    (tops,) = ((gradient > 1) & (gradient > padded[:-2]) & (gradient >= padded[2:])).nonzero()
+    return tops if tops.size <= most else tops[np.argsort(gradient[tops])[-most:]]
+
+
+def _newton_point(hessian: Floats, slope: Floats, masses: Floats) -> Floats:
+    """Minimise the quadratic model over non-negative masses.
+
+    Neighbouring atoms make the Hessian nearly singular. A ridge on the step leaves the fixed
+    point alone, because the slope is exact.
+    """
+    from scipy.linalg import lapack
+    from scipy.optimize import nnls
+
+    scale = np.sqrt(hessian.diagonal()) + 1e-100
+    ridge, failed = 1e-13, True
+    while failed:
+        scaled = hessian / scale / scale[:, None] + ridge * np.eye(scale.size)
+        factor, failed = lapack.dpotrf(np.asarray_chkfinite(scaled))
+        ridge *= 100
+    right = factor @ (masses * scale) + lapack.dtrtrs(factor, slope / scale, trans=1)[0]
+    return nnls(factor, right, maxiter=100 * scale.size)[0] / scale
+
+
+def _iterate(
+    likelihood: Likelihood, objective: _Objective, masses: Floats, tolerance: float
+) -> Solution:
+    g = _cover(likelihood, objective.target, masses)
+    for remaining in reversed(range(MAX_ROUNDS)):
+        best_scale = ((objective.dual(g) * g).sum() / masses.sum()) ** (1 / objective.power)
+        masses *= best_scale
+        g *= best_scale
+        dual = objective.dual(g)
+        gradient = likelihood.gradient(dual)
+        gap = float(gradient.max() - 1)
+        if gap <= tolerance or not remaining:
+            break
+
+        (support,) = masses.nonzero()
+        support = np.union1d(support, _new_atoms(gradient, 20 + support.size))
+        hessian = likelihood.gram(np.sqrt(objective.power * dual / g), support)
+        slope = gradient[support] - 1
+        step = _newton_point(hessian, slope, masses[support]) - masses[support]
+        change = likelihood.mixture(step, support) / g
+
+        # Starve no observation (see _cover), then backtrack until the objective falls enough.
+        room = 1 - np.clip(0.1 * objective.target / g, 1e-10, 0.5)
+        length = 1 / max(1, (-change / room).max())
+        promised = 0.1 * (slope @ step)
+        while objective.fall(g, dual, length * change) < length * (promised + step.sum()) - 1e-15:
+            length /= 2
+        if length < 1e-12 or not step.any():
+            break
+        masses[support] = np.maximum(masses[support] + length * step, 0)
+        g = np.maximum(g * (1 + length * change), _TINY)
+    return Solution(masses / masses.sum(), max(gap, 0.0), gap <= tolerance)
+
+
+def _solve(likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float) -> Solution:
+    best, log_scale = likelihood.peaks
+    target = weights / weights.sum()
+    if alpha:  # unlike the likelihood, a Renyi divergence depends on the scale of each row
+        logs = np.log(target) - alpha * log_scale
+        target = np.exp(logs - logs.max())
+        target /= target.sum()
+    if not alpha and (pilot := likelihood.pilot(weights)):
+        start = _solve(*pilot, 0, 0.1 * tolerance).masses
+    else:
+        levels = np.bincount(best, target).cumsum().searchsorted((np.arange(12) + 0.5) / 12)
+        start = np.bincount(levels, minlength=likelihood.columns) / 12
+    return _iterate(likelihood, _Objective(target, 1 / (1 - alpha)), start, tolerance)
+
+
+def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: str = "") -> None:
+    """Raise unless each observation has a positive, finite density at some atom."""
+    heights = likelihood.peaks[1]
+    if not np.isfinite(heights).all():
+        first = int(np.isfinite(heights).argmin())
+        size = "zero" if heights[first] < 0 else "no finite"
+        raise ValueError(
+            f"the observation at position {first if rows is None else rows[first]} has {size} "
+            f"likelihood {at or 'on the whole grid. Widen the grid, or drop the observation.'}"
+        )
+
+
+def fit_mixture(
+    likelihood: Likelihood, weights: Floats, alpha: float = 0.0, tolerance: float = TOLERANCE
+) -> Solution:
+    """Return the mixing distribution that maximises the weighted log-likelihood.
+
+    With ``alpha`` < 1 but not 0, minimise the Renyi divergence whose dual maximises
+    ``sum(weights * nu**alpha) / alpha`` subject to ``A' nu <= 1``.
+    """
+    (rows,) = weights.nonzero()
+    if rows.size < weights.size:
+        likelihood, weights = likelihood.subset(rows), weights[rows]
+    require_possible(likelihood, rows)
+    solution = _solve(likelihood, weights, alpha, tolerance)
+    if not solution.converged:
+        warnings.warn(
+            f"the mixture solver stopped at a gap of {solution.gap:.1e}, above {tolerance:.1e}",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    return solution
