@@ -1,12 +1,14 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
-from . import thresh
+from . import rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
 from ._core.types import ConvergenceWarning
+from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403
 
 __version__ = "0.1.0"
 
 __all__ = ["ConvergenceWarning", "RList", "get_num_threads", "set_num_threads"]
 __all__ += thresh.__all__
+__all__ += rebayes.__all__

@@ -3,5 +3,6 @@
 from ._mad import mad
 from ._random import rnorm, runif, set_seed
 from ._sample import sample
+from ._stepfun import ecdf, stepfun
 
-__all__ = ["mad", "rnorm", "runif", "sample", "set_seed"]
+__all__ = ["ecdf", "mad", "rnorm", "runif", "sample", "set_seed", "stepfun"]

@@ -37,6 +37,16 @@ class Stream:
         return np.maximum(self.bits.random_raw(size) * 2.0**-32, 0.5 / (2**32 - 1))
 
     @contextmanager
+    def borrowed(self, seed: int) -> Iterator[None]:
+        """Seed the stream for a while, then put it back as it was."""
+        state = self.bits.state
+        self.seed(seed)
+        try:
+            yield
+        finally:
+            self.bits.state = state
+
+    @contextmanager
     def one_by_one(self) -> Iterator[Iterator[float]]:
         """Yield an endless supply of uniforms, and advance the stream by only those taken."""
         start, taken = self.bits.state, 0

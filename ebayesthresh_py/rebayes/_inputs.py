@@ -1,0 +1,138 @@
+"""Grids, weights, counts and histograms, as REBayes's models take them."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import checks
+from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, Range
+from .._core.layout import Layout
+from .._core.types import Data, Floats
+from ..solvers.npmle import TOLERANCE
+
+#: How far most of R's default grids reach beyond the data.
+PAD = 1e-4
+
+
+def grid(name: str, value: Data, low: float, high: float, allowed: Range = FINITE) -> Floats:
+    """Return the points given, or, given one number, that many points from low to high."""
+    points, _ = checks.sample(name, value)
+    if points.size > 1:
+        return checks.array(name, points, allowed)[0].copy()
+    size = checks.integer(name, points[0])
+    checks.fits_in_memory(200 * size, f"A grid of {size:,} points", f"Lower {name}.")
+    points = np.linspace(low, high, size)
+    return (
+        points[(points >= allowed.low) & (points <= allowed.high)]
+        if size > 1
+        else points.clip(allowed.low)
+    )
+
+
+def padded_grid(
+    name: str, value: Data, data: Floats, pad: float = PAD, allowed: Range = FINITE
+) -> Floats:
+    """As `grid`, over the range of the data. As in R, default points out of range are dropped."""
+    return grid(name, value, data.min() - pad, data.max() + pad, allowed)
+
+
+def product_grid(fast: Floats, slow: Floats) -> list[Floats]:
+    """Return the coordinates of a two-dimensional grid, flattened by columns."""
+    checks.fits_in_memory(
+        100 * fast.size * slow.size, f"A {fast.size:,} by {slow.size:,} grid", "Use fewer points."
+    )
+    return [np.tile(fast, slow.size), np.repeat(slow, fast.size)]
+
+
+def weights_of(value: Data, lead_name: str, lead: Layout, name: str = "weights") -> Floats:
+    """Return one weight per observation: those given, or equal ones that sum to 1."""
+    size = int(np.prod(lead.shape))
+    if checks.is_missing(value):
+        return np.full(size, 1 / size)
+    weights = checks.partner(name, value, NON_NEGATIVE, lead_name, lead)
+    if not weights.any():
+        raise ValueError(f"{name} is zero everywhere; at least one must be positive")
+    return weights * np.ones(size)
+
+
+def whole(name: str, values: Floats) -> Floats:
+    """Check that counts are whole numbers."""
+    if (fractional := values != np.round(values)).any():
+        first = fractional.argmax()
+        raise ValueError(f"{name} must hold counts, but is {values[first]:g} at position {first}")
+    return values
+
+
+def successes(name: str, x: Data, trials_name: str, trials: Data) -> tuple[Floats, Floats, Layout]:
+    """Check binomial counts and their numbers of trials."""
+    counts, layout = checks.sample(name, x, NON_NEGATIVE)
+    totals = checks.partner(trials_name, trials, NON_NEGATIVE, name, layout) * np.ones(counts.size)
+    if (excess := whole(name, counts) > whole(trials_name, totals)).any():
+        raise ValueError(f"{name} is above {trials_name}{layout.position(int(excess.argmax()))}")
+    return counts, totals, layout
+
+
+def indicator(name: str, value: Data, lead_name: str, lead: Layout) -> Floats:
+    """Check values that are 0 or 1."""
+    return whole(name, checks.partner(name, value, Range(0, 1, "0 or 1"), lead_name, lead))
+
+
+def collapse(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
+    """Merge equal observations. Return the cells' weights and columns, sorted by the last first."""
+    code = np.zeros(weights.size, dtype=np.intp)
+    for column in reversed(columns):
+        if column.size > 1:
+            levels, ranks = np.unique(column, return_inverse=True)
+            code = np.unique(code * levels.size + ranks, return_inverse=True)[1]
+    _, first = np.unique(code, return_index=True)
+    return np.bincount(code, weights).astype(float), [
+        c[first] if c.size > 1 else c for c in columns
+    ]
+
+
+def bin_midpoints(name: str, breaks: Data, x: Floats, pad: float) -> Floats:
+    """Move each value to the middle of its histogram bin."""
+    edges = padded_grid(name, breaks, x, pad)
+    checks.increasing(name, edges, strictly=False)
+    if edges.size < 2 or x.min() < edges[0] or x.max() > edges[-1]:
+        raise ValueError(f"{name} must give at least two bin edges, which span the data")
+    bins = np.minimum(edges.searchsorted(x, side="right"), edges.size - 1)
+    return 0.5 * (edges[bins - 1] + edges[bins])
+
+
+def columns_of(name: str, table: Any, *required: str) -> Mapping[str, Any]:
+    """Check a data frame or a dict of columns."""
+    table = checks.plain(table) if not isinstance(table, Mapping) else table
+    if not hasattr(table, "keys") or any(column not in table for column in required):
+        raise ValueError(f"{name} must be a DataFrame or dict with {', '.join(required)}")
+    return table
+
+
+class Options(NamedTuple):
+    """What R passes through ``...`` to its solver."""
+
+    tolerance: float
+    alpha: float
+
+
+def ignore_control(control: Any, stacklevel: int) -> None:
+    if control is not None:
+        warnings.warn(
+            "control is for MOSEK, and is ignored", UserWarning, stacklevel=stacklevel + 1
+        )
+
+
+def solver_options(options: Mapping[str, Any]) -> Options:
+    """Check ``rtol``, ``alpha``, ``verb`` and ``control``."""
+    if unknown := sorted(set(options) - {"rtol", "alpha", "verb", "control"}):
+        raise TypeError(
+            f"unexpected argument {unknown[0]!r}; the solver takes rtol, alpha, verb, control"
+        )
+    ignore_control(options.get("control"), stacklevel=4)
+    at_most_one = Range(FINITE.low, 1, "at most 1 (above 1, R's program has only the solution 0)")
+    return Options(
+        checks.number("rtol", options.get("rtol", TOLERANCE), POSITIVE),
+        checks.number("alpha", options.get("alpha", 0.0), at_most_one),
+    )

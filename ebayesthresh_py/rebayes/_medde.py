@@ -1,0 +1,174 @@
+"""Density estimates of maximum Renyi entropy, under a shape constraint or a roughness penalty."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from .._core import checks
+from .._core.checks import POSITIVE, PROBABILITY
+from .._core.types import Data, Floats
+from ..rbase import rnorm, runif
+from ..solvers.conic import Affine, ConicProgram
+from ._inputs import ignore_control, padded_grid, weights_of
+from ._results import DensityFit
+from ._summaries import distribution
+
+
+class MeddeFit(DensityFit):
+    """The result of `medde`: a density ``y`` on the grid ``x``."""
+
+    r_class = ("medde",)
+    #: Of the data, for `rmedde`; None if the fit came from R.
+    sample_variance: float | None = None
+
+
+def trapezoid_weights(points: Floats) -> Floats:
+    """Return the weights of the trapezoid rule."""
+    return np.convolve(np.diff(points), [0.5, 0.5])
+
+
+def _bound_entropy(program: ConicProgram, f: Affine, bound: Affine, alpha: float) -> None:
+    """Keep ``bound`` at or below the Renyi entropy's integrand at f."""
+    one = f.constant(1)
+    if alpha == 1:
+        program.exponential(bound, f, one)
+    elif alpha == 0:
+        program.exponential(bound, one, f)
+    elif 0 < alpha < 1:
+        program.power(f, one, bound, alpha)
+    elif alpha > 1:
+        program.power(bound * -1, one, f, 1 / alpha)
+        program.non_negative(f)
+    else:
+        program.power(bound * -1, f, one, 1 / (1 - alpha))
+
+
+def medde(
+    x: Data,
+    v: Data = 300,
+    lambda_: float = 0.5,
+    alpha: float = 1,
+    Dorder: int = 1,
+    w: Data = None,
+    mass: float = 1,
+    rtol: float = 1e-6,
+    verb: int = 0,
+    control: Any = None,
+) -> MeddeFit:
+    """Estimate a density under a total variation penalty or a shape constraint.
+
+    Parameters
+    ----------
+    x : array_like
+        A sample.
+    v : int or array_like
+        An increasing grid that spans the sample, or the size of an even one.
+    lambda_ : float
+        If positive, the penalty on the total variation of derivative ``Dorder`` of the
+        transformed density, with differences taken per grid step. Otherwise a constraint: the
+        transformed density decreases (``Dorder=0``) or is concave (``Dorder=1``).
+    alpha : float
+        The transformation is ``f**(alpha - 1) / (alpha - 1)``, or ``log f`` for 1, which is
+        maximum likelihood. Lower values allow heavier tails.
+    Dorder : int
+    w : array_like, optional
+        Weights of the observations, which should sum to 1.
+    mass : float
+        The integral of the result.
+    rtol, verb, control
+        MOSEK's settings. They are ignored, ``control`` with a warning; the tolerance is 1e-7
+        or better.
+
+    Returns
+    -------
+    MeddeFit
+        The grid ``x``, the density ``y`` and ``status``, with `plot`.
+
+    Examples
+    --------
+    >>> fit = medde([0.1, 0.4, 0.5, 0.6, 0.7, 1.3], lambda_=-1)  # log-concave
+    >>> round(qmedde(0.5, fit), 2)
+    0.56
+    """
+    from scipy import sparse
+
+    values, layout = checks.sample("x", x)
+    if len(layout.shape) > 1 and min(layout.shape) > 1:
+        raise ValueError(f"x must be one-dimensional, but has shape {layout.shape}")
+    weights, points = weights_of(w, "x", layout, "w"), padded_grid("v", v, values, 0)
+    penalty, alpha = checks.number("lambda_", lambda_), checks.number("alpha", alpha)
+    order, mass = checks.integer("Dorder", Dorder, 0) + 1, checks.number("mass", mass, POSITIVE)
+    ignore_control(control, stacklevel=2)
+    if np.ptp(points) == 0 or points.size <= order:
+        raise ValueError(f"v must have more than {order} different points; pass a wider grid")
+    checks.increasing("v", points)
+    if values.min() < points[0] or values.max() > points[-1]:
+        raise ValueError(f"v must span the data, from {values.min():g} to {values.max():g}")
+
+    # Share each observation between its two neighbours on the grid.
+    size, places = points.size, np.interp(values, points, np.arange(points.size))
+    left = np.minimum(places.astype(np.intp), size - 2)
+    shares = np.bincount(left, weights * (left + 1 - places), size)
+    shares += np.bincount(left + 1, weights * (places - left), size)
+
+    # The dual problem: the density may differ from the data by differences of a bounded vector.
+    # Both are scaled so that a uniform density is 1 at every point.
+    widths, scale = trapezoid_weights(points) * (size / np.ptp(points)), size / weights.sum()
+    stencil = [(-1) ** (order - j) * float(math.comb(order, j)) for j in range(order + 1)]
+    differences = sparse.diags_array(
+        stencil, offsets=-np.arange(order + 1), shape=(size, size - order)
+    )
+    program = ConicProgram(size, size - order, size)
+    f, slack, bound = program.variables
+    program.zero(f * widths + slack.mapped(differences) - shares * scale)
+    if penalty > 0:
+        program.non_negative(slack + penalty * scale)
+        program.non_negative(slack * -1 + penalty * scale)
+    else:
+        program.non_negative(slack)
+    _bound_entropy(program, f, bound, alpha)
+    found = program.minimise(bound * -widths).checked(
+        "medde", "With alpha <= 0 the density must be positive, so end the grid at the data."
+    )
+    density = found.value(f).clip(0) * (mass * weights.sum() / np.ptp(points))
+    result = MeddeFit({"x": points, "y": density, "status": found.status})
+    result.sample_variance = (
+        float(np.cov(values, aweights=weights)) if np.count_nonzero(weights) > 1 else 0.0
+    )
+    return result
+
+
+def qmedde(p: Data, medde: Mapping[str, Any]) -> Data:
+    """Quantiles of a `medde` fit, whose log density is taken as linear between grid points."""
+    levels, layout = checks.array("p", p, PROBABILITY)
+    points, density = distribution("medde", medde)
+    density = np.maximum(density / density.max(), 1e-100)
+    widths, slopes = np.diff(points), np.diff(np.log(density))
+    areas = widths * density[:-1] * exprel(slopes)
+    cumulative = np.append(0, areas.cumsum())
+    wanted = levels * cumulative[-1]
+    cell = np.clip(cumulative.searchsorted(wanted) - 1, 0, areas.size - 1)
+    share, slope = np.clip((wanted - cumulative[cell]) / areas[cell], 0, 1), slopes[cell]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fraction = np.where(slope == 0, share, np.log1p(share * np.expm1(slope)) / slope)
+    return layout.restore(points[cell] + widths[cell] * fraction.clip(0, 1))
+
+
+def rmedde(n: int, medde: Mapping[str, Any], smooth: bool = True) -> Floats:
+    """Draw from a `medde` fit, with the stream that `rbase.set_seed` seeds.
+
+    A shape-constrained estimate has less variance than its sample. With ``smooth``, normal noise
+    makes up the difference.
+    """
+    n, smooth = checks.integer("n", n, 0), checks.flag("smooth", smooth)
+    variance = getattr(medde, "sample_variance", None)
+    if smooth and variance is None:
+        raise ValueError("this fit does not know its sample's variance; pass smooth=False")
+    draws = qmedde(runif(n), medde)
+    if not smooth or variance is None:
+        return draws
+    fitted = qmedde((np.arange(20_000) + 0.5) / 20_000, medde).var()
+    return rnorm(n, draws, math.sqrt(max(variance - fitted, 0)))

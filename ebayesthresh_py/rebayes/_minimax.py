@@ -1,0 +1,126 @@
+"""Densities of least Fisher information for location."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
+from .._core.types import Data, Floats
+from ..solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
+from ..solvers.likelihood import NormalLikelihood
+from ._inputs import solver_options
+from ._results import DensityFit
+from ._summaries import distribution
+
+
+def _grid(value: Data) -> Floats:
+    points = checks.sample("grid", value)[0].copy()
+    if points.size < 3:
+        raise ValueError(f"grid must list at least 3 points, but has {points.size}")
+    checks.increasing("grid", points)
+    return points
+
+
+def _least_information(program: ConicProgram, f: Affine, bound: Affine) -> ConicSolution:
+    """Minimise the sum of (f[i + 1] - f[i])**2 / (f[i + 1] + f[i]), for f of the order of 1."""
+    lower, upper = f.take(slice(None, -1)), f.take(slice(1, None))
+    # Differences shrink with the grid's step. Magnified, the cone's three sides are comparable.
+    program.power(lower + upper, bound, (upper - lower) * (f.offset.size / 10), 0.5)
+    return program.minimise(bound)
+
+
+def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
+    """Return the distribution of least Fisher information with ``F(x) = p``, to within ``kappa``.
+
+    The result has the equally spaced ``grid`` as ``x``, and masses ``y``, the first of them 0.
+    """
+    from scipy import sparse
+
+    knots, layout = checks.sample("x", x)
+    levels = checks.partner("p", p, PROBABILITY, "x", layout)
+    points, kappa = _grid(grid), checks.number("kappa", kappa, NON_NEGATIVE)
+    size = points.size
+    program = ConicProgram(size, size - 1)
+    f, bound = program.variables
+    program.non_negative(f)
+    program.zero(f.take(slice(1)))
+    program.zero(f.total() - size)
+    miss = f.mapped(sparse.csr_array(points <= knots[:, None], dtype=float)) - levels * size
+    if kappa:
+        program.non_negative(miss + kappa * size)
+        program.non_negative(miss * -1 + kappa * size)
+    else:
+        program.zero(miss)
+    found = _least_information(program, f, bound).checked(
+        "HuberSpline", "p must increase with x, and the grid must reach beyond x and separate it."
+    )
+    result = DensityFit({"x": points, "y": found.value(f).clip(0) / size})
+    result.converged = found.status == OPTIMAL
+    return result
+
+
+def HodgesLehmann(
+    grid: Data,
+    G: Mapping[str, Any],
+    alpha: float,
+    type: str = "Huber",
+    sd: float = 1,
+    **options: Any,
+) -> DensityFit:
+    """Make a prior's Bayes rule robust, by the least favourable contamination of its marginal.
+
+    Parameters
+    ----------
+    grid : array_like
+        Equally spaced points for the marginal distribution.
+    G : mapping
+        The prior: masses ``y`` that sum to 1 at points ``x``, as from `GLmix`.
+    alpha : float
+        The weight that the prior keeps.
+    type : {"Huber", "Mallows"}
+        The rest is any distribution of the data, or any prior on the points of ``G``.
+    sd : float
+        Noise standard deviation.
+
+    Returns
+    -------
+    DensityFit
+        The grid ``x``, the marginal ``y`` (masses for Huber, a density for Mallows), the masses
+        ``h`` of its contaminating part, the Bayes rule ``d``, and for Mallows that part's prior
+        ``H``.
+    """
+    points, (atoms, masses) = _grid(grid), distribution("G", G)
+    alpha = checks.number("alpha", alpha, checks.Range(0, 1 - 1e-12, "at least 0 and below 1"))
+    mallows = checks.option("type", type, ("Huber", "Mallows")) == "Mallows"
+    sd = checks.number("sd", sd, POSITIVE)
+    solver_options(options)
+    kernel = NormalLikelihood.of(points, np.array([sd]), atoms).full()
+    marginal = kernel @ (masses / masses.sum())
+    if not marginal.any():
+        raise ValueError("grid is so far from G that the marginal density is 0 on all of it")
+
+    free = atoms.size if mallows else points.size
+    program = ConicProgram(free, points.size, points.size - 1)
+    part, f, bound = program.variables  # scaled to average 1
+    program.non_negative(part)
+    program.zero(part.total() - free)
+    unit = float(marginal.mean())
+    spread = part.mapped(kernel / (unit * free)) if mallows else part
+    program.zero(spread * (1 - alpha) + alpha * marginal / unit - f)
+    found = _least_information(program, f, bound).checked("HodgesLehmann")
+
+    weights = found.value(part).clip(0) / free
+    contamination = kernel @ weights if mallows else weights
+    y = alpha * (marginal if mallows else marginal / marginal.sum()) + (1 - alpha) * contamination
+    rule = points[1:] + sd**2 * np.diff(np.log(y.clip(1e-300))) / np.diff(points)  # Tweedie
+    fields = {
+        "x": points,
+        "y": y,
+        "h": contamination / contamination.sum(),
+        "d": np.append(rule[0], rule),
+    }
+    result = DensityFit({**fields, "H": weights} if mallows else fields)
+    result.converged = found.status == OPTIMAL
+    return result

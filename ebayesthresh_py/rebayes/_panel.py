@@ -1,0 +1,77 @@
+"""Reduce weighted longitudinal data to each group's sufficient statistics."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._core import checks
+from .._core.checks import POSITIVE, Range
+from .._core.layout import Layout
+from .._core.types import Data, Floats
+from ..solvers.likelihood import Likelihood
+from . import _densities
+from ._inputs import product_grid
+
+SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")
+
+
+class Groups(NamedTuple):
+    """Mean, variance estimate, size and total precision of each group."""
+
+    t: Floats
+    s: Floats
+    size: Floats
+    weight: Floats
+    layout: Layout
+    #: The log-likelihood of the raw data, less that of these statistics.
+    log_constant: float = 0.0
+
+    @classmethod
+    def from_statistics(cls, t: Data, s: Data, m: Data) -> "Groups":
+        means, layout = checks.sample("t", t)
+        variances = checks.partner("s", s, POSITIVE, "t", layout)
+        sizes = checks.partner("m", m, SAMPLE_SIZE, "t", layout)
+        return cls(means.copy(), variances.copy(), sizes.copy(), sizes.copy(), layout)
+
+    @classmethod
+    def from_observations(cls, y: Data, id: Data, w: Data) -> "Groups":
+        """Groups come in the sorted order of their ids, which label results if y has labels."""
+        import pandas as pd
+
+        values, layout = checks.sample("y", y)
+        precisions = np.ones(values.size)
+        if not checks.is_missing(w):
+            precisions *= checks.partner("w", w, POSITIVE, "y", layout)
+        id = checks.plain(id)
+        codes, labels = pd.factorize(
+            id if hasattr(id, "cat") else np.ravel(id, order="F"), sort=True
+        )
+        if codes.size != values.size:
+            raise ValueError(f"id has length {codes.size} but y has length {values.size}")
+        if (codes < 0).any():
+            raise ValueError(f"id is missing at position {codes.argmin()}")
+        size, weight = (
+            np.bincount(codes).astype(float),
+            np.bincount(codes, precisions).astype(float),
+        )
+        t = np.bincount(codes, precisions * values) / weight
+        squares = np.bincount(codes, precisions * (values - t[codes]) ** 2)
+        if (flat := (size < 2) | (squares == 0)).any():
+            raise ValueError(
+                f"group {labels[flat.argmax()]} has no two different values of y, so its "
+                "variance cannot be estimated. Drop the group."
+            )
+        s, shape = squares / (size - 1), (size - 1) / 2
+        constant = gammaln(shape) - shape * (np.log(shape * s) + _densities.LOG_2PI) + np.log(s)
+        total = constant.sum() + 0.5 * (np.log(precisions).sum() - np.log(weight).sum())
+        rows = None if layout.rows is None else pd.Index(labels)
+        return cls(t, s, size, weight, Layout(t.shape, rows=rows), float(total))
+
+    def joint(self, means: Floats, variances: Floats, exact: bool = True) -> Likelihood:
+        """Return the likelihood on the grid of every mean with every variance."""
+        data = self.t, self.s, self.size, self.weight
+        density = (
+            _densities.mean_and_variance if exact else _densities.standardised_mean_and_variance
+        )
+        return Likelihood(density, data, product_grid(means, variances))
