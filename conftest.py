@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from ebayesthresh_py.interop import RUnavailableError
+from ebayesthresh_py.interop._rmosek import load_rebayes
 from ebayesthresh_py.interop._session import load_package
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -30,7 +31,7 @@ def need_r(request):
     def need(*packages):
         try:
             for package in packages or ["base"]:
-                load_package(package)
+                load_rebayes() if package == "REBayes" else load_package(package)
         except RUnavailableError as error:
             (pytest.fail if request.config.getoption("--require-r") else pytest.skip)(str(error))
 

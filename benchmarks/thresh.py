@@ -40,7 +40,7 @@ ROWS = [
 def measure() -> Iterator[list[object]]:
     for label, n, target, ours, theirs, extra in ROWS:
         x = sparse_sample(n, SD if extra is SD else 1.0)
-        r = timing.seconds_in_r(f"function(x, y) EbayesThresh::{theirs}", x, extra)
+        r, _ = timing.seconds_in_r(f"function(x, y) EbayesThresh::{theirs}", x, extra)
         times = timing.seconds_by_threads(partial(ours, x, extra))
         ratios = [f"{duration(time)} ({r / time:.0f}x)" for time in times]
         yield [label, f"{n:,}", duration(r), *ratios, f"{target}x"]

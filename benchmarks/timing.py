@@ -4,14 +4,16 @@ import gc
 import platform
 import statistics
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._kernels import VARIANT
-from ebayesthresh_py.interop import to_r
+from ebayesthresh_py.interop import from_r, to_r
 from ebayesthresh_py.interop._session import r_function
 
 
@@ -31,10 +33,11 @@ def seconds(task: Callable[[], object], budget: float = 2.0) -> float:
     return statistics.median(times[1:])
 
 
-def seconds_in_r(source: str, *arguments: object) -> float:
-    """Time an R function. Its arguments are converted before the clock starts."""
+def seconds_in_r(source: str, *arguments: object) -> tuple[float, Any]:
+    """Time an R function, and return its result too. Conversions are not timed."""
     function, converted = r_function(source), [to_r(value) for value in arguments]
-    return seconds(lambda: function(*converted))
+    last: deque[Any] = deque(maxlen=1)
+    return seconds(lambda: last.append(function(*converted))), from_r(last[0])
 
 
 def seconds_by_threads(task: Callable[[], object]) -> tuple[float, float]:

@@ -1,5 +1,10 @@
 """Every case."""
 
-from . import thresh_cases, thresh_departures
+from . import rebayes_cases, rebayes_departures, thresh_cases, thresh_departures
 
-CASES = [*thresh_cases.CASES, *thresh_departures.CASES]
+CASES = [
+    *thresh_cases.CASES,
+    *thresh_departures.CASES,
+    *rebayes_cases.CASES,
+    *rebayes_departures.CASES,
+]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pytest
 
+from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
 from r_reference import report
 from r_reference.case import RECORDINGS
@@ -56,15 +57,13 @@ def perturbed(value, amount):
         for key in value:
             value[key] = perturbed(value[key], amount)
         return value
-    if value is None or isinstance(value, str | bool):
+    if np.asarray(value).dtype.kind != "f":
         return value
     return value + amount * np.maximum(1, np.abs(value))
 
 
 @pytest.mark.parametrize("function", sorted({case.function for case in AGREED}))
 def test_an_error_of_ten_tolerances_is_caught(function, monkeypatch):
-    from ebayesthresh_py.interop._call import Call
-
     case = next(case for case in AGREED if case.function == function)
     honest, amount = Call.in_python, 10 * TWINS[function].tolerance
     monkeypatch.setattr(
@@ -73,6 +72,21 @@ def test_an_error_of_ten_tolerances_is_caught(function, monkeypatch):
         lambda call: perturbed(honest(call), amount * (call.twin is TWINS[function])),
     )
     assert not case.run("recording").explained
+
+
+@pytest.mark.parametrize(("field", "amount"), [("dy", 1e-2), ("g", 1e-2), ("logLik", -1e-7)])
+def test_an_error_in_one_field_of_a_mixture_is_caught(field, amount, monkeypatch):
+    honest = Call.in_python
+
+    def wrong(call):
+        result = honest(call)
+        result[field] = perturbed(result[field], amount)
+        return result
+
+    monkeypatch.setattr(Call, "in_python", wrong)
+    assert (
+        not next(case for case in AGREED if case.name == "GLmix-plain").run("recording").explained
+    )
 
 
 def test_report_marks_differences_and_exports_that_are_not_ported(monkeypatch):

@@ -2,15 +2,33 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
+from ..rbase._random import STREAM
 from ._convert import from_r, r_list, to_r
 from ._session import LOCK, evaluate, load_package, r_function, rinterface, strings
 from ._twins import TWINS, Twin, find_twin
+
+_SEED = 1
+_SEEDED = """
+function(f, seed, kind) function(...) {
+    if (!exists(".Random.seed", globalenv())) set.seed(NULL)
+    state <- get(".Random.seed", globalenv())
+    on.exit(assign(".Random.seed", state, globalenv()))
+    suppressWarnings(set.seed(seed, "default", "default", kind))
+    f(...)
+}
+"""
+
+
+def _is_table(value: Any) -> bool:
+    """True for a DataFrame that stands for R's data frame, not for a matrix."""
+    return is_pandas(value) and value.ndim == 2 and any(name in value for name in "txy")
 
 
 class Call(NamedTuple):
@@ -29,6 +47,10 @@ class Call(NamedTuple):
             parameter = signature.parameters[name]
             if parameter.kind is parameter.VAR_KEYWORD:
                 given.update(value)
+            elif parameter.kind is parameter.VAR_POSITIONAL:
+                raise TypeError(f"give the later arguments of {twin.r_name} by name")
+            elif name == "newdata" and _is_table(value):
+                given[name] = {column: np.array(value[column].tolist()) for column in value}
             elif value is not None or parameter.default is not None:
                 given[name] = value
         return cls(twin, given)
@@ -40,9 +62,11 @@ class Call(NamedTuple):
         return {p.name: p.default for p in parameters if p.default is not p.empty} | self.given
 
     def in_python(self) -> Any:
-        return self.twin.function(**self.given)
+        """Return our answer. Random numbers come from a fixed seed, and leave the stream alone."""
+        with STREAM.borrowed(_SEED) if self.twin.random else nullcontext():
+            return self.twin.function(**self.given)
 
-    def in_r(self) -> Any:
+    def in_r(self, seeded: bool = False) -> Any:
         parameters = inspect.signature(self.twin.function).parameters.values()
         ours_only = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
         shared = {
@@ -51,7 +75,7 @@ class Call(NamedTuple):
             if name not in ours_only
         }
         self.twin.load()
-        return _run(self.twin.package, self.twin.r_name, (), shared)
+        return _run(self.twin.package, self.twin.r_name, (), shared, seeded)
 
 
 def _export(package: str, name: str) -> Any:
@@ -80,13 +104,17 @@ def _relabel(result: Any, labelled: list[Any]) -> Any:
     return result
 
 
-def _run(package: str, name: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Any:
+def _run(
+    package: str, name: str, args: tuple[Any, ...], kwargs: Mapping[str, Any], seeded: bool = False
+) -> Any:
     with LOCK:
         function = _export(package, name)
         formals = r_function("function(f) as.character(names(formals(args(f))))")(function)
         r_names = {python_name(formal): formal for formal in formals}
         named = r_list({r_names.get(key, key): _argument(value) for key, value in kwargs.items()})
         unnamed = rinterface().ListSexpVector([_argument(value) for value in args])
+        if seeded:
+            function = r_function(_SEEDED)(function, to_r(_SEED), strings(STREAM.sample_kind))
         result = from_r(evaluate(function, r_function("c")(unnamed, named)))
     return _relabel(result, [value for value in (*args, *kwargs.values()) if is_pandas(value)])
 

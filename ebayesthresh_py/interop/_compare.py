@@ -97,6 +97,7 @@ def _explain(rows: list[Row], outcome: Outcome) -> tuple[list[Row], list[Departu
         covers = [
             (departure, beyond & (mask if mask.size == beyond.size else mask.any()))
             for departure, mask in candidates
+            if row.field in (departure.fields or [row.field])
         ]
         if row.verdict == DIFFERS and np.all(sum(cover for _, cover in covers) >= beyond):
             used.update({departure.key: departure for departure, cover in covers if cover.any()})
@@ -109,7 +110,9 @@ def _bare(value: Any) -> Any:
     """Strip an argument of labels and wrappers, which play no part in the numbers."""
     if is_r_object(value):
         value = from_r(value)
-    return value.to_numpy(dtype=float, na_value=np.nan) if is_pandas(value) else value
+    if hasattr(value, "toarray"):
+        return value.toarray()
+    return np.array(value.to_numpy().tolist()) if is_pandas(value) else value
 
 
 def _ask_r(call: Call) -> Answer:
@@ -117,7 +120,7 @@ def _ask_r(call: Call) -> Answer:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RWarning)
         try:
-            value = call.in_r()
+            value = call.in_r(seeded=call.twin.random)
         except RError as error:
             value = error
     return Answer(value, [str(w.message) for w in caught if w.category is RWarning], versions)

@@ -10,6 +10,7 @@ from .._core import checks
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from .._core.rvectors import from_r_vector, is_r_object, r_attribute
+from ..rbase._stepfun import StepFunction
 from ._session import LOCK, r_function, rinterface, strings
 
 #: The bits of R's NA_real_, a NaN with 1954 in its low word.
@@ -70,6 +71,8 @@ def to_r(value: Any) -> Any:
             for name, item in getattr(value, "r_attributes", {}).items():
                 result.do_slot_assign(name, to_r(item))
             return result
+        if isinstance(value, StepFunction):
+            return r_function("stats::stepfun")(to_r(value.x), to_r(value.y))
         if callable(value):
             return _closure(value)
         if isinstance(value, np.ma.MaskedArray):

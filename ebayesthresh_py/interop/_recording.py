@@ -13,6 +13,7 @@ import numpy as np
 from .._core.files import atomic_write
 from .._core.rlist import RList
 from .._core.rvectors import is_r_object
+from ..rbase._stepfun import StepFunction
 from ._session import RError
 
 FORMAT = "ebayesthresh_py recording"
@@ -77,12 +78,16 @@ def fingerprint(value: Any) -> str:
     """Digest an argument. Equal numbers give the same digest in any container or dtype."""
     if isinstance(value, str):
         return _digest(value)[:24]
+    if isinstance(value, StepFunction):
+        value = vars(value)
     if callable(value) and not isinstance(value, Mapping):
         return _digest(getattr(value, "__name__", type(value).__name__))[:24]
     if isinstance(value, Mapping):
         return _digest({name: fingerprint(item) for name, item in value.items()})[:24]
-    if isinstance(value, list | tuple) and any(isinstance(item, str) for item in value):
-        return _digest([fingerprint(item) for item in value])[:24]
+    if np.asarray(value).dtype.kind in "UO" and any(
+        isinstance(item, str) for item in np.ravel(value)
+    ):
+        return _digest([str(item) for item in np.ravel(value, order="F")])[:24]
     array = np.atleast_1d(np.asarray(value, dtype="<f8"))
     content = np.where(np.isnan(array), np.nan, array + 0.0).tobytes()
     return _digest([array.shape, hashlib.sha256(content).hexdigest()])[:24]

@@ -11,6 +11,14 @@ CLOSED_FORM = 1e-9
 ITERATIVE = 1e-7
 EARLY_STOP = 1e-3
 
+#: Parameters whose log-likelihoods differ by less than this cannot be told apart.
+FLAT_GAIN = 0.01
+
+
+def flat(value: Any) -> np.ndarray:
+    """Return an argument or result as R would list it."""
+    return np.asarray(value, dtype=float).ravel(order="F")
+
 
 class Row(NamedTuple):
     """One line of a comparison."""
@@ -30,10 +38,15 @@ def mismatch(field: str, where: str, tolerance: float = 0.0) -> Row:
     return Row(field, np.inf, where, tolerance, DIFFERS)
 
 
+def _is_text(value: Any) -> bool:
+    return any(isinstance(item, str) for item in np.asarray(value).flat[:1])
+
+
 def measure(field: str, ours: Any, theirs: Any, tolerance: float, scale: Any = 1.0) -> Row:
     """Compare two values. A NaN agrees only with a NaN, or with None."""
-    if isinstance(ours, str) or isinstance(theirs, str):
-        same = isinstance(ours, str) and isinstance(theirs, str) and ours == theirs
+    texts = [np.ravel(value).tolist() for value in (ours, theirs) if _is_text(value)]
+    if texts:
+        same = len(texts) == 2 and texts[0] == texts[1]
         return Row(field, 0, "", 0, AGREES) if same else mismatch(field, f"{ours!r}, R {theirs!r}")
     a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
     if a.size != b.size or (
@@ -56,9 +69,11 @@ def measure(field: str, ours: Any, theirs: Any, tolerance: float, scale: Any = 1
     return Row(field, float(errors[worst]), where, tolerance, DIFFERS, errors > tolerance)
 
 
-def no_worse(field: str, ours: float, theirs: float, tolerance: float) -> Row:
+def no_worse(
+    field: str, ours: float, theirs: float, tolerance: float, relative: bool = True
+) -> Row:
     """Compare two values of an objective that is maximised: only a shortfall counts."""
-    shortfall = (theirs - ours) / max(1, abs(theirs)) if np.isfinite(theirs) else 0.0
+    shortfall = (theirs - ours) / max(1, abs(theirs) * relative) if np.isfinite(theirs) else 0.0
     verdict = AGREES if shortfall <= tolerance and np.isfinite(ours) else DIFFERS
     return Row(field, max(shortfall, 0), f"{ours:.10g}, R {theirs:.10g}", tolerance, verdict)
 

@@ -7,18 +7,14 @@ import numpy as np
 
 from .. import thresh
 from .._core import checks
-from ._session import RError
-from ._thresh_twins import FLAT_GAIN, flat, is_cauchy, log_likelihood, noise_sd, unit_of
+from ._rows import FLAT_GAIN, flat
+from ._thresh_twins import is_cauchy, log_likelihood, noise_sd, unit_of
 from ._twin import Departure, Outcome
 
 _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
 _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
 _THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"
 _FITS = "wfromx", "tfromx", "wandafromx", "wmonfromx", "zetafromx", "ebayesthresh"
-
-
-def _failed(o: Outcome) -> bool:
-    return isinstance(o.theirs, RError)
 
 
 def _z(o: Outcome) -> np.ndarray:
@@ -72,14 +68,14 @@ def _cancels_near_zero(o: Outcome) -> Any:
 
 
 def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
-    if _failed(o):
+    if o.failed:
         return False
     ours, theirs = (np.allclose(flat(side["w"]), side["pilo"]) for side in (o.ours, o.theirs))
     return ours and not theirs
 
 
 def _found_a_higher_hill(o: Outcome) -> bool:
-    if _failed(o) or is_cauchy(o) or not checks.is_missing(o.arguments.get("a")):
+    if o.failed or is_cauchy(o) or not checks.is_missing(o.arguments.get("a")):
         return False
     return log_likelihood(o, o.ours) - log_likelihood(o, o.theirs) >= FLAT_GAIN
 
@@ -180,7 +176,7 @@ DEPARTURES = [
         "zeta-estimated-rate",
         ("zetafromx",),
         "R's zetafromx fails with a=NA, which its manual allows. We take a from wandafromx.",
-        lambda o: _failed(o) and checks.is_missing(o.arguments["a"]),
+        lambda o: o.failed and checks.is_missing(o.arguments["a"]),
     ),
     Departure(
         "lower-hill",

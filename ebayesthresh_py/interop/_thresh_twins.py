@@ -13,21 +13,15 @@ from ._rows import (
     DIFFERS,
     EARLY_STOP,
     FLAT,
+    FLAT_GAIN,
     ITERATIVE,
     Row,
+    flat,
     measure,
     measure_all,
     no_worse,
 )
 from ._twin import Arguments, Outcome, Twin, judge_fields
-
-#: Parameters whose log-likelihoods differ by less than this cannot be told apart.
-FLAT_GAIN = 0.01
-
-
-def flat(value: Any) -> np.ndarray:
-    """Return an argument or result as R would list it."""
-    return np.asarray(value, dtype=float).ravel(order="F")
 
 
 def is_cauchy(outcome: Outcome) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from ._rows import Row, measure_all
-from ._session import load_package
+from ._session import RError, load_package
 
 Arguments: TypeAlias = Mapping[str, Any]
 
@@ -18,6 +18,10 @@ class Outcome(NamedTuple):
     theirs: Any
     tolerance: float
 
+    @property
+    def failed(self) -> bool:
+        return isinstance(self.theirs, RError)
+
 
 class Departure(NamedTuple):
     """A listed way in which R is wrong, and we are not."""
@@ -27,6 +31,8 @@ class Departure(NamedTuple):
     explanation: str
     #: Whether a call is of this kind: one flag, or one for each element of the result.
     applies: Callable[[Outcome], Any]
+    #: The only fields that it affects, if it does not affect them all.
+    fields: tuple[str, ...] = ()
 
 
 def judge_fields(outcome: Outcome) -> list[Row]:
@@ -45,6 +51,8 @@ class Twin(NamedTuple):
     #: Returns arguments to override on both sides, so that there is enough to judge.
     reveal: Callable[[Arguments], Arguments] | None = None
     loader: Callable[[], dict[str, str]] | None = None
+    #: Whether it draws random numbers, so that `compare` must seed both sides alike.
+    random: bool = False
 
     def load(self) -> dict[str, str]:
         """Make the R original ready to call, and return the versions behind it."""

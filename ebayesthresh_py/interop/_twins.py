@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.rlist import python_name
-from . import _thresh_departures, _thresh_twins
+from . import _rebayes_departures, _rebayes_twins, _thresh_departures, _thresh_twins
 from ._twin import Twin
 
 __all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
 
-TWINS = {twin.function.__name__: twin for twin in _thresh_twins.TWINS}
-DEPARTURES = {departure.key: departure for departure in _thresh_departures.DEPARTURES}
+TWINS = {twin.function.__name__: twin for twin in (*_thresh_twins.TWINS, *_rebayes_twins.TWINS)}
+DEPARTURES = {
+    departure.key: departure
+    for departure in (*_thresh_departures.DEPARTURES, *_rebayes_departures.DEPARTURES)
+}
 
 
 def find_twin(function: str | Callable[..., Any]) -> Twin:

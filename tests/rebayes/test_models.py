@@ -1,0 +1,157 @@
+"""What the comparison with R cannot show: hard inputs, labels, plots and errors."""
+
+import matplotlib
+import mpmath as mp
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, special, stats
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.rbase import set_seed, stepfun
+from ebayesthresh_py.rebayes import _densities
+from r_reference.rebayes_cases import (
+    NEW_GROUPS,
+    PAIRS,
+    PANEL,
+    PRECISIONS,
+    SIZES,
+    TIMES,
+    VARIANCES,
+    WINS,
+    X,
+)
+from r_reference.rebayes_departures import panel_logs
+
+matplotlib.use("Agg")
+
+
+@pytest.mark.parametrize("df", [0.5, 1, 4, 200])
+@pytest.mark.parametrize(("x", "shift"), [(0, 2), (-30, 9), (3, 4), (100, 40), (1, -40)])
+def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
+    half, z = mp.mpf(df) / 2, -shift * x / mp.sqrt(df + x * x)
+    exact = half * mp.log(half) + mp.loggamma(df + 1) - mp.loggamma(half) - shift**2 / 2 + z * z / 4
+    exact += mp.log(mp.sqrt(2 / mp.pi) * mp.pcfd(-df - 1, z)) - (half + 0.5) * mp.log(df + x * x)
+    ours = _densities.noncentral_student(*np.array([[x], [df], [shift]], dtype=float))
+    assert ours[0] == pytest.approx(float(exact), abs=1e-8)
+
+
+@pytest.mark.parametrize("rate", [1e-4, 3, 60, 5000])
+@pytest.mark.parametrize(("low", "high"), [(-1, 10), (0, 40), (150, 400)])
+def test_the_truncated_poisson_sums_to_one(low, high, rate):
+    x = np.arange(low + 1.0, high + 1)
+    logs = _densities.truncated_poisson(x, *np.array([[1], [low], [high], [rate]], dtype=float))
+    assert special.logsumexp(logs) == pytest.approx(0, abs=1e-4)
+
+
+def test_large_counts_do_not_underflow():
+    counts = np.array([10, 100_000, 100_400, 5_000_000])
+    fit = eb.Pmix(counts)
+    assert np.isfinite(fit.logLik)
+    assert_allclose(fit.dy, counts, atol=17_000)
+    assert_allclose(eb.Bmix([10**5, 9 * 10**5], 10**6).dy, [0.1, 0.9], atol=2e-3)
+
+
+def test_umix_is_grenander_s_estimator():
+    x = np.sort(np.random.default_rng(0).exponential(size=500))
+    gaps = np.diff(x, prepend=0)
+    grenander = optimize.isotonic_regression(1 / (500 * gaps), weights=gaps, increasing=False).x
+    assert_allclose(eb.Umix(x).g, grenander, rtol=1e-5)
+
+
+def test_exact_wglvmix_has_the_likelihood_of_the_raw_data():
+    fit = eb.WGLVmix(**PANEL, w=PRECISIONS, u=7, v=5, exact=True)
+    logs = panel_logs({**PANEL, "w": PRECISIONS}, np.tile(fit.u, 5), np.repeat(fit.v, 7))
+    assert fit.logLik == pytest.approx(special.logsumexp(logs, b=fit.fuv, axis=1).sum())
+    assert_allclose(fit.predict({**PANEL, "w": PRECISIONS}), fit.du)
+
+
+def test_bmix_knows_when_its_estimate_is_not_unique():
+    assert not eb.Bmix([0, 0, 1, 2, 2], 2, unique=True).unique
+    assert eb.Bmix([0, 1, 1, 1, 2], 2, unique=True).unique
+
+
+def test_labels_come_back():
+    x = pd.Series(X, index=np.arange(X.size) * 10)
+    fit = eb.GLmix(x)
+    for result in fit.dy, fit.g, fit.predict(x), eb.predict(fit, x, 1), eb.Lfdr(fit, cnull=0):
+        assert result.index.equals(x.index)
+    groups = eb.WGLVmix(pd.Series([1.0, 2, 5, 7]), ["b", "b", "a", "a"])
+    assert groups.du["a"] > groups.du["b"]
+    design = pd.DataFrame({"one": 1.0, "x": X})
+    assert list(eb.RLR(design, SIZES > 7, np.eye(2), 1).coef.index) == ["one", "x"]
+    assert eb.GLVmix(X, VARIANCES, SIZES).predict(pd.DataFrame(NEW_GROUPS)).shape == (4,)
+
+
+def test_a_fit_does_not_change_when_its_input_does():
+    x = X.copy()
+    fit = eb.GLmix(x, 9)
+    x[:] = 0
+    assert_allclose(fit.A, stats.norm.pdf(X[:, None] - fit.x))
+
+
+def test_a_log_concave_fit_is_one_and_its_smoothed_draws_have_the_sample_s_variance():
+    fit = eb.medde(X, 100, -1)
+    assert np.diff(np.log(fit.y), 2).max() < 1e-6
+    assert eb.traprule(fit.x, fit.y) == pytest.approx(1)
+    set_seed(0)
+    draws = eb.rmedde(200_000, fit)
+    assert draws.mean() == pytest.approx(X.mean(), abs=0.02)
+    assert draws.var() == pytest.approx(X.var(ddof=1), rel=0.01)
+
+
+def test_control_is_ignored_with_a_warning():
+    for call in eb.GLmix, eb.medde:
+        with pytest.warns(UserWarning, match="MOSEK") as caught:
+            call(X, 20, control={"iparam": {"num_threads": 1}})
+        assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: eb.GLmix(X),
+        lambda: eb.BDGLmix(X),
+        lambda: eb.medde(X),
+        lambda: eb.GLVmix(X, VARIANCES, SIZES),
+        lambda: eb.B2mix(**PAIRS),
+        lambda: eb.BPmix(WINS, SIZES),
+    ],
+)
+def test_plots_draw_on_labelled_axes(make):
+    ax = eb.plot(make())
+    assert ax.has_data()
+    assert ax.get_xlabel()
+    matplotlib.pyplot.close(ax.figure)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: eb.GLmix(X, sigma=[1, 2]), ValueError, "length 2 but x has length 40"),
+        (lambda: eb.GLmix(X, weights=0), ValueError, "zero everywhere"),
+        (lambda: eb.GLmix(X, v=2.5), ValueError, "whole number"),
+        (lambda: eb.GLmix(X, v=1e13), MemoryError, "GB"),
+        (lambda: eb.GLmix(X, sgima=1), TypeError, "'sgima'"),
+        (lambda: eb.GLmix(X, alpha=2), ValueError, "alpha must be at most 1"),
+        (lambda: eb.GLmix(X).predict(0, Loss=1.5), ValueError, "Loss must be"),
+        (lambda: eb.GLmix(X, sigma=SIZES).predict([0, 1]), ValueError, "Pass newsigma"),
+        (lambda: eb.predict(eb.Umix(TIMES), 1), TypeError, "no method"),
+        (lambda: eb.KWDual([[1, 0], [0, 0]], 1, [1, 1]), ValueError, "position 1 has zero"),
+        (lambda: eb.Bmix([1, 5], [2, 4]), ValueError, "x is above k at position 1"),
+        (lambda: eb.Pmix([1, 2.5]), ValueError, "counts, but is 2.5 at position 1"),
+        (lambda: eb.Pmix([1, 9], support=[0, 5]), ValueError, "span the counts"),
+        (lambda: eb.GVmix([1, 2], [5, 1]), ValueError, "m must be above 1"),
+        (lambda: eb.Weibullmix(TIMES), ValueError, "alpha is missing"),
+        (lambda: eb.WGLVmix([1, 2, 3], ["a", "a", "b"]), ValueError, "group b"),
+        (lambda: eb.medde(X, [0, 1, 2, 3]), ValueError, "span the data"),
+        (lambda: eb.HuberSpline([0, 1], [0.7, 0.2], np.arange(-5, 6)), ValueError, "infeasible"),
+        (lambda: eb.KWsmooth({"x": [0, 1, 3], "y": [1, 1, 1]}), ValueError, "equally spaced"),
+        (lambda: eb.L1norm(*[stepfun([0], [0, 0.9])] * 2), ValueError, "from 0 to 1"),
+        (lambda: eb.Finv(2, np.tanh), ValueError, "never crosses"),
+    ],
+)
+def test_bad_input_is_refused(call, error, message):
+    with pytest.raises(error, match=message):
+        call()
