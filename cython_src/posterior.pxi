@@ -37,6 +37,41 @@ cdef void mean(Family* family, Block* b) noexcept nogil:
         )
 
 
+cdef void deviation(Family* family, Block* b) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef Slab slab
+    cdef Posterior p
+    for j in range(b.size):
+        slab = slab_at(family, b.z[j], b.rate[j])
+        p = posterior(slab, b.weight[j])
+        b.result[j] = sqrt(p.slab * slab.variance + p.slab * p.null * slab.mean * slab.mean)
+
+
+cdef void lfdr(Family* family, Block* b) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(b.size):
+        b.result[j] = smaller(posterior(slab_at(family, b.z[j], b.rate[j]), b.weight[j]).null, 1.0)
+
+
+cdef void lfsr(Family* family, Block* b) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef Posterior p
+    for j in range(b.size):
+        p = posterior(slab_at(family, b.z[j], b.rate[j]), b.weight[j])
+        b.result[j] = smaller(p.null + p.opposite, 1.0)
+
+
+cdef void log_density(Family* family, Block* b) noexcept nogil:
+    # Of z, with no cap on the Bayes factor.
+    cdef Py_ssize_t j
+    cdef double w, spike, slab
+    for j in range(b.size):
+        w = b.weight[j]
+        spike = choose(w < 1, vlog(1 - w) - 0.5 * b.z[j] * b.z[j] - LOG_SQRT_2PI, -INFINITY)
+        slab = choose(w > 0, vlog(w) + slab_at(family, b.z[j], b.rate[j]).log_density, -INFINITY)
+        b.result[j] = larger(spike, slab) + vlog(1 + vexp(-smaller(fabs(spike - slab), 800.0)))
+
+
 cdef void cauchy_quantile_equation(void* family, Block* b) noexcept nogil:
     cdef Py_ssize_t j
     cdef CauchyTail tail
@@ -156,6 +191,12 @@ cdef dict formulas(Family* family):
     return {
         "beta": formula(<void*>beta[Family], UNITLESS),
         "mean": formula(<void*>mean[Family], IN_DATA_UNITS),
+        "sd": formula(<void*>deviation[Family], IN_DATA_UNITS),
+        "lfdr": formula(<void*>lfdr[Family], UNITLESS),
+        "lfsr": formula(<void*>lfsr[Family], UNITLESS),
+        "log_density": formula(<void*>log_density[Family], UNITLESS),
+        "quantile": formula(<void*>quantile[Family], IN_DATA_UNITS),
+        "median": formula(<void*>quantile[Family], MEDIAN),
         "r_median": formula(<void*>r_median[Family], MEDIAN),
         "weight_from_threshold": formula(<void*>weight_from_threshold[Family], UNITLESS),
         "median_threshold": formula(<void*>median_threshold[Family], IN_DATA_UNITS),

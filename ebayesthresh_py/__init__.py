@@ -4,11 +4,13 @@ from . import rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
 from ._core.types import ConvergenceWarning
+from ._fit import fit
+from .posterior import Fit
 from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = ["ConvergenceWarning", "RList", "get_num_threads", "set_num_threads"]
+__all__ = ["ConvergenceWarning", "Fit", "RList", "fit", "get_num_threads", "set_num_threads"]
 __all__ += thresh.__all__
 __all__ += rebayes.__all__

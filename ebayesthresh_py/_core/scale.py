@@ -64,6 +64,11 @@ def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> fl
     return constant * middle(deviations, x.size)
 
 
+def typical_sd(sd: Floats) -> float:
+    """Return one noise sd that stands for many, as a unit for grids and search ranges."""
+    return middle(sd.copy(), sd.size)
+
+
 def estimate_noise_sd(x: Floats, name: str = "x") -> float:
     """Estimate the noise sd of sparse data, as ``mad(x, center = 0)`` in R."""
     sd = mad_about(x)

@@ -99,7 +99,7 @@ def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> lis
     return results
 
 
-def part_of(values: Floats, part: slice) -> Floats:
+def part_of(values: Floats, part: Any) -> Floats:
     """Slice an array that has either one value per observation or one for all."""
     return values if values.size == 1 else values[part]
 

@@ -1,12 +1,15 @@
-"""The posterior under a prior with finitely many atoms."""
+"""Priors with finitely many atoms."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .._core.threads import part_of
 from .._core.types import Floats
-from ..solvers.likelihood import Likelihood
+from ..solvers.likelihood import Likelihood, NormalLikelihood
+from .base import Prior
 
 
 class DiscretePosterior:
@@ -42,3 +45,58 @@ class DiscretePosterior:
             ),
             axis=-1,
         )
+
+
+@dataclass(eq=False, repr=False)
+class DiscretePrior(Prior):
+    """Positive ``masses`` at increasing ``atoms``, in the data's units."""
+
+    atoms: Floats
+    masses: Floats
+    #: For the NPMLE: no prior on its grid has a mean log-likelihood higher by more than this.
+    gap: float | None = None
+    converged: bool = True
+    separates_zero: bool = False
+
+    def __post_init__(self) -> None:
+        self.atoms, self.masses = self.atoms[self.masses > 0], self.masses[self.masses > 0]
+
+    def _posterior(self, x: Floats, sd: Floats) -> DiscretePosterior:
+        return DiscretePosterior(NormalLikelihood.of(x, sd, self.atoms), self.masses)
+
+    def log_density(self, x: Floats, sd: Floats) -> Floats:
+        return self._posterior(x, sd).log_marginal
+
+    def mean(self, x: Floats, sd: Floats) -> Floats:
+        return self._posterior(x, sd).expect(self.atoms)
+
+    def deviation(self, x: Floats, sd: Floats) -> Floats:
+        def spread(_: slice, chances: Floats) -> Floats:
+            offsets = self.atoms[:, None] - self.atoms @ chances
+            return np.sqrt((chances * offsets * offsets).sum(axis=0))
+
+        return self._posterior(x, sd).summarise(spread)
+
+    def lfdr(self, x: Floats, sd: Floats) -> Floats:
+        return self._posterior(x, sd).expect(1.0 * (self.atoms == 0)).clip(max=1)
+
+    def lfsr(self, x: Floats, sd: Floats) -> Floats:
+        sides = 1.0 * np.array([self.atoms <= 0, self.atoms >= 0])
+        return self._posterior(x, sd).summarise(lambda _, p: (sides @ p).min(axis=0)).clip(max=1)
+
+    def quantile(self, x: Floats, sd: Floats, level: Floats) -> Floats:
+        def passed(part: slice, chances: Floats) -> np.ndarray:
+            return (chances[:-1].cumsum(axis=0) < part_of(level, part)).sum(axis=0)
+
+        return self.atoms[self._posterior(x, sd).summarise(passed)]
+
+    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        return self.atoms, self.masses
+
+    def density(self, effects: Floats, sd: float) -> Floats:
+        return np.zeros(effects.shape)
+
+    def __repr__(self) -> str:
+        ends = f"{self.atoms[0]:.4g} to {self.atoms[-1]:.4g}"
+        at_zero = self.masses[self.atoms == 0].sum()
+        return f"DiscretePrior({self.atoms.size} atoms from {ends}, mass {at_zero:.4g} at 0)"

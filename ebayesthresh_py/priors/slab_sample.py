@@ -49,14 +49,25 @@ class SlabSample:
         weight = fit_weight(self._beta, self.counts, lowest, start)
         return _round_as_r(weight, lowest) if as_r else weight
 
-    def fit_laplace(self, unit: float = 1.0) -> tuple[Slab, float]:
-        """Return the best Laplace slab with ``rate * unit`` in `RATE_RANGE`, and its weight."""
+    def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
+        """Return the best Laplace slab, and its weight.
+
+        With ``as_r``, Bayes factors are capped and ``rate * unit`` is in `RATE_RANGE`. Otherwise
+        the likelihood is exact, and the rate may be as low as the largest observation needs.
+        """
         weight = None
 
         def profile(rate: float) -> float:
             nonlocal weight
-            weight = self.fit_weight(Slab("laplace", np.array([rate / unit])), weight or None)
-            return log_ratio(self._beta, self.counts, weight)
+            slab = Slab("laplace", np.array([rate / unit]))
+            weight = self.fit_weight(slab, weight or None)
+            if as_r:
+                return log_ratio(self._beta, self.counts, weight)
+            logs = slab.evaluate("log_density", self.x, self.sd, np.array([weight]))
+            return float((self.counts * logs).sum())
 
-        slab = Slab("laplace", np.array([maximise_over_rate(profile, *RATE_RANGE) / unit]))
+        low, high = RATE_RANGE
+        if not as_r:
+            low = 1 / max(1 / low, 2 * float(np.abs(self.x).max()) / unit)
+        slab = Slab("laplace", np.array([maximise_over_rate(profile, low, high) / unit]))
         return slab, self.fit_weight(slab, weight or None)

@@ -97,7 +97,7 @@ def ebayesthresh(
 
     sample = SlabSample(values, sd, checks.flag("universalthresh", universalthresh))
     if family == "laplace" and checks.is_missing(a):
-        slab, fitted = sample.fit_laplace(unit)
+        slab, fitted = sample.fit_laplace(unit, as_r=True)
         a = float(slab.rate[0]) * unit
     else:
         a = checks.number("a", a, checks.POSITIVE) if family == "laplace" else 1.0

@@ -54,7 +54,7 @@ def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> RList:
     """
     values, sd, _ = observations(x, s, "laplace")
     sample = SlabSample(values, sd, checks.flag("universalthresh", universalthresh))
-    slab, weight = sample.fit_laplace()
+    slab, weight = sample.fit_laplace(as_r=True)
     return RList({"w": weight, "a": float(slab.rate[0])})
 
 
