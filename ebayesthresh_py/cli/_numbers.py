@@ -1,0 +1,62 @@
+"""Read numbers as people and spreadsheets write them."""
+
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", ".", "-"}
+_SPACES = " \u00a0\u2009\u202f'\u2019"  # what may separate thousands
+_SIGNS = str.maketrans("\u2212\u2013", "--")
+
+
+def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{separators}][0-9]{{3}})+|[0-9]+)"
+    mark = re.escape(decimal)
+    return re.compile(rf"[+-]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][+-]?[0-9]+)?")
+
+
+_NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACES),
+    ",": str.maketrans(",", ".", "." + _SPACES),
+}
+
+
+def is_missing(cell: Any) -> bool:
+    return (
+        cell.strip().lower() in _MISSING if isinstance(cell, str) else cell is None or cell != cell
+    )
+
+
+def parse(cell: Any, decimal: str) -> float | None:
+    """Return a cell's number, or None if it is not one with this decimal mark."""
+    if not isinstance(cell, str):
+        is_real = isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex)
+        return float(cell) if is_real else None
+    text = cell.strip().translate(_SIGNS)
+    return float(text.translate(_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(text) else None
+
+
+def is_number(cell: Any) -> bool:
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_text(cell: Any) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def mostly_numbers(cells: Sequence[Any]) -> bool:
+    """True for a column of numbers, even if some of its cells are missing or mistyped."""
+    present = [cell for cell in cells[:: len(cells) // 500 + 1] if not is_missing(cell)]
+    return 2 * sum(map(is_number, present)) >= max(len(present), 1)
+
+
+def decimal_mark(cells: Sequence[Any]) -> str | None:
+    """Return the mark that the first telling cell implies; "1,234" and "1.234" tell nothing."""
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            readings = [mark for mark in ".," if parse(cell, mark) is not None]
+            if len(readings) == 1:
+                return readings[0]
+    return None
