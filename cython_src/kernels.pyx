@@ -16,6 +16,7 @@ include "blocks.pxi"
 include "posterior.pxi"
 include "weights.pxi"
 include "mixtures.pxi"
+include "filters.pxi"
 
 
 def supported_level():

@@ -8,9 +8,18 @@ from ._fit import fit
 from .posterior import Fit
 from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403
+from .wavelets import ebayesthresh_wavelet
 
 __version__ = "0.1.0"
 
-__all__ = ["ConvergenceWarning", "Fit", "RList", "fit", "get_num_threads", "set_num_threads"]
+__all__ = [
+    "ConvergenceWarning",
+    "Fit",
+    "RList",
+    "ebayesthresh_wavelet",
+    "fit",
+    "get_num_threads",
+    "set_num_threads",
+]
 __all__ += thresh.__all__
 __all__ += rebayes.__all__

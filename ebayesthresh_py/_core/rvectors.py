@@ -64,3 +64,24 @@ def from_r_vector(value: Any) -> Any:
     import pandas as pd
 
     return pd.Series(values, *labels) if values.ndim == 1 else pd.DataFrame(values, *labels)
+
+
+def r_fields(value: Any) -> dict[str, Any]:
+    """Return the elements of a named R list, still as R objects."""
+    return dict(zip(r_attribute(value, "names"), value, strict=True))
+
+
+def _with_attributes_of(model: Any, made: Any) -> Any:
+    for name in model.list_attrs():
+        made.do_slot_assign(name, model.do_slot(name))
+    return made
+
+
+def with_fields(value: Any, changed: dict[str, np.ndarray]) -> Any:
+    """Return a copy of an R list, of the same rpy2 class, with new numbers in some elements."""
+    ri = sys.modules["rpy2.rinterface"]
+    fields = r_fields(value)
+    for name, numbers in changed.items():
+        vector = ri.FloatSexpVector.from_memoryview(np.array(numbers, float).flatten("F").data)
+        fields[name] = _with_attributes_of(fields[name], vector)
+    return type(value)(_with_attributes_of(value, ri.ListSexpVector(list(fields.values()))))

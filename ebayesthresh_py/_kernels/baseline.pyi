@@ -33,3 +33,6 @@ def normal_block(
 def normal_gradient(
     x: _Floats, precision: _Floats, nearest: _Floats, atoms: _Floats, dual: _Floats, out: _Floats
 ) -> None: ...
+def add_filtered(
+    x: _Floats, period: int, taps: _Floats, shifts: _Indices, start: int, stop: int, out: _Floats
+) -> None: ...

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from .._core import checks
 from .._core.types import Floats
 
 _HALF = np.array([0.5])
@@ -48,6 +49,25 @@ class Prior(ABC):
     def median(self, x: Floats, sd: Floats) -> Floats:
         """The posterior median."""
         return self.quantile(x, sd, _HALF)
+
+    def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
+        """Return the ends of the range of observations whose posterior median is zero.
+
+        They are equal if the median jumps past zero, and infinite if it never leaves zero.
+        """
+        sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
+
+        def edge(side: int) -> float:
+            # The median increases with the observation, so narrow down where it passes zero.
+            points = side * sd * np.sinh(np.linspace(-20, 20, 65))
+            for _ in range(9):
+                beyond = side * self.median(points, sd) > 0
+                if beyond[0] or not beyond[-1]:
+                    return side * (-np.inf if beyond[0] else np.inf)
+                points = np.linspace(points[beyond.argmax() - 1], points[beyond.argmax()], 65)
+            return float(points[32])
+
+        return edge(-1), edge(1)
 
     @abstractmethod
     def point_masses(self, sd: float) -> tuple[Floats, Floats]:

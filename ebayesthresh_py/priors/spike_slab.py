@@ -53,7 +53,6 @@ class SpikeSlabPrior(Prior):
         return np.zeros(1), np.array([1 - self.weight])
 
     def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
-        """Return the ends of the range of observations whose posterior median is zero."""
         sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
         threshold = float(self._slab.threshold(np.array([self.weight], dtype=float), sd)[0])
         return -threshold, threshold

@@ -1,0 +1,168 @@
+"""Apply `ebayesthresh` to each level of any supported transform."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._core import checks
+from .._core.rvectors import is_r_object, r_fields, with_fields
+from .._core.scale import mad_about
+from .._core.types import Data
+from ..rbase import mad
+from ..thresh import ebayesthresh
+from . import _wavethresh
+from ._waveslim import Dwt, Dwt2d, Modwt
+
+#: The detail arrays of each level, finest first, and a function that puts new ones back.
+Opened: TypeAlias = tuple[list[list[Any]], Callable[[list[list[Any]]], Any]]
+
+_WAVESLIM = Dwt, Modwt, Dwt2d
+
+
+def _open_waveslim(transform: Any) -> Opened:
+    fields = r_fields(transform) if is_r_object(transform) else transform
+    names = list(fields)[:-1]
+    width = 3 if "HH1" in names else 1
+
+    def close(levels: list[list[Any]]) -> Any:
+        changed = dict(zip(names, (band for level in levels for band in level), strict=True))
+        if is_r_object(transform):
+            return with_fields(transform, changed)
+        return type(transform)({**transform, **changed}, transform.r_attributes)
+
+    bands = [checks.plain(fields[name]) for name in names]
+    return [bands[i : i + width] for i in range(0, len(bands), width)], close
+
+
+def _open_wavethresh(transform: Any) -> Opened:
+    details = _wavethresh.stored(transform, "D").copy()
+    # R leaves the single coefficient of level 0 alone.
+    levels = range(_wavethresh.level_count(transform) - 1, 0, -1)
+    places = [_wavethresh.level_slice(transform, level) for level in levels]
+
+    def close(levels: list[list[Any]]) -> Any:
+        for place, (band,) in zip(places, levels, strict=True):
+            details[place] = band
+        return _wavethresh.replaced(transform, D=details)
+
+    return [[details[place]] for place in places], close
+
+
+def _map_arrays(function: Callable[[Any, bool], Any], item: Any, is_smooth: bool = False) -> Any:
+    """Rebuild one level of a PyWavelets list, calling ``function(array, is_smooth)``."""
+    if isinstance(item, Mapping):
+        return {key: _map_arrays(function, band, "d" not in key) for key, band in item.items()}
+    if isinstance(item, list | tuple):  # (smooth, details) from swt, or three details
+        return type(item)(
+            _map_arrays(function, b, len(item) == 2 and i == 0) for i, b in enumerate(item)
+        )
+    if not isinstance(item, np.ndarray):
+        raise TypeError(f"xtr must be a wavelet transform, but holds a {type(item).__name__}")
+    return function(item, is_smooth)
+
+
+def _open_pywavelets(transform: Any) -> Opened:
+    has_leading_smooth = isinstance(transform[0], np.ndarray)
+    items = transform[has_leading_smooth:][::-1]
+
+    def details_of(item: Any) -> list[Any]:
+        bands: list[Any] = []
+        _map_arrays(lambda band, is_smooth: bands.extend([band] * (not is_smooth)), item)
+        return bands
+
+    def refilled(item: Any, bands: list[Any]) -> Any:
+        supply = iter(bands)
+        return _map_arrays(
+            lambda band, is_smooth: np.array(band if is_smooth else next(supply)), item
+        )
+
+    def close(levels: list[list[Any]]) -> Any:
+        rebuilt = [refilled(*pair) for pair in zip(items, levels, strict=True)]
+        smooth = [np.array(part) for part in transform[:has_leading_smooth]]
+        return type(transform)(smooth + rebuilt[::-1])
+
+    return [details_of(item) for item in items], close
+
+
+def _open(transform: Any) -> Opened:
+    classes = list(transform.rclass) if is_r_object(transform) else []
+    if _wavethresh.is_wd(transform):
+        return _open_wavethresh(transform)
+    if isinstance(transform, _WAVESLIM) or any(kind.r_class[0] in classes for kind in _WAVESLIM):
+        return _open_waveslim(transform)
+    if isinstance(transform, list | tuple) and transform:
+        return _open_pywavelets(transform)
+    raise TypeError(
+        "xtr must come from dwt, modwt, dwt_2d or wd, here or in R, or from PyWavelets' wavedec "
+        f"or swt families, not a {type(transform).__name__}"
+    )
+
+
+def ebayesthresh_wavelet(
+    xtr: Any,
+    vscale: Data = "independent",
+    smooth_levels: float = math.inf,
+    prior: str = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    threshrule: str = "median",
+) -> Any:
+    """Shrink the details of a wavelet transform, fitting a prior to each level and direction.
+
+    Parameters
+    ----------
+    xtr
+        The result of `dwt`, `modwt`, `dwt_2d` or `wd`, ours or R's through rpy2; or of PyWavelets'
+        ``wavedec``, ``wavedec2``, ``wavedecn``, ``swt``, ``swt2`` or ``swtn``.
+    vscale : float, "independent" or "level"
+        The noise sd of the coefficients; or the MAD of the finest level, for all; or each band's
+        own MAD about zero. Only the first letter counts.
+    smooth_levels : int
+        How many levels to shrink, from the finest.
+    prior, a, bayesfac, threshrule
+        As for `ebayesthresh`.
+
+    Returns
+    -------
+    A new transform of the same kind.
+
+    Notes
+    -----
+    Johnstone and Silverman (2005), section 4. As in R, one noise sd serves every level unless
+    ``vscale="level"``. White noise shrinks by sqrt(2) per level of a `modwt`, so use "level" there,
+    or `denoise`.
+
+    Examples
+    --------
+    >>> import pywt
+    >>> smooth = pywt.waverec(ebayesthresh_wavelet(pywt.wavedec(pywt.data.ecg(), "sym4")), "sym4")
+    >>> smooth.shape
+    (1024,)
+    """
+    levels, close = _open(xtr)
+    count = checks.number("smooth_levels", smooth_levels, checks.THRESHOLD)
+    rule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
+    count = int(min(count, len(levels)))
+    vscale, sd = checks.plain(vscale), None
+    if not isinstance(vscale, str):
+        sd = checks.number("vscale", vscale, checks.POSITIVE)
+    elif (
+        checks.option("vscale", vscale, ("independent", "level"), by_initial=True) != "level"
+        and count
+    ):
+        sd = mad(
+            np.concatenate([checks.sample("level 1", band, order=None)[0] for band in levels[0]])
+        )
+
+    for number, level in enumerate(levels[:count], 1):
+        for i, band in enumerate(level):
+            values, _ = checks.sample(f"level {number}", band, order=None)
+            if not (noise := mad_about(values) if sd is None else sd):
+                raise ValueError(
+                    f"the noise sd at level {number if sd is None else 1} is estimated as 0: "
+                    "most coefficients are equal. Pass it as vscale, or use denoise."
+                )
+            level[i] = ebayesthresh(band, prior, a, bayesfac, noise, threshrule=rule)
+    return close(levels)

@@ -1,0 +1,140 @@
+"""denoise()."""
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import pywt
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+
+from ebayesthresh_py._fit import ESTIMATORS
+from ebayesthresh_py.wavelets import _pyramid, denoise
+from ebayesthresh_py.wavelets._filters import daubechies
+
+matplotlib.use("Agg")
+
+both_transforms = pytest.mark.parametrize("invariant", [True, False])
+
+
+def noise(shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def ball(shape):
+    radius = sum((np.indices(shape)[i] / n - 0.45) ** 2 for i, n in enumerate(shape))
+    return 5.0 * (radius < 0.1)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+@given(
+    st.lists(st.integers(2, 20), min_size=1, max_size=3),
+    st.sampled_from(["haar", "db2", "sym8"]),
+    st.sampled_from([_pyramid.decimated, _pyramid.undecimated]),
+)
+def test_without_shrinkage_any_shape_is_rebuilt(shape, wavelet, transform):
+    x = noise(shape)
+    rebuilt = transform(x, daubechies(wavelet), 3, lambda bands: [band.values for band in bands])
+    assert_allclose(rebuilt, x, atol=1e-10)
+
+
+@both_transforms
+@pytest.mark.parametrize("shape", [(149,), (5000,), (61, 90), (1, 200), (21, 30, 17)])
+def test_noise_is_reduced_in_any_shape(shape, invariant):
+    truth = ball(shape[-1:]) * np.ones(shape) if shape[0] == 1 else ball(shape)
+    assert rms(denoise(truth + noise(shape), invariant=invariant) - truth) < 0.72
+
+
+@pytest.mark.filterwarnings("ignore::ebayesthresh_py.ConvergenceWarning")
+@pytest.mark.parametrize("rule", ["mean", "median"])
+@pytest.mark.parametrize("method", [*ESTIMATORS, ["npmle", "cauchy"]], ids=str)
+def test_every_method_can_shrink_the_levels(method, rule):
+    truth = ball((1000,))
+    result = denoise(truth + noise(1000), method=method, rule=rule, verbose=True)
+    assert rms(result.signal - truth) < 0.5
+    assert not result.levels.isna().any(axis=None)
+
+
+@both_transforms
+def test_white_noise_has_its_own_sd_at_every_level(invariant):
+    levels = denoise(
+        3 * noise(2**16), noise="level", levels=5, invariant=invariant, verbose=True
+    ).levels
+    assert_allclose(levels["sdev"], 3, rtol=0.08)
+
+
+def test_correlated_noise_needs_the_level_model():
+    truth = 3 * ball((8192,))
+    noisy = truth + lfilter([1], [1, -0.8], noise(8192))
+    assert rms(denoise(noisy, noise="level") - truth) < 0.6 * rms(denoise(noisy) - truth)
+
+
+@both_transforms
+def test_noise_that_varies_over_an_image_needs_the_local_model(invariant):
+    truth = ball((128, 128))
+    noisy = truth + noise((128, 128)) * np.linspace(0, 2, 128) ** 2 * (np.arange(128) > 40)
+    white, local = (denoise(noisy, noise=kind, invariant=invariant) for kind in ("white", "local"))
+    assert rms(local - truth) < 0.6 * rms(white - truth)
+
+
+@both_transforms
+@pytest.mark.parametrize(
+    "x",
+    [
+        np.zeros(40),
+        np.full((9, 9), 7, np.uint8),
+        np.repeat([1.0, 5], 100),
+        np.arange(99.0),
+        [3.0],
+        2.5,
+    ],
+    ids=range(6),
+)
+def test_input_without_noise_comes_back_unchanged(x, invariant):
+    assert_array_equal(denoise(x, invariant=invariant), x)
+
+
+@pytest.mark.parametrize("scale", [2.0**-498, 2.0**498])
+def test_the_result_scales_with_the_signal(scale):
+    x = ball((300,)) + noise(300)
+    assert_allclose(denoise(x * scale) / scale, denoise(x), atol=1e-6)
+
+
+def test_labels_integers_and_channels():
+    series = pd.Series(pywt.data.ecg(), pd.date_range("2020", periods=1024, freq="s"), name="mV")
+    assert denoise(series).index.equals(series.index)
+    image = np.clip(50 * ball((40, 40))[..., None] + 9 * noise((40, 40, 3)), 0, 255).astype(
+        np.uint8
+    )
+    assert_array_equal(
+        denoise(image, channel_axis=-1)[..., 1], denoise(image[..., 1].astype(float))
+    )
+
+
+@pytest.mark.parametrize(
+    ("shape", "channel_axis"), [((99,), None), ((99, 2), 1), ((20, 30, 3), 2), ((9, 9, 9), None)]
+)
+def test_the_plot_shows_both_signals_and_the_levels(shape, channel_axis):
+    figure = denoise(noise(shape), channel_axis=channel_axis, verbose=True).plot()
+    assert [ax.has_data() for ax in figure.axes] == [True] * 5
+    matplotlib.pyplot.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"wavelet": "bior2.2"}, "orthogonal"),
+        ({"levels": 40}, "has fewer"),
+        ({"noise": "pink"}, "'white', 'level'"),
+        ({"sdev": 1, "noise": "level"}, "for white noise"),
+        ({"channel_axis": 1}, "1 dimensions"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        denoise(noise(50), **options)
