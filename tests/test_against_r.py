@@ -1,5 +1,6 @@
 """Every declared case, against a live R or its recorded answers."""
 
+import copy
 import dataclasses
 from collections.abc import Mapping
 
@@ -69,7 +70,9 @@ def test_an_error_of_ten_tolerances_is_caught(function, monkeypatch):
     monkeypatch.setattr(
         Call,
         "in_python",
-        lambda call: perturbed(honest(call), amount * (call.twin is TWINS[function])),
+        lambda call: perturbed(
+            copy.deepcopy(honest(call)), amount * (call.twin is TWINS[function])
+        ),
     )
     assert not case.run("recording").explained
 

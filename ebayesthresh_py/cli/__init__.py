@@ -10,11 +10,14 @@ import click
 
 from .. import __version__
 from ._compare import compare
+from ._denoise import denoise
 from ._shrink import shrink
 from ._terminal import note
 
 
-@click.group(commands=[shrink, compare], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[shrink, denoise, compare], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="ebayesthresh")
 def command() -> None:
     """Shrink noisy estimates by empirical Bayes."""

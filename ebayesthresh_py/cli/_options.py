@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from .._core.types import Floats
+from .._fit import ESTIMATORS
 from . import _numbers
 from ._layout import ReadOptions
 from ._read import read_table
@@ -30,6 +31,10 @@ _TABLE_OPTIONS = [
     click.option("--sheet", help="Of a workbook. The default is the first."),
 ]
 
+method_option = click.option(
+    "-m", "--method", type=click.Choice(list(ESTIMATORS)), default="laplace", show_default=True
+)
+plot_option = click.option("--plot", type=PATH, help="Save a picture of the result.")
 sdev_option = click.option(
     "-s", "--sdev", help="Noise sd: a number or a column's name. The default estimates it."
 )

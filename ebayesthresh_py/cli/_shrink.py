@@ -6,21 +6,19 @@ from typing import Any
 import click
 import numpy as np
 
-from .._fit import ESTIMATORS, fit
+from .._fit import fit
 from ..posterior._fit import SUMMARIES
-from ._options import PATH, sdev_option, select, table_options
+from ._options import PATH, method_option, plot_option, sdev_option, select, table_options
 from ._read import read_bytes
-from ._terminal import note, progress
+from ._terminal import note, working
 from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
 
 
 @click.command()
 @sdev_option
-@click.option(
-    "-m", "--method", type=click.Choice(list(ESTIMATORS)), default="laplace", show_default=True
-)
+@method_option
 @click.option("-o", "--output", type=PATH, help="The default is standard output.")
-@click.option("--plot", type=PATH, help="Save a picture of the fit.")
+@plot_option
 @table_options
 def shrink(
     file: str, sdev: str | None, method: str, output: Path | None, plot: Path | None, **reading: Any
@@ -33,10 +31,11 @@ def shrink(
     check_table_format(output)
     prepare_plot(plot)
     table, index, x, sd = select(read_bytes(file), sdev, **reading)
-    result = fit(x, sd, method, nan_policy="omit")
-    for name in progress(SUMMARIES, "computing", "columns"):
-        if (used := table.append(name, getattr(result, name), "posterior_")) != name:
-            note(f"note: the table has a column {name!r} already, so the new one is {used!r}")
+    with working("fitting"):
+        result = fit(x, sd, method, nan_policy="omit")
+        summaries = {name: getattr(result, name) for name in SUMMARIES}
+    for name, values in summaries.items():
+        table.append(name, values, "posterior_")
     write_table(table, output)
     if plot:
         write_plot(result.plot(), plot)

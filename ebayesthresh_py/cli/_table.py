@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.types import Floats
 from . import _numbers
+from ._terminal import note
 
 _TOTALS = "total", "totals", "grand total", "sum", "average"
 
@@ -126,10 +127,10 @@ class Table:
         """True if the last row is labelled as a spreadsheet's total."""
         return any(fold(column[-1]).rstrip(":") in _TOTALS for column in self.columns)
 
-    def append(self, name: str, values: Floats, prefix: str) -> str:
-        """Add a column, with ``prefix`` before its name if that is taken. Return the name."""
+    def append(self, name: str, values: Floats, prefix: str) -> None:
+        """Add a column, with ``prefix`` before its name if that is taken."""
         while fold(name) in map(fold, self.names):
+            note(f"note: the table has a column {name!r}, so the new one is {prefix + name!r}")
             name = prefix + name
         self.names.append(name)
         self.columns.append([None if math.isnan(value) else value for value in values.tolist()])
-        return name

@@ -110,7 +110,8 @@ def _run(
     with LOCK:
         function = _export(package, name)
         formals = r_function("function(f) as.character(names(formals(args(f))))")(function)
-        r_names = {python_name(formal): formal for formal in formals}
+        r_names = {key: key.replace("_", ".") for key in kwargs if list(formals) == ["..."]}
+        r_names |= {python_name(formal): formal for formal in formals}
         named = r_list({r_names.get(key, key): _argument(value) for key, value in kwargs.items()})
         unnamed = rinterface().ListSexpVector([_argument(value) for value in args])
         if seeded:

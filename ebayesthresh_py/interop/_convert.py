@@ -41,7 +41,7 @@ def _vector(values: np.ndarray) -> Any:
         return ri.FloatSexpVector([])
     # numpy has one NaN for R's two, and in data it means "missing".
     bits = np.where(np.isnan(numbers), _NA_REAL, numbers.view(np.uint64))
-    return ri.FloatSexpVector.from_memoryview(memoryview(bits.view(np.float64)))  # type: ignore[arg-type]
+    return ri.FloatSexpVector.from_memoryview(bits.view(np.float64).data)
 
 
 def _closure(function: Callable[..., Any]) -> Any:

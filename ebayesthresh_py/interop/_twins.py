@@ -5,15 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.rlist import python_name
-from . import _rebayes_departures, _rebayes_twins, _thresh_departures, _thresh_twins
+from . import _rebayes_departures, _rebayes_twins, _thresh_departures, _thresh_twins, _wavelet_twins
 from ._twin import Twin
 
 __all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
 
-TWINS = {twin.function.__name__: twin for twin in (*_thresh_twins.TWINS, *_rebayes_twins.TWINS)}
+TWINS = {
+    twin.function.__name__: twin
+    for twin in (*_thresh_twins.TWINS, *_rebayes_twins.TWINS, *_wavelet_twins.TWINS)
+}
 DEPARTURES = {
     departure.key: departure
-    for departure in (*_thresh_departures.DEPARTURES, *_rebayes_departures.DEPARTURES)
+    for departure in (
+        *_thresh_departures.DEPARTURES,
+        *_rebayes_departures.DEPARTURES,
+        *_wavelet_twins.DEPARTURES,
+    )
 }
 
 

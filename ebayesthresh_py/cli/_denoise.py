@@ -1,0 +1,76 @@
+"""``ebayesthresh denoise``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .. import wavelets
+from ..wavelets._denoise import NOISE_MODELS
+from . import _images
+from ._options import PATH, method_option, plot_option, select, table_options
+from ._read import read_bytes
+from ._terminal import note, working
+from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
+
+
+def _denoise_image(data: bytes, output: Path | None, settings: dict[str, Any]) -> wavelets.Denoised:
+    image = _images.read_image(data)
+    output = _images.check_image_format(image, output)
+    colours = image.pixels[..., : image.colours]
+    with working("denoising"):
+        result = wavelets.denoise(colours, channel_axis=-1, verbose=True, **settings)
+    _images.write_image(image.with_colours(result.signal), output)
+    return result
+
+
+def _denoise_column(
+    data: bytes, output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
+) -> wavelets.Denoised:
+    check_table_format(output)
+    table, column, x, _ = select(data, None, **reading)
+    series = x[: x.size - table.ends_with_total]
+    if (gaps := np.isnan(series)).any():
+        raise ValueError(
+            f"row {table.rows[int(gaps.argmax())]}, column {table.names[column]!r} is missing, and "
+            "a wavelet transform needs an unbroken series; fill the gaps first"
+        )
+    with working("denoising"):
+        result = wavelets.denoise(series, verbose=True, **settings)
+    table.append("denoised", np.append(result.signal, x[series.size :]), "new_")
+    write_table(table, output)
+    return result
+
+
+@click.command()
+@click.option("-s", "--sdev", type=float, help="Noise sd. The default estimates it.")
+@method_option
+@click.option("-o", "--output", type=PATH, help="For a table, the default is standard output.")
+@plot_option
+@click.option("--wavelet", help="Such as haar, db2 or sym8.")
+@click.option("--levels", type=int)
+@click.option("--invariant/--decimated", default=True, help="Decimated is faster but rougher.")
+@click.option("--noise", type=click.Choice(NOISE_MODELS), default="white", show_default=True)
+@click.option("--rule", type=click.Choice(["mean", "median"]), default="mean", show_default=True)
+@table_options
+def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -> None:
+    """Remove noise from a PNG or TIFF image, or from a column of a table.
+
+    An image keeps its depth and transparency. A table gains the column 'denoised'.
+    """
+    names = "sdev", "method", "wavelet", "levels", "invariant", "noise", "rule"
+    settings = {name: reading.pop(name) for name in names}
+    check_destinations(file, output, plot)
+    prepare_plot(plot)
+    data = read_bytes(file)
+    if _images.is_image(data):
+        result = _denoise_image(data, output, settings)
+    else:
+        result = _denoise_column(data, output, settings, reading)
+    if plot:
+        write_plot(result.plot(), plot)
+    by_level = result.levels.groupby("level")[["sdev", "weight", "threshold"]].median()
+    note(by_level.reset_index().to_string(index=False, float_format="{:.4g}".format))
+    if not by_level["sdev"].any():
+        note("No noise was found, so the data are unchanged.")

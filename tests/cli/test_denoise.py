@@ -1,0 +1,80 @@
+"""ebayesthresh denoise."""
+
+import io
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+from numpy.testing import assert_allclose, assert_array_equal
+
+from ebayesthresh_py.wavelets import denoise
+
+
+def picture(dtype, channels):
+    top = 1 if dtype == np.float32 else np.iinfo(dtype).max
+    truth = np.tri(40, 50)[..., None] * np.ones(channels) * top * 0.9
+    noisy = truth + np.random.default_rng(0).normal(0, top / 20, truth.shape)
+    return noisy.clip(0, top).astype(dtype), top
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    ("suffix", "dtype"),
+    [("png", np.uint8), ("png", np.uint16), ("tif", np.uint16), ("tif", np.float32)],
+)
+def test_an_image_keeps_its_depth_and_transparency(run, suffix, dtype, channels):
+    (pixels, top), colours = picture(dtype, channels), 3 if channels > 2 else 1
+    if suffix == "png":
+        Path("in.png").write_bytes(imagecodecs.png_encode(pixels.squeeze()))
+    else:
+        kind, extra = "rgb" if colours == 3 else "minisblack", ["unassalpha"] * (channels - colours)
+        tifffile.imwrite(
+            "in.tif",
+            pixels.squeeze(),
+            photometric=kind,
+            extrasamples=extra or None,
+            compression="lzw",
+        )
+    outcome = run(f"denoise in.{suffix} -o out.{suffix}")
+    assert outcome.status == 0, outcome.err
+    result = np.atleast_3d(imagecodecs.imread(f"out.{suffix}"))
+    expected = denoise(pixels[..., :colours], channel_axis=-1)
+    assert result.dtype == dtype
+    assert_allclose(
+        result[..., :colours], expected if top == 1 else expected.clip(0, top).round(), atol=1e-6
+    )
+    assert_array_equal(result[..., colours:], pixels[..., colours:])
+
+
+def test_the_pages_of_a_tiff_are_a_volume(run):
+    volume = np.random.default_rng(0).normal(100, 9, (6, 20, 20)).astype(np.uint8)
+    tifffile.imwrite("in.tif", volume, photometric="minisblack")
+    assert "write .tif" in run("denoise in.tif -o out.png").err
+    assert run("denoise in.tif -o out.tif --plot plot.png").status == 0
+    assert_array_equal(tifffile.imread("out.tif"), denoise(volume).round())
+    assert Path("plot.png").exists()
+
+
+def test_a_column_gains_its_denoised_twin(run):
+    x = np.random.default_rng(0).normal(size=149).round(3)
+    text = "t;v\n" + "".join(f"t{i};{v}\n".replace(".", ",") for i, v in enumerate(x))
+    result = pd.read_csv(io.StringIO(run("denoise - --decimated", text.encode()).out))
+    assert list(result) == ["t", "v", "denoised"]
+    assert_allclose(result["denoised"], denoise(x, invariant=False))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"v\n1\nNA\n3\n", "row 3, column 'v' is missing"),
+        (b"\x89PNG broken", "damaged"),
+        (b"\xff\xd8\xff", "JPEG"),
+    ],
+)
+def test_errors_name_the_cause(run, data, message):
+    outcome = run("denoise -", data)
+    assert outcome.status == 2
+    assert message in outcome.err.splitlines()[-1]
