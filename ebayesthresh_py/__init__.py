@@ -7,6 +7,7 @@ from ._core.types import ConvergenceWarning
 from ._fit import fit
 from .posterior import Fit
 from .rebayes import *  # noqa: F403
+from .shifted import shifted_slab
 from .thresh import *  # noqa: F403
 from .wavelets import ebayesthresh_wavelet
 
@@ -20,6 +21,7 @@ __all__ = [
     "fit",
     "get_num_threads",
     "set_num_threads",
+    "shifted_slab",
 ]
 __all__ += thresh.__all__
 __all__ += rebayes.__all__

@@ -10,12 +10,14 @@ from .posterior import Fit, Observations
 from .priors.base import Prior
 from .priors.nonparametric import estimate_npmle
 from .priors.spike_slab import estimate_cauchy, estimate_laplace
+from .shifted import estimate_shifted
 
 #: Each takes checked observations and noise sd, then keyword options.
 ESTIMATORS: dict[str, Callable[..., Prior]] = {
     "laplace": estimate_laplace,
     "cauchy": estimate_cauchy,
     "npmle": estimate_npmle,
+    "shifted": estimate_shifted,
 }
 
 
@@ -57,6 +59,8 @@ def fit(
         "npmle"
             Any distribution on a fine grid through zero. Its mass at zero is arbitrary, and so
             is `Fit.lfdr`, unless ``null_width`` rules out non-zero effects smaller than that.
+        "shifted"
+            Zero, or slabs away from zero, with the options of `shifted_slab`.
     nan_policy : {"raise", "omit"}
         With "omit", missing values of ``x`` or ``sdev`` are left out, and stay missing.
     axis : int, optional

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from .._core import checks
-from .._core.types import Floats
+from .._core.types import Data, Floats
 
 _HALF = np.array([0.5])
+_REACH = 17.0  # observations are searched out to sinh(17), or 1e7, noise sds
 
 
 class Prior(ABC):
@@ -50,24 +51,41 @@ class Prior(ABC):
         """The posterior median."""
         return self.quantile(x, sd, _HALF)
 
+    def _crossings(self, effects: Floats, side: Floats, sdev: float) -> Floats:
+        """Return where the median, which increases, passes each effect going up or going down."""
+        sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
+        low, high = np.full((2, effects.size), [[-_REACH], [_REACH]])
+        for _ in range(52):
+            middle = 0.5 * (low + high)
+            passed = side * (self.median(side * sd * np.sinh(middle), sd) - effects) > 0
+            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        found = np.select([low == -_REACH, high == _REACH], [-np.inf, np.inf], np.sinh(high))
+        return side * sd * found
+
     def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
         """Return the ends of the range of observations whose posterior median is zero.
 
         They are equal if the median jumps past zero, and infinite if it never leaves zero.
         """
-        sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
+        low, high = self._crossings(np.zeros(2), np.array([-1.0, 1.0]), sdev)
+        return float(low), float(high)
 
-        def edge(side: int) -> float:
-            # The median increases with the observation, so narrow down where it passes zero.
-            points = side * sd * np.sinh(np.linspace(-20, 20, 65))
-            for _ in range(9):
-                beyond = side * self.median(points, sd) > 0
-                if beyond[0] or not beyond[-1]:
-                    return side * (-np.inf if beyond[0] else np.inf)
-                points = np.linspace(points[beyond.argmax() - 1], points[beyond.argmax()], 65)
-            return float(points[32])
+    def penalty(self, effects: Data, sdev: float = 1.0) -> Data:
+        """Return the P for which the median minimises ``(x - effect)**2 / 2 + P(effect)``.
 
-        return edge(-1), edge(1)
+        It is the integral from 0 of the median's inverse minus the identity (Zhang and
+        Bhattacharya 2019, eq. 9), and is infinite beyond the values that the median can take.
+        """
+        values, layout = checks.sample("effects", effects)
+        ends = np.append(values, 0)
+        edges = np.unique(np.concatenate([ends, np.linspace(ends.min(), ends.max(), 200)]))
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        points = (edges[:-1, None] + half * (1 + nodes)).ravel()
+        slopes = self._crossings(points, np.sign(points), sdev) - points
+        areas, zero = (half * slopes.reshape(-1, 4)) @ weights, int(edges.searchsorted(0))
+        totals = np.concatenate([-areas[:zero][::-1].cumsum()[::-1], [0], areas[zero:].cumsum()])
+        return layout.restore(totals[edges.searchsorted(values)])
 
     @abstractmethod
     def point_masses(self, sd: float) -> tuple[Floats, Floats]:

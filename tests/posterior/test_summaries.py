@@ -10,6 +10,7 @@ from scipy import integrate, stats
 import ebayesthresh_py as eb
 from ebayesthresh_py.posterior import Observations
 from ebayesthresh_py.priors.discrete import DiscretePrior
+from ebayesthresh_py.priors.shifted import ShiftedPrior
 from ebayesthresh_py.priors.spike_slab import CauchyPrior, LaplacePrior
 
 PRIORS = {
@@ -18,6 +19,10 @@ PRIORS = {
     "dense laplace": LaplacePrior(1, 0.05),
     "cauchy": CauchyPrior(0.1),
     "dense cauchy": CauchyPrior(1),
+    "shifted laplace": ShiftedPrior("laplace", *np.array([[0.3], [2.5], [1.5]])),
+    "shifted normal": ShiftedPrior("normal", *np.array([[1.0], [-2], [3]])),
+    "laplace slabs": ShiftedPrior("laplace", *np.array([[0.2, 0.1, 0.3], [-4, 1, 3], [2, 0, 0.4]])),
+    "normal slabs": ShiftedPrior("normal", *np.array([[0.2, 0.1, 0.3], [-4, 1, 3], [2, 0, 0.4]])),
     "discrete": DiscretePrior(np.array([-3.0, 0, 0.5, 4]), np.array([0.1, 0.6, 0.1, 0.2])),
 }
 

@@ -1,0 +1,144 @@
+"""Location-shifted slabs. tests/posterior checks their summaries against quadrature."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.posterior import Observations
+from ebayesthresh_py.priors.shifted import ShiftedPrior
+from ebayesthresh_py.shifted._estimate import priors_by_size
+from ebayesthresh_py.shifted._parametric import Problem
+
+both_slabs = pytest.mark.parametrize("slab", ["laplace", "normal"])
+ONE = np.ones(1)
+
+
+def prior(slab, weight, location, scale):
+    return ShiftedPrior(slab, *np.array([[weight], [location], [scale]], dtype=float))
+
+
+def under(prior, x, sd=1):
+    return eb.Fit("shifted", Observations.check(x, sd), [prior])
+
+
+def draw(truth, sd=1, seed=0):
+    return np.random.default_rng(seed).normal(truth, sd)
+
+
+def test_location_zero_gives_postmed_and_its_threshold():
+    x, centred = np.linspace(-9, 9, 101), prior("laplace", 0.1, 0, np.sqrt(2) / 0.5)
+    assert_allclose(under(centred, x, 1.3).median, eb.postmed(x, 1.3, 0.1), atol=1e-9)
+    assert_allclose(centred.thresholds(1.3), np.array([-1, 1]) * eb.tfromw(0.1, 1.3))
+
+
+@both_slabs
+def test_the_median_is_zero_between_its_two_thresholds_and_minimises_its_penalty(slab):
+    shifted = prior(slab, 0.4, 3, 2)
+    low, high = shifted.thresholds()
+    assert np.sign(
+        under(shifted, [low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6]).median
+    ).tolist() == [-1, 0, 0, 1]
+    effects, x = np.linspace(-8, 8, 1601), np.array([-7, -3.5, 0.5, 2, 3, 6.5])
+    best = (0.5 * (x[:, None] - effects) ** 2 + shifted.penalty(effects)).argmin(axis=1)
+    assert_allclose(effects[best], under(shifted, x).median, atol=0.006)
+
+
+@both_slabs
+@pytest.mark.parametrize("sure", [False, True])
+def test_the_gradient_is_that_of_the_criterion(slab, sure):
+    x, sd = draw(np.repeat([0, 3, -2], 20)), np.linspace(0.5, 2, 60)
+    problem, point = Problem.of(x, sd, slab, sure), np.array([-1, 0.3, 2.5, -1, 0.7, 0.05])
+    numeric = optimize.approx_fprime(point, lambda p: problem.cost(p)[0], 1e-7)
+    assert_allclose(problem.cost(point)[1], numeric, atol=2e-6)
+
+
+@both_slabs
+@pytest.mark.parametrize("criterion", ["mml", "sure"])
+@pytest.mark.parametrize("sd", [1, np.linspace(0.7, 1.6, 600)], ids=["equal", "unequal"])
+def test_a_derivative_free_search_finds_nothing_better(slab, criterion, sd):
+    x = draw(np.r_[draw(np.full(120, 3.0), 1.5, seed=1), np.zeros(480)], sd)
+
+    def score(fit):
+        return fit.sure if criterion == "sure" else -fit.loglik
+
+    def cost(p):
+        return score(under(prior(slab, np.clip(p[0], 0, 1), p[1], abs(p[2])), x, sd))
+
+    rival = optimize.minimize(cost, [0.2, 3, 1.5], method="Nelder-Mead", options={"xatol": 1e-2})
+    assert score(eb.shifted_slab(x, sd, slab, criterion=criterion)) <= rival.fun + 1e-5
+
+
+@both_slabs
+def test_sure_is_unbiased(slab):
+    truth, sd = np.tile([0, 0, 0, 2, 5], 60_000), np.tile([0.6, 1, 1.7], 100_000)
+    fit = under(prior(slab, 0.3, 3, 1), draw(truth, sd), sd)
+    assert fit.sure == pytest.approx(np.sum((fit.mean - truth) ** 2), rel=0.02)
+
+
+@both_slabs
+def test_a_slab_may_collapse_to_a_point(slab):
+    x = np.r_[stats.norm.ppf(np.linspace(0.01, 0.99, 90)), np.linspace(6.5, 7.5, 10)]
+    fit = eb.shifted_slab(x, slab=slab)
+    assert fit.converged
+    assert fit.prior.scales == 0
+    assert set(fit.median) == {0, fit.prior.locations[0]}
+
+
+def test_bic_finds_the_clusters_and_more_slabs_never_fit_worse():
+    x = draw(np.repeat([0, -5, 4, 12], [700, 100, 100, 100]))
+    assert_allclose(
+        eb.shifted_slab(x, components="bic", max_components=4).prior.locations,
+        [-5, 4, 12],
+        atol=0.3,
+    )
+    logliks = [
+        p.log_density(x, ONE).sum()
+        for p in islice(priors_by_size(x, ONE, "normal", False, False), 5)
+    ]
+    assert np.diff(logliks).min() > -1e-6
+
+
+def test_a_large_sample_with_unequal_noise_reaches_the_maximum():
+    rng = np.random.default_rng(0)
+    sd = rng.uniform(0.5, 2, 30_000)
+    truth = rng.normal(4, 1.5, sd.size) * (rng.random(sd.size) < 0.2)
+    x = rng.normal(truth, sd)
+
+    def cost(p):
+        slab = stats.norm.pdf(x, p[1], np.hypot(sd, p[2]))
+        return -np.log((1 - p[0]) * stats.norm.pdf(x, 0, sd) + p[0] * slab).sum()
+
+    best = optimize.minimize(cost, [0.2, 4, 1.5], method="Nelder-Mead").x
+    fitted = eb.shifted_slab(x, sd, "normal").prior
+    assert_allclose([*fitted.weights, *fitted.locations, *fitted.scales], best, rtol=1e-3)
+
+
+@pytest.mark.parametrize("components", [1, 2])
+@pytest.mark.parametrize("seed", range(3))
+def test_em_never_lowers_the_likelihood_and_keeps_the_order(components, seed):
+    sd = np.sort(np.random.default_rng(seed).uniform(1, 1.5, 400)).round(2)
+    x = draw(np.repeat([4, -3, 0], [30, 30, 340]), sd, seed)
+    fit = eb.shifted_slab(x, sd, components=components, monotone=True)
+    assert np.diff(fit.prior.history).min() > -1e-9
+    assert fit.prior.history[-1] == pytest.approx(fit.loglik)
+    assert fit.loglik >= eb.shifted_slab(x, sd, "normal", components).loglik - 1e-9
+    assert fit.prior.scales.shape == (components, np.unique(sd).size)
+    assert np.diff(fit.prior.scales / fit.prior.noise_levels).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"slab": "t"}, "'laplace', 'normal'"),
+        ({"components": 0}, "at least 1"),
+        ({"components": "aic"}, "'bic'"),
+        ({"monotone": True, "slab": "laplace"}, 'needs slab="normal"'),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        eb.shifted_slab([1, 2], **options)
