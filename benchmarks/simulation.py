@@ -109,20 +109,18 @@ def main(name: str, title: str, tables: Sequence[Table]) -> None:
     tables = [table for table in tables if options.only in table.title]
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "EBAYESTHRESH_NUM_THREADS": "1"}
 
-    results, warned = {}, 0
+    jobs, results = {}, []
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
-        for study in {table.study.name: table.study for table in tables}.values():
+        for study in (table.study for table in tables):
             start, count = time.perf_counter(), options.replications or study.replications
-            jobs = {
-                label: pool.submit(_run_setting, study, label, count) for label in study.settings
-            }
-            results[study.name] = {label: job.result()[0] for label, job in jobs.items()}
-            warned += sum(job.result()[1] for job in jobs.values())
+            for label in study.settings:  # studies of one name share the settings they both have
+                if (study.name, label) not in jobs:
+                    jobs[study.name, label] = pool.submit(_run_setting, study, label, count)
+            results.append({label: jobs[study.name, label].result()[0] for label in study.settings})
             print(f"{study.name}: {time.perf_counter() - start:.0f} s", flush=True)
 
-    sections, worse, compared = zip(
-        *(_render(t, results[t.study.name]) for t in tables), strict=True
-    )
+    sections, worse, compared = zip(*map(_render, tables, results), strict=True)
+    warned = sum(job.result()[1] for job in jobs.values())
     listed = [line for lines in worse for line in lines]
     text = f"""# {title}
 

@@ -1,10 +1,12 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
-from . import rebayes, thresh
+from . import baselines, rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
 from ._core.types import ConvergenceWarning
 from ._fit import fit
+from .deconvolution import deconvolution_path
+from .geb import fourier_geb, gmleb
 from .posterior import Fit
 from .rebayes import *  # noqa: F403
 from .shifted import shifted_slab
@@ -17,9 +19,13 @@ __all__ = [
     "ConvergenceWarning",
     "Fit",
     "RList",
+    "baselines",
+    "deconvolution_path",
     "ebayesthresh_wavelet",
     "fit",
+    "fourier_geb",
     "get_num_threads",
+    "gmleb",
     "set_num_threads",
     "shifted_slab",
 ]

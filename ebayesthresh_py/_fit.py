@@ -6,6 +6,8 @@ from typing import Any
 
 from ._core import checks
 from ._core.types import Data
+from .deconvolution import estimate_deconvolution
+from .geb import estimate_gmleb
 from .posterior import Fit, Observations
 from .priors.base import Prior
 from .priors.nonparametric import estimate_npmle
@@ -18,6 +20,8 @@ ESTIMATORS: dict[str, Callable[..., Prior]] = {
     "cauchy": estimate_cauchy,
     "npmle": estimate_npmle,
     "shifted": estimate_shifted,
+    "gmleb": estimate_gmleb,
+    "deconvolution": estimate_deconvolution,
 }
 
 
@@ -61,6 +65,10 @@ def fit(
             is `Fit.lfdr`, unless ``null_width`` rules out non-zero effects smaller than that.
         "shifted"
             Zero, or slabs away from zero, with the options of `shifted_slab`.
+        "gmleb"
+            Any distribution, smoothed by stopping EM early, with the options of `gmleb`.
+        "deconvolution"
+            A smooth density, with the options of `deconvolution_path`. It has no atom at zero.
     nan_policy : {"raise", "omit"}
         With "omit", missing values of ``x`` or ``sdev`` are left out, and stay missing.
     axis : int, optional

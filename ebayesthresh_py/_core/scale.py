@@ -6,8 +6,10 @@ import threading
 import numpy as np
 
 from .._kernels import kernels
+from . import checks
+from .layout import Layout
 from .threads import CHUNK, map_chunks
-from .types import Floats
+from .types import Data, Floats
 
 #: R's rounding of 1 / qnorm(0.75).
 MAD_TO_SD = 1.4826
@@ -78,3 +80,14 @@ def estimate_noise_sd(x: Floats, name: str = "x") -> float:
             "Pass the noise standard deviation as sdev."
         )
     return sd
+
+
+def standardise(x: Data, sdev: Data) -> tuple[Floats, float, Layout]:
+    """Check data that have one noise sd, estimated if missing. Return x / sd, sd and the layout."""
+    values, layout = checks.sample("x", x)
+    sd = (
+        estimate_noise_sd(values)
+        if checks.is_missing(sdev)
+        else checks.number("sdev", sdev, checks.POSITIVE)
+    )
+    return values / sd, sd, layout

@@ -36,3 +36,6 @@ def normal_gradient(
 def add_filtered(
     x: _Floats, period: int, taps: _Floats, shifts: _Indices, start: int, stop: int, out: _Floats
 ) -> None: ...
+def predictive_recursion(
+    z: _Floats, steps: _Floats, atoms: _Floats, masses: _Floats, work: _Floats
+) -> None: ...

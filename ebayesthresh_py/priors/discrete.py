@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from .._core.interpolate import interpolated
 from .._core.threads import part_of
 from .._core.types import Floats
 from ..solvers.likelihood import Likelihood, NormalLikelihood
@@ -64,25 +65,37 @@ class DiscretePrior(Prior):
     def _posterior(self, x: Floats, sd: Floats) -> DiscretePosterior:
         return DiscretePosterior(NormalLikelihood.of(x, sd, self.atoms), self.masses)
 
+    def _smooth(
+        self, summary: Callable[[DiscretePosterior], Floats], x: Floats, sd: Floats, floor: float
+    ) -> Floats:
+        """Compute a summary that is smooth in x. With many atoms and points, interpolate it."""
+        if sd.size > 1 or self.atoms.size < 100 or x.size < 20_000:
+            return summary(self._posterior(x, sd))
+        return interpolated(lambda at: summary(self._posterior(at, sd)), x, float(sd[0]), floor)
+
     def log_density(self, x: Floats, sd: Floats) -> Floats:
-        return self._posterior(x, sd).log_marginal
+        return self._smooth(lambda posterior: posterior.log_marginal, x, sd, 1)
 
     def mean(self, x: Floats, sd: Floats) -> Floats:
-        return self._posterior(x, sd).expect(self.atoms)
+        return self._smooth(lambda posterior: posterior.expect(self.atoms), x, sd, sd[0])
 
     def deviation(self, x: Floats, sd: Floats) -> Floats:
         def spread(_: slice, chances: Floats) -> Floats:
             offsets = self.atoms[:, None] - self.atoms @ chances
             return np.sqrt((chances * offsets * offsets).sum(axis=0))
 
-        return self._posterior(x, sd).summarise(spread)
+        return self._smooth(lambda posterior: posterior.summarise(spread), x, sd, 0)
 
     def lfdr(self, x: Floats, sd: Floats) -> Floats:
-        return self._posterior(x, sd).expect(1.0 * (self.atoms == 0)).clip(max=1)
+        is_zero = 1.0 * (self.atoms == 0)
+        return self._smooth(lambda posterior: posterior.expect(is_zero), x, sd, 0).clip(0, 1)
 
     def lfsr(self, x: Floats, sd: Floats) -> Floats:
         sides = 1.0 * np.array([self.atoms <= 0, self.atoms >= 0])
-        return self._posterior(x, sd).summarise(lambda _, p: (sides @ p).min(axis=0)).clip(max=1)
+        chances = [
+            self._smooth(partial(DiscretePosterior.expect, values=side), x, sd, 0) for side in sides
+        ]
+        return np.minimum(*chances).clip(0, 1)
 
     def quantile(self, x: Floats, sd: Floats, level: Floats) -> Floats:
         def passed(part: slice, chances: Floats) -> np.ndarray:

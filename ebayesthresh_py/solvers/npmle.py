@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.types import ConvergenceWarning, Floats, Indices
+from .active_set import highest_peaks, non_negative_step
 from .likelihood import Likelihood
 
 TOLERANCE = 1e-8
@@ -67,32 +68,6 @@ def _cover(likelihood: Likelihood, target: Floats, masses: Floats) -> Floats:
         masses[atoms] += wanted[atoms]
 
 
-def _new_atoms(gradient: Floats, most: int) -> Indices:
-    """Return the highest local maxima of the gradient that are above 1."""
-    padded = np.concatenate([[0], gradient, [0]])
-    (tops,) = ((gradient > 1) & (gradient > padded[:-2]) & (gradient >= padded[2:])).nonzero()
-    return tops if tops.size <= most else tops[np.argsort(gradient[tops])[-most:]]
-
-
-def _newton_point(hessian: Floats, slope: Floats, masses: Floats) -> Floats:
-    """Minimise the quadratic model over non-negative masses.
-
-    Neighbouring atoms make the Hessian nearly singular. A ridge on the step leaves the fixed
-    point alone, because the slope is exact.
-    """
-    from scipy.linalg import lapack
-    from scipy.optimize import nnls
-
-    scale = np.sqrt(hessian.diagonal()) + 1e-100
-    ridge, failed = 1e-13, True
-    while failed:
-        scaled = hessian / scale / scale[:, None] + ridge * np.eye(scale.size)
-        factor, failed = lapack.dpotrf(np.asarray_chkfinite(scaled))
-        ridge *= 100
-    right = factor @ (masses * scale) + lapack.dtrtrs(factor, slope / scale, trans=1)[0]
-    return nnls(factor, right, maxiter=100 * scale.size)[0] / scale
-
-
 def _iterate(
     likelihood: Likelihood, objective: _Objective, masses: Floats, tolerance: float
 ) -> Solution:
@@ -108,10 +83,10 @@ def _iterate(
             break
 
         (support,) = masses.nonzero()
-        support = np.union1d(support, _new_atoms(gradient, 20 + support.size))
+        support = np.union1d(support, highest_peaks(gradient, 1, 20 + support.size))
         hessian = likelihood.gram(np.sqrt(objective.power * dual / g), support)
         slope = gradient[support] - 1
-        step = _newton_point(hessian, slope, masses[support]) - masses[support]
+        step = non_negative_step(hessian, slope, masses[support])
         change = likelihood.mixture(step, support) / g
 
         # Starve no observation (see _cover), then backtrack until the objective falls enough.

@@ -1,6 +1,7 @@
 """Wavelet denoising, and the transforms of R's waveslim and wavethresh."""
 
 from ._denoise import Denoised, denoise
+from ._gmleb import gmleb_wavelet, remove_baseline
 from ._levels import ebayesthresh_wavelet
 from ._waveslim import dwt, dwt_2d, idwt, idwt_2d, imodwt, modwt
 from ._wavethresh import accessD, putD, wd, wr
@@ -12,11 +13,13 @@ __all__ = [
     "dwt",
     "dwt_2d",
     "ebayesthresh_wavelet",
+    "gmleb_wavelet",
     "idwt",
     "idwt_2d",
     "imodwt",
     "modwt",
     "putD",
+    "remove_baseline",
     "wd",
     "wr",
 ]

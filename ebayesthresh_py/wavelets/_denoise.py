@@ -22,9 +22,6 @@ if TYPE_CHECKING:
 
 NOISE_MODELS = "white", "level", "local"
 
-#: Noise below this share of the signal's size is rounding error, or the error of a filter table.
-_NO_NOISE = 1e-10
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Denoised:
@@ -234,7 +231,7 @@ def denoise(
 
     rows = []
     for number, channel in enumerate(channels if shape else []):
-        floor = 0 if known is not None else _NO_NOISE * float(np.abs(channel).max())
+        floor = 0 if known is not None else _pyramid.NO_NOISE * float(np.abs(channel).max())
         shrinker = _BandShrinker(
             estimators, rule, noise, blocks if noise == "local" else 1, floor, known, verbose
         )

@@ -13,6 +13,9 @@ from .._core import checks
 from .._core.types import Floats
 from ._filters import circular_filter, filter_bank, high_pass
 
+#: Noise below this share of the signal's size is rounding error, or the error of a filter table.
+NO_NOISE = 1e-10
+
 
 class Band(NamedTuple):
     """The details at one level, from 1 (finest), in one direction."""
@@ -35,18 +38,20 @@ def _shrunk(
     return dict(zip(bands, new, strict=True))
 
 
-def decimated(x: Floats, low: Floats, levels: int, shrink: Shrinker, level: int = 1) -> Floats:
-    """Transform, shrink and invert."""
+def decimated(
+    x: Floats, low: Floats, levels: int, shrink: Shrinker, mode: str = "symmetric", level: int = 1
+) -> Floats:
+    """Transform, shrink and invert. ``mode`` is PyWavelets' treatment of the edges."""
     import pywt
 
     if level > levels:
         return x
     wavelet, smooth = filter_bank(low), "a" * x.ndim
-    bands = pywt.dwtn(np.require(x, requirements="W"), wavelet, "symmetric")
+    bands = pywt.dwtn(np.require(x, requirements="W"), wavelet, mode)
     coarser = bands.pop(smooth)
     bands = _shrunk(bands, level, (slice(None),) * x.ndim, shrink)
-    bands[smooth] = decimated(coarser, low, levels, shrink, level + 1)
-    return pywt.idwtn(bands, wavelet, "symmetric")[tuple(map(slice, x.shape))]
+    bands[smooth] = decimated(coarser, low, levels, shrink, mode, level + 1)
+    return pywt.idwtn(bands, wavelet, mode)[tuple(map(slice, x.shape))]
 
 
 def _undecimated(

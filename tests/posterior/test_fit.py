@@ -66,6 +66,7 @@ def test_results_are_in_the_data_s_units(method, scale):
     assert scaled.loglik + X.size * np.log(scale) == pytest.approx(plain.loglik)
 
 
+@pytest.mark.filterwarnings("ignore:observations outside")
 @every_method
 @pytest.mark.parametrize(
     "x", [[0.0], [3.0], [2.0] * 9, [0.0] * 9, [-1, 1e6], np.r_[X, 1e6]], ids=range(6)

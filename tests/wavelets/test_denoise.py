@@ -55,7 +55,7 @@ def test_noise_is_reduced_in_any_shape(shape, invariant):
 @pytest.mark.parametrize("method", [*ESTIMATORS, ["npmle", "cauchy"]], ids=str)
 def test_every_method_can_shrink_the_levels(method, rule):
     truth = ball((1000,))
-    result = denoise(truth + noise(1000), method=method, rule=rule, verbose=True)
+    result = denoise(truth + noise(1000), method=method, levels=3, rule=rule, verbose=True)
     assert rms(result.signal - truth) < 0.5
     assert not result.levels.isna().any(axis=None)
 

@@ -1,0 +1,119 @@
+"""Estimators of normal means. Estimates come back in the form of ``x``."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.scale import standardise
+from .._core.threads import map_chunks
+from .._core.types import ConvergenceWarning, Data, Floats
+from .._kernels import kernels
+from ..posterior import Fit, Observations
+from ..priors.discrete import DiscretePrior
+from ..solvers.kernel_rule import kernel_rule
+
+
+def james_stein(x: Data, sdev: float | None = 1) -> Data:
+    """Shrink towards the sample mean by the positive-part James-Stein factor.
+
+    >>> james_stein([-3, -1, 0, 1, 3])
+    array([-2.7, -0.9,  0. ,  0.9,  2.7])
+    """
+    z, sd, layout = standardise(x, sdev)
+    centred = z - z.mean()
+    pull, squares = max(z.size - 3, 0), float(centred @ centred)
+    return layout.restore(sd * (z - centred * (pull / squares if squares > pull else 1)))
+
+
+def brown_greenshtein(x: Data, sdev: float | None = 1, bandwidth: float | None = None) -> Data:
+    """Tweedie's formula on a Gaussian kernel density estimate.
+
+    ``bandwidth`` is in noise units. The default is ``1 / sqrt(log n)``.
+    """
+    z, sd, layout = standardise(x, sdev)
+    default = math.log(max(z.size, 2)) ** -0.5
+    width = checks.number("bandwidth", default if bandwidth is None else bandwidth, checks.POSITIVE)
+
+    def kernel(gap: Floats) -> Floats:
+        return np.exp(-0.5 * np.minimum(np.abs(gap) / width, 35) ** 2)
+
+    # Each observation's own term keeps the density above 1 / n.
+    estimates = kernel_rule(
+        z, kernel, lambda gap: -gap / width**2 * kernel(gap), width, 0.5 / z.size
+    )
+    return layout.restore(sd * estimates)
+
+
+def _even_bins(z: Floats, name: str, count: int) -> tuple[Floats, Floats]:
+    """Return the counts and midpoints of a histogram whose bins are no wider than the noise."""
+    if np.ptp(z) > checks.integer(name, count, 2):
+        raise ValueError(
+            f"the data span {np.ptp(z):.3g} noise sds; raise {name} above that, or drop outliers"
+        )
+    counts, edges = np.histogram(z, int(count))
+    return counts.astype(float), (edges[1:] + edges[:-1]) / 2
+
+
+def efron_rule(x: Data, sdev: float | None = 1, degree: int = 5, bins: int = 250) -> Data:
+    """Tweedie's formula on a polynomial log density, from Poisson regression on a histogram."""
+    from scipy.optimize import minimize
+
+    z, sd, layout = standardise(x, sdev)
+    counts, middles = _even_bins(z, "bins", bins)
+    if np.count_nonzero(counts) <= (degree := checks.integer("degree", degree)):
+        raise ValueError(f"a polynomial of degree {degree} needs more than {degree} occupied bins")
+    design = np.polynomial.legendre.legvander(np.linspace(-1, 1, middles.size), degree)
+    shares = counts / counts.mean()
+
+    def means(coef: Floats) -> Floats:
+        return np.exp((design @ coef).clip(max=100))
+
+    found = minimize(  # type: ignore[call-overload]  # the stubs lack gtol
+        lambda coef: (means(coef).sum() - shares @ design @ coef, (means(coef) - shares) @ design),
+        np.zeros(degree + 1),
+        jac=True,
+        hess=lambda coef: (design.T * means(coef)) @ design,
+        method="trust-exact",
+        options={"gtol": 1e-8},
+    )
+    if np.abs(found.jac).max() > 1e-4:
+        warnings.warn("the Poisson regression stopped short", ConvergenceWarning, stacklevel=2)
+    score = np.polynomial.Legendre(found.x, middles[[0, -1]]).deriv()
+    return layout.restore(sd * (z + score(z)))
+
+
+def predictive_recursion(
+    x: Data,
+    sdev: float | None = 1,
+    bins: int = 250,
+    passes: int = 10,
+    decay: float = 0.67,
+    rng: Any = 0,
+) -> Fit:
+    """Estimate the prior by Newton's predictive recursion. The estimates are the result's ``mean``.
+
+    From a uniform prior on ``bins`` points, observation i moves the prior a share
+    ``(i + 1)**-decay`` of the way to its posterior. The result is averaged over ``passes`` random
+    orders, drawn with ``rng``.
+    """
+    z, sd, _ = standardise(x, sdev)
+    atoms = _even_bins(z, "bins", bins)[1]
+    steps = np.arange(2.0, z.size + 2) ** -checks.number(
+        "decay", decay, checks.POSITIVE_PROBABILITY
+    )
+    generators = np.random.default_rng(rng).spawn(checks.integer("passes", passes))
+
+    def one_pass(part: slice) -> Floats:
+        order, masses = generators[part.start].permutation(z), np.full(atoms.size, 1 / atoms.size)
+        for start in range(0, z.size, 1 << 16):  # in runs, so that Ctrl-C is seen
+            run = slice(start, start + (1 << 16))
+            kernels.predictive_recursion(
+                order[run], steps[run], atoms, masses, np.empty(atoms.size)
+            )
+        return masses
+
+    prior = DiscretePrior(sd * atoms, np.mean(map_chunks(one_pass, len(generators), 1), axis=0))
+    return Fit("predictive recursion", Observations.check(x, sd), [prior])

@@ -1,0 +1,39 @@
+"""The two steps of an active-set Newton method over non-negative variables."""
+
+import numpy as np
+
+from .._core.types import Floats, Indices
+
+
+def highest_peaks(values: Floats, above: float, most: int) -> Indices:
+    """Return the highest local maxima that are above a positive bound."""
+    padded = np.concatenate([[0], values, [0]])
+    (tops,) = ((values > above) & (values > padded[:-2]) & (values >= padded[2:])).nonzero()
+    return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
+
+
+def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int = 0) -> Floats:
+    """Minimise ``s'Hs / 2 - descent's``, keeping ``point + s >= 0`` after the first ``free``.
+
+    Neighbouring variables make the Hessian nearly singular. A ridge on the step leaves the fixed
+    point alone, because the gradient is exact.
+    """
+    from scipy.linalg import lapack
+    from scipy.optimize import nnls
+
+    scale = np.sqrt(hessian.diagonal()) + 1e-100
+    ridge, failed = 1e-13, True
+    while failed:
+        scaled = hessian / scale / scale[:, None] + ridge * np.eye(scale.size)
+        factor, failed = lapack.dpotrf(np.asarray_chkfinite(scaled))
+        ridge *= 100
+    right, step = lapack.dtrtrs(factor, descent / scale, trans=1)[0], np.zeros(scale.size)
+    # The factor is triangular, so the free variables can fit their rows exactly afterwards.
+    if free < scale.size:
+        block, scaled_point = factor[free:, free:], point[free:] * scale[free:]
+        found = nnls(block, block @ scaled_point + right[free:], maxiter=100 * scale.size)[0]
+        step[free:] = found / scale[free:] - point[free:]
+    if free:
+        rest = right[:free] - factor[:free] @ (step * scale)
+        step[:free] = lapack.dtrtrs(factor[:free, :free], rest)[0] / scale[:free]
+    return step

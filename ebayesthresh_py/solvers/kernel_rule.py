@@ -1,0 +1,32 @@
+"""Tweedie's formula on a kernel estimate of the marginal density, for unit noise."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.condense import condense
+from .._core.interpolate import interpolated
+from .._core.threads import map_chunks
+from .._core.types import Floats
+
+Kernel = Callable[[Floats], Floats]
+
+
+def kernel_rule(z: Floats, kernel: Kernel, slope: Kernel, width: float, least: float) -> Floats:
+    """Return ``z + f'(z) / max(f(z), least)``, where f is the mean of ``kernel(z - z_i)``.
+
+    The kernel is smooth over ``width``. A large sample is condensed and the sums interpolated,
+    so no n-by-n matrix is formed.
+    """
+    points, counts = condense(z, width, 32) if z.size > 500 else (z, np.ones(z.size))
+
+    def averaged(function: Kernel) -> Floats:
+        def at(places: Floats) -> Floats:
+            def block(part: slice) -> Floats:
+                return function(places[part, None] - points) @ counts / z.size
+
+            return np.concatenate(map_chunks(block, places.size, max(2**17 // points.size, 1)))
+
+        return interpolated(at, z, 4 * width, least)
+
+    return z + averaged(slope) / np.maximum(averaged(kernel), least)

@@ -1,0 +1,162 @@
+"""The GMLEB wavelet estimator, and baseline removal (Jiang 2009, chapter 3)."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._core import checks
+from .._core.layout import Layout
+from .._core.scale import mad_about
+from .._core.types import Data, Floats
+from ..geb._gmleb import estimate_gmleb, likelihood_slack
+from . import _pyramid
+from ._filters import daubechies, filter_bank
+
+
+def regularised_gmleb(values: Floats, sd: float, sparse: bool) -> Floats:
+    """Eq. 3.24: the Bayes rule, shrinking less where the fitted density is under rho_n."""
+    noise = np.array([sd])
+    prior = estimate_gmleb(values, noise, sparse=sparse)
+    least = likelihood_slack(values.size) / (math.e * values.size * math.sqrt(2 * math.pi))
+    trust = np.minimum(np.exp(prior.log_density(values, noise) + math.log(sd)) / least, 1)
+    return values + trust * (prior.mean(values, noise) - values)
+
+
+def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
+    values, layout = checks.sample("signal", signal)
+    if len(layout.shape) != 1:
+        raise ValueError(f"signal must be one-dimensional, but has shape {layout.shape}")
+    return values, layout, min(checks.integer("levels", levels), int(math.log2(values.size)))
+
+
+def gmleb_wavelet(
+    signal: Data,
+    sdev: float | None = None,
+    sparse: bool = False,
+    *,
+    wavelet: str = "sym8",
+    levels: int = 6,
+    periodic: bool = False,
+) -> Data:
+    """Smooth a series by applying regularised GMLEB to each level of its wavelet details.
+
+    Parameters
+    ----------
+    signal, wavelet, levels
+        As for `denoise`, which with ``method="gmleb"`` also takes images and averages over shifts.
+    sdev : float, optional
+        The noise sd. The default is the MAD of the finest level (eq. 3.25).
+    sparse : bool
+        Use S-GMLEB; see `gmleb`.
+    periodic : bool
+        Wrap the ends round, as the dissertation does, instead of reflecting them.
+    """
+    values, layout, depth = _series(signal, levels)
+    sd = None if checks.is_missing(sdev) else checks.number("sdev", sdev, checks.POSITIVE)
+    floor = _pyramid.NO_NOISE * float(np.abs(values).max()) if sd is None else 0
+
+    def shrink(bands: list[_pyramid.Band]) -> list[Floats]:
+        nonlocal sd
+        (details,) = (band.values for band in bands)
+        sd = mad_about(details) if sd is None else sd
+        return [regularised_gmleb(details, sd, sparse) if sd > floor else details]
+
+    mode = "periodization" if checks.flag("periodic", periodic) else "symmetric"
+    return layout.restore(
+        _pyramid.decimated(values, daubechies(wavelet), depth, shrink, mode).copy()
+    )
+
+
+class Separated(NamedTuple):
+    """A series as the sum of two parts."""
+
+    baseline: Data
+    residuals: Data
+
+
+def remove_baseline(
+    signal: Data,
+    sdev: float | None = None,
+    *,
+    wavelet: str = "db2",
+    levels: int = 6,
+    fine_levels: int = 3,
+    edges: bool = True,
+    alpha: float = 0.05,
+    hit_width: int = 2,
+) -> Separated:
+    """Split screening data into a baseline, with any failed stretches, and residuals with the hits.
+
+    The baseline is the GMLEB wavelet estimate without its finest details (Jiang 2009, eq. 3.38),
+    which are kept only around jumps (eq. 3.39).
+
+    Parameters
+    ----------
+    signal, sdev, wavelet, levels
+        As for `gmleb_wavelet`. The defaults are the dissertation's for 512 plates.
+    fine_levels : int
+        How many of the finest levels are left out of the baseline.
+    edges : bool
+        Keep those levels around jumps, so that a failed stretch has sharp ends.
+    alpha : float
+        A detail one level coarser marks a jump if it is significant at this level.
+    hit_width : int
+        Runs of up to this many outlying values are hits, and are hidden from the transform.
+        0 turns that off.
+
+    Returns
+    -------
+    (baseline, residuals)
+
+    Notes
+    -----
+    We find jumps by the dissertation's test at the coarser level, or by a fine detail above the
+    universal threshold. It asks also for a pair of large details at the finest level, which a jump
+    need not make. The details around jumps get a prior of their own, since they are not sparse.
+    Hiding the hits is our addition: a large hit passes the same test as a jump.
+
+    The last value before a jump can be mistaken for a hit. ``wavelet="haar"`` gives sharper jumps.
+    """
+    import pywt
+    from scipy.ndimage import median_filter
+
+    values, layout, depth = _series(signal, levels)
+    fine, width = (
+        checks.integer("fine_levels", fine_levels, 0),
+        checks.integer("hit_width", hit_width, 0),
+    )
+    if fine >= depth:
+        raise ValueError(
+            f"fine_levels is {fine}, but there are only {depth} levels; the series may be too short"
+        )
+    cut = -float(ndtri(checks.number("alpha", alpha, checks.POSITIVE_PROBABILITY) / 2))
+    bank = filter_bank(daubechies(wavelet))
+    if checks.is_missing(sdev):
+        sd = mad_about(pywt.dwt(values.copy(), bank)[1])
+        sd = max(sd, _pyramid.NO_NOISE * float(np.abs(values).max()), 1e-150)
+    else:
+        sd = checks.number("sdev", sdev, checks.POSITIVE)
+
+    local = median_filter(values, 2 * width + 1, mode="mirror")  # it keeps jumps, but not hits
+    without_hits = np.where(np.abs(values - local) > 3 * sd, local, values)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Level value")  # that every coefficient feels the ends
+        smooth, *details = pywt.wavedec(without_hits, bank, level=depth)
+
+    marker, coarse = details[-fine - 1], depth - fine
+    kept = np.abs(marker) >= cut * max(mad_about(marker), sd)
+    estimates = [regularised_gmleb(level, sd, sparse=True) for level in details[:coarse]]
+    for level in details[coarse:]:
+        # Keep what overlaps the coarser details kept, and what noise alone would not produce.
+        overlaps = np.convolve(np.repeat(kept, 2), np.ones(bank.dec_len + 1))[bank.dec_len - 1 :]
+        kept = (overlaps[: level.size] > 0) | (
+            np.abs(level) > sd * math.sqrt(2 * math.log(values.size))
+        )
+        estimates.append(np.zeros(level.size))
+        if checks.flag("edges", edges) and kept.any():
+            estimates[-1][kept] = regularised_gmleb(level[kept], sd, sparse=False)
+    baseline = pywt.waverec([smooth, *estimates], bank)[: values.size]
+    return Separated(layout.restore(baseline), layout.restore(values - baseline))
