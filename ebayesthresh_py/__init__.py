@@ -7,6 +7,7 @@ from ._core.types import ConvergenceWarning
 from ._fit import fit
 from .deconvolution import deconvolution_path
 from .geb import fourier_geb, gmleb
+from .gplus import gplus
 from .posterior import Fit
 from .rebayes import *  # noqa: F403
 from .shifted import shifted_slab
@@ -26,6 +27,7 @@ __all__ = [
     "fourier_geb",
     "get_num_threads",
     "gmleb",
+    "gplus",
     "set_num_threads",
     "shifted_slab",
 ]

@@ -1,0 +1,264 @@
+"""Check and standardise a regression, and report its path in the data's units."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .._core import checks
+from .._core.layout import Layout
+from .._core.plotting import axes
+from .._core.threads import one_blas_thread
+from .._core.types import ConvergenceWarning, Data, Floats
+from ._linear import follow_linear
+from ._logistic import follow_logistic, solve_between
+from ._pieces import Point, Spline
+
+
+class GplusPath:
+    """The solutions of a penalised regression, in the order in which the path meets them.
+
+    Attributes
+    ----------
+    lambdas : ndarray
+        The penalty level at each computed point. It rises where the path turns back.
+    turning_points : ndarray
+        The positions in `lambdas` of the two ends, and of each point where a variable enters,
+        leaves, or crosses a knot of the penalty. In a linear path, that is every point.
+    entry_order : list
+        Column names or positions, by when they first enter.
+    message : str
+        Why the path stopped early, or "" if it did not.
+    """
+
+    def __init__(
+        self,
+        X: Floats,
+        layout: Layout,
+        y: Floats,
+        spline: Spline,
+        family: str,
+        last: float | None,
+        max_steps: int,
+    ) -> None:
+        self.family, self._names, self._spline, self._y = family, layout.columns, spline, y.copy()
+        self._center = X.mean(axis=0)
+        columns = np.ascontiguousarray(X.T) - self._center[:, None]
+        size = np.abs(columns).max(axis=1)
+        constant = size <= 1e-14 * np.abs(self._center)
+        columns /= np.where(constant, np.inf, size)[:, None]  # first, so that squares are safe
+        rms = np.where(constant, 1, np.sqrt(np.einsum("ij,ij->i", columns, columns) / y.size))
+        self._columns, self._scale = columns / rms[:, None], np.where(constant, 1, size * rms)
+        if last is None:
+            first = float(np.abs(self._columns @ (y - y.mean())).max()) / y.size
+            last = 0.05 * first if len(columns) >= y.size else 0.0
+
+        follow = follow_linear if family == "gaussian" else follow_logistic
+        with one_blas_thread():
+            walk = follow(self._columns, y, spline, last, max_steps)
+        self._points, self.message = walk.points, walk.problem
+        self.lambdas = np.array([point.lambda_ for point in walk.points])
+        self.turning_points = np.flatnonzero([point.turns for point in walk.points])
+        self._labels = list(range(len(columns)) if self._names is None else self._names)
+        self._entered = list(dict.fromkeys(walk.entries))
+        self.entry_order = [self._labels[j] for j in self._entered]
+
+    def _state(self, point: Point) -> Floats:
+        """Return the standardised intercept and coefficients, and lambda."""
+        state = np.zeros(self._scale.size + 2)
+        state[0], state[point.active + 1], state[-1] = point.intercept, point.coefs, point.lambda_
+        return state
+
+    def _crossing(self, index: int, lambda_: float) -> Floats:
+        """Return the state with this lambda on the segment that ends at a point."""
+        point = self._points[index]
+        state = self._state(point)
+        if index == 0 or point.lambda_ == lambda_:
+            return state
+        before = self._state(self._points[index - 1])
+        if self.family == "gaussian":
+            return before + (state - before) * ((lambda_ - before[-1]) / (state[-1] - before[-1]))
+        places = np.concatenate([[0], point.active + 1, [-1]])
+        ends = np.array([before[places], state[places]])
+        state[places] = solve_between(self._columns, self._y, self._spline, ends, point, lambda_)
+        return state
+
+    def _first_states(self, lambda_: Data) -> tuple[Floats, Floats | None]:
+        wanted, form = checks.sample("lambda_", lambda_, checks.NON_NEGATIVE)
+        lowest = np.minimum.accumulate(self.lambdas)
+        if wanted.min() < lowest[-1]:
+            reason = (
+                f"It stopped because {self.message}."
+                if self.message
+                else "Pass a smaller lambda_min."
+            )
+            raise ValueError(f"the path does not reach below lambda = {lowest[-1]:.6g}. {reason}")
+        states = np.array(list(map(self._crossing, (-lowest).searchsorted(-wanted), wanted)))
+        return (states, wanted) if form.shape else (states[0], None)
+
+    def _coefs(self, states: Floats, lambdas: Floats | None = None) -> Data:
+        coefs = states[..., 1:-1] / self._scale
+        if self._names is None:
+            return coefs
+        import pandas as pd
+
+        if coefs.ndim == 1:
+            return pd.Series(coefs, self._names)
+        return pd.DataFrame(
+            coefs, None if lambdas is None else pd.Index(lambdas, name="lambda"), self._names
+        )
+
+    def _intercepts(self, states: Floats) -> Data:
+        return states[..., 0] - states[..., 1:-1] @ (self._center / self._scale)
+
+    @cached_property
+    def _states(self) -> Floats:
+        return np.array([self._state(point) for point in self._points])
+
+    @property
+    def coefs(self) -> Data:
+        """The coefficients, with a row for each of `lambdas`."""
+        return self._coefs(self._states, self.lambdas)
+
+    @property
+    def intercepts(self) -> Floats:
+        """The intercept at each of `lambdas`."""
+        return self._intercepts(self._states)
+
+    def coef(self, lambda_: Data) -> Data:
+        """Return the coefficients at a penalty level, or a row for each of several levels.
+
+        Where the path meets a level more than once, this is the first solution that it meets.
+        """
+        return self._coefs(*self._first_states(lambda_))
+
+    def intercept(self, lambda_: Data) -> Data:
+        """Return the intercept that goes with `coef`."""
+        return self._intercepts(self._first_states(lambda_)[0])
+
+    def solutions(self, lambda_: float) -> Data:
+        """Return a row of coefficients for each time that the path meets a penalty level."""
+        level = checks.number("lambda_", lambda_)
+        first = self._first_states(level)[0]
+        below = np.append(False, self.lambdas <= level)
+        later = np.flatnonzero(below[1:] != below[:-1])[1:]
+        return self._coefs(np.array([first, *(self._crossing(index, level) for index in later)]))
+
+    def predict(self, X: Data, lambda_: Data) -> Data:
+        """Return fitted means, which for "binomial" are probabilities: a column for each level.
+
+        The columns of a DataFrame are matched by name, if the fit had names.
+        """
+        if self._names is not None and hasattr(X, "columns") and not X.columns.equals(self._names):
+            if missing := [name for name in self._names if name not in X.columns]:
+                raise ValueError(f"X has no column {missing[0]!r}")
+            X = X[self._names]
+        values, layout = checks.matrix("X", X)
+        if values.shape[1] != self._scale.size:
+            raise ValueError(f"X has {values.shape[1]} columns, but the fit had {self._scale.size}")
+        states, wanted = self._first_states(lambda_)
+        linear = states[..., 0] + (values - self._center) / self._scale @ states[..., 1:-1].T
+        means = linear if self.family == "gaussian" else expit(linear)
+        form = Layout(means.shape, "C", layout.rows, None if layout.rows is None else wanted)
+        return form.restore(means.ravel())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the standardised coefficients against lambda, naming the first ten. Return the axes."""
+        ax = axes(ax)
+        for rank, j in enumerate(self._entered):
+            style = (
+                {"label": str(self._labels[j]).replace("$", r"\$")}
+                if rank < 10
+                else {"color": "0.7", "linewidth": 0.7, "zorder": 1}
+            )
+            ax.plot(self.lambdas, self._states[:, j + 1], **style)
+        ax.axhline(0, color="0.3", linewidth=0.7)
+        ax.set(xlabel="lambda", ylabel="coefficient times the column's sd")
+        ax.xaxis.set_inverted(True)
+        if self._entered:
+            ax.legend(title="In order of entry", loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+    def __repr__(self) -> str:
+        return (
+            f"GplusPath: {self.family}, {self.turning_points.size} turning points from lambda = "
+            f"{self.lambdas[0]:.4g} to {self.lambdas[-1]:.4g}; {len(self._entered)} of "
+            f"{self._scale.size} variables enter"
+            + f"\n  stopped because {self.message}"
+            * bool(self.message)
+        )
+
+
+def gplus(
+    X: Data,
+    y: Data,
+    penalty: str = "mc",
+    family: str = "gaussian",
+    gamma: float = 3.7,
+    *,
+    lambda_min: float | None = None,
+    max_steps: int = 20_000,
+) -> GplusPath:
+    """Follow the solutions of a penalised linear or logistic regression, from the empty model on.
+
+    They are stationary points of ``-loglik / n + sum(penalty(|beta|))``, for columns with mean 0
+    and mean square 1. The intercept is not penalised, and lambda is on the scale of glmnet's.
+
+    Parameters
+    ----------
+    X : array_like or DataFrame
+        Numeric predictors, a column each. A constant column keeps a coefficient of 0.
+    y : array_like
+        The response: 0 or 1 for "binomial".
+    penalty : {"mc", "scad", "lasso"}
+        The first two are concave, and do not shrink coefficients above ``gamma * lambda``.
+    family : {"gaussian", "binomial"}
+    gamma : float
+        Larger values are closer to the lasso. The logistic loss has at most a quarter of the
+        linear one's curvature, so it needs about 16 to behave as 3.7 does there.
+    lambda_min : float, optional
+        Where to stop. The default is 0, or 5% of the first lambda unless X has more rows than columns.
+    max_steps : int
+        A path that cannot go on, for this or another reason, comes back with a warning.
+
+    Returns
+    -------
+    GplusPath
+
+    References
+    ----------
+    Jiang (2009), Topics in high-dimensional inference, section 4.3.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 5))
+    >>> path = gplus(X, rng.normal(X @ [0, 3, 0, -2, 0]))
+    >>> path.entry_order[:2], path.coef(0.3).round()
+    ([1, 3], array([ 0.,  3.,  0., -2.,  0.]))
+    """
+    spline = Spline.of(checks.option("penalty", penalty, ("mc", "scad", "lasso")), gamma)
+    family = checks.option("family", family, ("gaussian", "binomial"))
+    values, layout = checks.matrix("X", X)
+    response, form = checks.sample("y", y)
+    if form.shape not in ((len(values),), (len(values), 1)):
+        raise ValueError(f"X has {len(values)} rows, but y has shape {form.shape}")
+    if layout.rows is not None and form.rows is not None and not layout.rows.equals(form.rows):
+        raise ValueError("X and y have different pandas labels. Align them with reindex().")
+    if family == "binomial" and not np.array_equal(np.unique(response), [0, 1]):
+        raise ValueError('for family="binomial", y must hold both 0 and 1, and nothing else')
+    last = (
+        None if lambda_min is None else checks.number("lambda_min", lambda_min, checks.NON_NEGATIVE)
+    )
+    path = GplusPath(
+        values, layout, response, spline, family, last, checks.integer("max_steps", max_steps)
+    )
+    if path.message:
+        warnings.warn(
+            f"the path stops at lambda = {path.lambdas[-1]:.4g}, because {path.message}",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return path

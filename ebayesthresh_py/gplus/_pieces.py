@@ -1,0 +1,83 @@
+"""The penalties as quadratic splines, and the record of a walk along a path.
+
+A variable is in piece 0 while its coefficient is zero. Its position is then its correlation with
+the residuals. In any other piece, whose sign is the coefficient's, its position is the
+coefficient, and eq. 4.7 says ``correlation = lambda * pull - bend * coefficient``. A variable
+stays in a piece while ``position / lambda`` is within that piece's bounds.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import checks
+from .._core.types import Floats, Indices
+
+#: Turns ``position - lambda * bounds`` into distances that are positive inside the bounds.
+INWARD = np.array([[1.0], [-1.0]])
+
+TOO_LONG = "it took max_steps steps. Raise max_steps or lambda_min"
+CIRCLING = "exact ties send it round in a circle. A little noise in X would break them"
+SINGULAR = "the chosen columns are collinear, or the penalty cancels their curvature"
+
+
+class Spline(NamedTuple):
+    """Tables to index by piece; negative pieces count from the end."""
+
+    bounds: Floats
+    pull: Floats
+    bend: Floats
+
+    @classmethod
+    def of(cls, penalty: str, gamma: float) -> "Spline":
+        least = {"lasso": -math.inf, "mc": 0, "scad": 1}[penalty]
+        if (gamma := checks.number("gamma", gamma)) <= least:
+            raise ValueError(f'gamma must be above {least} for "{penalty}", but is {gamma:g}')
+        flat = gamma, math.inf, 0.0, 0.0
+        if penalty == "lasso":
+            rows = [(0.0, math.inf, 1.0, 0.0)]
+        elif penalty == "mc":
+            rows = [(0.0, gamma, 1.0, 1 / gamma), flat]
+        else:
+            rows = [(0.0, 1.0, 1.0, 0.0), (1.0, gamma, gamma / (gamma - 1), 1 / (gamma - 1)), flat]
+        mirrored = [(-high, -low, -pull, bend) for low, high, pull, bend in rows[::-1]]
+        table = np.array([(-1, 1, 0, 0), *rows, *mirrored]).T
+        return cls(table[:2], table[2], table[3])
+
+
+class Point(NamedTuple):
+    """A solution, and the pieces of the segment that led to it."""
+
+    lambda_: float
+    intercept: float
+    active: Indices
+    coefs: Floats
+    pieces: Indices
+    turns: bool = True
+
+
+@dataclass
+class Walk:
+    """The points found, the variables as they entered, and why the walk stopped early, if it did."""
+
+    points: list[Point]
+    entries: list[int] = field(default_factory=list)
+    problem: str = ""
+    _seen: set[int] = field(default_factory=set)
+
+    @classmethod
+    def starting_at(cls, lambda_: float, intercept: float = 0.0) -> "Walk":
+        nothing = np.zeros(0, np.intp)
+        return cls([Point(lambda_, intercept, nothing, np.zeros(0), nothing)])
+
+    def repeats(self, pieces: Indices, level: float) -> bool:
+        """True if the walk has entered these pieces at this relative lambda before."""
+        count = len(self._seen)
+        self._seen.add(hash((pieces.tobytes(), round(level, 10))))
+        return len(self._seen) == count
+
+    def stopped(self, problem: str) -> "Walk":
+        self.problem = problem
+        return self
