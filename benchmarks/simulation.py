@@ -17,6 +17,10 @@ import numpy as np
 
 RESULTS = Path(__file__).parent / "results"
 
+_LEGEND = """ The printed figure follows in brackets.
+Bold marks a result that is worse than printed by more than two standard errors of the difference,
+plus rounding; chance alone does that to about one cell in 40."""
+
 
 @dataclass(frozen=True)
 class Study:
@@ -124,22 +128,15 @@ def main(name: str, title: str, tables: Sequence[Table]) -> None:
     listed = [line for lines in worse for line in lines]
     text = f"""# {title}
 
-Written by `python -m benchmarks.{name}`. A cell is our mean ± its standard error, then the printed
-figure in brackets. Bold marks a result that is worse than printed by more than two standard errors
-of the difference, plus rounding; chance alone does that to about one cell in 40. The fits gave
-{warned} warnings.
+Written by `python -m benchmarks.{name}`. A cell is our mean ± its standard error. The fits gave
+{warned} warnings.{_LEGEND * any(compared)}
 
-{chr(10).join(sections)}
-## Worse than printed
-
-{len(listed)} of {sum(compared)} cells.
-"""
+{chr(10).join(sections)}"""
+    if any(compared):
+        text += f"\n## Worse than printed\n\n{len(listed)} of {sum(compared)} cells.\n"
     if listed:
-        text += (
-            "\n| Table | Row | Setting | Result |\n| --- | --- | --- | --- |\n"
-            + "\n".join(listed)
-            + "\n"
-        )
+        header = "| Table | Row | Setting | Result |", "| --- | --- | --- | --- |"
+        text += "\n".join(["", *header, *listed, ""])
     print(text)
     if not (options.replications or options.only):
         RESULTS.mkdir(exist_ok=True)

@@ -117,13 +117,18 @@ cdef inline double median_cutoff(double weight) noexcept nogil:
     return sqrt(2 * larger(log(1 - weight) - log(weight), 0.0))
 
 
-cdef void run_screened(BlockFunction median, Arguments args, double* out, Py_ssize_t n) noexcept nogil:
+cdef void run_screened(
+    BlockFunction median, BlockFunction threshold, Arguments args, double* out, Py_ssize_t n
+) noexcept nogil:
     # As run_all for a posterior median, visiting only the observations past the cutoff.
     cdef Py_ssize_t[BLOCK + 64] chosen
     cdef double[BLOCK] x, sd
     cdef Py_ssize_t block, start, size, j, count = 0
     cdef double heaviest, cutoff = median_cutoff(args.weight.data[0])
     cdef unsigned long long mask
+    if n > 2000 and not (args.sd.step or args.weight.step or args.rate.step):
+        run_all(threshold, False, args, &cutoff, 1)  # one exact threshold serves all
+        cutoff -= 1e-6
     for block in range((n + 63) // 64):
         start, mask = 64 * block, 0
         size = min(64, n - start)
@@ -156,7 +161,7 @@ cdef enum Kind:
 cdef class Formula:
     """An element-wise quantity. Each argument has the length of `out`, or length 1."""
 
-    cdef BlockFunction function
+    cdef BlockFunction function, threshold
     cdef Kind kind
 
     def __call__(
@@ -175,13 +180,14 @@ cdef class Formula:
         )
         with nogil:
             if self.kind == MEDIAN:
-                run_screened(self.function, args, &out[0], out.shape[0])
+                run_screened(self.function, self.threshold, args, &out[0], out.shape[0])
             else:
                 run_all(self.function, self.kind == IN_DATA_UNITS, args, &out[0], out.shape[0])
 
 
-cdef Formula formula(void* function, Kind kind):
+cdef Formula formula(void* function, Kind kind, void* threshold = NULL):
     cdef Formula made = Formula()
     made.function = <BlockFunction>function
+    made.threshold = <BlockFunction>threshold
     made.kind = kind
     return made

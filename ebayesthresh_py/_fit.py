@@ -5,13 +5,20 @@ from collections.abc import Callable
 from typing import Any
 
 from ._core import checks
+from ._core.chunked import Chunked, is_lazy
 from ._core.types import Data
 from .deconvolution import estimate_deconvolution
 from .geb import estimate_gmleb
-from .posterior import Fit, Observations
+from .posterior import Fit, LazyFit, Observations, omits
 from .priors.base import Prior
+from .priors.chunked_nonparametric import estimate_chunked_npmle
 from .priors.nonparametric import estimate_npmle
-from .priors.spike_slab import estimate_cauchy, estimate_laplace
+from .priors.spike_slab import (
+    estimate_cauchy,
+    estimate_chunked_cauchy,
+    estimate_chunked_laplace,
+    estimate_laplace,
+)
 from .shifted import estimate_shifted
 
 #: Each takes checked observations and noise sd, then keyword options.
@@ -22,6 +29,12 @@ ESTIMATORS: dict[str, Callable[..., Prior]] = {
     "shifted": estimate_shifted,
     "gmleb": estimate_gmleb,
     "deconvolution": estimate_deconvolution,
+}
+#: Each takes a `Chunked`, then the same options.
+CHUNKED_ESTIMATORS: dict[str, Callable[..., Prior]] = {
+    "laplace": estimate_chunked_laplace,
+    "cauchy": estimate_chunked_cauchy,
+    "npmle": estimate_chunked_npmle,
 }
 
 
@@ -48,7 +61,8 @@ def fit(
     Parameters
     ----------
     x : array_like
-        Observations, each an effect plus independent normal noise.
+        Observations, each an effect plus independent normal noise. For the first three methods it
+        may be a Dask array, and per-observation results are then lazy.
     sdev : float, array_like or None
         Noise standard deviation, one for all or one each. None estimates it as
         ``1.4826 * median(|x|)``, which assumes that most effects are zero.
@@ -88,4 +102,12 @@ def fit(
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
     estimator = estimator_for(method, options)
+    if is_lazy(x):
+        if method not in CHUNKED_ESTIMATORS or axis is not None:
+            raise ValueError(
+                f"a Dask array needs axis=None and a method among {', '.join(CHUNKED_ESTIMATORS)}. "
+                "Otherwise pass x.compute()."
+            )
+        data = Chunked.of(x, sdev, omits(nan_policy))
+        return LazyFit(method, data, CHUNKED_ESTIMATORS[method](data, **options))
     return Fit.estimate(method, Observations.check(x, sdev, nan_policy, axis), estimator, **options)

@@ -130,7 +130,7 @@ def test_the_path_turns_back_and_coef_gives_the_first_solution(family):
 @pytest.mark.parametrize("overlap", [[], [0, 0, 0]])
 def test_separable_classes_give_the_path_so_far(penalty, overlap):
     X = np.array([*overlap, -3, -2, -1, 1, 2, 4.0])[:, None]
-    y = np.array([0, 1, 1][: len(overlap)] + [0, 0, 0, 1, 1, 1])
+    y = np.array([*[0, 1, 1][: len(overlap)], 0, 0, 0, 1, 1, 1])
     with pytest.warns(eb.ConvergenceWarning, match="separable"):
         path = checked_path(X, y, penalty, "binomial")
     with pytest.raises(ValueError, match="separable"):

@@ -38,6 +38,11 @@ class Bins(NamedTuple):
         moments, far = zip(*map_chunks(scan, x.size), strict=True)
         return add_up(list(moments)), np.concatenate(far)
 
+    @staticmethod
+    def merge(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+        """Combine the results of `summarise` for two parts of a sample."""
+        return first[0] + second[0], np.append(first[1], second[1])
+
     def gauss_rule(self, moments: Floats, far: Floats) -> tuple[Floats, Floats]:
         """Turn the result of `summarise` into points and their counts."""
         (bins,) = moments[:, 0].nonzero()

@@ -73,7 +73,11 @@ def typical_sd(sd: Floats) -> float:
 
 def estimate_noise_sd(x: Floats, name: str = "x") -> float:
     """Estimate the noise sd of sparse data, as ``mad(x, center = 0)`` in R."""
-    sd = mad_about(x)
+    return checked_noise_sd(mad_about(x), name)
+
+
+def checked_noise_sd(sd: float, name: str = "x") -> float:
+    """Refuse an estimate of zero."""
     if sd < np.finfo(float).tiny:
         raise ValueError(
             f"sdev is estimated as 0, because more than half of {name} is exactly 0. "

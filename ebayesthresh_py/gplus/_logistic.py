@@ -41,7 +41,7 @@ class _Segment:
         return errors, np.column_stack([hessian, self.pull])
 
     def tangent(self, state: Floats) -> Floats:
-        """Return the unit tangent, which lowers lambda where the Hessian's determinant is positive."""
+        """Return the unit tangent. It lowers lambda where the Hessian has det > 0."""
         jacobian = self._equations(state)[1]
         tangent = np.linalg.qr(jacobian.T, "complete")[0][:, -1]
         return -tangent * np.linalg.slogdet(np.vstack([jacobian, tangent]))[0]

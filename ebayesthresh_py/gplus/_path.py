@@ -165,7 +165,7 @@ class GplusPath:
         return form.restore(means.ravel())
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the standardised coefficients against lambda, naming the first ten. Return the axes."""
+        """Draw the standardised coefficients, naming the first ten. Return the axes."""
         ax = axes(ax)
         for rank, j in enumerate(self._entered):
             style = (
@@ -219,7 +219,7 @@ def gplus(
         Larger values are closer to the lasso. The logistic loss has at most a quarter of the
         linear one's curvature, so it needs about 16 to behave as 3.7 does there.
     lambda_min : float, optional
-        Where to stop. The default is 0, or 5% of the first lambda unless X has more rows than columns.
+        Where to stop. The default is 0 if X has more rows than columns, else 5% of the first.
     max_steps : int
         A path that cannot go on, for this or another reason, comes back with a warning.
 

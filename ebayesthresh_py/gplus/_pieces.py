@@ -7,6 +7,7 @@ stays in a piece while ``position / lambda`` is within that piece's bounds.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -60,12 +61,12 @@ class Point(NamedTuple):
 
 @dataclass
 class Walk:
-    """The points found, the variables as they entered, and why the walk stopped early, if it did."""
+    """The points found, the variables as they entered, and any reason for stopping early."""
 
     points: list[Point]
     entries: list[int] = field(default_factory=list)
     problem: str = ""
-    _seen: set[int] = field(default_factory=set)
+    _seen: Counter[int] = field(default_factory=Counter)
 
     @classmethod
     def starting_at(cls, lambda_: float, intercept: float = 0.0) -> "Walk":
@@ -73,10 +74,13 @@ class Walk:
         return cls([Point(lambda_, intercept, nothing, np.zeros(0), nothing)])
 
     def repeats(self, pieces: Indices, level: float) -> bool:
-        """True if the walk has entered these pieces at this relative lambda before."""
-        count = len(self._seen)
-        self._seen.add(hash((pieces.tobytes(), round(level, 10))))
-        return len(self._seen) == count
+        """True if the walk keeps entering these pieces at this relative lambda.
+
+        Rounding often breaks a tie after a few rounds.
+        """
+        key = hash((pieces.tobytes(), round(level, 10)))
+        self._seen[key] += 1
+        return self._seen[key] > 20
 
     def stopped(self, problem: str) -> "Walk":
         self.problem = problem

@@ -175,6 +175,9 @@ class Fit:
                 "null_width.",
                 stacklevel=2,
             )
+        return self._discoveries(rate)
+
+    def _discoveries(self, rate: float) -> Data:
         parts = (_discover(prior.lfdr(g.x, g.sd), rate) for prior, g in self._pairs())
         return self._data.layout.restore(self._data.gather(parts, fill=False))
 

@@ -23,6 +23,11 @@ class Group(NamedTuple):
     sd: Floats
 
 
+def omits(nan_policy: str) -> bool:
+    """Check ``nan_policy``, and say whether missing values are allowed."""
+    return checks.option("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+
+
 def _noise(sdev: Data, layout: Layout, axis: int | None, omit: bool) -> Floats:
     allowed = POSITIVE._replace(allow_missing=omit)
     values, own = checks.array("sdev", sdev, allowed)
@@ -56,7 +61,7 @@ class Observations:
         axis: int | None = None,
         name: str = "x",
     ) -> "Observations":
-        omit = checks.option("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+        omit = omits(nan_policy)
         try:
             values, layout = checks.sample(name, x, FINITE._replace(allow_missing=omit))
         except ValueError as error:

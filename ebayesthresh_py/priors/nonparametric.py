@@ -12,7 +12,7 @@ from ..solvers.likelihood import NormalLikelihood
 from ..solvers.npmle import TOLERANCE, fit_mixture
 from .discrete import DiscretePrior
 
-_MOST_ATOMS = 1000  # in one call of the solver
+MOST_ATOMS = 1000  # in one call of the solver
 _APART = 14  # noise sds, beyond which two groups of observations do not interact
 
 
@@ -55,10 +55,10 @@ def estimate_npmle(x: Floats, sd: Floats, *, null_width: float = 0.0) -> Discret
     null_width = checks.number("null_width", null_width, checks.NON_NEGATIVE)
     finest, far = float(np.quantile(sd, 0.05)), _APART * float(sd.max()) + 2 * null_width
     runs = [(0, x.size)]
-    if np.ptp(x) > min(3 * far, _MOST_ATOMS * finest / 4):
+    if np.ptp(x) > min(3 * far, MOST_ATOMS * finest / 4):
         order = x.argsort()
         x, sd = x[order], part_of(sd, order)
-        runs = _runs(x, far, _MOST_ATOMS * max(finest, float(np.median(sd)) / 4) / 4)
+        runs = _runs(x, far, MOST_ATOMS * max(finest, float(np.median(sd)) / 4) / 4)
 
     grids, masses, gap = [], [], 0.0
     for start, stop in runs:
@@ -67,7 +67,7 @@ def estimate_npmle(x: Floats, sd: Floats, *, null_width: float = 0.0) -> Discret
         if low == high and abs(low) >= null_width:
             grid, share = values[:1], np.ones(1)
         else:
-            step = max(grid_step(high - low, finest), (high - low) / _MOST_ATOMS)
+            step = max(grid_step(high - low, finest), (high - low) / MOST_ATOMS)
             grid = lattice(low, high, step, null_width)
             share, error, _ = fit_mixture(
                 NormalLikelihood.of(values, spread, grid), np.ones(values.size)

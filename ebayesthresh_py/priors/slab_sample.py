@@ -27,26 +27,56 @@ def _round_as_r(weight: float, lowest: float) -> float:
     return math.exp(cell * (math.floor(math.log(weight) / cell) + 0.5))
 
 
+def log_likelihood(
+    slab: Slab, weight: float, x: Floats, sd: Floats, counts: Floats, beta: Floats | None
+) -> float:
+    """Return the log-likelihood up to a constant: R's, if its capped ``beta`` is given."""
+    if beta is not None:
+        return log_ratio(beta, counts, weight)
+    return float((counts * slab.evaluate("log_density", x, sd, np.array([weight]))).sum())
+
+
 class SlabSample:
     """Observations and their noise sd, with the marginal likelihood of a slab for them.
 
     With ``universal``, weights are limited to those whose thresholds are at most
-    ``sd * sqrt(2 log n)``.
+    ``sd * sqrt(2 log n)``. With ``counts``, the points stand for ``size`` observations.
     """
 
-    def __init__(self, x: Floats, sd: Floats, universal: bool) -> None:
-        self.size, self.sd, self.universal = x.size, sd, universal
-        self.x, self.counts = x, ONE
-        if sd.size == 1 and x.size > _CONDENSE_ABOVE:
+    def __init__(
+        self, x: Floats, sd: Floats, universal: bool, counts: Floats = ONE, size: int = 0
+    ) -> None:
+        self.size, self.sd, self.universal = size or x.size, sd, universal
+        self.x, self.counts = x, counts
+        if sd.size == 1 and not size and x.size > _CONDENSE_ABOVE:
             self.x, self.counts = condense_sizes(x, float(sd[0]))
         self.sd_range = sd if sd.size == 1 else np.array([sd.min(), sd.max()])
         self._beta = np.empty(self.x.size)  # of the last slab fitted
 
+    def _largest(self) -> float:
+        return float(np.abs(self.x).max())
+
+    def _best_weight(self, slab: Slab, lowest: float, start: float | None) -> float:
+        slab.evaluate("beta", self.x, self.sd, out=self._beta)
+        return fit_weight(self._beta, self.counts, lowest, start)
+
+    def _log_likelihood(self, slab: Slab, weight: float, as_r: bool) -> float:
+        """Return the likelihood of the last slab fitted."""
+        return log_likelihood(
+            slab, weight, self.x, self.sd, self.counts, self._beta if as_r else None
+        )
+
+    def _lowest(self, slab: Slab) -> float:
+        return slab.universal_weight(self.size, self.sd_range) if self.universal else 0.0
+
+    def _rate_range(self, unit: float, as_r: bool) -> tuple[float, float]:
+        low, high = RATE_RANGE
+        return (low if as_r else 1 / max(1 / low, 2 * self._largest() / unit)), high
+
     def fit_weight(self, slab: Slab, start: float | None = None, *, as_r: bool = False) -> float:
         """Return the maximum likelihood weight of ``slab``, rounded as R's is if ``as_r``."""
-        lowest = slab.universal_weight(self.size, self.sd_range) if self.universal else 0.0
-        slab.evaluate("beta", self.x, self.sd, out=self._beta)
-        weight = fit_weight(self._beta, self.counts, lowest, start)
+        lowest = self._lowest(slab)
+        weight = self._best_weight(slab, lowest, start)
         return _round_as_r(weight, lowest) if as_r else weight
 
     def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
@@ -61,13 +91,8 @@ class SlabSample:
             nonlocal weight
             slab = Slab("laplace", np.array([rate / unit]))
             weight = self.fit_weight(slab, weight or None)
-            if as_r:
-                return log_ratio(self._beta, self.counts, weight)
-            logs = slab.evaluate("log_density", self.x, self.sd, np.array([weight]))
-            return float((self.counts * logs).sum())
+            return self._log_likelihood(slab, weight, as_r)
 
-        low, high = RATE_RANGE
-        if not as_r:
-            low = 1 / max(1 / low, 2 * float(np.abs(self.x).max()) / unit)
-        slab = Slab("laplace", np.array([maximise_over_rate(profile, low, high) / unit]))
+        rate = maximise_over_rate(profile, *self._rate_range(unit, as_r))
+        slab = Slab("laplace", np.array([rate / unit]))
         return slab, self.fit_weight(slab, weight or None)

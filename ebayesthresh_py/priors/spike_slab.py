@@ -2,15 +2,18 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfcx
 
 from .._core import checks
+from .._core.chunked import Chunked
 from .._core.scale import typical_sd
 from .._core.types import Floats
 from .base import Prior
+from .chunked_slab_sample import chunked_sample
 from .slab_sample import SlabSample
 from .slabs import Slab
 
@@ -97,8 +100,22 @@ def estimate_laplace(
 ) -> LaplacePrior:
     """Fit the weight, and the rate unless it is given."""
     sample = SlabSample(x, sd, checks.flag("universalthresh", universalthresh))
+    return _laplace(sample, rate, lambda: typical_sd(sd))
+
+
+def estimate_chunked_laplace(
+    data: Chunked, *, rate: float | None = None, universalthresh: bool = False
+) -> LaplacePrior:
+    """As `estimate_laplace`, for a Dask array."""
+    sample = chunked_sample(data, checks.flag("universalthresh", universalthresh))
+    return _laplace(
+        sample, rate, lambda: float(data.sd[0]) if data.one_sd else data.median(lambda x, sd: sd)
+    )
+
+
+def _laplace(sample: SlabSample, rate: float | None, unit: Callable[[], float]) -> LaplacePrior:
     if rate is None:
-        slab, weight = sample.fit_laplace(typical_sd(sd))
+        slab, weight = sample.fit_laplace(unit())
     else:
         slab = Slab("laplace", np.array([checks.number("rate", rate, checks.POSITIVE)]))
         weight = sample.fit_weight(slab)
@@ -108,4 +125,10 @@ def estimate_laplace(
 def estimate_cauchy(x: Floats, sd: Floats, *, universalthresh: bool = False) -> CauchyPrior:
     """Fit the weight."""
     sample = SlabSample(x, sd, checks.flag("universalthresh", universalthresh))
+    return CauchyPrior(sample.fit_weight(Slab("cauchy")))
+
+
+def estimate_chunked_cauchy(data: Chunked, *, universalthresh: bool = False) -> CauchyPrior:
+    """As `estimate_cauchy`, for a Dask array."""
+    sample = chunked_sample(data, checks.flag("universalthresh", universalthresh))
     return CauchyPrior(sample.fit_weight(Slab("cauchy")))

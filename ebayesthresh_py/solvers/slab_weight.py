@@ -12,6 +12,8 @@ from .._kernels import kernels
 
 #: Stands in for a lower bound of 0, where the scaled score vanishes.
 _LEAST_WEIGHT = 1e-30
+#: The step in log(rate) of finite differences.
+RATE_STEP = 1e-4
 
 
 def score_sums(beta: Floats, counts: Floats, weight: float) -> Sequence[float]:
@@ -93,7 +95,7 @@ def maximise_over_rate(profile: Callable[[float], float], low: float, high: floa
     grid = np.linspace(math.log(low), math.log(high), 2 + int(1.6 * math.log(high / low)))
     costs = [cost(point) for point in grid]
     best = len(grid) - 1 - int(np.argmin(costs[::-1]))  # a flat profile gives `high`, as in R
-    step = 1e-4
+    step = RATE_STEP
     if best == 0 and cost(grid[0] + step) >= costs[0]:
         return low
     if best == len(grid) - 1 and cost(grid[-1] - step) >= costs[-1]:

@@ -4,8 +4,11 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE, Range
+from .._core.chunked import Chunked, is_lazy
 from .._core.layout import Layout
 from .._core.types import Data, Floats
+from ..priors.chunked_slab_sample import chunked_sample
+from ..priors.slab_sample import SlabSample
 from ..priors.slabs import FAMILIES, ONE, Slab
 
 
@@ -28,6 +31,17 @@ def observations(x: Data, s: Data, prior: str) -> tuple[Floats, Floats, Layout]:
     values, layout = checks.sample("x", x, FINITE, order=None)
     sd = ONE if family_of(prior) == "cauchy" else checks.partner("s", s, POSITIVE, "x", layout)
     return values, sd, layout
+
+
+def sample_of(x: Data, s: Data, prior: str, universalthresh: bool) -> SlabSample:
+    """Check data and their noise sd, in memory or in Dask, for fitting a slab."""
+    universal = checks.flag("universalthresh", universalthresh)
+    if is_lazy(x):
+        sd = 1.0 if family_of(prior) == "cauchy" else s
+        if checks.is_missing(sd):
+            raise ValueError("s is missing. Give a number.")
+        return chunked_sample(Chunked.of(x, sd), universal)
+    return SlabSample(*observations(x, s, prior)[:2], universal)
 
 
 def elementwise(

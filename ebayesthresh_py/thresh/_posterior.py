@@ -1,11 +1,16 @@
 """Bayes factors, posterior means and posterior medians for a given prior."""
 
+from functools import partial
+
 from .._core.checks import FINITE, PROBABILITY
+from .._core.chunked import is_lazy, map_elements
 from .._core.types import Data
 from ._arguments import elementwise
 
 
 def _evaluate(quantity: str, x: Data, s: Data, w: Data, prior: str, a: Data) -> Data:
+    if is_lazy(x, s, w, a):
+        return map_elements(partial(_evaluate, quantity, prior=prior), x=x, s=s, w=w, a=a)
     slab, sd, (values, weight), layout = elementwise(prior, s, a, x=(x, FINITE), w=(w, PROBABILITY))
     return layout.restore(slab.evaluate(quantity, values, sd, weight))
 

@@ -1,9 +1,12 @@
 """Thresholds, and the weights that correspond to them."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
+from .._core.chunked import is_lazy, map_elements
 from .._core.types import Data, Floats
 from ._arguments import elementwise, family_of
 from ._weights import wandafromx, wfromx
@@ -27,6 +30,8 @@ def tfromw(
     >>> tfromw([0.01, 0.1, 0.5], prior="cauchy").round(6)
     array([3.814433, 2.968399, 1.797138])
     """
+    if (is_lazy(w, s, a) and family_of(prior) == "laplace") or is_lazy(w):
+        return map_elements(partial(tfromw, prior=prior, bayesfac=bayesfac), w=w, s=s, a=a)
     slab, sd, (weight,), layout = elementwise(prior, s, a, w=(w, PROBABILITY))
     return layout.restore(slab.threshold(weight, sd, checks.flag("bayesfac", bayesfac)))
 
@@ -79,5 +84,7 @@ def threshld(x: Data, t: Data, hard: bool = True) -> Data:
     >>> threshld([-3, -1, 0.5, 2], 1, hard=False)
     array([-2.,  0.,  0.,  1.])
     """
+    if is_lazy(x, t):
+        return map_elements(partial(threshld, hard=hard), x=x, t=t)
     (values, threshold), layout = checks.broadcast(x=(x, FINITE), t=(t, THRESHOLD))
     return layout.restore(apply_threshold(values, threshold, checks.flag("hard", hard)))

@@ -6,10 +6,9 @@ from .._core import checks
 from .._core.checks import THRESHOLD
 from .._core.rlist import RList
 from .._core.types import Data
-from ..priors.slab_sample import SlabSample
 from ..priors.slabs import ONE
 from ..solvers.slab_weight import log_ratio
-from ._arguments import observations, slab_of
+from ._arguments import sample_of, slab_of
 
 
 def wfromx(
@@ -34,8 +33,7 @@ def wfromx(
     >>> round(wfromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]), 6)
     0.69636
     """
-    values, sd, _ = observations(x, s, prior)
-    sample = SlabSample(values, sd, checks.flag("universalthresh", universalthresh))
+    sample = sample_of(x, s, prior, universalthresh)
     return sample.fit_weight(slab_of(prior, a), as_r=True)
 
 
@@ -52,8 +50,7 @@ def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> RList:
     >>> round(wandafromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]).a, 4)
     0.5049
     """
-    values, sd, _ = observations(x, s, "laplace")
-    sample = SlabSample(values, sd, checks.flag("universalthresh", universalthresh))
+    sample = sample_of(x, s, "laplace", universalthresh)
     slab, weight = sample.fit_laplace(as_r=True)
     return RList({"w": weight, "a": float(slab.rate[0])})
 

@@ -81,6 +81,10 @@ rng = np.random.default_rng(0)
 x, sd = rng.standard_t(3, 70_001), rng.uniform(0.5, 2, 70_001)
 parts = [eb.ebayesthresh(x, p, threshrule=r) for p in "lc" for r in ("median", "mean", "soft")]
 parts += [eb.ebayesthresh(x, sdev=sd), eb.wmonfromx(x), eb.zetafromx(x, sd).w, eb.tfromw(0.1, sd)]
+fits = [eb.fit(x, sd, "laplace", rate=0.5), eb.fit(x, sd, "cauchy")]
+parts += [values for f in fits for values in (f.sd, f.lfdr, f.lfsr, f.quantile(0.9), [f.loglik])]
+parts += [eb.gmleb(x[:3000], sd[:3000], iterations=5).mean, eb.wavelets.modwt(x[:999]).d3]
+parts += [eb.baselines.predictive_recursion(x[:999]).mean]
 sys.stdout.buffer.write(np.concatenate(parts).tobytes())
 """
     first, *others = (np.frombuffer(python(code, EBAYESTHRESH_ISA=name)) for name in AVAILABLE)

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Build a copy of the kernels with AddressSanitizer and UBSan (gcc, Linux), and run tests on it.
+# Arguments go to pytest. The active Python needs the "test" extra, Cython and setuptools.
+set -euo pipefail
+copy=$(mktemp -d)
+trap 'rm -rf "$copy"' EXIT
+cd "$(dirname "$0")/.."
+git ls-files -z | xargs -0 cp --parents -t "$copy"
+cd "$copy"
+
+flags="-fsanitize=address,undefined -fno-sanitize-recover=all"
+CFLAGS=$flags LDFLAGS=$flags python setup.py -q build_ext --inplace
+LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
+    ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=$copy python -m pytest --recorded "$@"
