@@ -1,5 +1,6 @@
 """REBayes: calls that R gets wrong. The right values come from scipy.stats and plain EM."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -82,7 +83,9 @@ def binned(x: np.ndarray, edges: int) -> tuple[np.ndarray, np.ndarray]:
 def on_simplex(cost: Callable[[np.ndarray], float], size: int) -> np.ndarray:
     total = {"type": "eq", "fun": lambda f: f.sum() - 1}
     start, bounds = np.full(size, 1 / size), [(1e-12, 1)] * size
-    return optimize.minimize(cost, start, bounds=bounds, constraints=total, tol=1e-14).x
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")  # scipy 1.15
+        return optimize.minimize(cost, start, bounds=bounds, constraints=total, tol=1e-14).x
 
 
 def penalised_density(alpha: float, order: int) -> np.ndarray:

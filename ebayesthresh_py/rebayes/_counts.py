@@ -9,6 +9,7 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.layout import Layout
 from .._core.types import Data, Floats
+from ..solvers.active_set import non_negative_fit
 from ..solvers.likelihood import Likelihood
 from . import _densities, _inputs
 from ._fitting import Mixture
@@ -22,11 +23,9 @@ def _chances(name: str, value: Data) -> Floats:
 
 def _reproduces(likelihood: Likelihood, frequencies: Floats) -> bool:
     """True if some mixture has exactly these frequencies, in which case many do."""
-    from scipy.optimize import nnls
-
     matrix = np.vstack([likelihood.full(), np.ones(likelihood.columns)])
     target = np.append(frequencies / frequencies.sum(), 1)
-    return bool(nnls(matrix, target, maxiter=100 * likelihood.columns)[1] < 1e-8)
+    return bool(np.linalg.norm(matrix @ non_negative_fit(matrix, target) - target) < 1e-8)
 
 
 def Bmix(

@@ -12,6 +12,20 @@ def highest_peaks(values: Floats, above: float, most: int) -> Indices:
     return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
 
 
+def non_negative_fit(matrix: Floats, target: Floats) -> Floats:
+    """Solve non-negative least squares, for columns of length up to about 1.
+
+    The nnls of scipy 1.15 sometimes returns a wrong answer, so we check it.
+    """
+    from scipy.optimize import lsq_linear, nnls
+
+    found = nnls(matrix, target, maxiter=100 * matrix.shape[1])[0]
+    descent = (target - matrix @ found) @ matrix
+    if np.where(found > 0, np.abs(descent), descent).max() <= 1e-11 * np.linalg.norm(target):
+        return found
+    return lsq_linear(matrix, target, (0, np.inf), "bvls", tol=1e-15).x.clip(0)
+
+
 def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int = 0) -> Floats:
     """Minimise ``s'Hs / 2 - descent's``, keeping ``point + s >= 0`` after the first ``free``.
 
@@ -19,7 +33,6 @@ def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int
     point alone, because the gradient is exact.
     """
     from scipy.linalg import lapack
-    from scipy.optimize import nnls
 
     scale = np.sqrt(hessian.diagonal()) + 1e-100
     ridge, failed = 1e-13, True
@@ -31,7 +44,7 @@ def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int
     # The factor is triangular, so the free variables can fit their rows exactly afterwards.
     if free < scale.size:
         block, scaled_point = factor[free:, free:], point[free:] * scale[free:]
-        found = nnls(block, block @ scaled_point + right[free:], maxiter=100 * scale.size)[0]
+        found = non_negative_fit(block, block @ scaled_point + right[free:])
         step[free:] = found / scale[free:] - point[free:]
     if free:
         rest = right[:free] - factor[:free] @ (step * scale)
