@@ -10,5 +10,6 @@ cd "$copy"
 
 flags="-fsanitize=address,undefined -fno-sanitize-recover=all"
 CFLAGS=$flags LDFLAGS=$flags python setup.py -q build_ext --inplace
-LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
+# R crashes on starting under AddressSanitizer, so it is hidden and its tests are skipped.
+R_HOME=$copy LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
     ASAN_OPTIONS=detect_leaks=0 PYTHONPATH=$copy python -m pytest --recorded "$@"
