@@ -5,7 +5,7 @@ from scipy.optimize import lsq_linear, minimize
 from scipy.stats import norm
 
 #: The paper gives no stopping rule for ADMM. This cap is in its favour on time.
-ADMM_ROUNDS = 10
+ADMM_ROUNDS = 3
 
 
 class PlainPath:

@@ -27,6 +27,12 @@ class Slabs(NamedTuple):
     cost: float = np.inf
     converged: bool = True
 
+    @property
+    def displaces_atom(self) -> bool:
+        """True if slabs within a noise sd of zero have over half as much weight as the atom."""
+        near = self.locations**2 + self.variances < 1
+        return bool(self.weights[1:][near].sum() > self.weights[0] / 2)
+
     def with_another(self, weight: float, location: float, variance: float) -> "Slabs":
         weights = np.append((1 - weight) * self.weights, weight)
         return Slabs(
@@ -167,7 +173,9 @@ class Problem(NamedTuple):
         widest = int(np.argmax(current.weights[1:] * current.variances))
         weights, locations, variances = (values.copy() for values in current[:3])
         shift = np.sqrt(variances[widest] + 0.25)
-        weights[widest + 1] /= 2
+        # The atom gets a share too, since the wide slab may have taken all of its weight.
+        weights[widest + 1] /= 3
+        weights[0] += weights[widest + 1]
         locations[widest] -= shift
         variances[widest] /= 4
         yield Slabs(
@@ -176,19 +184,26 @@ class Problem(NamedTuple):
             np.append(variances, variances[widest]),
         )
 
+    def _charged(self, fit: Slabs) -> float:
+        """Return the cost, plus BIC's price of a slab if one stands in for the atom.
+
+        A spare slab always gains a little by doing so, and then no estimate is exactly zero.
+        """
+        size = self.counts.sum()
+        return fit.cost + fit.displaces_atom * (3 if self.sure else 1.5) * np.log(size) / size
+
     def path(self) -> Iterator[Slabs]:
         """Yield the best fit found with one slab, then with two, and so on."""
         pilot, current = self.pilot(), Slabs(ONE, np.empty(0), np.empty(0))
         while True:
             starts = list(pilot.starts(current))
-            if (
-                self.sure
-            ):  # SURE has more local minima, and the likelihood's optimum is a good start
+            if self.sure:  # it has more local minima, and the likelihood's optimum is a good start
                 starts.append(
                     min(map(pilot._replace(sure=False).descend, starts), key=lambda fit: fit.cost)
                 )
-            best = min(map(pilot.descend, starts), key=lambda fit: fit.cost)
+            rank = self._charged if current.locations.size else lambda fit: fit.cost
+            best = min(map(pilot.descend, starts), key=rank)
             best = best if pilot is self else self.descend(best)
-            if best.cost > current.cost:  # an idle slab at least loses nothing
+            if rank(best) > rank(current):  # an idle slab at least loses nothing
                 best = current.with_another(0, 0, 1)._replace(cost=current.cost)
             yield (current := best)
