@@ -53,6 +53,7 @@ def rinterface() -> Any:
             "rpy2 is not installed. Run: pip install rpy2 (with R older than 4.5: pip install "
             "rpy2==3.5.17)."
         )
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about R's environment variables
@@ -68,6 +69,12 @@ def rinterface() -> Any:
             "rpy2 could not start R. Check that `R RHOME` and R_HOME name a working R, then "
             f"reinstall rpy2. rpy2 said: {error}"
         ) from error
+    finally:
+        # rpy2 exports R's library path. That affects only child processes, and can make a child
+        # Python, such as a Dask worker, load the system's libpython in place of its own.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
     return module
 
 

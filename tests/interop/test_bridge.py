@@ -152,3 +152,15 @@ def test_a_fit_from_r_has_our_methods(need_r):
     need_r("REBayes")
     x = [0.1, 5, -0.3, 0.4, 4]
     assert call_r("GLmix", x, v=20).predict(x) == pytest.approx(eb.GLmix(x, 20).dy, abs=1e-3)
+
+
+@pytest.mark.parametrize("path", [None, "/no/such/folder"])
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(need_r, path):
+    need_r("base")
+    code = """
+import os
+from ebayesthresh_py.interop import call_r
+call_r("base::sum", 1)
+os.system("echo ${LD_LIBRARY_PATH-None}")
+"""
+    assert run(code, LD_LIBRARY_PATH=path).stdout.strip() == str(path)
