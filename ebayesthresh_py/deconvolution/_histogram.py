@@ -10,10 +10,9 @@ from .._core.scale import typical_sd
 from .._core.threads import part_of
 from .._core.types import Floats
 from ..priors.discrete import DiscretePrior
+from ..priors.nonparametric import APART
 from ..solvers.likelihood import normal_log_density
 from ..solvers.trend_filter import PoissonModel
-
-_APART = 14  # noise sds
 
 
 def _core_range(x: Floats, sd: float, bins: int) -> tuple[float, float]:
@@ -25,7 +24,7 @@ def _core_range(x: Floats, sd: float, bins: int) -> tuple[float, float]:
     start = int((ends - np.arange(x.size)).argmax())
     core = ordered[start : ends[start]]
     cuts, few = (
-        (np.diff(core) > _APART * sd).nonzero()[0] + 1,
+        (np.diff(core) > APART * sd).nonzero()[0] + 1,
         min(max(core.size / 100, 2), core.size / 4),
     )
     first = cuts[cuts <= few].max(initial=0)

@@ -245,7 +245,7 @@ def gplus(
     response, form = checks.sample("y", y)
     if form.shape not in ((len(values),), (len(values), 1)):
         raise ValueError(f"X has {len(values)} rows, but y has shape {form.shape}")
-    if layout.rows is not None and form.rows is not None and not layout.rows.equals(form.rows):
+    if not layout.same_labels(form._replace(columns=None)):
         raise ValueError("X and y have different pandas labels. Align them with reindex().")
     if family == "binomial" and not np.array_equal(np.unique(response), [0, 1]):
         raise ValueError('for family="binomial", y must hold both 0 and 1, and nothing else')

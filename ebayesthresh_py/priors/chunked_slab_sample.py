@@ -22,11 +22,10 @@ def chunked_sample(data: Chunked, universal: bool) -> SlabSample:
     survey = data.survey
     if whole := data.whole:
         return SlabSample(*whole, universal)
-    bins = size_bins(survey.mean_sd if not data.one_sd else float(data.sd[0]))
-    if (
-        not data.one_sd
-        or np.mean(np.abs(survey.x) > bins.width * bins.size) * survey.size > _MOST_FAR
-    ):
+    if not data.one_sd:
+        return _Passes(data, universal)
+    bins = size_bins(float(data.sd[0]))
+    if np.mean(np.abs(survey.x) > bins.width * bins.size) * survey.size > _MOST_FAR:
         return _Passes(data, universal)
     summary = data.fold(lambda x, _: bins.summarise(x), bins.merge)
     points, counts = bins.gauss_rule(*summary)

@@ -13,7 +13,7 @@ from ..solvers.npmle import TOLERANCE, fit_mixture
 from .discrete import DiscretePrior
 
 MOST_ATOMS = 1000  # in one call of the solver
-_APART = 14  # noise sds, beyond which two groups of observations do not interact
+APART = 14  # noise sds, beyond which two groups of observations do not interact
 
 
 def lattice(low: float, high: float, step: float, null_width: float = 0.0) -> Floats:
@@ -53,7 +53,7 @@ def estimate_npmle(x: Floats, sd: Floats, *, null_width: float = 0.0) -> Discret
     One even grid over a sample with a far outlier would be too coarse for the rest.
     """
     null_width = checks.number("null_width", null_width, checks.NON_NEGATIVE)
-    finest, far = float(np.quantile(sd, 0.05)), _APART * float(sd.max()) + 2 * null_width
+    finest, far = float(np.quantile(sd, 0.05)), APART * float(sd.max()) + 2 * null_width
     runs = [(0, x.size)]
     if np.ptp(x) > min(3 * far, MOST_ATOMS * finest / 4):
         order = x.argsort()

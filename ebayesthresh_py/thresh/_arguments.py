@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._core import checks
-from .._core.checks import FINITE, POSITIVE, Range
+from .._core.checks import POSITIVE, Range
 from .._core.chunked import Chunked, is_lazy
 from .._core.layout import Layout
 from .._core.types import Data, Floats
 from ..priors.chunked_slab_sample import chunked_sample
 from ..priors.slab_sample import SlabSample
-from ..priors.slabs import FAMILIES, ONE, Slab
+from ..priors.slabs import FAMILIES, Slab
 
 
 def family_of(prior: str) -> str:
@@ -26,22 +26,20 @@ def slab_of(prior: str, a: Data) -> Slab:
     return Slab("laplace", np.array([checks.number("a", a, POSITIVE)]))
 
 
-def observations(x: Data, s: Data, prior: str) -> tuple[Floats, Floats, Layout]:
-    """Check data and their noise sd. The quasi-Cauchy prior ignores ``s``, as R documents."""
-    values, layout = checks.sample("x", x, FINITE, order=None)
-    sd = ONE if family_of(prior) == "cauchy" else checks.partner("s", s, POSITIVE, "x", layout)
-    return values, sd, layout
-
-
 def sample_of(x: Data, s: Data, prior: str, universalthresh: bool) -> SlabSample:
-    """Check data and their noise sd, in memory or in Dask, for fitting a slab."""
+    """Check data and their noise sd, in memory or in Dask, for fitting a slab.
+
+    The quasi-Cauchy prior ignores ``s``, as R documents.
+    """
     universal = checks.flag("universalthresh", universalthresh)
+    if family_of(prior) == "cauchy":
+        s = 1.0
     if is_lazy(x):
-        sd = 1.0 if family_of(prior) == "cauchy" else s
-        if checks.is_missing(sd):
+        if checks.is_missing(s):
             raise ValueError("s is missing. Give a number.")
-        return chunked_sample(Chunked.of(x, sd), universal)
-    return SlabSample(*observations(x, s, prior)[:2], universal)
+        return chunked_sample(Chunked.of(x, s), universal)
+    values, layout = checks.sample("x", x, order=None)
+    return SlabSample(values, checks.partner("s", s, POSITIVE, "x", layout), universal)
 
 
 def elementwise(
