@@ -1,4 +1,4 @@
-"""Load REBayes with the user's Rmosek, or else with a stand-in that solves by Clarabel."""
+"""Load REBayes with the user's Rmosek, or else with a stand-in of our own."""
 
 import atexit
 import os
@@ -12,67 +12,27 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers.conic import INFEASIBLE, OPTIMAL, UNBOUNDED, Affine, ConicProgram
+from ..solvers.conic import OPTIMAL
 from ._convert import to_r
+from ._mosek_optimality import is_optimal
+from ._mosek_problem import Problem, reply, solve_by_clarabel
+from ._mosek_shortcut import propose
 from ._session import LOCK, RUnavailableError, load_package, r_available, r_function, strings
 
-_STATUS = {
-    OPTIMAL: ("OPTIMAL", "PRIMAL_AND_DUAL_FEASIBLE"),
-    INFEASIBLE: ("PRIMAL_INFEASIBLE_CER", "PRIMAL_INFEASIBLE"),
-    UNBOUNDED: ("DUAL_INFEASIBLE_CER", "DUAL_INFEASIBLE"),
-}
 
-
-def _apply(entries: Any, x: Affine) -> Affine:
-    from scipy import sparse
-
-    row, column, value = (np.atleast_1d(entries[key]) for key in ("row", "column", "value"))
-    shape = int(entries["size"]), x.offset.size
-    return x.mapped(sparse.coo_array((value, (row, column)), shape=shape))
-
-
-def _bound(program: ConicProgram, values: Affine, low: Any, high: Any) -> tuple[Any, slice]:
-    """Require low <= values <= high. Return which have an upper bound, and where its duals are."""
-    low, high = np.atleast_1d(low), np.atleast_1d(high)
-    if np.isnan(low).any() or np.isnan(high).any() or np.isnan(values.matrix.data).any():
-        raise ValueError("the problem has missing values")
-    fixed = low == high
-    below, above = np.isfinite(low) & ~fixed, np.isfinite(high) & ~fixed
-    program.zero(values.take(fixed) - low[fixed])
-    program.non_negative(values.take(below) - low[below])
-    return above, program.non_negative(values.take(above) * -1 + high[above])
-
-
-def _solve(problem: Any) -> dict[str, Any]:
-    program = ConicProgram(np.size(problem["cost"]))
-    (x,) = program.variables
-    capped, duals = _bound(
-        program, _apply(problem["rows"], x), problem["row_low"], problem["row_high"]
-    )
-    _bound(program, x, problem["low"], problem["high"])
-    if "cone_rows" in problem:
-        sides = _apply(problem["cone_rows"], x) + problem["cone_offset"]
-        kinds, powers = np.atleast_1d(problem["cone_type"]), np.atleast_1d(problem["cone_power"])
-        for kind, power in sorted(set(zip(kinds, powers, strict=True))):
-            (cones,) = ((kinds == kind) & (powers == power)).nonzero()
-            first, second, third = (sides.take(3 * cones + side) for side in range(3))
-            if kind == "PEXP":
-                program.exponential(third, second, first)
-            elif kind in ("PPOW", "RQUAD"):
-                program.power(first * (2 if kind == "RQUAD" else 1), second, third, power)
-            else:
-                raise ValueError(f"the cone {kind} is not supported")
-    found = program.minimise(x * problem["cost"])
-    upper_duals = np.zeros(capped.size)
-    upper_duals[capped] = found.duals[duals]
-    solsta, prosta = _STATUS.get(found.status, ("UNKNOWN", "UNKNOWN"))
-    return {"xx": found.x, "suc": upper_duals, "solsta": solsta, "prosta": prosta}
+def _solve(problem: Problem) -> dict[str, Any]:
+    """Take our solver's answer if it is provably optimal, and otherwise Clarabel's."""
+    if not os.environ.get("EBAYESTHRESH_CLARABEL_ONLY"):
+        point = propose(problem)
+        if point is not None and is_optimal(problem, point):
+            return reply(point.x, np.maximum(point.row_duals, 0), OPTIMAL)
+    return solve_by_clarabel(problem)
 
 
 def _callback(problem: Any) -> dict[str, Any]:
     """An exception cannot cross R's frames, so R is told to raise it."""
     try:
-        return _solve(problem)
+        return _solve(Problem.from_r(problem))
     except Exception as error:
         return {"error": f"Rmosek stand-in: {error}"}
 
@@ -107,7 +67,7 @@ def load_solver() -> dict[str, str]:
             return load_package("Rmosek")
         load_package("Matrix")
         _install_stand_in()
-        return {"Rmosek stand-in on Clarabel": metadata.version("clarabel")}
+        return {"Rmosek stand-in with Clarabel": metadata.version("clarabel")}
 
 
 def load_rebayes() -> dict[str, str]:
