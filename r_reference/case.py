@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ebayesthresh_py.interop import Comparison, compare
+from ebayesthresh_py.interop._twins import TWINS
 
 RECORDINGS = Path(__file__).parent / "recordings"
 
@@ -23,6 +25,7 @@ class Case:
     independent: Callable[[], Any] | None = field(default=None, repr=False)
     #: The field of a list that `independent` gives.
     shown: str | None = None
+    folder: Path = field(default=RECORDINGS, repr=False)
 
     @property
     def name(self) -> str:
@@ -30,17 +33,36 @@ class Case:
 
     @property
     def recording(self) -> Path:
-        return RECORDINGS / f"{self.name}.json"
+        return self.folder / f"{self.name}.json"
 
-    def run(self, source: str, recording: Path | None = None) -> Comparison:
-        """Compare with a live R, or with the recording, which must match the inputs either way."""
-        arguments = {
-            name: value.run("recording").theirs if isinstance(value, Case) else value
+    def _given(self, answer: Callable[["Case"], Any]) -> dict[str, Any]:
+        return {
+            name: answer(value) if isinstance(value, Case) else value
             for name, value in self.arguments.items()
         }
-        return compare(
-            self.function, **arguments, recording=recording or self.recording, source=source
-        )
+
+    @cached_property
+    def on_r_fits(self) -> dict[str, Any]:
+        """The arguments, with R's answer in place of each that is a case."""
+        return self._given(Case.r_answer)
+
+    @property
+    def on_our_fits(self) -> dict[str, Any]:
+        """The arguments, with our answer in place of each that is a case."""
+        return self._given(Case.our_answer)
+
+    def our_answer(self) -> Any:
+        return TWINS[self.function].function(**self.on_our_fits)
+
+    def r_answer(self) -> Any:
+        """Ours stands in where R has none, so that the calls that need one can go on."""
+        result = self.run("recording" if self.recording.exists() else "live")
+        return result.theirs if result.ok else result.ours
+
+    def run(self, source: str, recording: Path | None = None, **ours: Any) -> Comparison:
+        """Compare with a live R, or with the recording, which must match the inputs either way."""
+        path = recording or self.recording
+        return compare(self.function, **self.on_r_fits, **ours, recording=path, source=source)
 
     def pick(self, answer: Any) -> Any:
         """Return the part of an answer that `independent` gives."""

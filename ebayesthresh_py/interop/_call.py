@@ -12,9 +12,9 @@ from .._core.rlist import RList, python_name
 from ..rbase._random import STREAM
 from ._convert import from_r, r_list, to_r
 from ._session import LOCK, evaluate, load_package, r_function, rinterface, strings
-from ._twins import TWINS, Twin, find_twin
+from ._twin import SEED, Twin
+from ._twins import TWINS, find_twin
 
-_SEED = 1
 _SEEDED = """
 function(f, seed, kind) function(...) {
     if (!exists(".Random.seed", globalenv())) set.seed(NULL)
@@ -63,7 +63,7 @@ class Call(NamedTuple):
 
     def in_python(self) -> Any:
         """Return our answer. Random numbers come from a fixed seed, and leave the stream alone."""
-        with STREAM.borrowed(_SEED) if self.twin.random else nullcontext():
+        with STREAM.borrowed(SEED) if self.twin.random else nullcontext():
             return self.twin.function(**self.given)
 
     def in_r(self, seeded: bool = False) -> Any:
@@ -115,7 +115,7 @@ def _run(
         named = r_list({r_names.get(key, key): _argument(value) for key, value in kwargs.items()})
         unnamed = rinterface().ListSexpVector([_argument(value) for value in args])
         if seeded:
-            function = r_function(_SEEDED)(function, to_r(_SEED), strings(STREAM.sample_kind))
+            function = r_function(_SEEDED)(function, to_r(SEED), strings(STREAM.sample_kind))
         result = from_r(evaluate(function, r_function("c")(unnamed, named)))
     return _relabel(result, [value for value in (*args, *kwargs.values()) if is_pandas(value)])
 

@@ -1,10 +1,11 @@
 """Run one call in both languages and judge the two answers."""
 
+import enum
 import os
 import textwrap
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,21 @@ from .._core.rvectors import is_r_object
 from . import _recording
 from ._call import Call
 from ._convert import from_r
+from ._foreign import adopt
 from ._recording import Answer
-from ._rows import DEPARTS, DIFFERS, Row, mismatch
+from ._rows import DIFFERS, UNVERIFIED, Row
 from ._session import RError, RUnavailableError, RWarning
 from ._twin import Departure, Outcome
-from ._twins import DEPARTURES
+from ._verdict import decide
+
+
+class _Own(enum.Enum):
+    """The default of ``ours``. None will not do, since a result can be None."""
+
+    RESULT = enum.auto()
+
+    def __repr__(self) -> str:
+        return "<this package's result>"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,7 +41,8 @@ class Comparison:
     Attributes
     ----------
     rows : list
-        One per field, each with ``field``, ``difference``, ``where``, ``tolerance``, ``verdict``.
+        One per check, each with ``field``, ``difference``, ``where``, ``tolerance``, ``verdict``
+        and ``against``, which is "R" or "reference".
     departures : list
         The listed departures from R that explain a difference, with ``key`` and ``explanation``.
     ours, theirs
@@ -39,6 +51,8 @@ class Comparison:
     versions : dict
         Of R and of the packages that gave its answer.
     r_warnings : list of str
+    notes : list of str
+        Why a difference is unverified, or that the result shares a fault of R's.
     """
 
     function: str
@@ -49,11 +63,12 @@ class Comparison:
     source: str
     versions: dict[str, str]
     r_warnings: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def explained(self) -> bool:
-        """True if every field agrees or is a listed departure."""
-        return all(row.verdict != DIFFERS for row in self.rows)
+        """True if every field agrees or is a departure that was checked and holds."""
+        return all(row.verdict not in (DIFFERS, UNVERIFIED) for row in self.rows)
 
     @property
     def ok(self) -> bool:
@@ -64,14 +79,14 @@ class Comparison:
         return self.ok
 
     def __repr__(self) -> str:
-        table = [("field", "largest difference", "tolerance", "verdict", "where")]
-        table += [
-            (row.field, f"{row.difference:.2g}", f"{row.tolerance:g}", row.verdict, row.where)
-            for row in self.rows
-        ]
+        table = [("field", "largest difference", "tolerance", "against", "verdict", "where")]
+        for row in self.rows:
+            numbers = f"{row.difference:.2g}", f"{row.tolerance:.2g}"
+            table.append((row.field, *numbers, row.against, row.verdict, row.where))
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         notes = [f"Departure ({item.key}): {item.explanation}" for item in self.departures]
+        notes += self.notes
         notes += [f"R warned: {message}" for message in self.r_warnings]
         return "\n".join(
             [
@@ -80,30 +95,6 @@ class Comparison:
                 *(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes),
             ]
         )
-
-
-def _explain(rows: list[Row], outcome: Outcome) -> tuple[list[Row], list[Departure]]:
-    """Mark a row as a departure if listed faults of R cover every element that differs."""
-    if all(row.verdict != DIFFERS for row in rows):
-        return rows, []
-    candidates = [
-        (departure, np.ravel(departure.applies(outcome)))
-        for departure in DEPARTURES.values()
-        if outcome.name in departure.functions
-    ]
-    explained, used = [], {}
-    for row in rows:
-        beyond = np.ravel(row.beyond)
-        covers = [
-            (departure, beyond & (mask if mask.size == beyond.size else mask.any()))
-            for departure, mask in candidates
-            if row.field in (departure.fields or [row.field])
-        ]
-        if row.verdict == DIFFERS and np.all(sum(cover for _, cover in covers) >= beyond):
-            used.update({departure.key: departure for departure, cover in covers if cover.any()})
-            row = row._replace(verdict=DEPARTS)
-        explained.append(row)
-    return explained, list(used.values())
 
 
 def _bare(value: Any) -> Any:
@@ -146,10 +137,19 @@ def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
     return recorded, "recording"
 
 
+def _own_result(call: Call, quiet: bool) -> Any:
+    if not quiet:
+        return call.in_python()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return call.in_python()
+
+
 def compare(
     function: str | Callable[..., Any],
     /,
     *args: Any,
+    ours: Any = _Own.RESULT,
     recording: str | os.PathLike[str] | None = None,
     source: str = "auto",
     **kwargs: Any,
@@ -162,11 +162,19 @@ def compare(
         Our function, or its name in either language.
     *args, **kwargs
         Its arguments.
+    ours : optional
+        A result of this call that was computed elsewhere, to judge in place of this package's.
+        For an R list, give a mapping or an object with every field, named in either language.
     recording : path, optional
         A file for R's answer to this call. It is written if it does not exist, and replayed
         where R is not installed.
     source : {"auto", "live", "recording"}
         Where R's answer comes from. ``"auto"`` prefers a live R.
+
+    Returns
+    -------
+    Comparison
+        It prints as a table, and is true if every field agrees.
 
     Raises
     ------
@@ -174,34 +182,63 @@ def compare(
         If neither R nor a recording can answer.
     RecordingError
         If the recording is damaged or was made for another call.
+
+    See Also
+    --------
+    assert_matches_r : The same, for a test.
+
+    Examples
+    --------
+    >>> compare("threshld", [-3, 0.5, 2], 1, ours=[-3, 0, 2]).ok  # doctest: +SKIP
+    True
     """
     source = checks.option("source", source, ("auto", "live", "recording"))
-    call = Call.bind(function, *args, **kwargs)
+    call, foreign = Call.bind(function, *args, **kwargs), ours is not _Own.RESULT
     twin = call.twin
-    ours = call.in_python()  # first, so that bad input gets our error message
-    call = Call(twin, {name: _bare(value) for name, value in call.given.items()})
+    own = _own_result(call, foreign)  # first, so that bad input gets our error message
+    ours = adopt(ours, own) if foreign else own
+    call = asked = Call(twin, {name: _bare(value) for name, value in call.given.items()})
     if twin.reveal and (overrides := twin.reveal(call.arguments)):
-        call = Call(twin, {**call.given, **overrides})
-        ours = call.in_python()
-    answer, source = _obtain(call, None if recording is None else Path(recording), source)
+        asked = Call(twin, {**call.given, **overrides})
+        own = _own_result(asked, foreign)
+        if not foreign:
+            call, ours = asked, own
+    answer, source = _obtain(asked, None if recording is None else Path(recording), source)
 
-    outcome = Outcome(twin.function.__name__, call.arguments, ours, answer.value, twin.tolerance)
-    if isinstance(answer.value, RError):
-        rows = [mismatch("(call)", f"R failed: {answer.value}", twin.tolerance)]
-    else:
-        rows = twin.judge(outcome)
-    rows, departures = _explain(rows, outcome)
+    name = twin.function.__name__
+    outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own, {})
+    rows, departures, notes = decide(twin, outcome)
     return Comparison(
-        outcome.name, rows, departures, ours, answer.value, source, answer.versions, answer.warnings
+        name, rows, departures, ours, answer.value, source, answer.versions, answer.warnings, notes
     )
 
 
 def assert_matches_r(
     function: str | Callable[..., Any], /, *args: Any, allow_departures: bool = False, **kwargs: Any
 ) -> Comparison:
-    """As `compare`, but raise AssertionError with the table on any difference.
+    """Run `compare`, and fail on any difference.
 
-    With ``allow_departures``, differences that are listed faults of R pass.
+    Parameters
+    ----------
+    function : str or callable
+        Our function, or its name in either language.
+    *args, **kwargs
+        Its arguments, and ``ours``, ``recording`` and ``source`` as for `compare`.
+    allow_departures : bool
+        Pass a difference that is a listed fault of R, if the result holds against a reference.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    AssertionError
+        With the table as its message.
+
+    Examples
+    --------
+    >>> _ = assert_matches_r("wfromx", [0.1, -0.4, 5], recording="weight.json")  # doctest: +SKIP
     """
     __tracebackhide__ = True
     comparison = compare(function, *args, **kwargs)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import rebayes
-from ._rows import flat
+from ._reference.base import flat
+from ._reference.decisions import r_class
 from ._twin import Departure, Outcome
 
 _NPMLE = (
@@ -17,8 +18,7 @@ _NPMLE = (
 
 def _class(o: Outcome) -> str:
     """The R class of the fit that a method is applied to."""
-    fit = o.arguments.get("object", o.arguments.get("G"))
-    return str(np.ravel(getattr(fit, "r_attributes", {}).get("class", ""))[0])
+    return r_class(o.arguments.get("object", o.arguments.get("G")))
 
 
 def _given(o: Outcome, name: str) -> np.ndarray:
@@ -41,9 +41,7 @@ def _underflows(o: Outcome) -> Any:
         return bool(
             (np.abs(_given(o, "newdata")[:, None] - atoms).min(axis=1) > 37 * sd.min()).any()
         )
-    return (
-        isinstance(o.ours, Mapping) and "g" in o.ours and bool((flat(o.ours["g"]) < 1e-300).any())
-    )
+    return isinstance(o.own, Mapping) and "g" in o.own and bool((flat(o.own["g"]) < 1e-300).any())
 
 
 def _histogram_fails(o: Outcome) -> bool:
@@ -156,7 +154,7 @@ DEPARTURES = [
         "R's WLVmix fails with maxit=1, and both it and WTLVmix fail if a variance is below 1e-4.",
         lambda o: (
             o.failed
-            and (o.arguments.get("maxit") == 1 or np.size(o.ours["v"]) == _given(o, "v")[0] - 1)
+            and (o.arguments.get("maxit") == 1 or np.size(o.own["v"]) == _given(o, "v")[0] - 1)
         ),
     ),
     Departure(

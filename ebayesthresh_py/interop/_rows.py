@@ -5,77 +5,150 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-AGREES, DIFFERS, DEPARTS, FLAT = "agrees", "DIFFERS", "departure", "agrees (flat)"
+from .._core.types import Floats
+from ._reference.base import flat
 
-CLOSED_FORM = 1e-9
-ITERATIVE = 1e-7
-EARLY_STOP = 1e-3
+AGREES, FLAT, DEPARTS = "agrees", "agrees (flat)", "departure"
+DIFFERS, UNVERIFIED = "DIFFERS", "unverified"
+
+#: What a row compares with. Only a difference from R can be excused.
+R, REFERENCE = "R", "reference"
+
+GRID, CLOSED_FORM, LIKELIHOOD, ITERATIVE = 1e-12, 1e-9, 1e-8, 1e-7
+OBJECTIVE, SOLUTION, EARLY_STOP = 1e-6, 1e-3, 1e-3
 
 #: Parameters whose log-likelihoods differ by less than this cannot be told apart.
 FLAT_GAIN = 0.01
-
-
-def flat(value: Any) -> np.ndarray:
-    """Return an argument or result as R would list it."""
-    return np.asarray(value, dtype=float).ravel(order="F")
+#: What a sum of logs may lose to rounding, as a share of its size.
+_ROUNDING = 1e-13
 
 
 class Row(NamedTuple):
     """One line of a comparison."""
 
     field: str
-    #: The largest difference, relative to max(1, size of R's value, noise sd).
+    #: The largest difference, relative to the larger of the right value and the field's scale.
     difference: float
     where: str
     tolerance: float
     verdict: str
     #: Which elements are beyond the tolerance, flattened by columns.
     beyond: Any = True
+    against: str = R
 
 
-def mismatch(field: str, where: str, tolerance: float = 0.0) -> Row:
+class MalformedError(Exception):
+    """A result is not of a form that can be checked."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(f"{field}: {problem}")
+        self.field, self.problem = field, problem
+
+
+def holds(rows: list[Row]) -> bool:
+    return all(row.verdict != DIFFERS for row in rows)
+
+
+def mismatch(field: str, where: str, tolerance: float = 0.0, against: str = R) -> Row:
     """A difference that has no size, such as a missing field."""
-    return Row(field, np.inf, where, tolerance, DIFFERS)
+    return Row(field, np.inf, where, tolerance, DIFFERS, against=against)
 
 
-def _is_text(value: Any) -> bool:
-    return any(isinstance(item, str) for item in np.asarray(value).flat[:1])
+def at_most(
+    field: str, excess: float, tolerance: float, where: str = "", against: str = REFERENCE
+) -> Row:
+    """Judge an amount that should not be positive, such as the miss of a constraint."""
+    excess = np.inf if np.isnan(excess) else max(float(excess), 0.0)
+    verdict = AGREES if excess <= tolerance else DIFFERS
+    return Row(field, excess, where, tolerance, verdict, against=against)
 
 
-def measure(field: str, ours: Any, theirs: Any, tolerance: float, scale: Any = 1.0) -> Row:
-    """Compare two values. A NaN agrees only with a NaN, or with None."""
-    texts = [np.ravel(value).tolist() for value in (ours, theirs) if _is_text(value)]
-    if texts:
-        same = len(texts) == 2 and texts[0] == texts[1]
-        return Row(field, 0, "", 0, AGREES) if same else mismatch(field, f"{ours!r}, R {theirs!r}")
-    a, b = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
+def as_numbers(value: Any) -> Floats | None:
+    """Return real numbers as an array, with NaN for the masked, and anything else as None."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and not any(isinstance(item, str) for item in array.flat):
+            array = np.array(array.tolist(), dtype=float)
+    except (TypeError, ValueError):
+        return None
+    if array.dtype.kind not in "biuf":
+        return None
+    return np.where(np.ma.getmaskarray(value), np.nan, array) if np.ma.isMA(value) else array * 1.0
+
+
+def finite(result: Any, field: str, size: int | None = None) -> Floats:
+    """Return a field, or with "value" the result itself, flat. It must be finite numbers."""
+    if field != "value" and not (isinstance(result, Mapping) and field in result):
+        raise MalformedError(field, "missing")
+    values = as_numbers(result if field == "value" else result[field])
+    if values is None or not np.isfinite(values).all():
+        raise MalformedError(field, "not finite numbers")
+    if size is not None and values.size != size:
+        raise MalformedError(field, f"length {values.size}, not {size}")
+    return flat(values)
+
+
+def _same_text(ours: Any, theirs: Any) -> bool:
+    first, second = (np.ravel(np.array(value, dtype=object)).tolist() for value in (ours, theirs))
+    return all(isinstance(item, str) for item in first) and first == second
+
+
+def measure(
+    field: str, ours: Any, theirs: Any, tolerance: float, scale: Any = 1.0, against: str = R
+) -> Row:
+    """Compare two values, relative to the larger of theirs and ``scale``. NaN never agrees."""
+    a, b = (None if value is None else as_numbers(value) for value in (ours, theirs))
+    if a is None or b is None:
+        if ours is theirs is None or (b is None and _same_text(ours, theirs)):
+            return Row(field, 0, "", 0, AGREES, against=against)
+        where = f"{ours!r:.30}, {against} {theirs!r:.30}"
+        return mismatch(field, " ".join(where.split()), against=against)
     if a.size != b.size or (
         a.squeeze().ndim == b.squeeze().ndim and a.squeeze().shape != b.squeeze().shape
     ):
-        return mismatch(field, f"shape {a.shape}, R {b.shape}", tolerance)
-    shape, a, b = a.shape, a.ravel(order="F"), b.ravel(order="F")
-    scale = np.ravel(scale, order="F")
-    size = np.maximum(np.maximum(1, scale if scale.size == b.size else scale.max()), np.abs(b))
-    with np.errstate(invalid="ignore"):
+        return mismatch(field, f"shape {a.shape}, {against} {b.shape}", tolerance, against)
+    shape, a, b, scale = a.shape, flat(a), flat(b), flat(scale)
+    size = np.maximum(scale if scale.size == b.size else scale.min(), np.abs(b))
+    with np.errstate(all="ignore"):
         errors = np.nan_to_num(np.abs(a - b) / size, nan=np.inf, posinf=np.inf)
-    errors[(a == b) | (np.isnan(a) & np.isnan(b))] = 0
+    errors[a == b] = 0
     if not errors.any():
-        return Row(field, 0, "", tolerance, AGREES)
+        return Row(field, 0, "", tolerance, AGREES, against=against)
     worst = int(errors.argmax())
     where = str(list(map(int, np.unravel_index(worst, shape, order="F")))) if a.size > 1 else ""
     if errors[worst] <= tolerance:
-        return Row(field, float(errors[worst]), where, tolerance, AGREES)
-    where = f"{where} {a[worst]:.9g}, R {b[worst]:.9g}".strip()
-    return Row(field, float(errors[worst]), where, tolerance, DIFFERS, errors > tolerance)
+        return Row(field, float(errors[worst]), where, tolerance, AGREES, against=against)
+    where = f"{where} {a[worst]:.9g}, {against} {b[worst]:.9g}".strip()
+    return Row(field, float(errors[worst]), where, tolerance, DIFFERS, errors > tolerance, against)
+
+
+def measure_log(
+    field: str, ours: Any, theirs: Any, tolerance: float, size: float, against: str = R
+) -> Row:
+    """Compare log-likelihoods, per observation. Their own size depends on the data's units."""
+    row, a, b = measure(field, ours, theirs, 0, against=against), *map(as_numbers, (ours, theirs))
+    if a is None or b is None or row.difference in (0, np.inf):
+        return row._replace(tolerance=tolerance)
+    excess = (np.abs(flat(a) - flat(b)) - _ROUNDING * np.abs(flat(b))).max() / size
+    return at_most(field, excess, tolerance, row.where, against)
 
 
 def no_worse(
-    field: str, ours: float, theirs: float, tolerance: float, relative: bool = True
+    field: str, ours: float, theirs: float, tolerance: float, scale: float = 1.0, against: str = R
 ) -> Row:
     """Compare two values of an objective that is maximised: only a shortfall counts."""
-    shortfall = (theirs - ours) / max(1, abs(theirs) * relative) if np.isfinite(theirs) else 0.0
-    verdict = AGREES if shortfall <= tolerance and np.isfinite(ours) else DIFFERS
-    return Row(field, max(shortfall, 0), f"{ours:.10g}, R {theirs:.10g}", tolerance, verdict)
+    where = f"{ours:.10g}, {against} {theirs:.10g}"
+    if not np.isfinite(ours) or np.isnan(theirs):
+        return mismatch(field, where, tolerance, against)
+    return at_most(
+        field, (theirs - ours - _ROUNDING * abs(ours)) / scale, tolerance, where, against
+    )
+
+
+def excused_as_flat(row: Row) -> Row:
+    """For a field in which two answers that are shown to be equally good may differ."""
+    differs = row.verdict == DIFFERS and np.isfinite(row.difference)
+    return row._replace(verdict=FLAT) if differs else row
 
 
 def measure_all(
@@ -84,24 +157,28 @@ def measure_all(
     tolerance: float,
     scale: Any = 1.0,
     special: Mapping[str, Row | None] = {},
+    against: str = R,
 ) -> list[Row]:
     """Compare two results, field by field if they are lists.
 
+    ``scale`` is one for all fields, or a mapping from their names; others then have none.
     ``special`` has the rows of fields that are judged another way; None leaves a field out.
     """
     if not isinstance(ours, Mapping) and not isinstance(theirs, Mapping):
-        return [measure("value", ours, theirs, tolerance, scale)]
+        own_scale = scale.get("value", 0.0) if isinstance(scale, Mapping) else scale
+        return [measure("value", ours, theirs, tolerance, own_scale, against)]
     if not isinstance(ours, Mapping) or not isinstance(theirs, Mapping):
-        return [mismatch("value", "only one side is a list")]
+        return [mismatch("value", "only one side is a list", against=against)]
     rows = []
     if [name for name in ours if name in theirs] != list(theirs):
-        rows.append(mismatch("(names)", f"{', '.join(ours)}; R {', '.join(theirs)}"))
+        names = f"{', '.join(map(str, ours))}; {against} {', '.join(theirs)}"
+        rows.append(mismatch("(names)", names, against=against))
     for name in theirs:
         if name in special:
             rows += filter(None, [special[name]])
         elif name in ours:
-            for row in measure_all(ours[name], theirs[name], tolerance, scale):
-                rows.append(
-                    row._replace(field=name if row.field == "value" else f"{name}${row.field}")
-                )
+            own_scale = scale.get(name, 0.0) if isinstance(scale, Mapping) else scale
+            for row in measure_all(ours[name], theirs[name], tolerance, own_scale, {}, against):
+                label = name if row.field == "value" else f"{name}${row.field}"
+                rows.append(row._replace(field=label))
     return rows

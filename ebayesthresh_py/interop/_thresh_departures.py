@@ -7,8 +7,10 @@ import numpy as np
 
 from .. import thresh
 from .._core import checks
-from ._rows import FLAT_GAIN, flat
-from ._thresh_twins import is_cauchy, log_likelihood, noise_sd, unit_of
+from ._estimated_rate import r_is_on_a_lower_hill
+from ._reference import sample as reference
+from ._reference.base import flat
+from ._reference.sample import Sample
 from ._twin import Departure, Outcome
 
 _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
@@ -17,36 +19,50 @@ _THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"
 _FITS = "wfromx", "tfromx", "wandafromx", "wmonfromx", "zetafromx", "ebayesthresh"
 
 
+def is_cauchy(o: Outcome) -> bool:
+    return reference.is_cauchy(o.name, o.arguments)
+
+
+def _sample(o: Outcome) -> Sample:
+    return Sample.of(o.name, o.arguments)
+
+
 def _z(o: Outcome) -> np.ndarray:
     """The data in noise units."""
-    name = next(name for name in ("z", "x", "xd", "xx", "tt") if name in o.arguments)
-    return np.abs(flat(o.arguments[name])) / noise_sd(o)
+    return np.abs(_sample(o).z)
+
+
+def _sd(o: Outcome) -> np.ndarray:
+    """The noise sd, in the units that R works in."""
+    sample = _sample(o)
+    return sample.sd / sample.unit
 
 
 def _a(o: Outcome) -> np.ndarray:
     """The Laplace rate as R sees it; 0 for the quasi-Cauchy prior."""
     if is_cauchy(o):
         return np.zeros(1)
-    a = o.arguments["xpar"][1] if "xpar" in o.arguments else o.arguments.get("a")
-    if checks.is_missing(a):
-        a = o.ours["a"] if isinstance(o.ours, Mapping) and "a" in o.ours else 3
-    return flat(a)
+    a = flat(o.arguments["xpar"])[1] if "xpar" in o.arguments else o.arguments.get("a")
+    if not checks.is_missing(a):
+        return flat(a)
+    # R's search passes through large rates, wherever it ends.
+    return flat(reference.MOST_RATE)
 
 
 def _rate(o: Outcome) -> np.ndarray:
     """The Laplace rate in noise units."""
-    return _a(o) * noise_sd(o) / unit_of(o)
+    return _a(o) * _sd(o)
 
 
 def _fitted(o: Outcome) -> Any:
-    if o.name != "ebayesthresh" or isinstance(o.ours, Mapping):
-        return o.ours
-    return thresh.ebayesthresh(**{**o.arguments, "verbose": True})
+    if isinstance(o.own, Mapping):
+        return o.own
+    return thresh.ebayesthresh(**{**o.arguments, "verbose": True, "threshrule": "none"})
 
 
 def _threshold(o: Outcome) -> np.ndarray:
     """Our threshold, in the units that R searches in."""
-    return flat(_fitted(o)["threshold.sdevscale"] if o.name == "ebayesthresh" else o.ours)
+    return flat(_fitted(o)["threshold.sdevscale"] if o.name == "ebayesthresh" else o.own)
 
 
 def _weight(o: Outcome) -> np.ndarray:
@@ -56,7 +72,7 @@ def _weight(o: Outcome) -> np.ndarray:
 def _search_ends_early(o: Outcome) -> Any:
     if is_cauchy(o) or o.arguments["bayesfac"]:
         return _threshold(o) > 10
-    return _threshold(o) > noise_sd(o) / unit_of(o) * (25 + _rate(o))
+    return _threshold(o) > _sd(o) * (25 + _rate(o))
 
 
 def _cancels_near_zero(o: Outcome) -> Any:
@@ -70,14 +86,8 @@ def _cancels_near_zero(o: Outcome) -> Any:
 def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
     if o.failed:
         return False
-    ours, theirs = (np.allclose(flat(side["w"]), side["pilo"]) for side in (o.ours, o.theirs))
+    ours, theirs = (np.allclose(flat(side["w"]), side["pilo"]) for side in (o.own, o.theirs))
     return ours and not theirs
-
-
-def _found_a_higher_hill(o: Outcome) -> bool:
-    if o.failed or is_cauchy(o) or not checks.is_missing(o.arguments.get("a")):
-        return False
-    return log_likelihood(o, o.ours) - log_likelihood(o, o.theirs) >= FLAT_GAIN
 
 
 DEPARTURES = [
@@ -180,9 +190,9 @@ DEPARTURES = [
     ),
     Departure(
         "lower-hill",
-        ("wandafromx", "ebayesthresh"),
+        ("wandafromx", "tfromx", "ebayesthresh"),
         "R's optimiser can stop at a local maximum of the likelihood in w and a. We scan the "
         "range of a first.",
-        _found_a_higher_hill,
+        r_is_on_a_lower_hill,
     ),
 ]

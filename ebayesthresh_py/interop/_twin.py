@@ -1,26 +1,36 @@
 """What `compare` knows about a function that exists in both languages."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from ._rows import Row, measure_all
+from ._reference.base import Arguments, NoReferenceError
+from ._rows import REFERENCE, R, Row, measure_all
 from ._session import RError, load_package
 
-Arguments: TypeAlias = Mapping[str, Any]
+#: Both sides start from this seed, for a function that draws random numbers.
+SEED = 1
 
 
 class Outcome(NamedTuple):
-    """A call and both answers to it. If R failed, ``theirs`` is the `RError`."""
+    """A call and the answers to it. If R failed, ``theirs`` is the `RError`."""
 
     name: str
     arguments: Arguments
+    #: The result that is on trial, which may be anything.
     ours: Any
     theirs: Any
     tolerance: float
+    #: This package's result. It may show what kind of call this is, but never what is right.
+    own: Any
+    #: Costly work that one judge leaves for the next.
+    shared: dict[str, Any]
 
     @property
     def failed(self) -> bool:
         return isinstance(self.theirs, RError)
+
+
+Judge: TypeAlias = Callable[[Outcome], list[Row]]
 
 
 class Departure(NamedTuple):
@@ -36,8 +46,33 @@ class Departure(NamedTuple):
 
 
 def judge_fields(outcome: Outcome) -> list[Row]:
-    """Hold every field to the function's tolerance."""
-    return measure_all(outcome.ours, outcome.theirs, outcome.tolerance)
+    """Hold every field to the function's tolerance, relative to its own size."""
+    return measure_all(outcome.ours, outcome.theirs, outcome.tolerance, scale=0.0)
+
+
+def no_reference(outcome: Outcome) -> list[Row]:
+    raise NoReferenceError(f"{outcome.name} has none")
+
+
+def by_value(
+    scale: Callable[[Outcome, Any], Any], reference: Callable[[Outcome], Any] | None = None
+) -> tuple[Judge, Judge]:
+    """Return the two judges of a function whose result is simply a value, or a list of them.
+
+    ``scale(outcome, right)`` gives the scale of the right value, or of each of its fields.
+    """
+
+    def rows(outcome: Outcome, right: Any, against: str) -> list[Row]:
+        scales = scale(outcome, right)
+        return measure_all(outcome.ours, right, outcome.tolerance, scales, against=against)
+
+    def judge(outcome: Outcome) -> list[Row]:
+        return rows(outcome, outcome.theirs, R)
+
+    def verify(outcome: Outcome) -> list[Row]:
+        return rows(outcome, reference(outcome), REFERENCE) if reference else no_reference(outcome)
+
+    return judge, verify
 
 
 class Twin(NamedTuple):
@@ -47,7 +82,10 @@ class Twin(NamedTuple):
     package: str
     r_name: str
     tolerance: float
-    judge: Callable[[Outcome], list[Row]] = judge_fields
+    #: Compares with R's answer, and checks what the result claims about itself.
+    judge: Judge = judge_fields
+    #: Checks the whole result without R, or raises `NoReferenceError`.
+    verify: Judge = no_reference
     #: Returns arguments to override on both sides, so that there is enough to judge.
     reveal: Callable[[Arguments], Arguments] | None = None
     loader: Callable[[], dict[str, str]] | None = None

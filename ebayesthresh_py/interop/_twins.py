@@ -5,21 +5,33 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.rlist import python_name
-from . import _rebayes_departures, _rebayes_twins, _thresh_departures, _thresh_twins, _wavelet_twins
+from . import (
+    _rebayes_departures,
+    _rebayes_twins,
+    _shrinkage_twin,
+    _thresh_departures,
+    _thresh_twins,
+    _wavelet_twins,
+)
 from ._twin import Twin
 
 __all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
 
 TWINS = {
     twin.function.__name__: twin
-    for twin in (*_thresh_twins.TWINS, *_rebayes_twins.TWINS, *_wavelet_twins.TWINS)
+    for twin in (
+        *_thresh_twins.TWINS,
+        *_rebayes_twins.TWINS,
+        *_wavelet_twins.TWINS,
+        _shrinkage_twin.TWIN,
+    )
 }
 DEPARTURES = {
     departure.key: departure
     for departure in (
         *_thresh_departures.DEPARTURES,
         *_rebayes_departures.DEPARTURES,
-        *_wavelet_twins.DEPARTURES,
+        *_shrinkage_twin.DEPARTURES,
     )
 }
 

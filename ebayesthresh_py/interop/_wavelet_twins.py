@@ -1,84 +1,101 @@
-"""How answers are judged for the wavelet functions, and where we depart from R in them."""
+"""How answers are judged for the wavelet transforms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import wavelets
 from .._core.rlist import python_name
-from ._rows import EARLY_STOP, ITERATIVE, Row, flat, measure_all
-from ._session import load_package
-from ._thresh_twins import estimates_rate
-from ._twin import Departure, Outcome, Twin
+from ..wavelets._wavethresh import level_count, level_slice
+from ._reference.base import flat, largest
+from ._rows import Row, finite, holds, measure, measure_all
+from ._twin import Outcome, Twin
 
 #: wavethresh's least precise filter is orthonormal only to 4e-10, and errors add over levels.
 FILTER_TABLES = 1e-8
 #: R's idwt.2d rounds to seven digits.
 ROUNDED = 1e-6
+#: Data's spread counts as no less than this share of their size, which leaves room for rounding.
+_LEAST_SPREAD = 1e-6
+
+_FORWARD = "dwt", "modwt", "dwt_2d", "wd"
 
 
-def _largest(value: Any) -> float:
-    if isinstance(value, Mapping):
-        return max(
-            _largest(item) for name, item in value.items() if name in "CD" or name[-1].isdigit()
-        )
-    return float(np.abs(flat(value)).max())
+def details(transform: Any) -> Iterator[tuple[str, str, slice]]:
+    """Yield each band of details, finest first: its label, its field and its place there."""
+    if "D" in transform:
+        for level in reversed(range(level_count(transform))):
+            yield f"D (level {level})", "D", level_slice(transform, level)
+    else:
+        yield from ((name, name, slice(None)) for name in list(transform)[:-1])
 
 
-def _judge_transform(outcome: Outcome) -> list[Row]:
-    """A filter's error is relative to the largest value that it meets."""
-    scale = _largest(
-        next(
-            iter(
-                outcome.arguments[key]
-                for key in ("x", "y", "data", "wd")
-                if key in outcome.arguments
+def attribute_rows(ours: Any, right: Any, against: str) -> list[Row]:
+    """The filter and the boundary rule, if both results say them."""
+    stated = [getattr(side, "r_attributes", {}) for side in (ours, right)]
+    return [
+        measure(f"({name})", stated[0][name], stated[1][name], 0, against=against)
+        for name in ("wavelet", "boundary")
+        if name in stated[0] and name in stated[1]
+    ]
+
+
+def _range(values: Any) -> float:
+    return max(float(np.ptp(flat(values))), _LEAST_SPREAD * largest(values))
+
+
+def _judge_forward(outcome: Outcome) -> list[Row]:
+    """R's filters do not quite sum to 0, so the data's mean leaks a constant into each band.
+
+    That constant is held to the data's size, and the rest to their spread.
+    """
+    ours, theirs, tolerance = outcome.ours, outcome.theirs, outcome.tolerance
+    data = outcome.arguments["data" if outcome.name == "wd" else "x"]
+    bands = list(details(theirs))
+    coefficients = {"C", *(name for _, name, _ in bands), list(theirs)[-1]}
+    scales = {
+        name: max(largest(data), largest(theirs[name]))
+        for name in coefficients & set(theirs) - {"date"}
+    }
+    rows = measure_all(ours, theirs, tolerance, {**scales, "filter": 1.0}, {"date": None})
+    if holds(rows):
+        for label, name, place in bands:
+            here, in_r = finite(ours, name)[place], flat(theirs[name])[place]
+            scale = max(_range(data), _range(in_r))
+            row = measure(
+                f"{label} about its mean", here - here.mean(), in_r - in_r.mean(), tolerance, scale
             )
-        )
-    )
-    return measure_all(outcome.ours, outcome.theirs, outcome.tolerance, scale, {"date": None})
+            if not holds([row]):
+                rows.append(row)
+    return rows + attribute_rows(ours, theirs, "R")
 
 
-def _judge_shrinkage(outcome: Outcome) -> list[Row]:
-    tolerance = EARLY_STOP if estimates_rate(outcome.arguments) else ITERATIVE
-    return measure_all(outcome.ours, outcome.theirs, tolerance)
+def _judge_others(outcome: Outcome) -> list[Row]:
+    theirs = outcome.theirs
+    scale: Any = {"filter": 1.0}
+    if not isinstance(theirs, Mapping):
+        scale = 0.0 if outcome.name == "accessD" else _range(theirs)
+    elif outcome.name == "wr":
+        scale["C"] = _range(theirs["C"])
+    return measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
 
 
-def _load() -> dict[str, str]:
-    return load_package("EbayesThresh") | load_package("wavethresh")
-
-
-TWINS = [
-    *(
+def _twins(package: str, names: str, tolerance: float = FILTER_TABLES) -> list[Twin]:
+    return [
         Twin(
             getattr(wavelets, python_name(name)),
             package,
             name,
-            ROUNDED if name == "idwt.2d" else FILTER_TABLES,
-            _judge_transform,
+            tolerance,
+            _judge_forward if python_name(name) in _FORWARD else _judge_others,
         )
-        for package, names in [
-            ("waveslim", "dwt idwt modwt imodwt dwt.2d idwt.2d"),
-            ("wavethresh", "wd wr accessD putD"),
-        ]
         for name in names.split()
-    ),
-    Twin(
-        wavelets.ebayesthresh_wavelet,
-        "EbayesThresh",
-        "ebayesthresh.wavelet",
-        ITERATIVE,
-        _judge_shrinkage,
-        loader=_load,
-    ),
-]
+    ]
 
-DEPARTURES = [
-    Departure(
-        "wavelet-refusals",
-        ("ebayesthresh_wavelet",),
-        "R's ebayesthresh.wavelet refuses two-dimensional transforms, and fails with no levels.",
-        lambda o: o.failed and ("HH1" in o.arguments["xtr"] or o.arguments["smooth_levels"] == 0),
-    ),
+
+TWINS = [
+    *_twins("waveslim", "dwt idwt modwt imodwt dwt.2d"),
+    *_twins("waveslim", "idwt.2d", ROUNDED),
+    *_twins("wavethresh", "wd wr accessD putD"),
 ]

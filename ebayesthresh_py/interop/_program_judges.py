@@ -1,0 +1,184 @@
+"""Judge the convex programs that are not mixtures: feasibility, objective and solution."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._core.types import Floats
+from ..rebayes._spline_prior import natural_splines
+from ._mixture_judge import distribution, grid_rows, missing_fields
+from ._reference import programs
+from ._reference.base import flat, largest, number
+from ._reference.densities import column
+from ._reference.mixture import Mixture
+from ._reference.models import grid
+from ._rows import (
+    CLOSED_FORM,
+    EARLY_STOP,
+    FLAT_GAIN,
+    ITERATIVE,
+    OBJECTIVE,
+    REFERENCE,
+    SOLUTION,
+    MalformedError,
+    R,
+    Row,
+    at_most,
+    excused_as_flat,
+    finite,
+    holds,
+    measure,
+    measure_all,
+    mismatch,
+    no_worse,
+)
+from ._twin import Outcome
+
+
+def _density_rows(ours: Any, right: Any, against: str, **special: Row | None) -> list[Row]:
+    """The grid, and every density relative to its largest value."""
+    scales = {name: largest(right[name]) for name in ("y", "h", "H") if name in right}
+    special = {**grid_rows(ours, right, ["x", "sigma"], against), "status": None, **special}
+    return measure_all(ours, right, SOLUTION, scales, special, against)
+
+
+def _medde_rows(outcome: Outcome, problem: programs.Medde, right: Any, against: str) -> list[Row]:
+    y = finite(outcome.ours, "y", problem.points.size)
+    objectives = problem.entropy(y), problem.entropy(flat(right["y"]))
+    return [
+        *_density_rows(outcome.ours, right, against),
+        measure("(objective)", *objectives, OBJECTIVE, 1.0, against),
+        at_most("(constraints)", problem.violation(y), OBJECTIVE),
+    ]
+
+
+def judge_medde(outcome: Outcome) -> list[Row]:
+    return _medde_rows(outcome, programs.Medde(outcome.arguments), outcome.theirs, R)
+
+
+def verify_medde(outcome: Outcome) -> list[Row]:
+    problem = programs.Medde(outcome.arguments)
+    if problem.violation(finite(outcome.ours, "y", problem.points.size)) > OBJECTIVE:
+        raise MalformedError("y", "not a density that the constraints allow")
+    right = {"x": problem.points, "y": problem.solution()}
+    return [*missing_fields(outcome), *_medde_rows(outcome, problem, right, REFERENCE)]
+
+
+def judge_huber_spline(outcome: Outcome) -> list[Row]:
+    y = finite(outcome.ours, "y", np.size(outcome.arguments["grid"]))
+    objectives = (programs.fisher_information(f) for f in (y, flat(outcome.theirs["y"])))
+    return [
+        *_density_rows(outcome.ours, outcome.theirs, R),
+        measure("(objective)", *objectives, tolerance=OBJECTIVE, scale=0.0),  # type: ignore[call-arg]
+        at_most("(constraints)", programs.huber_spline_violation(outcome.arguments, y), OBJECTIVE),
+    ]
+
+
+def _contamination_checks(problem: programs.HodgesLehmann, result: Any) -> list[Row]:
+    """The marginal and the rule follow from the contaminating part."""
+    part, feasible = distribution(result, "H" if problem.mallows else "h", problem.blur.shape[1])
+    y, rows = finite(result, "y", problem.points.size), [feasible]
+    for name, right in problem.implied(part).items():
+        rows.append(measure(name, result.get(name), right, OBJECTIVE, largest(right), REFERENCE))
+    return [*rows, measure("d", result.get("d"), problem.rule(y), ITERATIVE, problem.sd, REFERENCE)]
+
+
+def _least_information(problem: programs.HodgesLehmann, ours: Any, y: Floats, against: str) -> Row:
+    objectives = problem.information(flat(ours["y"])), problem.information(y)
+    return measure("(objective)", *objectives, OBJECTIVE, 0.0, against)
+
+
+def judge_hodges_lehmann(outcome: Outcome) -> list[Row]:
+    ours, theirs, problem = outcome.ours, outcome.theirs, programs.HodgesLehmann(outcome.arguments)
+    checks = _contamination_checks(problem, ours)
+    objective = _least_information(problem, ours, flat(theirs["y"]), R)
+    rule = measure("d", ours.get("d"), theirs["d"], SOLUTION, problem.sd)
+    rows = _density_rows(ours, theirs, R, d=rule)
+    # Many priors give one marginal, and where that is all but 0 it leaves the rule open.
+    if holds([objective, *checks, *(row for row in rows if row.field == "y")]):
+        rule_is_r_s = measure(
+            "d", theirs["d"], problem.rule(flat(theirs["y"])), SOLUTION, problem.sd
+        )
+        free = ("H", "d") if holds([rule_is_r_s]) else ("H",)
+        rows = [excused_as_flat(row) if row.field in free else row for row in rows]
+    return [*rows, objective, *checks]
+
+
+def verify_hodges_lehmann(outcome: Outcome) -> list[Row]:
+    problem = programs.HodgesLehmann(outcome.arguments)
+    checks = _contamination_checks(problem, outcome.ours)
+    right = {"x": problem.points, "y": problem.solution()}
+    solution = [
+        row._replace(field="(least favourable y)") if row.field == "y" else row
+        for row in _density_rows(outcome.ours, right, REFERENCE)
+    ]
+    return [*solution, _least_information(problem, outcome.ours, right["y"], REFERENCE), *checks]
+
+
+def _stated_likelihood(outcome: Outcome) -> Row:
+    coef = finite(outcome.ours, "coef", np.shape(outcome.arguments["X"])[1])
+    right = programs.logistic_log_likelihood(outcome.arguments, coef)
+    return measure("logLik", outcome.ours.get("logLik"), right, OBJECTIVE, 1.0, REFERENCE)
+
+
+def judge_logistic(outcome: Outcome) -> list[Row]:
+    ours, theirs, arguments = outcome.ours, outcome.theirs, outcome.arguments
+    stated, design = _stated_likelihood(outcome), np.asarray(arguments["X"], dtype=float)
+    here, in_r = flat(ours["coef"]), flat(theirs["coef"])
+
+    def penalised(coef: Floats) -> float:
+        total = programs.logistic_log_likelihood(arguments, coef)
+        return total - programs.logistic_penalty(arguments, coef)
+
+    objective = measure("(objective)", penalised(here), penalised(in_r), OBJECTIVE)
+    # A coefficient's scale is the one that moves the log odds by 1.
+    coef = measure("coef", here, in_r, SOLUTION, 1 / np.abs(design).max(axis=0).clip(1e-300))
+    if holds([objective, measure("log odds", design @ here, design @ in_r, SOLUTION)]):
+        coef = excused_as_flat(coef)
+    rows = measure_all(ours, theirs, SOLUTION, special={"coef": coef, "status": None})
+    return [*rows, objective, stated]
+
+
+def verify_logistic(outcome: Outcome) -> list[Row]:
+    """R's only fault is in logLik, so the coefficients stand on their agreement with R's."""
+    return [_stated_likelihood(outcome)]
+
+
+class _SplinePrior:
+    """BDGLmix's penalised likelihood, of a density whose log is a natural spline."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        arguments, data = outcome.arguments, column(outcome.arguments["y"])
+        self.points, self.penalty = grid(arguments["T"], data), number(arguments["c0"])
+        self.logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
+        self.basis = natural_splines(self.points, int(number(arguments["df"])))
+
+    def examine(self, result: Any) -> tuple[float, Row]:
+        """Return the objective, and how far the density is from the allowed ones."""
+        y = finite(result, "y", self.points.size)
+        if y.min() < 0 or not (seen := y > 1e-300).any():
+            raise MalformedError("y", "not a density")
+        design = np.column_stack([np.ones(y.size), self.basis])
+        coefficients = np.linalg.lstsq(design[seen], np.log(y[seen]))[0]
+        nearest = np.exp(design @ coefficients)
+        area = y.sum() * (self.points[1] - self.points[0])
+        miss = max(np.abs(nearest - y).max() / y.max(), abs(area - 1))
+        total = Mixture(self.logs, y / y.sum(), np.ones(len(self.logs))).log_g.sum()
+        objective = float(total - self.penalty * np.linalg.norm(coefficients[1:]))
+        return objective, at_most("(y as a log spline)", miss, OBJECTIVE)
+
+
+def judge_spline_prior(outcome: Outcome) -> list[Row]:
+    ours, theirs, problem = outcome.ours, outcome.theirs, _SplinePrior(outcome)
+    here, feasible = problem.examine(ours)
+    density = measure("y", ours["y"], theirs["y"], EARLY_STOP, largest(theirs["y"]))
+    try:
+        in_r = problem.examine(theirs)[0]
+    except MalformedError as error:
+        objective = mismatch("(objective)", f"in R, {error}")
+    else:
+        objective = no_worse("(objective)", here, in_r, CLOSED_FORM, len(problem.logs))
+        if holds([objective, feasible]) and here - in_r < FLAT_GAIN:
+            density = excused_as_flat(density)
+    return [*_density_rows(ours, theirs, R, y=density), objective, feasible]

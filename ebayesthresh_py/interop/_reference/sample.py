@@ -1,0 +1,134 @@
+"""The marginal likelihood of a spike and a slab for a sample, and its maximum."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core import checks
+from ..._core.types import Floats
+from .base import Arguments, bisect, flat
+from .slabs import Cauchy, Laplace, Slab
+
+#: The Laplace rates that R's wandafromx allows.
+LEAST_RATE, MOST_RATE = 0.04, 3.0
+#: The constant in R's mad.
+MAD_TO_SD = 1.4826
+
+_SCAN = np.geomspace(LEAST_RATE, MOST_RATE, 30)
+#: What a unit of log-weight outside the allowed range costs, in the search for the rate.
+_PENALTY = 1e6
+
+
+class Prior(NamedTuple):
+    w: float
+    a: float
+
+
+def is_cauchy(name: str, arguments: Arguments) -> bool:
+    return "cauchy" in name or arguments.get("prior", "l")[0] == "c"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Observations with their noise sd. A rate ``a`` refers to ``x / unit``."""
+
+    x: Floats
+    sd: Floats
+    unit: float
+    cauchy: bool
+    universal: bool
+
+    @classmethod
+    def of(cls, name: str, arguments: Arguments) -> "Sample":
+        """Read the data of a call to any of EbayesThresh's functions."""
+        key = next(key for key in ("z", "x", "xd", "xx", "tt", "w") if key in arguments)
+        x, cauchy, unit = flat(arguments[key]), is_cauchy(name, arguments), 1.0
+        if "sdev" not in arguments:
+            sd = flat(1 if cauchy else arguments.get("s", arguments.get("ss", 1)))
+        else:
+            estimated = checks.is_missing(arguments["sdev"])
+            sd = flat(MAD_TO_SD * np.median(np.abs(x)) if estimated else arguments["sdev"])
+            if sd.size == 1 or arguments["stabadjustment"]:
+                unit = float(sd.mean())
+        return cls(x, sd, unit, cauchy, bool(arguments.get("universalthresh", True)))
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.x / self.sd
+
+    def slab(self, a: Any) -> Slab:
+        return Cauchy() if self.cauchy else Laplace(flat(a) * self.sd / self.unit)
+
+    def log_likelihood(self, prior: Prior) -> float:
+        """Relative to pure noise, with R's cap on the Bayes factor."""
+        return float(np.log1p(prior.w * self.slab(prior.a).beta(self.z)).sum())
+
+    def least_weight(self, a: Any) -> float:
+        if not self.universal:
+            return 0.0
+        return float(self.slab(a).weight(flat(math.sqrt(2 * math.log(self.x.size)))).max())
+
+    def best_weight(self, a: Any, low: float, high: float = 1.0) -> float:
+        from scipy.optimize import brentq
+
+        inverse = 1 / self.slab(a).beta(self.z)
+
+        def score(w: float) -> float:
+            return float((1 / (max(w, 1e-300) + inverse)).sum())
+
+        if low >= high or score(low) <= 0:
+            return low
+        if score(high) >= 0:
+            return high
+        return brentq(score, low, high, xtol=1e-300, rtol=1e-14, maxiter=2000)
+
+    def fitted_weight(self, a: Any) -> float:
+        """The best allowed weight, to the 30 halvings of its logarithm that R makes."""
+        least = self.least_weight(a)
+        best = self.best_weight(a, least)
+        if not 0 < least < best < 1:
+            return best
+        return math.exp(bisect(lambda logs: logs > math.log(best), math.log(least), 0, 30).item())
+
+    def best_prior(self, least: Any = None, most: Any = None, bayesfac: bool = False) -> Prior:
+        """The allowed prior of highest likelihood; if given, with thresholds in a range.
+
+        ``least`` and ``most`` are in noise sds, and have one value or one per observation.
+        """
+        from scipy.optimize import minimize_scalar
+
+        def at(a: float) -> tuple[float, Prior]:
+            slab, low, high = self.slab(a), self.least_weight(a), 1.0
+            if least is not None:
+                low = max(low, slab.weight(flat(most), bayesfac).max())
+                high = slab.weight(flat(least), bayesfac).min()
+            prior = Prior(self.best_weight(a, low, high), a)
+            overshoot = math.log(low / max(high, 1e-300)) if low > high else 0.0
+            return self.log_likelihood(prior) - _PENALTY * overshoot, prior
+
+        found = [at(a) for a in _SCAN]
+        heights = np.array([-np.inf, *(height for height, _ in found), -np.inf])
+        for hill in ((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])).nonzero()[0]:
+            bounds = _SCAN[max(hill - 1, 0)], _SCAN[min(hill + 1, _SCAN.size - 1)]
+            top = minimize_scalar(lambda a: -at(a)[0], bounds=bounds, options={"xatol": 1e-10})
+            found.append(at(top.x))
+        return max(found)[1]
+
+    def threshold(self, prior: Prior, bayesfac: bool) -> Floats:
+        return self.sd * self.slab(prior.a).threshold(prior.w, bayesfac)
+
+    def estimate(self, prior: Prior, rule: str, bayesfac: bool) -> Floats:
+        """Apply one of ebayesthresh's rules, or with "threshold" return that."""
+        slab = self.slab(prior.a)
+        if rule in ("median", "mean"):
+            summary = slab.median if rule == "median" else slab.mean
+            return self.sd * summary(self.z, prior.w)
+        threshold = self.threshold(prior, bayesfac)
+        if rule == "hard":
+            return np.where(np.abs(self.x) < threshold, 0, self.x)
+        if rule == "soft":
+            return np.sign(self.x) * np.maximum(np.abs(self.x) - threshold, 0)
+        return threshold
