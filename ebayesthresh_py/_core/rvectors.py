@@ -24,12 +24,21 @@ def r_attribute(value: Any, name: str) -> Any:
         return None
 
 
+def _numbers(value: Any, dtype: type) -> np.ndarray:
+    """Copy through numpy's array interface.
+
+    Each call of rpy2 3.5's ``memoryview`` drops a reference to None, and after some thousands
+    Python 3.11 aborts.
+    """
+    return np.array(value if len(value) else [], dtype=dtype).ravel(order="F")
+
+
 def _elements(value: Any) -> np.ndarray:
     kind = value.typeof.name
     if kind == "REALSXP":
-        return np.array(value.memoryview()).ravel(order="F") if len(value) else np.empty(0)
+        return _numbers(value, np.float64)
     if kind in ("INTSXP", "LGLSXP"):
-        codes = np.array(value.memoryview() if len(value) else [], dtype=np.int64).ravel(order="F")
+        codes = _numbers(value, np.int64)
         missing = codes == _NA_INTEGER
         if (levels := r_attribute(value, "levels")) is not None:
             return np.append(_elements(levels), np.array(None))[np.where(missing, 0, codes) - 1]

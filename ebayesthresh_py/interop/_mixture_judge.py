@@ -259,3 +259,8 @@ def r_stopped_short(outcome: Outcome) -> bool:
     if outcome.failed or (in_r := _r_mixture(outcome)) is None:
         return False
     return _mixture(outcome, outcome.own)[0].objective - in_r.objective > LIKELIHOOD
+
+
+def r_takes_matrix_as_symmetric(outcome: Outcome) -> bool:
+    logs = _model(outcome).logs
+    return logs.shape[0] == logs.shape[1] and np.abs(np.exp(logs) - np.exp(logs.T)).mean() < 1e-13

@@ -50,6 +50,8 @@ class Problem(NamedTuple):
                 for name, part in parts.items()
             }
         )
+        if problem.rows.shape[0] != problem.row_low.size:
+            raise ValueError("the problem's rows and their bounds differ in number")
         numbers = problem.low, problem.high, problem.row_low, problem.row_high, problem.rows.data
         if any(np.isnan(values).any() for values in numbers):
             raise ValueError("the problem has missing values")

@@ -77,9 +77,8 @@ class _Panel:
     def solved(self, logs: Floats) -> Mixture:
         """Our solver proposes masses, which stand only on their certificate."""
         likelihood, alpha = Likelihood.from_matrix(logs, log=True), renyi_alpha(self.outcome)
-        if alpha == 1:
-            raise NoReferenceError("it has no solver for alpha = 1")
-        mixture = self.mixture(logs, fit_mixture(likelihood, np.ones(self.size), alpha).masses)
+        weights = np.full(self.size, 1 / self.size)
+        mixture = self.mixture(logs, fit_mixture(likelihood, weights, alpha).masses)
         if mixture.gap > ITERATIVE:
             raise NoReferenceError("its solver stopped short")
         return mixture

@@ -3,16 +3,11 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .._core.types import Floats
-from ..rebayes._spline_prior import natural_splines
 from ._mixture_judge import distribution, grid_rows, missing_fields
 from ._reference import programs
-from ._reference.base import flat, largest, number
-from ._reference.densities import column
-from ._reference.mixture import Mixture
-from ._reference.models import grid
+from ._reference.base import flat, largest
 from ._rows import (
     CLOSED_FORM,
     EARLY_STOP,
@@ -30,7 +25,6 @@ from ._rows import (
     holds,
     measure,
     measure_all,
-    mismatch,
     no_worse,
 )
 from ._twin import Outcome
@@ -145,40 +139,49 @@ def verify_logistic(outcome: Outcome) -> list[Row]:
     return [_stated_likelihood(outcome)]
 
 
-class _SplinePrior:
-    """BDGLmix's penalised likelihood, of a density whose log is a natural spline."""
+def _examined(problem: programs.SplinePrior, result: Any) -> tuple[float, Row]:
+    """Return a density's objective, and how far it is from the allowed ones."""
+    y = finite(result, "y", problem.points.size)
+    if y.max() <= 1e-300:
+        raise MalformedError("y", "not a density")
+    coefficients = problem.coefficients(y)
+    nearest = problem.density(coefficients)
+    feasible = measure("(y as a log spline)", y, nearest, OBJECTIVE, largest(nearest), REFERENCE)
+    return problem.objective(coefficients)[0], feasible
 
-    def __init__(self, outcome: Outcome) -> None:
-        arguments, data = outcome.arguments, column(outcome.arguments["y"])
-        self.points, self.penalty = grid(arguments["T"], data), number(arguments["c0"])
-        self.logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
-        self.basis = natural_splines(self.points, int(number(arguments["df"])))
 
-    def examine(self, result: Any) -> tuple[float, Row]:
-        """Return the objective, and how far the density is from the allowed ones."""
-        y = finite(result, "y", self.points.size)
-        if y.min() < 0 or not (seen := y > 1e-300).any():
-            raise MalformedError("y", "not a density")
-        design = np.column_stack([np.ones(y.size), self.basis])
-        coefficients = np.linalg.lstsq(design[seen], np.log(y[seen]))[0]
-        nearest = np.exp(design @ coefficients)
-        area = y.sum() * (self.points[1] - self.points[0])
-        miss = max(np.abs(nearest - y).max() / y.max(), abs(area - 1))
-        total = Mixture(self.logs, y / y.sum(), np.ones(len(self.logs))).log_g.sum()
-        objective = float(total - self.penalty * np.linalg.norm(coefficients[1:]))
-        return objective, at_most("(y as a log spline)", miss, OBJECTIVE)
+def _r_objective(problem: programs.SplinePrior, outcome: Outcome) -> float:
+    """NaN if R's answer is not an allowed density."""
+    try:
+        objective, feasible = _examined(problem, outcome.theirs)
+    except MalformedError:
+        return np.nan
+    return objective if holds([feasible]) else np.nan
 
 
 def judge_spline_prior(outcome: Outcome) -> list[Row]:
-    ours, theirs, problem = outcome.ours, outcome.theirs, _SplinePrior(outcome)
-    here, feasible = problem.examine(ours)
+    ours, theirs, problem = outcome.ours, outcome.theirs, programs.SplinePrior(outcome.arguments)
+    (here, feasible), in_r = _examined(problem, ours), _r_objective(problem, outcome)
+    objective = no_worse("(objective)", here, in_r, CLOSED_FORM, len(problem.logs))
     density = measure("y", ours["y"], theirs["y"], EARLY_STOP, largest(theirs["y"]))
-    try:
-        in_r = problem.examine(theirs)[0]
-    except MalformedError as error:
-        objective = mismatch("(objective)", f"in R, {error}")
-    else:
-        objective = no_worse("(objective)", here, in_r, CLOSED_FORM, len(problem.logs))
-        if holds([objective, feasible]) and here - in_r < FLAT_GAIN:
-            density = excused_as_flat(density)
+    if holds([objective, feasible]) and here - in_r < FLAT_GAIN:
+        density = excused_as_flat(density)
     return [*_density_rows(ours, theirs, R, y=density), objective, feasible]
+
+
+def verify_spline_prior(outcome: Outcome) -> list[Row]:
+    """The objective need not be concave, so climb from this fit and from the uniform density."""
+    ours, problem = outcome.ours, programs.SplinePrior(outcome.arguments)
+    here, feasible = _examined(problem, ours)
+    coefficients = problem.coefficients(flat(ours["y"]))
+    best = max(problem.climb(coefficients), problem.climb(np.zeros(coefficients.size)))
+    right = {"x": problem.points, "y": None, "sigma": flat(outcome.arguments["sigma"])}
+    objective = no_worse("(objective)", here, best, CLOSED_FORM, len(problem.logs), REFERENCE)
+    return [*_density_rows(ours, right, REFERENCE, y=feasible), objective]
+
+
+def spline_prior_is_short_in_r(outcome: Outcome) -> bool:
+    if outcome.failed:
+        return False
+    problem = programs.SplinePrior(outcome.arguments)
+    return _examined(problem, outcome.own)[0] - _r_objective(problem, outcome) >= FLAT_GAIN

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from .. import rebayes
+from ._mixture_judge import r_stopped_short, r_takes_matrix_as_symmetric
+from ._program_judges import spline_prior_is_short_in_r
 from ._reference.base import flat
 from ._reference.decisions import r_class
+from ._reference.models import MODELS
 from ._twin import Departure, Outcome
 
-_NPMLE = (
-    *("KWDual", "GLmix", "TLmix", "Tncpmix", "HLmix", "Cosslett", "GVmix", "Gammamix", "Umix"),
-    *("Bmix", "B2mix", "BPmix", "NPmix", "Pmix", "GLVmix", "WGLVmix", "WLVmix", "WTLVmix"),
-)
+_NPMLE = (*MODELS, "WLVmix", "WTLVmix")
+_FRAILTY = "Weibullmix", "Gompertzmix"
 
 
 def _class(o: Outcome) -> str:
@@ -45,7 +46,41 @@ def _underflows(o: Outcome) -> Any:
 
 
 def _histogram_fails(o: Outcome) -> bool:
-    return bool(o.arguments["hist"]) and (o.failed or o.name == "Tncpmix")
+    if not o.arguments["hist"]:
+        return False
+    if o.name == "Weibullmix" and (_given(o, "x").min() < 1e-4 or _given(o, "weights").size):
+        return True
+    return o.failed or o.name in ("TLmix", "Tncpmix", "Gompertzmix")
+
+
+def _size_is_taken_for_a_point(o: Outcome) -> bool:
+    if _given(o, "v").size > 1:
+        return False
+    return o.arguments["v"] != 300 or o.failed or np.size(o.theirs["x"]) == 1
+
+
+def _noncentral_tail_is_rough(o: Outcome) -> bool:
+    return bool(np.abs(o.own["x"]).max() > 37.6 or np.min(o.own["g"]) < 1e-8)
+
+
+def _r_stopped_short(o: Outcome) -> bool:
+    return spline_prior_is_short_in_r(o) if o.name == "BDGLmix" else r_stopped_short(o)
+
+
+def _huber_tail_overflows(o: Outcome) -> bool:
+    if o.name == "dhuber":
+        return np.abs(_given(o, "x")).max() * o.arguments["k"] > 700
+    if o.name == "HLmix":
+        fit, x = o.own, _given(o, "x")
+    elif _class(o) == "HLmix":
+        fit, x = o.arguments["object"], _given(o, "newdata")
+    else:
+        return False
+    return np.ptp(np.append(x, fit["x"])) * fit["k"] > 700
+
+
+def _grid_has_negative_variances(o: Outcome) -> bool:
+    return _given(o, "v").size == 1 and np.size(o.own["v"]) < _given(o, "v")[0]
 
 
 def _huber_scale_is_ignored(o: Outcome) -> bool:
@@ -98,6 +133,32 @@ DEPARTURES = [
         lambda o: o.failed and not 0.01 < rebayes.hubereps(o.arguments["k"]) < 0.3,
     ),
     Departure(
+        "huber-overflow",
+        ("dhuber", "HLmix", "predict"),
+        "R's Huber density is NaN once k times the distance from its centre passes about 710.",
+        _huber_tail_overflows,
+    ),
+    Departure(
+        "square-matrix",
+        tuple(MODELS),
+        "With as many grid points as observations, and densities below about 1e-14, R takes the "
+        "likelihood matrix to be symmetric and discards half of it.",
+        r_takes_matrix_as_symmetric,
+    ),
+    Departure(
+        "solver-stopped-short",
+        (*MODELS, "BDGLmix"),
+        "R's solver returned a fit whose objective is below the maximum.",
+        _r_stopped_short,
+    ),
+    Departure(
+        "equal-spacing",
+        ("KWsmooth", "KW2smooth"),
+        "R refuses an equally spaced grid as unequal if its values are large enough for rounding "
+        "to move a step by 1e-10.",
+        lambda o: o.failed and "equally spaced" in str(o.theirs),
+    ),
+    Departure(
         "bivariate-quantile",
         ("predict",),
         "For a GLVmix fit, R takes quantiles along the flattened grid, not of the mean.",
@@ -116,15 +177,23 @@ DEPARTURES = [
     Departure(
         "histogram",
         ("GLmix", "TLmix", "Tncpmix", "Weibullmix", "Gompertzmix"),
-        "With hist=TRUE, R's TLmix and Gompertzmix fail, and its Tncpmix ignores the bins' counts. "
-        "It also fails on given edges, small groups of sigma, and Weibull weights or censoring.",
+        "With hist=TRUE, R's TLmix, Tncpmix and Gompertzmix fail or ignore the bins' counts. "
+        "It also fails on given edges, small groups of sigma, and Weibull weights, censoring or "
+        "times near 0.",
         _histogram_fails,
     ),
     Departure(
         "grid-size",
         ("Tncpmix",),
-        "R takes a single v other than 300 as a grid of that one point.",
-        lambda o: _given(o, "v").size == 1 and o.arguments["v"] != 300,
+        "R takes a single v, if it is given, as a grid of that one point.",
+        _size_is_taken_for_a_point,
+    ),
+    Departure(
+        "noncentral-tail",
+        ("Tncpmix",),
+        "R's non-central t density is only a rough approximation beyond a non-centrality of 37.6, "
+        "and loses its digits far in the tails.",
+        _noncentral_tail_is_rough,
     ),
     Departure(
         "single-size",
@@ -151,17 +220,15 @@ DEPARTURES = [
     Departure(
         "one-round",
         ("WLVmix", "WTLVmix"),
-        "R's WLVmix fails with maxit=1, and both it and WTLVmix fail if a variance is below 1e-4.",
-        lambda o: (
-            o.failed
-            and (o.arguments.get("maxit") == 1 or np.size(o.own["v"]) == _given(o, "v")[0] - 1)
-        ),
+        "R's WLVmix fails with maxit=1, and both it and WTLVmix fail or give NaN if a variance "
+        "is below 1e-4.",
+        lambda o: (o.failed and o.arguments.get("maxit") == 1) or _grid_has_negative_variances(o),
     ),
     Departure(
         "negative-alpha",
         ("medde", *_NPMLE),
         "For a Renyi alpha below 0, R solves the problem for 1 / (1 - alpha) instead.",
-        lambda o: o.arguments.get("alpha", 0) < 0,
+        lambda o: o.name not in _FRAILTY and o.arguments.get("alpha", 0) < 0,
     ),
     Departure(
         "medde-arguments",

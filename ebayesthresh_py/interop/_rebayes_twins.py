@@ -92,7 +92,12 @@ def _simple(
 TWINS = [
     *_twins(" ".join(MODELS), SOLUTION, _mixture_judge.judge, _mixture_judge.verify),
     *_twins("WLVmix WTLVmix", SOLUTION, _panel_judge.judge, _panel_judge.verify),
-    *_twins("BDGLmix", EARLY_STOP, _program_judges.judge_spline_prior),
+    *_twins(
+        "BDGLmix",
+        EARLY_STOP,
+        _program_judges.judge_spline_prior,
+        _program_judges.verify_spline_prior,
+    ),
     *_twins("medde", SOLUTION, _program_judges.judge_medde, _program_judges.verify_medde),
     *_twins("HuberSpline", SOLUTION, _program_judges.judge_huber_spline),
     *_twins(
@@ -110,7 +115,7 @@ TWINS = [
     *_simple("qmedde", _spread_of_grid, helpers.qmedde),
     *_simple("rmedde", _spread_of_grid, _seeded_draws, random=True),
     *_simple("bwKW bwKW2", _itself),
-    *_simple("KWsmooth", _density),
+    *_simple("KWsmooth", _density, helpers.kwsmooth),
     *_simple("KW2smooth", _density, helpers.kw2smooth),
     *_simple("dhuber", _density, helpers.dhuber),
     *_simple("hubereps", _probability, helpers.hubereps, ITERATIVE),

@@ -83,6 +83,12 @@ def _cancels_near_zero(o: Outcome) -> Any:
     return o.name not in ("tfromw", "tfromx") and _z(o) < 0.02
 
 
+def _overflows(o: Outcome) -> Any:
+    if o.name == "cauchy_medzero":
+        return np.maximum(_z(o), np.abs(flat(o.arguments["x"]))) > 37.5
+    return is_cauchy(o) and _z(o) > 37.5
+
+
 def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
     if o.failed:
         return False
@@ -131,8 +137,9 @@ DEPARTURES = [
     ),
     Departure(
         "rate-above-20",
-        (*_MEANS, *_MEDIANS),
-        "R silently replaces an a above 20 by 20, and a vector a by its least value.",
+        (*_MEANS, *_MEDIANS, *_THRESHOLDS, "laplace_threshzero"),
+        "R silently replaces an a above 20 by 20. It replaces a vector a by its least value, or "
+        "fails.",
         lambda o: bool((_a(o) != min(_a(o).min(), 20)).any()),
     ),
     Departure(
@@ -157,9 +164,10 @@ DEPARTURES = [
     ),
     Departure(
         "cauchy-overflow",
-        ("zetafromx", "cauchy_medzero", "beta_cauchy"),
-        "R's quasi-Cauchy formulas overflow beyond about 37.6, and give NaN or an error.",
-        lambda o: is_cauchy(o) and _z(o) > 37.5,
+        ("zetafromx", "cauchy_medzero", "beta_cauchy", "wfromt"),
+        "R's quasi-Cauchy formulas overflow beyond about 37.6, and give NaN, an error or a "
+        "weight of 1.",
+        _overflows,
     ),
     Departure(
         "threshold-search-range",
@@ -167,6 +175,13 @@ DEPARTURES = [
         "R cuts thresholds off at the end of its search: 10 for the Bayes factor threshold and "
         "the quasi-Cauchy prior, whatever s is, and otherwise 25*s + s*s*a.",
         _search_ends_early,
+    ),
+    Departure(
+        "threshold-resolution",
+        _THRESHOLDS,
+        "R finds the Bayes factor threshold to within 5e-9 whatever s is, which is coarse for a "
+        "small s.",
+        lambda o: bool(o.arguments["bayesfac"]) and _sd(o) < 0.05,
     ),
     Departure(
         "zero-weight",

@@ -10,26 +10,13 @@ from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.types import Data, Floats
 from ..priors.discrete import DiscretePosterior
-from ..solvers.conic import OPTIMAL, UNKNOWN, ConicProgram
+from ..solvers.conic import OPTIMAL, UNKNOWN
 from ..solvers.likelihood import Likelihood
-from ..solvers.npmle import Solution, fit_mixture
+from ..solvers.npmle import fit_mixture
 from ._inputs import solver_options, weights_of
 from ._results import Certified, MixtureFit
 
 Result = TypeVar("Result", bound=Certified)
-
-
-def _maximum_entropy(matrix: Floats, weights: Floats) -> Solution:
-    """Renyi's alpha = 1. Its dual is not homogeneous, so it goes to the conic solver."""
-    program = ConicProgram(weights.size, weights.size)
-    dual, entropy = program.variables
-    rows = program.non_negative(dual.mapped(-matrix.T) + 1)
-    program.exponential(entropy, dual, dual.constant(1))
-    if (matrix.sum(axis=0) <= np.e).all():
-        raise ValueError("with alpha = 1 these data bind no constraint, so there is no estimate")
-    found = program.minimise(entropy * -weights).checked("KWDual")
-    masses, gap = found.duals[rows], float((found.value(dual) @ matrix).max() - 1)
-    return Solution(masses / masses.sum(), abs(gap), found.status == OPTIMAL)
 
 
 class Mixture:
@@ -42,10 +29,7 @@ class Mixture:
         self, likelihood: Likelihood, weights: Floats, size: int, options: Mapping[str, Any]
     ) -> None:
         tolerance, alpha = solver_options(options)
-        if alpha == 1:
-            solution = _maximum_entropy(likelihood.full(), weights)
-        else:
-            solution = fit_mixture(likelihood, weights, alpha, tolerance)
+        solution = fit_mixture(likelihood, weights, alpha, tolerance)
         self.masses, self.gap = solution.masses, solution.gap
         self.status = OPTIMAL if solution.converged else UNKNOWN
         self.atoms = likelihood.atoms

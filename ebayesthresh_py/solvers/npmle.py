@@ -42,12 +42,52 @@ class _Objective(NamedTuple):
     def dual(self, g: Floats) -> Floats:
         return self.target / g if self.power == 1 else (self.target / g) ** self.power
 
+    def curvature(self, g: Floats, dual: Floats) -> Floats:
+        return self.power * dual / g
+
+    def best_scale(self, g: Floats, total: float) -> float:
+        """Return the best multiple of masses that have this total and give g."""
+        return ((self.dual(g) * g).sum() / total) ** (1 / self.power)
+
     def fall(self, g: Floats, dual: Floats, change: Floats) -> float:
         """Return the decrease when g is multiplied by 1 + change, without cancellation."""
         logs = np.log1p(change)
         if self.power != 1:
             logs = np.expm1((1 - self.power) * logs) / (1 - self.power)
         return float((dual * g * logs).sum())
+
+
+class _Entropy(NamedTuple):
+    """As `_Objective`, for Renyi's alpha = 1: ``sum(weights * exp(-1 - rates * g))``."""
+
+    weights: Floats
+    rates: Floats
+
+    @property
+    def target(self) -> Floats:
+        """The optimum may leave an observation with no density at all."""
+        return np.zeros(self.weights.size)
+
+    def dual(self, g: Floats) -> Floats:
+        return self.weights * self.rates * np.exp(-1 - self.rates * g)
+
+    def curvature(self, g: Floats, dual: Floats) -> Floats:
+        return self.rates * dual
+
+    def best_scale(self, g: Floats, total: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(log_scale: float) -> float:
+            with np.errstate(over="ignore"):
+                return self.dual(np.exp(log_scale) * g) @ g - total
+
+        return np.exp(brentq(excess, -700, 700, xtol=1e-15))
+
+    def fall(self, g: Floats, dual: Floats, change: Floats) -> float:
+        terms, rise = self.weights * np.exp(-1 - self.rates * g), -self.rates * g * change
+        with np.errstate(over="ignore", invalid="ignore"):
+            directly = self.weights * np.exp(-1 - self.rates * g + rise) - terms
+            return -float(np.where(rise < 1, terms * np.expm1(rise), directly).sum())
 
 
 def _cover(likelihood: Likelihood, target: Floats, masses: Floats) -> Floats:
@@ -69,11 +109,11 @@ def _cover(likelihood: Likelihood, target: Floats, masses: Floats) -> Floats:
 
 
 def _iterate(
-    likelihood: Likelihood, objective: _Objective, masses: Floats, tolerance: float
+    likelihood: Likelihood, objective: _Objective | _Entropy, masses: Floats, tolerance: float
 ) -> Solution:
     g = _cover(likelihood, objective.target, masses)
     for remaining in reversed(range(MAX_ROUNDS)):
-        best_scale = ((objective.dual(g) * g).sum() / masses.sum()) ** (1 / objective.power)
+        best_scale = objective.best_scale(g, masses.sum())
         masses *= best_scale
         g *= best_scale
         dual = objective.dual(g)
@@ -84,7 +124,7 @@ def _iterate(
 
         (support,) = masses.nonzero()
         support = np.union1d(support, highest_peaks(gradient, 1, 20 + support.size))
-        hessian = likelihood.gram(np.sqrt(objective.power * dual / g), support)
+        hessian = likelihood.gram(np.sqrt(objective.curvature(g, dual)), support)
         slope = gradient[support] - 1
         step = non_negative_step(hessian, slope, masses[support])
         change = likelihood.mixture(step, support) / g
@@ -102,7 +142,20 @@ def _iterate(
     return Solution(masses / masses.sum(), max(gap, 0.0), gap <= tolerance)
 
 
+def _maximum_entropy(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solution:
+    row_scale = np.exp(likelihood.peaks[1])
+    totals = likelihood.gradient(row_scale)
+    if totals.max() <= np.e:
+        raise ValueError("with alpha = 1 these data bind no constraint, so there is no estimate")
+    # From this atom the objective is below its value at 0, so every round has a best scale.
+    start = np.zeros(likelihood.columns)
+    start[totals.argmax()] = 1
+    return _iterate(likelihood, _Entropy(weights, row_scale / weights), start, tolerance)
+
+
 def _solve(likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float) -> Solution:
+    if alpha == 1:
+        return _maximum_entropy(likelihood, weights, tolerance)
     best, log_scale = likelihood.peaks
     target = weights / weights.sum()
     if alpha:  # unlike the likelihood, a Renyi divergence depends on the scale of each row
@@ -135,7 +188,8 @@ def fit_mixture(
     """Return the mixing distribution that maximises the weighted log-likelihood.
 
     With ``alpha`` < 1 but not 0, minimise the Renyi divergence whose dual maximises
-    ``sum(weights * nu**alpha) / alpha`` subject to ``A' nu <= 1``.
+    ``sum(weights * nu**alpha) / alpha`` subject to ``A' nu <= 1``. With 1, the dual
+    maximises ``-sum(weights * nu * log(nu))``.
     """
     (rows,) = weights.nonzero()
     if rows.size < weights.size:

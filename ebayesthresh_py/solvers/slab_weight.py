@@ -82,6 +82,27 @@ def fit_weight(beta: Floats, counts: Floats, lowest: float, start: float | None 
     return solve_weight(lambda weight: score_sums(beta, counts, weight), lowest, start)
 
 
+def _polish(cost: Callable[[float], float], middle: float) -> float:
+    """Return the minimum of a cost that is ``middle`` at 0, and least within a step of there.
+
+    Comparing values locates a smooth minimum only to sqrt(rounding error), and a parabola does
+    better. At a corner, as where the universal bound passes from one noise sd to another, the
+    reverse is true.
+    """
+    from scipy.optimize import minimize_scalar
+
+    step = RATE_STEP
+    left, right = cost(-step), cost(step)
+    bend = left - 2 * middle + right
+    if bend <= abs(left - right):
+        return 0.0
+    # Halfway out, a corner is about bend / 8 above the parabola.
+    off_parabola = cost(step / 2) - (middle + (right - left) / 4 + bend / 8)
+    if abs(off_parabola) > bend / 100 + 1e-13 * abs(middle):
+        return minimize_scalar(cost, bounds=(-step, step), options={"xatol": 1e-12}).x
+    return 0.5 * step * (left - right) / bend
+
+
 def maximise_over_rate(profile: Callable[[float], float], low: float, high: float) -> float:
     """Return the rate in [low, high] with the highest ``profile(rate)``.
 
@@ -104,10 +125,7 @@ def maximise_over_rate(profile: Callable[[float], float], low: float, high: floa
     found = minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-5})
     if found.fun > costs[best]:
         return math.exp(grid[best])
-    # Comparing values locates a maximum only to sqrt(rounding error). A parabola does better.
-    left, right = cost(found.x - step), cost(found.x + step)
-    bend = left - 2 * found.fun + right
-    shift = 0.5 * step * (left - right) / bend if bend > abs(left - right) else 0.0
+    shift = _polish(lambda offset: cost(found.x + offset), found.fun)
     return min(max(math.exp(found.x + shift), low), high)
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from scipy import special, stats
 
 from ... import rbase
-from ..._core import checks
 from ..._core.types import Floats
 from . import densities
-from .base import Arguments, bisect, flat, number
+from .base import Arguments, bisect, flat, flat_or, number
 
 #: rmedde takes a fit's variance from this many evenly spaced quantiles.
 _QUANTILES = 20_000
@@ -64,6 +63,7 @@ def rmedde(arguments: Arguments) -> Floats:
 
 
 def _bandwidth(points: Floats, masses: Floats) -> float:
+    """The mean distance from the median, and at least 0.1."""
     median = points[(masses.cumsum() / masses.sum() > 0.5).argmax()]
     return max(float(masses @ np.abs(points - median)), 0.1)
 
@@ -73,13 +73,19 @@ def _kernel(points: Floats, bandwidth: float, k: float) -> Floats:
     return stats.norm.pdf(distances) if k == 1 else np.maximum(1 - distances**2, 0) ** k
 
 
+def kwsmooth(arguments: Arguments) -> dict[str, Any]:
+    fit = arguments["f"]
+    points, masses = flat(fit["x"]), flat(fit["y"])
+    width = number(flat_or(arguments["bw"], _bandwidth(points, masses)))
+    smooth = _kernel(points, width, number(arguments["k"])) @ masses
+    return {**fit, "y": smooth / (smooth.sum() * (points[1] - points[0]))}
+
+
 def kw2smooth(arguments: Arguments) -> dict[str, Any]:
     fit, k = arguments["f"], number(arguments["k"])
     u, v = flat(fit["u"]), flat(fit["v"])
     masses = flat(fit["fuv"]).reshape(u.size, v.size, order="F")
-    if checks.is_missing(arguments["bw"]):
-        widths = flat([_bandwidth(u, masses.sum(axis=1)), _bandwidth(v, masses.sum(axis=0))])
-    else:
-        widths = flat(arguments["bw"]) * np.ones(2)
+    defaults = [_bandwidth(u, masses.sum(axis=1)), _bandwidth(v, masses.sum(axis=0))]
+    widths = flat_or(arguments["bw"], defaults) * np.ones(2)
     smooth = _kernel(u, widths[0], k) @ masses @ _kernel(v, widths[1], k)
     return {**fit, "fuv": flat(smooth / smooth.sum()), "bw": widths}

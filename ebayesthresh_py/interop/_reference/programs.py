@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import interpolate, linalg, optimize, sparse, special, stats
 
 from ..._core.types import Floats
 from ...solvers.conic import OPTIMAL, Affine, ConicProgram
@@ -144,3 +144,43 @@ def logistic_log_likelihood(arguments: Arguments, coef: Floats) -> float:
 def logistic_penalty(arguments: Arguments, coef: Floats) -> float:
     contrasts = np.asarray(arguments["D"], dtype=float) @ coef
     return number(arguments["lambda_"]) * float(np.abs(contrasts).sum())
+
+
+class SplinePrior:
+    """BDGLmix's penalised likelihood, of a density whose log is a natural cubic spline."""
+
+    def __init__(self, arguments: Arguments) -> None:
+        data, df = column(arguments["y"]), int(number(arguments["df"]))
+        self.points, self.penalty = grid(arguments["T"], data), number(arguments["c0"])
+        self.logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
+        # The penalty is on B-spline coefficients, of which the first is 0.
+        unit = (self.points - self.points[0]) / np.ptp(self.points)
+        knots = np.pad(np.quantile(unit, np.linspace(0, 1, df + 1)), 3, mode="edge")
+        splines = interpolate.BSpline(knots, np.eye(df + 3), 3)
+        constraints = np.vstack([np.eye(df + 3)[0], splines([0, 1], nu=2)])
+        self.basis = splines(unit) @ linalg.null_space(constraints)
+
+    def coefficients(self, y: Floats) -> Floats:
+        """Those of the nearest log spline, over the points where y has not underflowed."""
+        seen, design = y > 1e-300, np.column_stack([np.ones(y.size), self.basis])
+        return np.linalg.lstsq(design[seen], np.log(y[seen]), rcond=None)[0][1:]
+
+    def density(self, coefficients: Floats) -> Floats:
+        return special.softmax(self.basis @ coefficients) / (self.points[1] - self.points[0])
+
+    def objective(self, coefficients: Floats) -> tuple[float, Floats]:
+        """Return it with its gradient."""
+        log_masses = special.log_softmax(self.basis @ coefficients)
+        joint, norm = self.logs + log_masses, float(np.linalg.norm(coefficients))
+        surplus = special.softmax(joint, axis=1).sum(axis=0) - len(joint) * np.exp(log_masses)
+        value = special.logsumexp(joint, axis=1).sum() - self.penalty * norm
+        return float(value), surplus @ self.basis - self.penalty * coefficients / (norm or 1)
+
+    def climb(self, start: Floats) -> float:
+        """Return the objective at the top of the hill that a start is on."""
+
+        def cost(coefficients: Floats) -> tuple[float, Floats]:
+            value, slope = self.objective(coefficients)
+            return -value, -slope
+
+        return -float(optimize.minimize(cost, start, jac=True, options={"gtol": 1e-8}).fun)
