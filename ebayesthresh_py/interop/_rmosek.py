@@ -48,7 +48,8 @@ def _install_stand_in() -> None:
     atexit.register(_remove, library, os.getpid())
     r = r_function('function() file.path(R.home("bin"), "R")')()[0]
     source = Path(__file__).parent / "rmosek_stand_in"
-    command = [r, "CMD", "INSTALL", "--no-test-load", "--no-byte-compile", "-l", library, source]
+    shortcuts = "--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install"
+    command = [r, "CMD", "INSTALL", *shortcuts, "-l", library, source]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RUnavailableError(f"The stand-in for Rmosek could not be installed: {done.stderr}")

@@ -83,6 +83,12 @@ def _cancels_near_zero(o: Outcome) -> Any:
     return o.name not in ("tfromw", "tfromx") and _z(o) < 0.02
 
 
+def _mean_exponent_is_capped(o: Outcome) -> Any:
+    if o.arguments.get("threshrule", "mean") != "mean":
+        return False
+    return (2 * _rate(o) * _z(o) > 100) & (_z(o) < _rate(o) + 7)
+
+
 def _overflows(o: Outcome) -> Any:
     if o.name == "cauchy_medzero":
         return np.maximum(_z(o), np.abs(flat(o.arguments["x"]))) > 37.5
@@ -133,7 +139,7 @@ DEPARTURES = [
         _MEANS,
         "R's Laplace posterior mean is wrong, even in sign, once 2*a*|x| passes 100 while |x| is "
         "near or below s*s*a.",
-        lambda o: (2 * _rate(o) * _z(o) > 100) & (_z(o) < _rate(o) + 7),
+        _mean_exponent_is_capped,
     ),
     Departure(
         "rate-above-20",

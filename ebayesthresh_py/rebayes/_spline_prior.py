@@ -8,9 +8,14 @@ from scipy.special import softmax
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.types import ConvergenceWarning, Data, Floats
-from ..solvers.likelihood import NormalLikelihood
+from ..solvers.likelihood import Likelihood, NormalLikelihood
 from ._inputs import padded_grid
 from ._results import GLmixFit
+
+#: Fits to data with outliers have coefficients of about this size.
+_FAR_START = 50.0
+#: Enough to tell one minimum from another.
+_ROUGHLY = {"gtol": 1e-5, "ftol": 0.0}
 
 
 def natural_splines(points: Floats, df: int) -> Floats:
@@ -26,6 +31,57 @@ def natural_splines(points: Floats, df: int) -> Floats:
     knots = np.concatenate([[0] * 3, np.quantile(unit, np.linspace(0, 1, df + 1)), [1] * 3])
     splines = BSpline(knots, np.eye(df + 3)[:, 1:], 3)
     return splines(unit) @ null_space(splines([0, 1], nu=2))
+
+
+class _Held:
+    """A small likelihood's two products, from one matrix and without threads."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._matrix = np.hstack(likelihood.map_blocks(lambda _, block: block))
+
+    def mixture(self, masses: Floats) -> Floats:
+        return masses @ self._matrix
+
+    def gradient(self, dual: Floats) -> Floats:
+        return self._matrix @ dual
+
+
+def _cost(
+    coefficients: Floats,
+    likelihood: Likelihood | _Held,
+    shares: Floats,
+    basis: Floats,
+    penalty: float,
+) -> tuple[float, Floats]:
+    """Return minus the penalised log-likelihood per observation, and its gradient."""
+    masses = softmax(basis @ coefficients)
+    g = np.maximum(likelihood.mixture(masses), 1e-300)
+    score = (masses * (likelihood.gradient(shares / g) - 1)) @ basis
+    norm = float(np.linalg.norm(coefficients))
+    return penalty * norm - shares @ np.log(g), penalty * coefficients / (norm or 1) - score
+
+
+def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tuple[Floats, bool]:
+    """Return the best of the minima that several starts lead to, and whether it was reached.
+
+    Outliers give the cost more than one: the spline can thicken a whole tail, or raise its end.
+    """
+    from scipy.optimize import minimize
+
+    size, df = likelihood.rows, basis.shape[1]
+    whole = likelihood, np.full(size, 1 / size), basis, c0 / size
+    # The penalty has a corner at 0, which is the minimum unless the score there outweighs it.
+    slope = _cost(np.zeros(df), *whole)[1]
+    if np.linalg.norm(slope) <= c0 / size:
+        return np.zeros(df), True
+    pilot, counts = likelihood.pilot(np.ones(size)) or (likelihood, np.ones(size))
+    rough = _Held(pilot), counts / counts.sum(), basis, c0 / size
+    starts = [-1e-3 * slope / np.linalg.norm(slope), *_FAR_START * np.eye(df)]
+    starts += list(-_FAR_START * np.eye(df))
+    fits = [minimize(_cost, x, rough, "L-BFGS-B", jac=True, options=_ROUGHLY) for x in starts]
+    best = min(fits, key=lambda fit: _cost(fit.x, *whole)[0])
+    found = minimize(_cost, best.x, whole, jac=True, options={"gtol": 1e-10})
+    return found.x, bool(np.abs(found.jac).max() < 1e-6)
 
 
 def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.1) -> GLmixFit:
@@ -45,8 +101,6 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     GLmixFit
         The grid ``x``, the density ``y`` and ``sigma``, with `predict` and `plot`.
     """
-    from scipy.optimize import minimize
-
     values, layout = checks.sample("y", y)
     sd = checks.partner("sigma", sigma, POSITIVE, "y", layout)
     means = padded_grid("T", T, values)
@@ -56,22 +110,7 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     checks.increasing("T", means)
     basis, likelihood = natural_splines(means, df), NormalLikelihood.of(values, sd, means)
 
-    def cost(coefficients: Floats) -> tuple[float, Floats]:
-        masses = softmax(basis @ coefficients)
-        g = np.maximum(likelihood.mixture(masses), 1e-300)
-        score = (masses * (likelihood.gradient(1 / g) - values.size)) @ basis
-        norm = float(np.linalg.norm(coefficients))
-        value, slope = c0 * norm - np.log(g).sum(), c0 * coefficients / (norm or 1) - score
-        return value / values.size, slope / values.size
-
-    # The penalty has a corner at 0, which is the minimum unless the score there outweighs it.
-    coefficients, converged = np.zeros(df), True
-    slope = cost(coefficients)[1]
-    if np.linalg.norm(slope) * values.size > c0:
-        found = minimize(
-            cost, -1e-3 * slope / np.linalg.norm(slope), jac=True, options={"gtol": 1e-10}
-        )
-        coefficients, converged = found.x, bool(np.abs(found.jac).max() < 1e-6)
+    coefficients, converged = _best_coefficients(likelihood, basis, c0)
     if not converged:
         warnings.warn("BDGLmix's optimiser stopped short", ConvergenceWarning, stacklevel=2)
     density = softmax(basis @ coefficients) / (means[1] - means[0])

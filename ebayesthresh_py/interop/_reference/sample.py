@@ -1,11 +1,13 @@
 """The marginal likelihood of a spike and a slab for a sample, and its maximum."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq, minimize_scalar
 
 from ..._core import checks
 from ..._core.types import Floats
@@ -25,6 +27,10 @@ _PENALTY = 1e6
 class Prior(NamedTuple):
     w: float
     a: float
+
+
+def _minimum(cost: Callable[..., float], low: float, high: float) -> float:
+    return minimize_scalar(cost, bounds=(low, high), options={"xatol": 1e-6 * (high - low)}).x
 
 
 def is_cauchy(name: str, arguments: Arguments) -> bool:
@@ -72,8 +78,6 @@ class Sample:
         return float(self.slab(a).weight(flat(math.sqrt(2 * math.log(self.x.size)))).max())
 
     def best_weight(self, a: Any, low: float, high: float = 1.0) -> float:
-        from scipy.optimize import brentq
-
         inverse = 1 / self.slab(a).beta(self.z)
 
         def score(w: float) -> float:
@@ -98,7 +102,6 @@ class Sample:
 
         ``least`` and ``most`` are in noise sds, and have one value or one per observation.
         """
-        from scipy.optimize import minimize_scalar
 
         def at(a: float) -> tuple[float, Prior]:
             slab, low, high = self.slab(a), self.least_weight(a), 1.0
@@ -113,8 +116,10 @@ class Sample:
         heights = np.array([-np.inf, *(height for height, _ in found), -np.inf])
         for hill in ((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])).nonzero()[0]:
             bounds = _SCAN[max(hill - 1, 0)], _SCAN[min(hill + 1, _SCAN.size - 1)]
-            top = minimize_scalar(lambda a: -at(a)[0], bounds=bounds, options={"xatol": 1e-10})
-            found.append(at(top.x))
+            top = _minimum(lambda a: -at(a)[0], *bounds)
+            # Brent's method stops at 1e-8 of the argument, which is too soon for a corner.
+            low, high = max(-1e-6, LEAST_RATE - top), min(1e-6, MOST_RATE - top)
+            found.append(at(top + _minimum(lambda step, top=top: -at(top + step)[0], low, high)))
         return max(found)[1]
 
     def threshold(self, prior: Prior, bayesfac: bool) -> Floats:
