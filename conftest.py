@@ -1,5 +1,6 @@
 """Test options: where R's answers come from, and how that is reported."""
 
+import os
 from collections import Counter
 
 import pytest
@@ -12,8 +13,6 @@ from ebayesthresh_py.interop._session import load_package
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-_SOURCES = Counter()
-
 
 def pytest_addoption(parser):
     parser.addoption(
@@ -22,6 +21,11 @@ def pytest_addoption(parser):
     parser.addoption(
         "--recorded", action="store_true", help="replay R's answers even if R is installed"
     )
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None):  # the workers keep every processor busy already
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture
@@ -39,19 +43,26 @@ def need_r(request):
 
 
 @pytest.fixture
-def run_case(request):
+def run_case(request, record_property):
     """Run a case against R if it is there, and otherwise against its recording."""
     source = "live" if request.config.getoption("--require-r") else "auto"
 
     def run(case):
         result = case.run("recording" if request.config.getoption("--recorded") else source)
         versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
-        _SOURCES["live R" if result.source == "live" else "recorded answers", versions] += 1
+        against = "live R" if result.source == "live" else "recorded answers"
+        record_property("checked against", f"{against}: {versions}")
         return result
 
     return run
 
 
 def pytest_terminal_summary(terminalreporter):
-    for (source, versions), count in sorted(_SOURCES.items()):
-        terminalreporter.write_line(f"{count} cases checked against {source}: {versions}")
+    sources = Counter(
+        source
+        for report in terminalreporter.getreports("passed")
+        for name, source in report.user_properties
+        if name == "checked against"
+    )
+    for source, count in sorted(sources.items()):
+        terminalreporter.write_line(f"{count} cases checked against {source}")

@@ -1,49 +1,68 @@
-"""Re-record R's answers, or regenerate compat_reports/. Both need R and the R packages."""
+"""Check the package against a live R. Every command needs R and the R packages."""
 
 import argparse
-import shutil
+import json
+import os
 import sys
-import tempfile
-from pathlib import Path
+from typing import Any
 
 from ebayesthresh_py.interop import RUnavailableError
 
-from . import report, scripts
-from .case import RECORDINGS
+from . import report, scripts, trials
 from .cases import CASES
+from .mutation import RESCALED
 
 
-def record(pattern: str) -> bool:
+def record(pattern: str) -> list[str]:
     """Replace the recordings of the matching cases, and delete those of cases that are gone."""
-    RECORDINGS.mkdir(exist_ok=True)
-    as_declared = True
-    with tempfile.TemporaryDirectory() as folder:
-        for case in CASES:
-            if pattern in case.name:
-                fresh = Path(folder) / case.recording.name
-                result = case.run("live", fresh)
-                shutil.copyfile(fresh, case.recording)
-                if not (result.explained and not result.ok if case.departure else result.ok):
-                    as_declared = False
-                    print(f"\n{case.name} is not as declared: {result}")
+    os.environ["EBAYESTHRESH_CLARABEL_ONLY"] = "1"  # so that they owe nothing to our solver
+    failures, cases = [], [*CASES, *RESCALED]
+    for case in cases:
+        if pattern in case.name:
+            failures += case.record()
     for script in scripts.SCRIPTS:
         if pattern in script.name:
             scripts.record(script)
-    for stale in set(RECORDINGS.iterdir()) - {case.recording for case in CASES}:
-        stale.unlink()
-    return as_declared
+    needed = {part.recording for case in cases for part in case.with_parts()}
+    for folder in {path.parent for path in needed}:
+        for stale in set(folder.iterdir()) - needed:
+            stale.unlink()
+    return failures
+
+
+def _printed(totals: Any, failures: list[str]) -> list[str]:
+    print(json.dumps(totals, indent=1))
+    return failures
+
+
+def _run(options: argparse.Namespace) -> list[str]:
+    if options.action == "record":
+        return record(options.pattern)
+    if options.action == "mutate":
+        return _printed(*trials.mutation(options.pattern))
+    if options.action == "random":
+        numbers = range(options.first, options.first + options.calls)
+        return _printed(*trials.random_calls(options.seed, numbers))
+    return report.write()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m r_reference", description=__doc__)
-    parser.add_argument("action", choices=["record", "report"])
-    parser.add_argument("pattern", nargs="?", default="", help="record only names with this text")
-    options = parser.parse_args()
+    actions = parser.add_subparsers(dest="action", required=True)
+    for name, purpose in ("record", "record R's answers again"), ("mutate", "spoil our results"):
+        action = actions.add_parser(name, help=purpose)
+        action.add_argument("pattern", nargs="?", default="", help="only names with this text")
+    random = actions.add_parser("random", help="compare seeded random calls")
+    random.add_argument("--seed", type=int, default=trials.SEED)
+    random.add_argument("--calls", type=int, default=trials.CALLS)
+    random.add_argument("--first", type=int, default=0, help="the number of the first call")
+    actions.add_parser("report", help="run the cases, mutate and random, and write compat_reports/")
     try:
-        succeeded = record(options.pattern) if options.action == "record" else report.write()
+        failures = _run(parser.parse_args())
     except RUnavailableError as error:
         sys.exit(str(error))
-    sys.exit(0 if succeeded else "Some cases differ from R.")
+    print(*failures, sep="\n\n")
+    sys.exit(f"{len(failures)} failed." if failures else 0)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """One call that is run both here and in R."""
 
-from collections.abc import Callable
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -55,14 +57,32 @@ class Case:
         return TWINS[self.function].function(**self.on_our_fits)
 
     def r_answer(self) -> Any:
-        """Ours stands in where R has none, so that the calls that need one can go on."""
+        """In other units R may have none that is right, and then ours takes its place."""
         result = self.run("recording" if self.recording.exists() else "live")
-        return result.theirs if result.ok else result.ours
+        return result.theirs if result.ok or self.folder == RECORDINGS else result.ours
 
     def run(self, source: str, recording: Path | None = None, **ours: Any) -> Comparison:
         """Compare with a live R, or with the recording, which must match the inputs either way."""
         path = recording or self.recording
         return compare(self.function, **self.on_r_fits, **ours, recording=path, source=source)
+
+    def with_parts(self) -> Iterator["Case"]:
+        """Yield this case, and those that its arguments need."""
+        yield self
+        for value in self.arguments.values():
+            if isinstance(value, Case):
+                yield from value.with_parts()
+
+    def record(self) -> list[str]:
+        """Replace the recording. Return a complaint if the verdict is not the declared one."""
+        with tempfile.TemporaryDirectory() as folder:
+            result = self.run("live", Path(folder) / "answer.json")
+            self.folder.mkdir(exist_ok=True)
+            shutil.copyfile(Path(folder) / "answer.json", self.recording)
+        declared = self.folder != RECORDINGS or result.ok == (self.departure is None)
+        return (
+            [] if result.explained and declared else [f"{self.name} is not as declared: {result}"]
+        )
 
     def pick(self, answer: Any) -> Any:
         """Return the part of an answer that `independent` gives."""

@@ -1,4 +1,4 @@
-"""Johnstone and Silverman's (2005) formulas as printed, in 80-digit arithmetic.
+"""Johnstone and Silverman's (2005) formulas as printed, and others, in 80-digit arithmetic.
 
 Nothing here uses the package. tests/thresh/test_accuracy.py checks it against quadrature.
 """
@@ -86,3 +86,11 @@ class Cauchy(Slab):
 
     def slab_mean(self, z):
         return z / -mp.expm1(-z * z / 2) - 2 / z if z else mp.zero
+
+
+def noncentral_t(x, df, shift):
+    """The log density, through the parabolic cylinder function."""
+    half, z = mp.mpf(df) / 2, -shift * x / mp.sqrt(df + x * x)
+    logs = half * mp.log(half) + mp.loggamma(df + 1) - mp.loggamma(half) - shift**2 / 2 + z * z / 4
+    logs += mp.log(mp.sqrt(2 / mp.pi) * mp.pcfd(-mp.mpf(df) - 1, z))
+    return logs - (half + 0.5) * mp.log(df + x * x)

@@ -1,11 +1,10 @@
 """Spoil each field of a result in turn, and see that `compare` notices."""
 
 import copy
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,33 @@ from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._reference.sample import Sample
 from ebayesthresh_py.interop._twins import TWINS
 
-from .case import Case
+from .case import RECORDINGS, Case
+from .cases import CASES
+from .exact import Laplace, mp
+from .units import rescaled
 
 SCALES = 1e-6, 1, 1e6
 
-CAUGHT, MISSED = "caught", "MISSED"
-UNCHANGED = "within two tolerances of the honest result"
-AS_IN_R = "R's own faulty answer"
+HONEST_PASSES, HONEST_FAILS = "honest runs that pass", "honest runs that FAIL"
+CAUGHT, MISSED = "mutants caught", "mutants MISSED"
+UNCHANGED = "not mutants: within two tolerances of the honest result"
+AS_IN_R = "not mutants: equal to R's own answer, where R is wrong"
+AS_LIKELY = "not mutants: another prior of the same likelihood"
+
+_QUICK = (
+    *("ebayesthresh-sparse-laplace", "ebayesthresh-mean-estimated-a", "tfromw-laplace-True"),
+    *("wandafromx-tiny", "postmed-vectors", "isotone-tiny", "GLmix-tiny", "GVmix-weights"),
+    *("WTLVmix-plain", "Umix-ties", "qKW-exact-levels", "medde-mass", "RLR-lasso", "dwt-default"),
+    *("ebayesthresh_wavelet-dwt-default", "KWDual-alpha-0.3"),
+)
+#: The cases in other units whose answers are kept, for the tests.
+RESCALED_FOLDER = RECORDINGS.with_name("rescaled_recordings")
+RESCALED = [
+    rescaled(case, scale, RESCALED_FOLDER)
+    for case in CASES
+    for scale in (1e-6, 1e6)
+    if case.name in _QUICK
+]
 
 _IN_NOISE_SDS = "post", "tfrom", "ebayesthresh"
 _UNITLESS = (
@@ -76,11 +95,11 @@ def _tolerance(honest: Comparison, name: str) -> float:
 
 
 def _scale(case: Case, name: str, values: np.ndarray) -> float:
-    """A field's largest value; but at least the noise sd for estimates, and 1 if it has no units."""
+    """A field's largest value, but at least the noise sd for estimates and 1 for ratios."""
     scale = float(np.abs(values).max(initial=0, where=np.isfinite(values)))
     arguments = Call(TWINS[case.function], case.on_r_fits).arguments
-    if "xtr" in arguments:
-        return max(scale, np.abs(arguments["xtr"][name]).max()) if values.size > 1 else scale or 1
+    if "xtr" in arguments and not isinstance(before := arguments["xtr"][name], Mapping):
+        return float(np.abs(before).max())
     if case.function.startswith(_IN_NOISE_SDS) and name in (
         "value",
         "muhat",
@@ -102,39 +121,51 @@ def mutants(case: Case, honest: Comparison, result: Any) -> Iterator[tuple[str, 
         values = np.asarray(value, dtype=float)
         tolerance = _tolerance(honest, name) * _scale(case, name, values)
         for how, spoil in _SPOILERS.items():
-            if values.size > 1 or how not in ("reversed",):
+            if values.size > 1 or how != "reversed":
                 spoiled = spoil(values, np.full(values.shape, 100 * tolerance))
                 differs = not np.allclose(spoiled, values, rtol=0, atol=2 * tolerance)
                 yield f"{label} {how}", _replaced(result, path, spoiled), differs
 
 
-@dataclass
-class Tally:
-    """What became of the mutants, and a description of each run that went wrong."""
+def _is_as_likely(case: Case, honest: Comparison, judged: Comparison) -> bool:
+    """Where the likelihood is flat, another w or a is as right. Check that in 80 digits."""
+    if case.function not in ("wandafromx", "tfromx"):
+        return False
+    sample = Sample.of(case.function, Call(TWINS[case.function], case.on_r_fits).arguments)
+    heights = []
+    for comparison in honest, judged:
+        if not (stated := re.search(r"w (\S+), a (\S+)\n", f"{comparison}\n")):
+            return False
+        w, a = map(float, stated.groups())
+        pairs = np.broadcast(sample.z, sample.sd)
+        heights.append(sum(mp.log1p(w * Laplace(a * sd).beta(z)) for z, sd in pairs))
+    return abs(heights[0] - heights[1]) < 1e-8
 
-    honest: int = 0
-    mutants: Counter[str] = field(default_factory=Counter)
-    failures: list[str] = field(default_factory=list)
 
-    def add(self, case: Case) -> None:
-        """Run a case honestly, and then with each mutant. R is asked only if not recorded."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            result = Call.bind(case.function, **case.on_r_fits).in_python()
-        honest = case.run("recording" if case.recording.exists() else "live", ours=result)
-        self.honest += 1
-        if not honest.explained:
-            self.failures.append(f"{case.name} fails when honest: {honest}")
-            return
-        for description, mutant, differs in mutants(case, honest, result):
-            judged = case.run("recording", ours=mutant)
-            if not judged.explained:
-                fate = CAUGHT
-            elif not differs:
-                fate = UNCHANGED
-            elif judged.ok and judged.notes:
-                fate = AS_IN_R
-            else:
-                fate = MISSED
-                self.failures.append(f"{case.name} passes with {description}: {judged}")
-            self.mutants[fate] += 1
+def mutate(case: Case) -> tuple[Counter[str], list[str]]:
+    """Run a case honestly, and then with each mutant. R is asked only if there is no recording.
+
+    Returns the count of each fate, and a description of each run that went wrong.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = Call.bind(case.function, **case.on_r_fits).in_python()
+    honest = case.run("recording" if case.recording.exists() else "live", ours=result)
+    if not honest.explained:
+        return Counter([HONEST_FAILS]), [f"{case.name} fails when honest: {honest}"]
+    fates, failures = Counter([HONEST_PASSES]), []
+    for description, mutant, differs in mutants(case, honest, result):
+        if not differs:
+            fates[UNCHANGED] += 1
+            continue
+        judged = case.run("recording", ours=mutant)
+        if not judged.explained:
+            fates[CAUGHT] += 1
+        elif judged.ok and judged.notes:
+            fates[AS_IN_R] += 1
+        elif _is_as_likely(case, honest, judged):
+            fates[AS_LIKELY] += 1
+        else:
+            fates[MISSED] += 1
+            failures.append(f"{case.name} passes with {description}: {judged}")
+    return fates, failures

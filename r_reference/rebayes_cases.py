@@ -1,4 +1,4 @@
-"""REBayes: calls on which we agree with R. They are small, because R's solver is slow."""
+"""REBayes: calls on which we agree with R. They are small, to keep their recordings small."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ import ebayesthresh_py as eb
 from ebayesthresh_py.rbase import ecdf, stepfun
 
 from .case import Case, case
-from .samples import SAMPLES, signal, spreads, stream
+from .samples import SAMPLES, outliers, signal, spreads, stream
 
 RNG = stream(11)
 N = 40
@@ -64,6 +64,7 @@ def _mixtures() -> Iterator[Case]:
     yield case("Cosslett", "at-data", x=X, y=X > -SD, v=np.r_[np.sort(X), 9], weights=WEIGHTS)
     yield case("GVmix", "plain", x=VARIANCES, m=SIZES, v=40)
     yield case("GVmix", "weights", x=VARIANCES, m=SIZES, v=np.arange(1, 20) / 2, weights=WEIGHTS)
+    yield case("GVmix", "small", x=VARIANCES / 1e4, m=SIZES, v=40)
     yield case("Gammamix", "plain", x=TIMES, v=40)
     yield case("Gammamix", "shapes", x=TIMES, v=40, shape=SD, weights=WEIGHTS, eps=0.1)
     yield case("Weibullmix", "plain", x=TIMES, v=40, alpha=1.5, lambda_=0.5)
@@ -92,6 +93,7 @@ def _mixtures() -> Iterator[Case]:
     yield case("WTLVmix", "plain", **PANEL, w=PRECISIONS, u=15, v=12)
     yield case("BDGLmix", "options", y=X, T=np.arange(-16, 17) / 2, sigma=SD, df=3, c0=1)
     yield case("BDGLmix", "flat", y=X, T=20, c0=50)
+    yield case("BDGLmix", "two-maxima", y=outliers(109), T=100)
 
 
 def _methods() -> Iterator[Case]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, interpolate, linalg, optimize, special, stats
 
 from ebayesthresh_py import RList
 
@@ -24,6 +24,7 @@ from .rebayes_cases import (
     WINS,
     X,
 )
+from .samples import outliers, stream
 
 ATOMS, MASSES = np.arange(1.0, 6), np.array([0.05, 0.05, 0.1, 0.1, 0.7])
 MEANS, RATES = np.arange(-6.0, 7, 3), np.array([0.5, 2, 5, 9])
@@ -135,6 +136,32 @@ def variances_alone(variances: np.ndarray) -> np.ndarray:
     return em(stats.chi2.logpdf(s, 4, scale=variances / 4))
 
 
+def spline_density(y: np.ndarray, size: int) -> np.ndarray:
+    """BDGLmix by a global search. R's ns() is B-splines less the first, with straight ends."""
+    grid, unit = np.linspace(y.min() - 1e-4, y.max() + 1e-4, size), np.linspace(0, 1, size)
+    splines = interpolate.BSpline(
+        np.r_[0, 0, 0, np.linspace(0, 1, 6), 1, 1, 1], np.eye(8)[:, 1:], 3
+    )
+    basis = splines(unit) @ linalg.null_space(splines([0, 1], nu=2))
+    matrix = stats.norm.pdf(column(y), grid)
+
+    def cost(coefficients: np.ndarray) -> float:
+        g = matrix @ special.softmax(basis @ coefficients)
+        return 0.1 * np.linalg.norm(coefficients) - np.log(g.clip(1e-300)).sum()
+
+    starts = 40 * stream(0).normal(size=(8, 5))
+    best = min((optimize.minimize(cost, start) for start in starts), key=lambda found: found.fun)
+    return special.softmax(basis @ best.x) / (grid[1] - grid[0])
+
+
+def biweight_smooth(points: np.ndarray, bandwidth: float) -> np.ndarray:
+    smooth = ((1 - ((column(points) - points) / bandwidth) ** 2).clip(0) ** 2).sum(axis=1)
+    return smooth / smooth.sum() / (points[1] - points[0])
+
+
+_FAR_APART, _T_GRID = np.array([0, 1, 2, 600.0]), np.array([0, 36, 44, 52, 60.0])
+_MILLIONS, _T_VALUES = np.arange(9) * 1e6 / 3 + 1e6 / 7, np.array([-1, 0.5, 40, 47, 55, 70])
+_SQUARE = np.array([[5, 1, 3], [2, 7, 1], [1, 1, 9]])
 _SPARSE = {"x": [0, 1, 2, 2, 2, 2, 3, 3, 4, 5], "v": np.arange(6), "lambda_": 0.01}
 _NORMAL, _HUBER = (
     fitted("GLmix", x=ATOMS, y=MASSES, sigma=1),
@@ -363,5 +390,35 @@ CASES = [
     ),
     departure(
         "no-discoveries", case("ThreshFDR", "none", lambda_=9, stat=[1, 2], v=[0.5, 0.9]), lambda: 0
+    ),
+    bayes_rule(
+        "huber-overflow",
+        case("HLmix", "far-apart", x=_FAR_APART, v=_FAR_APART),
+        lambda: huber_logs(column(_FAR_APART) - _FAR_APART),
+        _FAR_APART,
+    ),
+    bayes_rule(
+        "noncentral-tail",
+        case("Tncpmix", "large-shift", x=_T_VALUES, v=_T_GRID, df=30),
+        lambda: np.log(stats.nct.pdf(column(_T_VALUES), 30, _T_GRID).clip(1e-300)),
+        _T_GRID,
+    ),
+    departure(
+        "square-matrix",
+        case("KWDual", "square", A=1e-20 * _SQUARE, d=np.ones(3), w=[0.5, 0.3, 0.2]),
+        lambda: em(np.log(_SQUARE), [0.5, 0.3, 0.2]),
+        "f",
+    ),
+    departure(
+        "solver-stopped-short",
+        case("BDGLmix", "lower-maximum", y=outliers(2), T=100),
+        lambda: spline_density(outliers(2), 100),
+        "y",
+    ),
+    departure(
+        "equal-spacing",
+        case("KWsmooth", "millions", f={"x": _MILLIONS, "y": np.ones(9) / 9}, bw=1e6),
+        lambda: biweight_smooth(_MILLIONS, 1e6),
+        "y",
     ),
 ]

@@ -1,6 +1,7 @@
 """Build the compatibility report from a live run of every case."""
 
 import json
+from collections import Counter
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import Comparison
-from ebayesthresh_py.interop._rows import DEPARTS, FLAT
+from ebayesthresh_py.interop._rows import AGREES, GRID, R
 from ebayesthresh_py.interop._session import exports
 from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
 
+from . import trials
 from .case import Case
 from .cases import CASES
 
@@ -32,7 +34,7 @@ def _export_row(package: str, export: str, results: Results) -> dict[str, Any]:
         row
         for case, result in own
         for row in result.rows
-        if not case.departure and row.verdict not in (DEPARTS, FLAT) and row.tolerance
+        if not case.departure and (row.verdict, row.against) == (AGREES, R) and row.tolerance > GRID
     ]
     worst = max(measured, key=lambda row: row.difference / row.tolerance, default=None)
     departures = sorted({case.departure for case, _ in own if case.departure})
@@ -48,6 +50,7 @@ def _export_row(package: str, export: str, results: Results) -> dict[str, Any]:
         "package": package,
         "export": export,
         "cases": len(own),
+        "field": worst.field if worst else None,
         "largest_error": worst.difference if worst else None,
         "tolerance": worst.tolerance if worst else None,
         "verdict": verdict,
@@ -85,6 +88,7 @@ def build(results: Results) -> dict[str, Any]:
     names += sorted({(twin.package, twin.r_name) for twin in TWINS.values()} - set(names))
     return {
         "versions": versions,
+        "cases": Counter(trials.fate(result) for _, result in results),
         "exports": [_export_row(package, name, results) for package, name in names],
         "departures": [_departure_row(*pair) for pair in results if pair[0].departure],
         "explanations": {key: item.explanation for key, item in DEPARTURES.items()},
@@ -100,6 +104,38 @@ def _table(rows: list[dict[str, Any]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def _counts(counts: dict[str, int], heading: str = "outcome") -> str:
+    rows = [{heading: name, "count": f"{count:,}"} for name, count in sorted(counts.items())]
+    return _table(rows)
+
+
+def _trials(report: dict[str, Any]) -> str:
+    if "mutation" not in report:
+        return ""
+    calls = report["random_calls"]
+    return f"""## Mutation
+
+Each case is run with its data multiplied by 1e-6, 1 and 1e6, if they have units. Each field of
+our result is then negated, reversed, zeroed, set to NaN, moved up by 100 tolerances, or moved
+down by as much in one element, and each text is replaced. `compare(..., ours=)` judges the result.
+
+{_counts(report["mutation"])}
+
+## Random calls
+
+{sum(calls["outcomes"].values()):,} calls from seed {calls["seed"]}, to every function in turn. They
+vary the size (2 to 1,000), the scale (1e-6 to 1e6), the options, the sparsity and ties, and often
+pick what R gets wrong. `predict` and `Lfdr` are given our own fits.
+
+{_counts(calls["outcomes"])}
+
+A call can meet more than one departure.
+
+{_counts(calls["departures"], "departure")}
+
+"""
+
+
 def markdown(report: dict[str, Any]) -> str:
     versions = [{"component": k, "version": v} for k, v in report["versions"].items()]
     return f"""# Agreement with R
@@ -108,10 +144,16 @@ Written by `python -m r_reference report` from a live run.
 
 {_table(versions)}
 
-## Exports
+## Cases
 
-An error is relative to max(1, size of R's value, noise sd). Where fields have different
-tolerances, the row shows the field that comes closest to its own.
+{_counts(report["cases"])}
+
+{_trials(report)}## Exports
+
+An error is relative to the larger of R's value and
+[the field's scale](../docs/comparing.md#tolerances).
+Each row shows the field that comes closest to its tolerance. Grids, which are held to 1e-12,
+and departures are left out.
 
 {_table(report["exports"])}
 
@@ -123,10 +165,13 @@ tolerances, the row shows the field that comes closest to its own.
 """
 
 
-def write() -> bool:
-    """Write the report, and return whether everything in it agrees or is a listed departure."""
+def write() -> list[str]:
+    """Run everything and write the report. Return a description of each failure."""
     report = build([(case, case.run("live")) for case in CASES])
+    failures = [row["export"] for row in report["exports"] if row["verdict"] == "DIFFERS"]
+    report["mutation"], missed = trials.mutation()
+    report["random_calls"], unexplained = trials.random_calls(trials.SEED, range(trials.CALLS))
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "report.json").write_text(json.dumps(report, indent=1) + "\n")
     (FOLDER / "report.md").write_text(markdown(report))
-    return all(row["verdict"] != "DIFFERS" for row in report["exports"])
+    return failures + missed + unexplained

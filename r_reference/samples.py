@@ -14,6 +14,12 @@ def signal(n: int, share: float | np.ndarray, seed: int, sd: float | np.ndarray 
     return (effects + sd * rng.normal(size=n)).round(6)
 
 
+def outliers(seed: int) -> np.ndarray:
+    """300 values, of which every tenth has a very heavy-tailed effect."""
+    effects = 2 * stream(seed + 50).standard_t(2, 300) * (np.arange(300) % 10 == 0)
+    return (stream(seed).normal(size=300) + effects).round(4)
+
+
 def spreads(n: int, seed: int = 0) -> np.ndarray:
     """Unequal noise standard deviations."""
     return stream(seed).uniform(0.4, 2.5, n).round(4)

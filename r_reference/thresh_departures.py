@@ -42,11 +42,21 @@ def _best_zeta(slab: Any, x: list[float]) -> Callable[[], float]:
     return right
 
 
+def _profile(x: list[float], sds: list[float], a: float) -> tuple[Any, list[Any]]:
+    """The best weight for a rate, and the Bayes factors."""
+    slabs = [Laplace(s * a) for s in sds]
+    betas = [slab.beta(value / s) for slab, value, s in zip(slabs, x, sds, strict=True)]
+    return best_weight(betas, max(_lowest(slab, len(x)) for slab in slabs)), betas
+
+
+def _best_thresholds(x: list[float], sds: list[float]) -> list[Any]:
+    a = _best_rate(x, sds)
+    return [s * Laplace(s * a).threshold(_profile(x, sds, a)[0]) for s in sds]
+
+
 def _best_rate(x: list[float], sds: list[float]) -> float:
     def cost(point: np.ndarray) -> float:
-        slabs = [Laplace(s * float(np.clip(point[0], 0.04, 3))) for s in sds]
-        betas = [slab.beta(value / s) for slab, value, s in zip(slabs, x, sds, strict=True)]
-        w = best_weight(betas, max(_lowest(slab, len(x)) for slab in slabs))
+        w, betas = _profile(x, sds, float(np.clip(point[0], 0.04, 3)))
         return -float(sum(mp.log(1 + w * beta) for beta in betas))
 
     def polish(*args: Any, **kwargs: Any) -> Any:
@@ -127,6 +137,21 @@ CASES = [
         case("tfromw", "beyond-10", w=0.1, s=5, bayesfac=True),
         lambda: 5 * Laplace(2.5).threshold(0.1, bayesfac=True),
     ),
+    departure(
+        "threshold-resolution",
+        case("tfromw", "small-s", w=0.1, s=1e-6, bayesfac=True),
+        lambda: 1e-6 * Laplace(5e-7).threshold(0.1, bayesfac=True),
+    ),
+    departure(
+        "rate-above-20",
+        case("tfromw", "a-50", w=0.1, s=0.01, a=50),
+        lambda: 0.01 * Laplace(0.5).threshold(0.1),
+    ),
+    departure(
+        "cauchy-overflow",
+        case("wfromt", "overflow", tt=[3, 40], prior="cauchy"),
+        lambda: [Cauchy().weight(t) for t in (3, 40)],
+    ),
     _estimates("zero-weight", "postmed", "w-0", [1, 50], 0),
     departure(
         "zeta-lower-end",
@@ -145,5 +170,10 @@ CASES = [
         case("wandafromx", "two-hills", x=TWO_HILLS[0], s=TWO_HILLS[1]),
         lambda: _best_rate(*TWO_HILLS),
         "a",
+    ),
+    departure(
+        "lower-hill",
+        case("tfromx", "two-hills", x=TWO_HILLS[0], s=TWO_HILLS[1], a=None),
+        lambda: _best_thresholds(*TWO_HILLS),
     ),
 ]

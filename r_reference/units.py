@@ -60,6 +60,8 @@ def _has_units(case: Case, arguments: Mapping[str, Any]) -> bool:
     kind = fit.function if isinstance(fit, Case) else r_class(fit)
     if kind in ("Bmix", "B2mix", "Pmix"):
         return False
+    if case.function == "KWDual" and arguments.get("alpha") == 1:  # not the same problem then
+        return False
     standardises = case.function.startswith("ebayesthresh") or case.function == "zetafromx"
     return case.function in POWERS and (standardises or arguments.get("prior", "l")[0] == "l")
 

@@ -1,16 +1,13 @@
 """Every declared case, against a live R or its recorded answers."""
 
-import copy
 import dataclasses
-from collections.abc import Mapping
 
 import numpy as np
 import pytest
 
-from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
-from r_reference import report
-from r_reference.case import RECORDINGS
+from r_reference import mutation, random_calls, report, trials
+from r_reference.case import RECORDINGS, Case
 from r_reference.cases import CASES
 
 AGREED = [case for case in CASES if not case.departure]
@@ -36,60 +33,54 @@ def test_where_we_depart_we_are_right_and_r_is_wrong(case, run_case):
     tolerance = TWINS[case.function].tolerance
     right = np.asarray(case.independent(), dtype=float).ravel()
     ours = np.ravel(case.pick(result.ours))
-    np.testing.assert_allclose(ours, right, rtol=tolerance, atol=tolerance)
+    floor = tolerance * min(1, np.abs(right).max() if np.abs(right).max() > 1e-15 else 1)
+    if case.function.startswith("beta"):  # these are 1 less than a ratio
+        floor = tolerance
+    np.testing.assert_allclose(ours, right, rtol=tolerance, atol=floor)
     if not isinstance(result.theirs, Exception):
         theirs = np.ravel(case.pick(result.theirs))
-        assert theirs.size != right.size or not np.allclose(theirs, right, tolerance, tolerance)
+        assert theirs.size != right.size or not np.allclose(theirs, right, tolerance, floor)
 
 
 def test_every_function_and_departure_has_a_case():
-    assert {case.function for case in CASES} == set(TWINS)
+    assert {case.function for case in CASES} == set(TWINS) == set(random_calls.GENERATORS)
     assert {case.departure for case in DEPARTING} == set(DEPARTURES)
 
 
 def test_recordings_match_the_cases_and_stay_small():
-    files = sorted(RECORDINGS.iterdir())
-    assert files == sorted(case.recording for case in CASES)
+    files = sorted([*RECORDINGS.iterdir(), *mutation.RESCALED_FOLDER.iterdir()])
+    assert files == sorted(case.recording for case in [*CASES, *mutation.RESCALED])
     assert sum(file.stat().st_size for file in files) < 3e6
 
 
-def perturbed(value, amount):
-    if isinstance(value, Mapping):
-        for key in value:
-            value[key] = perturbed(value[key], amount)
-        return value
-    if np.asarray(value).dtype.kind != "f":
-        return value
-    return value + amount * np.maximum(1, np.abs(value))
+ONE_OF_EACH = {case.function: case for case in reversed(AGREED)}.values()
 
 
-@pytest.mark.parametrize("function", sorted({case.function for case in AGREED}))
-def test_an_error_of_ten_tolerances_is_caught(function, monkeypatch):
-    case = next(case for case in AGREED if case.function == function)
-    honest, amount = Call.in_python, 10 * TWINS[function].tolerance
-    monkeypatch.setattr(
-        Call,
-        "in_python",
-        lambda call: perturbed(
-            copy.deepcopy(honest(call)), amount * (call.twin is TWINS[function])
-        ),
-    )
-    assert not case.run("recording").explained
+@pytest.mark.parametrize("case", [*ONE_OF_EACH, *DEPARTING, *mutation.RESCALED], ids=name)
+def test_every_mutant_is_caught(case):
+    fates, failures = mutation.mutate(case)
+    assert not failures
+    assert fates[mutation.CAUGHT]
 
 
-@pytest.mark.parametrize(("field", "amount"), [("dy", 1e-2), ("g", 1e-2), ("logLik", -1e-7)])
-def test_an_error_in_one_field_of_a_mixture_is_caught(field, amount, monkeypatch):
-    honest = Call.in_python
+ON_A_FIT = [
+    case
+    for case in AGREED
+    if case.function in ("predict", "Lfdr")
+    and any(isinstance(value, Case) for value in case.arguments.values())
+]
 
-    def wrong(call):
-        result = honest(call)
-        result[field] = perturbed(result[field], amount)
-        return result
 
-    monkeypatch.setattr(Call, "in_python", wrong)
-    assert (
-        not next(case for case in AGREED if case.name == "GLmix-plain").run("recording").explained
-    )
+@pytest.mark.parametrize("case", ON_A_FIT, ids=name)
+def test_methods_on_our_fit_give_what_r_s_give_on_its_own(case):
+    theirs = np.ravel(case.run("recording").theirs)
+    np.testing.assert_allclose(case.our_answer(), theirs, rtol=1e-4, atol=1e-5)
+
+
+def test_a_random_call_to_each_function_is_explained(need_r):
+    need_r("EbayesThresh", "REBayes", "waveslim", "wavethresh")
+    numbers = range(len(random_calls.GENERATORS))
+    assert [failure for number in numbers for failure in trials.try_call(7, number)[1]] == []
 
 
 def test_report_marks_differences_and_exports_that_are_not_ported(monkeypatch):
@@ -110,3 +101,11 @@ def test_report_marks_differences_and_exports_that_are_not_ported(monkeypatch):
     assert verdicts["threshld"] == "agrees"
     assert verdicts["novel"] == "not ported"
     assert "| beta_cauchy-near-0 | value[0] | -1 | -0.5 | -0.5 |" in report.markdown(built)
+
+
+def test_report_counts_departures_apart_and_does_not_show_a_grid_s_error(monkeypatch):
+    monkeypatch.setattr(report, "exports", lambda package: ["TLmix"] * (package == "REBayes"))
+    monkeypatch.setattr(report.metadata, "version", lambda package: "1")
+    built = report.build([(c, c.run("recording")) for c in CASES if c.function == "TLmix"])
+    assert built["cases"] == {"agrees": 2, "departure, checked against a reference": 1}
+    assert built["exports"][0]["field"] != "x"

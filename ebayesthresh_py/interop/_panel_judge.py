@@ -18,7 +18,7 @@ from ._mixture_judge import (
     objective_tolerance,
     renyi_alpha,
 )
-from ._reference.base import NoReferenceError, flat, number
+from ._reference.base import Logs, NoReferenceError, flat, number
 from ._reference.densities import Groups, sample_variance
 from ._reference.mixture import Mixture
 from ._reference.models import mean_noise, panel_grids
@@ -58,7 +58,7 @@ class _Panel:
     def variances_alone(self) -> Floats:
         return sample_variance(self.groups.s, self.groups.size, self.v)
 
-    def means_by_student(self) -> Floats:
+    def means_by_student(self) -> Logs:
         t, s, size, precision, _ = self.groups
         return stats.t.logpdf(t, size - 1, self.u, np.sqrt(s / precision))
 
@@ -186,3 +186,14 @@ def verify(outcome: Outcome) -> list[Row]:
             )
         )
     return rows + _own_checks(panel, fit)
+
+
+def r_stopped_short(outcome: Outcome) -> bool:
+    """R's masses are not the optimum of a problem that they should solve."""
+    if outcome.failed:
+        return False
+    try:
+        problems = _Fit(_Panel(outcome), outcome.theirs).problems
+    except MalformedError:
+        return False
+    return any(problem.gap > OBJECTIVE for problem in problems.values())

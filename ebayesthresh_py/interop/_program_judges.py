@@ -61,10 +61,10 @@ def verify_medde(outcome: Outcome) -> list[Row]:
 
 def judge_huber_spline(outcome: Outcome) -> list[Row]:
     y = finite(outcome.ours, "y", np.size(outcome.arguments["grid"]))
-    objectives = (programs.fisher_information(f) for f in (y, flat(outcome.theirs["y"])))
+    here, in_r = map(programs.fisher_information, (y, flat(outcome.theirs["y"])))
     return [
         *_density_rows(outcome.ours, outcome.theirs, R),
-        measure("(objective)", *objectives, tolerance=OBJECTIVE, scale=0.0),  # type: ignore[call-arg]
+        measure("(objective)", here, in_r, OBJECTIVE, scale=0.0),
         at_most("(constraints)", programs.huber_spline_violation(outcome.arguments, y), OBJECTIVE),
     ]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import rebayes
-from ._mixture_judge import r_stopped_short, r_takes_matrix_as_symmetric
+from . import _mixture_judge, _panel_judge
 from ._program_judges import spline_prior_is_short_in_r
 from ._reference.base import flat
 from ._reference.decisions import r_class
@@ -64,7 +64,9 @@ def _noncentral_tail_is_rough(o: Outcome) -> bool:
 
 
 def _r_stopped_short(o: Outcome) -> bool:
-    return spline_prior_is_short_in_r(o) if o.name == "BDGLmix" else r_stopped_short(o)
+    if o.name == "BDGLmix":
+        return spline_prior_is_short_in_r(o)
+    return (_mixture_judge if o.name in MODELS else _panel_judge).r_stopped_short(o)
 
 
 def _huber_tail_overflows(o: Outcome) -> bool:
@@ -143,11 +145,11 @@ DEPARTURES = [
         tuple(MODELS),
         "With as many grid points as observations, and densities below about 1e-14, R takes the "
         "likelihood matrix to be symmetric and discards half of it.",
-        r_takes_matrix_as_symmetric,
+        _mixture_judge.r_takes_matrix_as_symmetric,
     ),
     Departure(
         "solver-stopped-short",
-        (*MODELS, "BDGLmix"),
+        (*_NPMLE, "BDGLmix"),
         "R's solver returned a fit whose objective is below the maximum.",
         _r_stopped_short,
     ),

@@ -1,12 +1,14 @@
 """Efron's penalised log-spline estimate of a distribution of normal means."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
+from .._core.threads import one_blas_thread
 from .._core.types import ConvergenceWarning, Data, Floats
 from ..solvers.likelihood import Likelihood, NormalLikelihood
 from ._inputs import padded_grid
@@ -15,7 +17,7 @@ from ._results import GLmixFit
 #: Fits to data with outliers have coefficients of about this size.
 _FAR_START = 50.0
 #: Enough to tell one minimum from another.
-_ROUGHLY = {"gtol": 1e-5, "ftol": 0.0}
+_ROUGHLY: Any = {"gtol": 1e-5, "ftol": 0.0}
 
 
 def natural_splines(points: Floats, df: int) -> Floats:
@@ -58,7 +60,8 @@ def _cost(
     g = np.maximum(likelihood.mixture(masses), 1e-300)
     score = (masses * (likelihood.gradient(shares / g) - 1)) @ basis
     norm = float(np.linalg.norm(coefficients))
-    return penalty * norm - shares @ np.log(g), penalty * coefficients / (norm or 1) - score
+    value = penalty * norm - float(shares @ np.log(g))
+    return value, penalty * coefficients / (norm or 1) - score
 
 
 def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tuple[Floats, bool]:
@@ -76,8 +79,8 @@ def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tupl
         return np.zeros(df), True
     pilot, counts = likelihood.pilot(np.ones(size)) or (likelihood, np.ones(size))
     rough = _Held(pilot), counts / counts.sum(), basis, c0 / size
-    starts = [-1e-3 * slope / np.linalg.norm(slope), *_FAR_START * np.eye(df)]
-    starts += list(-_FAR_START * np.eye(df))
+    far = _FAR_START * np.eye(df)
+    starts = np.vstack([-1e-3 * slope / np.linalg.norm(slope), far, -far])
     fits = [minimize(_cost, x, rough, "L-BFGS-B", jac=True, options=_ROUGHLY) for x in starts]
     best = min(fits, key=lambda fit: _cost(fit.x, *whole)[0])
     found = minimize(_cost, best.x, whole, jac=True, options={"gtol": 1e-10})
@@ -110,7 +113,8 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     checks.increasing("T", means)
     basis, likelihood = natural_splines(means, df), NormalLikelihood.of(values, sd, means)
 
-    coefficients, converged = _best_coefficients(likelihood, basis, c0)
+    with one_blas_thread():
+        coefficients, converged = _best_coefficients(likelihood, basis, c0)
     if not converged:
         warnings.warn("BDGLmix's optimiser stopped short", ConvergenceWarning, stacklevel=2)
     density = softmax(basis @ coefficients) / (means[1] - means[0])

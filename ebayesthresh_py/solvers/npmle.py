@@ -79,7 +79,7 @@ class _Entropy(NamedTuple):
 
         def excess(log_scale: float) -> float:
             with np.errstate(over="ignore"):
-                return self.dual(np.exp(log_scale) * g) @ g - total
+                return float(self.dual(np.exp(log_scale) * g) @ g) - total
 
         return np.exp(brentq(excess, -700, 700, xtol=1e-15))
 

@@ -11,7 +11,6 @@ from numpy.testing import assert_array_equal
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import RError, RUnavailableError, RWarning, call_r, from_r, to_r
-from ebayesthresh_py.interop._rmosek import load_solver
 from ebayesthresh_py.interop._session import r_function
 
 
@@ -133,19 +132,12 @@ def test_a_missing_package_says_what_to_install(r):
         call_r("absent::f")
 
 
-def test_the_stand_in_solves_a_conic_program(need_r):
-    need_r("Matrix")
-    load_solver()
-    # Maximise log(x) + 2 log(y) subject to x + y <= 3: the solution is (1, 2), with dual 1.
-    solve = r_function("""function() Rmosek::mosek(list(
-        sense = "max", c = c(0, 0, 1, 2), A = Matrix::Matrix(c(1, 1, 0, 0), 1, sparse = TRUE),
-        bc = rbind(-Inf, 3), bx = rbind(rep(-Inf, 4), Inf), g = c(0, 1, 0, 0, 1, 0),
-        F = Matrix::sparseMatrix(c(1, 3, 4, 6), c(1, 3, 2, 4), x = 1),
-        cones = matrix(list("PEXP", 3, NULL), 3, 2)
-    ), list(verbose = 0))$sol$itr""")
-    solution = from_r(solve())
-    assert solution.solsta == "OPTIMAL"
-    assert [*solution.xx[:2], abs(solution.suc)] == pytest.approx([1, 2, 1], abs=1e-4)
+def test_reading_vectors_leaves_python_s_reference_counts_alone(r):
+    vectors = r("c(1.5, 2)"), r("1:2"), r("matrix(TRUE, 2, 2)")
+    before = sys.getrefcount(None)
+    for _ in range(300):
+        [from_r(vector) for vector in vectors]
+    assert sys.getrefcount(None) > before - 100
 
 
 def test_a_fit_from_r_has_our_methods(need_r):

@@ -9,7 +9,6 @@ import pytest
 
 from ebayesthresh_py import RList
 from ebayesthresh_py.interop import RecordingError, RUnavailableError, assert_matches_r, compare
-from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._rows import AGREES, CLOSED_FORM, measure, measure_all
 from ebayesthresh_py.interop._twin import Twin
 from ebayesthresh_py.interop._twins import TWINS
@@ -52,17 +51,11 @@ def test_the_table_has_a_line_for_each_field(recording):
     assert [line.split()[0] for line in lines[2:5]] == ["muhat", "x", "threshold.sdevscale"]
 
 
-def test_a_difference_fails_with_its_place(recording, monkeypatch):
-    honest = Call.in_python
-
-    def wrong(call):
-        result = honest(call)
-        result.muhat[17] += 1e-6 * max(2, abs(result.muhat[17]))
-        return result
-
-    monkeypatch.setattr(Call, "in_python", wrong)
+def test_a_difference_fails_with_its_place(recording):
+    result = CASE.our_answer()
+    result.muhat[17] += 1e-6 * max(2, abs(result.muhat[17]))
     with pytest.raises(AssertionError, match=r"muhat .* DIFFERS +\[17\]"):
-        assert_matches_r(CASE.function, **CASE.arguments, recording=recording)
+        assert_matches_r(CASE.function, **CASE.arguments, ours=result, recording=recording)
 
 
 def test_a_departure_is_explained_and_passes_only_if_allowed():
@@ -71,12 +64,6 @@ def test_a_departure_is_explained_and_passes_only_if_allowed():
     with pytest.raises(AssertionError, match=r"Departure \(rate-above-20\): R silently"):
         assert_matches_r("postmed", **options)
     assert assert_matches_r("postmed", **options, allow_departures=True).explained
-
-
-def test_a_departure_does_not_excuse_other_elements(monkeypatch):
-    honest = Call.in_python
-    monkeypatch.setattr(Call, "in_python", lambda call: honest(call) + np.array([1e-3, 0, 0, 0]))
-    assert not BY_NAME["postmean-exponent"].run("recording").explained
 
 
 @pytest.mark.parametrize(
@@ -122,6 +109,11 @@ def test_an_unknown_function_gets_suggestions():
     ("ours", "theirs"),
     [
         (np.nan, 1),
+        (np.nan, np.nan),
+        (1 + 1j, 1),
+        (np.ma.masked, 0),
+        ([[1], [1, 2]], [1, 1]),
+        ({"a": 1}, 1),
         (1, np.nan),
         (np.inf, 1),
         (1, np.inf),

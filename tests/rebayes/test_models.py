@@ -1,7 +1,6 @@
 """What the comparison with R cannot show: hard inputs, labels, plots and errors."""
 
 import matplotlib
-import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +10,7 @@ from scipy import optimize, special, stats
 import ebayesthresh_py as eb
 from ebayesthresh_py.rbase import set_seed, stepfun
 from ebayesthresh_py.rebayes import _densities
+from r_reference import exact
 from r_reference.rebayes_cases import (
     NEW_GROUPS,
     PAIRS,
@@ -30,11 +30,8 @@ matplotlib.use("Agg")
 @pytest.mark.parametrize("df", [0.5, 1, 4, 200])
 @pytest.mark.parametrize(("x", "shift"), [(0, 2), (-30, 9), (3, 4), (100, 40), (1, -40)])
 def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
-    half, z = mp.mpf(df) / 2, -shift * x / mp.sqrt(df + x * x)
-    exact = half * mp.log(half) + mp.loggamma(df + 1) - mp.loggamma(half) - shift**2 / 2 + z * z / 4
-    exact += mp.log(mp.sqrt(2 / mp.pi) * mp.pcfd(-df - 1, z)) - (half + 0.5) * mp.log(df + x * x)
     ours = _densities.noncentral_student(*np.array([[x], [df], [shift]], dtype=float))
-    assert ours[0] == pytest.approx(float(exact), abs=1e-8)
+    assert ours[0] == pytest.approx(float(exact.noncentral_t(x, df, shift)), abs=1e-8)
 
 
 @pytest.mark.parametrize("rate", [1e-4, 3, 60, 5000])
@@ -58,6 +55,15 @@ def test_umix_is_grenander_s_estimator():
     gaps = np.diff(x, prepend=0)
     grenander = optimize.isotonic_regression(1 / (500 * gaps), weights=gaps, increasing=False).x
     assert_allclose(eb.Umix(x).g, grenander, rtol=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e-3, 1])
+def test_maximum_entropy_masses_meet_their_optimality_conditions(scale):
+    fit = eb.GLmix(scale * X, scale * np.arange(-12, 13) / 2, sigma=scale, alpha=1)
+    level = optimize.brentq(
+        lambda c: np.exp(-1 - c * scale * fit.g) @ fit.g - 1, 0, 1e6, xtol=1e-15
+    )
+    assert (np.exp(-1 - level * scale * fit.g) @ fit.A).max() - 1 <= fit.gap + 1e-12 < 2e-8
 
 
 def test_exact_wglvmix_has_the_likelihood_of_the_raw_data():

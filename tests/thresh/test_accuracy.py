@@ -100,3 +100,13 @@ def test_the_unbounded_weight_is_the_root_of_the_exact_score(rate, signals):
     x = [*np.random.default_rng(0).normal(size=40), *signals]
     ours = eb.wfromx(x, a=rate, universalthresh=False)
     assert_close(ours, Laplace(rate).fitted_weight(x), 1e-7)
+
+
+def test_the_rate_is_found_where_the_likelihood_has_a_corner():
+    """With one signal, w is the universal bound, which passes from one sd to the other."""
+    rng = np.random.default_rng(1)
+    sd = np.tile([0.4, 2.5], 10)
+    x = sd * rng.normal(size=20) + 3 * (np.arange(20) == 0)
+    fit = eb.wandafromx(x, sd)
+    bounds = [Laplace(fit.a * s).weight(mp.sqrt(2 * mp.log(20))) for s in (0.4, 2.5)]
+    assert [float(bound) for bound in bounds] == pytest.approx([fit.w] * 2, rel=1e-8)

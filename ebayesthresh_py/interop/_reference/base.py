@@ -9,6 +9,8 @@ from ..._core import checks
 from ..._core.types import Floats
 
 Arguments: TypeAlias = Mapping[str, Any]
+#: Log densities with a row for each observation. scipy.stats declares that they may be scalar.
+Logs: TypeAlias = Any
 
 
 class NoReferenceError(Exception):

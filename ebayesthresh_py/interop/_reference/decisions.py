@@ -9,7 +9,7 @@ from scipy import stats
 from ..._core import checks
 from ..._core.types import Floats
 from . import densities
-from .base import Arguments, flat, flat_or, number
+from .base import Arguments, Logs, flat, flat_or, number
 from .densities import Groups, column
 from .mixture import Mixture
 from .models import binomial_pairs, product
@@ -24,7 +24,7 @@ def _noise_sd(fit: Any, newsigma: Any) -> Floats:
     return column(sd if np.ptp(sd) else sd[0])
 
 
-def _location_logs(fit: Any, new: Any, newsigma: Any) -> Floats:
+def _location_logs(fit: Any, new: Any, newsigma: Any) -> Logs:
     if new is None:
         new = fit["dx"]
     elif isinstance(new, Mapping):
@@ -80,4 +80,4 @@ def predict(arguments: Arguments) -> Floats:
 def lfdr(arguments: Arguments) -> Floats:
     mixture, values = _posterior(arguments["G"], arguments)
     above = values >= number(arguments["cnull"])
-    return mixture.mean(1.0 * (above if arguments["tail"] == "R" else ~above))
+    return mixture.mean(flat(above if arguments["tail"] == "R" else ~above))

@@ -9,7 +9,7 @@ from scipy import special, stats
 from ..._core import checks
 from ..._core.types import Floats
 from ...rbase._uniroot import uniroot
-from .base import flat, flat_or, gauss_legendre, number
+from .base import Logs, flat, flat_or, gauss_legendre, number
 
 
 def column(value: Any) -> Floats:
@@ -71,7 +71,7 @@ def truncated_poisson(x: Floats, mean: Floats, low: float, high: float) -> Float
     return np.where(mean > 0, stats.poisson.logpmf(x, mean) - logs, np.log((x == 0) & (low < 0)))
 
 
-def sample_variance(s: Floats, size: Floats, variance: Floats) -> Floats:
+def sample_variance(s: Floats, size: Floats, variance: Floats) -> Logs:
     return stats.chi2.logpdf(s, size - 1, scale=variance / (size - 1))
 
 
@@ -89,16 +89,18 @@ class Groups(NamedTuple):
     def of(cls, table: Any) -> "Groups":
         """Read ``t``, ``s`` and ``m``, or else ``y``, ``id`` and ``w``."""
         if "id" not in table:
-            return cls(*(column(table[name]) for name in ("t", "s", "m", "m")))
+            return cls(
+                column(table["t"]), column(table["s"]), column(table["m"]), column(table["m"])
+            )
         y = flat(table["y"])
         w = flat_or(table.get("w"), 1) * np.ones(y.size)
         codes = np.unique(np.ravel(table["id"], order="F"), return_inverse=True)[1]
         size, precision = np.bincount(codes), np.bincount(codes, w)
         t = np.bincount(codes, w * y) / precision
         s = np.bincount(codes, w * (y - t[codes]) ** 2) / (size - 1)
-        groups = cls(*map(column, (t, s, size, precision)))
+        groups = cls(column(t), column(s), column(size), column(precision))
         # The difference is the same at any mean and variance, so take each group's own.
-        raw = stats.norm.logpdf(y, t[codes], np.sqrt(s[codes] / w)).sum()
+        raw = np.sum(stats.norm.logpdf(y, t[codes], np.sqrt(s[codes] / w)))
         return groups._replace(constant=float(raw - groups.logs(groups.t, groups.s).sum()))
 
     def logs(self, mean: Floats, variance: Floats, exact: bool = True) -> Floats:

@@ -59,7 +59,7 @@ class Mixture:
 
     @cached_property
     def gap(self) -> float:
-        """How far the steepest derivative towards an atom is above 0, which it is at the optimum."""
+        """The steepest derivative of the objective towards an atom. It is 0 at the optimum."""
         terms = self.logs[self.weights > 0] + self._optimality[1][:, None]
         return float(np.nan_to_num(np.exp(terms).sum(axis=0).max() - 1, nan=np.inf))
 

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 from ..._core import checks
 from ..._core.types import Floats
 from . import densities
-from .base import Arguments, flat, flat_or, number
+from .base import Arguments, Logs, flat, flat_or, number
 from .densities import Groups, column
 
 #: How far most of R's default grids reach beyond the data.
@@ -22,7 +22,7 @@ class Model:
     """A mixture problem, and the fields of its result, under R's names."""
 
     grids: dict[str, Floats]
-    logs: Floats
+    logs: Logs
     weights: Floats
     #: ``logLik`` is ``size * sum(weights * log(g)) + constant``.
     size: int
@@ -62,7 +62,7 @@ def _cells(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
     """Merge equal rows, and sort them by the last column first."""
     table = np.hstack(np.broadcast_arrays(*reversed(columns)))
     rows, cell = np.unique(table, axis=0, return_inverse=True)
-    return np.bincount(cell.ravel(), weights), [column(values) for values in rows.T[::-1]]
+    return flat(np.bincount(cell.ravel(), weights)), [column(values) for values in rows.T[::-1]]
 
 
 def _midpoints(x: Floats, given: Any, pad: float = PAD) -> Floats:
@@ -71,7 +71,7 @@ def _midpoints(x: Floats, given: Any, pad: float = PAD) -> Floats:
 
 
 def _one_parameter(
-    points: Floats, logs: Floats, weights: Floats, size: int, noise: float | None = None
+    points: Floats, logs: Logs, weights: Floats, size: int, noise: float | None = None
 ) -> Model:
     return Model({"x": points}, logs, weights, size, {"dy": points}, noise)
 
@@ -189,7 +189,7 @@ def _binomial(arguments: Arguments) -> Model:
     return replace(_one_parameter(points, logs, weights, size), fixed={"unique": unique})
 
 
-def binomial_pairs(x: Any, k: Any, first: Floats, second: Floats) -> Floats:
+def binomial_pairs(x: Any, k: Any, first: Floats, second: Floats) -> Logs:
     counts = np.asarray(x, dtype=float)
     trials = (flat(k) * np.ones(counts.size)).reshape(counts.shape, order="F")
     logs = stats.binom.logpmf(counts[:, :1], trials[:, :1], first)

@@ -7,7 +7,7 @@ from scipy import interpolate, linalg, optimize, sparse, special, stats
 
 from ..._core.types import Floats
 from ...solvers.conic import OPTIMAL, Affine, ConicProgram
-from .base import Arguments, NoReferenceError, flat, flat_or, number
+from .base import Arguments, Logs, NoReferenceError, flat, flat_or, number
 from .densities import column
 from .models import grid
 
@@ -152,7 +152,7 @@ class SplinePrior:
     def __init__(self, arguments: Arguments) -> None:
         data, df = column(arguments["y"]), int(number(arguments["df"]))
         self.points, self.penalty = grid(arguments["T"], data), number(arguments["c0"])
-        self.logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
+        self.logs: Logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
         # The penalty is on B-spline coefficients, of which the first is 0.
         unit = (self.points - self.points[0]) / np.ptp(self.points)
         knots = np.pad(np.quantile(unit, np.linspace(0, 1, df + 1)), 3, mode="edge")

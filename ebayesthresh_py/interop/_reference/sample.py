@@ -114,7 +114,8 @@ class Sample:
 
         found = [at(a) for a in _SCAN]
         heights = np.array([-np.inf, *(height for height, _ in found), -np.inf])
-        for hill in ((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])).nonzero()[0]:
+        is_top = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
+        for hill in map(int, is_top.nonzero()[0]):
             bounds = _SCAN[max(hill - 1, 0)], _SCAN[min(hill + 1, _SCAN.size - 1)]
             top = _minimum(lambda a: -at(a)[0], *bounds)
             # Brent's method stops at 1e-8 of the argument, which is too soon for a corner.

@@ -1,0 +1,101 @@
+"""The stand-in for Rmosek, and the check that lets it use our solver."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from ebayesthresh_py.interop import _mosek_shortcut, _rmosek, compare, from_r
+from ebayesthresh_py.interop._mosek_optimality import Point, is_optimal
+from ebayesthresh_py.interop._mosek_problem import Problem, solve_by_clarabel
+from ebayesthresh_py.interop._mosek_shortcut import propose
+from ebayesthresh_py.interop._rmosek import load_solver
+from ebayesthresh_py.interop._session import r_function
+
+
+def dual_problem(seed, alpha=0.0, rows=9, columns=6):
+    """The dual of a mixture problem: maximise sum(w log nu), or sum(w nu**alpha)."""
+    rng = np.random.default_rng(seed)
+    matrix, weights = rng.random((rows, columns)) ** 3, rng.random(rows) + 0.1
+    places = np.r_[3 * np.arange(rows), 3 * np.arange(rows) + 2], np.arange(2 * rows)
+    return Problem(
+        cost=np.r_[np.zeros(rows), -weights],
+        low=np.repeat([0, -np.inf], rows),
+        high=np.full(2 * rows, np.inf),
+        rows=sparse.csc_array(np.hstack([matrix.T, np.zeros((columns, rows))])),
+        row_low=np.zeros(columns),
+        row_high=rng.random(columns) + 0.5,
+        cone_rows=sparse.csc_array((np.ones(2 * rows), places)),
+        cone_offset=np.tile([0.0, 1, 0], rows),
+        cone_type=np.full(rows, "PPOW" if alpha else "PEXP"),
+        cone_power=np.full(rows, alpha or 0.5),
+    )
+
+
+@given(st.integers(0, 10_000), st.sampled_from([0, 0.3, 0.5]))
+def test_an_accepted_proposal_is_what_clarabel_finds(seed, alpha):
+    problem = dual_problem(seed, alpha)
+    point, reply = propose(problem), solve_by_clarabel(problem)
+    assert is_optimal(problem, point)
+    assert problem.cost @ point.x == pytest.approx(problem.cost @ reply["xx"], rel=1e-7, abs=1e-7)
+    assert_allclose(point.row_duals, reply["suc"], atol=1e-3 * point.row_duals.max())
+
+
+@pytest.mark.parametrize("alpha", [0, 0.3])
+@pytest.mark.parametrize("part", Point._fields)
+@pytest.mark.parametrize("factor", [1 - 1e-6, 1 + 1e-6, -1, np.nan])
+def test_no_element_of_a_solution_can_be_changed(alpha, part, factor):
+    problem = dual_problem(0, alpha)
+    point = propose(problem)
+    for place in getattr(point, part).nonzero()[0]:
+        spoiled = getattr(point, part).copy()
+        spoiled[place] *= factor
+        assert not is_optimal(problem, point._replace(**{part: spoiled})), place
+
+
+def test_the_solution_of_a_similar_problem_is_rejected():
+    problem = dual_problem(1)
+    others = [
+        problem._replace(cone_offset=2 * problem.cone_offset),
+        problem._replace(high=np.full(problem.high.size, 0.1)),
+        problem._replace(row_low=0.999 * problem.row_high),
+        problem._replace(cone_type=np.full(9, "RQUAD")),
+    ]
+    assert [is_optimal(other, propose(other)) for other in others] == [False] * 4
+
+
+@pytest.mark.parametrize("spoil", [np.flip, np.ones_like])
+def test_clarabel_takes_over_if_our_solver_is_wrong(spoil, monkeypatch):
+    problem, honest = dual_problem(2), _mosek_shortcut._masses
+    monkeypatch.setattr(_mosek_shortcut, "_masses", lambda *given: spoil(honest(*given)))
+    assert_allclose(_rmosek._solve(problem)["suc"], solve_by_clarabel(problem)["suc"], rtol=0)
+
+
+def test_clarabel_can_be_asked_for(monkeypatch):
+    problem = dual_problem(3)
+    assert (_rmosek._solve(problem)["suc"] == 0).any()
+    monkeypatch.setenv("EBAYESTHRESH_CLARABEL_ONLY", "1")
+    assert (_rmosek._solve(problem)["suc"] > 0).all()  # an interior point
+
+
+def test_a_real_size_needs_no_clarabel(need_r, monkeypatch):
+    need_r("REBayes")
+    monkeypatch.setattr(_rmosek, "solve_by_clarabel", None)
+    assert compare("GLmix", np.random.default_rng(0).standard_t(3, 2000)).ok
+
+
+def test_the_stand_in_solves_a_conic_program(need_r):
+    need_r("Matrix")
+    load_solver()
+    # Maximise log(x) + 2 log(y) subject to x + y <= 3: the solution is (1, 2), with dual 1.
+    solve = r_function("""function() Rmosek::mosek(list(
+        sense = "max", c = c(0, 0, 1, 2), A = Matrix::Matrix(c(1, 1, 0, 0), 1, sparse = TRUE),
+        bc = rbind(-Inf, 3), bx = rbind(rep(-Inf, 4), Inf), g = c(0, 1, 0, 0, 1, 0),
+        F = Matrix::sparseMatrix(c(1, 3, 4, 6), c(1, 3, 2, 4), x = 1),
+        cones = matrix(list("PEXP", 3, NULL), 3, 2)
+    ), list(verbose = 0))$sol$itr""")
+    solution = from_r(solve())
+    assert solution.solsta == "OPTIMAL"
+    assert [*solution.xx[:2], abs(solution.suc)] == pytest.approx([1, 2, 1], abs=1e-4)
