@@ -17,7 +17,15 @@ from ._convert import to_r
 from ._mosek_optimality import is_optimal
 from ._mosek_problem import Problem, reply, solve_by_clarabel
 from ._mosek_shortcut import propose
-from ._session import LOCK, RUnavailableError, load_package, r_available, r_function, strings
+from ._session import (
+    LOCK,
+    RUnavailableError,
+    is_installed,
+    load_package,
+    r_available,
+    r_function,
+    strings,
+)
 
 
 def _solve(problem: Problem) -> dict[str, Any]:
@@ -50,9 +58,12 @@ def _install_stand_in() -> None:
     source = Path(__file__).parent / "rmosek_stand_in"
     shortcuts = "--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install"
     command = [r, "CMD", "INSTALL", *shortcuts, "-l", library, source]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise RUnavailableError(f"The stand-in for Rmosek could not be installed: {done.stderr}")
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as installer:
+        load_package("Matrix")  # meanwhile, since each takes over a second
+        errors = installer.communicate()[1]
+    if installer.returncode:
+        raise RUnavailableError(f"The stand-in for Rmosek could not be installed: {errors}")
     register = """function(library, solver) {
         .libPaths(c(library, .libPaths()))
         options(ebayesthresh_py.conic_solver = solver)
@@ -66,11 +77,11 @@ def load_solver() -> dict[str, str]:
     with LOCK:
         if not os.environ.get("EBAYESTHRESH_NO_MOSEK") and r_available("Rmosek"):
             return load_package("Rmosek")
-        load_package("Matrix")
         _install_stand_in()
         return {"Rmosek stand-in with Clarabel": metadata.version("clarabel")}
 
 
 def load_rebayes() -> dict[str, str]:
     """Make REBayes ready to fit, and return the versions behind it."""
-    return load_package("REBayes") | load_solver()
+    solver = load_solver() if is_installed("REBayes") else {}
+    return load_package("REBayes") | solver

@@ -115,6 +115,12 @@ def load_package(package: str) -> dict[str, str]:
         return {"R": version(strings("base"))[0], package: version(strings(package))[0]}
 
 
+def is_installed(package: str) -> bool:
+    """True if R can find a package. It is not loaded."""
+    with LOCK:
+        return bool(r_function("function(p) nzchar(system.file(package = p))")(strings(package))[0])
+
+
 def exports(package: str) -> list[str]:
     """Return the names that an R package exports."""
     with LOCK:
