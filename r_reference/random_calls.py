@@ -13,7 +13,7 @@ Arguments = dict[str, Any]
 
 
 class Draw:
-    """The random choices of one call. Its size, scale, sparsity and ties are drawn once."""
+    """The random choices of one call. Its size, scale, origin, sparsity and ties are drawn once."""
 
     def __init__(self, seed: int, number: int) -> None:
         self.rng = np.random.default_rng([seed, number])
@@ -21,6 +21,7 @@ class Draw:
         self.scale = self.one_of(1, 1, 1, 1, 0.1, 10, 1e-3, 1e3, 1e-6, 1e6)
         self.sparsity = self.one_of(0, 0.02, 0.1, 0.3, 0.7, 1)
         self.ties = self.chance(0.2)
+        self.origin = self.one_of(0, 0, 0, 0, 300, 1e6)
 
     def one_of(self, *choices: Any) -> Any:
         return choices[self.rng.integers(len(choices))]
@@ -136,7 +137,7 @@ def _cube(x: Any) -> Any:
 
 def _normal(d: Draw) -> Arguments:
     sd = d.one_or_each(0.4, 2.5)
-    return {"x": d.scale * d.z(sd), "sigma": d.scale * sd, **d.grid()}
+    return {"x": d.scale * (d.z(sd) + d.origin), "sigma": d.scale * sd, **d.grid()}
 
 
 def _glmix(d: Draw) -> Arguments:
@@ -220,7 +221,7 @@ def _glvmix(d: Draw) -> Arguments:
 def _panel(d: Draw) -> Arguments:
     group = d.rng.permutation(np.repeat(np.arange(d.at_most(60).n), d.rng.integers(3, 8, d.n)))
     noise = d.rng.normal(size=group.size) * d.rng.choice([1, 2], d.n)[group]
-    arguments = {"y": d.scale * (d.z(0)[group] + noise), "id": group}
+    arguments = {"y": d.scale * (d.z(0)[group] + noise + d.origin), "id": group}
     return (
         arguments | d.sometimes(w=d.between(0.5, 2, group.size)) | d.grid("u", 30) | d.grid("v", 30)
     )
@@ -305,7 +306,7 @@ def _density(d: Draw) -> Any:
 
 def _series(d: Draw) -> np.ndarray:
     d.n = d.one_of(16, 64, 256)
-    return d.scale * (d.z() + np.repeat(d.rng.normal(0, 5, 4), d.n // 4) + d.one_of(0, 0, 1000))
+    return d.scale * (d.z() + np.repeat(d.rng.normal(0, 5, 4), d.n // 4) + d.origin)
 
 
 def _waveslim(d: Draw) -> Arguments:

@@ -88,6 +88,8 @@ def _mixtures() -> Iterator[Case]:
     yield case("Pmix", "truncated", x=COUNTS[COUNTS > 0], v=np.arange(1, 30) / 2, support=[0, 25])
     yield case("GLVmix", "common-size", t=X, s=VARIANCES, m=6, u=np.arange(-6, 7, 2), v=[1, 2, 4])
     yield case("WGLVmix", "unweighted", **PANEL, u=6, v=5)
+    yield case("WGLVmix", "temperatures", y=37 + PANEL["y"] / 10, id=GROUP, u=6, v=5)
+    yield case("GLmix", "large-mean", x=X + 1e8, v=30)
     yield case("WLVmix", "plain", **PANEL, w=PRECISIONS, u=15, v=12)
     yield case("WLVmix", "more-rounds", **PANEL, u=15, v=12, maxit=8, eps=1e-3)
     yield case("WTLVmix", "plain", **PANEL, w=PRECISIONS, u=15, v=12)

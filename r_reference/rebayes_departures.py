@@ -132,8 +132,7 @@ def gaussian_smooth() -> np.ndarray:
 
 
 def variances_alone(variances: np.ndarray) -> np.ndarray:
-    s = column([PANEL["y"][PANEL["id"] == name].var(ddof=1) for name in range(16)])
-    return em(stats.chi2.logpdf(s, 4, scale=variances / 4))
+    return em(stats.chi2.logpdf(column(_GROUP_VARIANCES), 4, scale=variances / 4))
 
 
 def spline_density(y: np.ndarray, size: int) -> np.ndarray:
@@ -161,6 +160,8 @@ def biweight_smooth(points: np.ndarray, bandwidth: float) -> np.ndarray:
 
 _FAR_APART, _T_GRID = np.array([0, 1, 2, 600.0]), np.array([0, 36, 44, 52, 60.0])
 _MILLIONS, _T_VALUES = np.arange(9) * 1e6 / 3 + 1e6 / 7, np.array([-1, 0.5, 40, 47, 55, 70])
+_GROUP_VARIANCES = np.array([PANEL["y"][PANEL["id"] == name].var(ddof=1) for name in range(16)])
+_SMALL_VARIANCES = np.linspace(_GROUP_VARIANCES.min() - 1, _GROUP_VARIANCES.max() + 1, 8) / 1e4
 _SQUARE = np.array([[5, 1, 3], [2, 7, 1], [1, 1, 9]])
 _SPARSE = {"x": [0, 1, 2, 2, 2, 2, 3, 3, 4, 5], "v": np.arange(6), "lambda_": 0.01}
 _NORMAL, _HUBER = (
@@ -402,6 +403,18 @@ CASES = [
         case("Tncpmix", "large-shift", x=_T_VALUES, v=_T_GRID, df=30),
         lambda: np.log(stats.nct.pdf(column(_T_VALUES), 30, _T_GRID).clip(1e-300)),
         _T_GRID,
+    ),
+    departure(
+        "negative-variance",
+        case("WTLVmix", "small", y=PANEL["y"] / 100, id=PANEL["id"], u=5, v=8),
+        lambda: _SMALL_VARIANCES[_SMALL_VARIANCES > 0],
+        "v",
+    ),
+    departure(
+        "variance-cancellation",
+        case("WGLVmix", "large-mean", y=PANEL["y"] + 1e8, id=PANEL["id"], u=5, v=4),
+        lambda: np.linspace(_GROUP_VARIANCES.min() - 1e-4, _GROUP_VARIANCES.max() + 1e-4, 4),
+        "v",
     ),
     departure(
         "square-matrix",

@@ -61,18 +61,22 @@ class Call(NamedTuple):
         parameters = inspect.signature(self.twin.function).parameters.values()
         return {p.name: p.default for p in parameters if p.default is not p.empty} | self.given
 
+    @property
+    def ours_only(self) -> list[str]:
+        """The given arguments that R does not have."""
+        parameters = inspect.signature(self.twin.function).parameters.values()
+        return [p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name in self.given]
+
     def in_python(self) -> Any:
         """Return our answer. Random numbers come from a fixed seed, and leave the stream alone."""
         with STREAM.borrowed(SEED) if self.twin.random else nullcontext():
             return self.twin.function(**self.given)
 
     def in_r(self, seeded: bool = False) -> Any:
-        parameters = inspect.signature(self.twin.function).parameters.values()
-        ours_only = {p.name for p in parameters if p.kind is p.KEYWORD_ONLY}
         shared = {
             name: np.nan if value is None else value
             for name, value in self.given.items()
-            if name not in ours_only
+            if name not in self.ours_only and not (name == "control" and value is None)
         }
         self.twin.load()
         return _run(self.twin.package, self.twin.r_name, (), shared, seeded)

@@ -5,6 +5,7 @@ import os
 import textwrap
 import warnings
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from ._call import Call
 from ._convert import from_r
 from ._foreign import adopt
 from ._recording import Answer
-from ._rows import DIFFERS, UNVERIFIED, Row
+from ._rows import DIFFERS, UNVERIFIED, Row, holds
 from ._session import RError, RUnavailableError, RWarning
 from ._twin import Departure, Outcome
 from ._verdict import decide
@@ -52,7 +53,7 @@ class Comparison:
         Of R and of the packages that gave its answer.
     r_warnings : list of str
     notes : list of str
-        Why a difference is unverified, or that the result shares a fault of R's.
+        What may lie behind a difference, or that the result shares a fault of R's.
     """
 
     function: str
@@ -103,6 +104,9 @@ def _bare(value: Any) -> Any:
         value = from_r(value)
     if hasattr(value, "toarray"):
         return value.toarray()
+    categories = getattr(getattr(value, "dtype", None), "categories", None)
+    if categories is not None and not categories.is_monotonic_increasing:
+        return categories.get_indexer(np.asarray(value))  # groups come in this order
     return np.array(value.to_numpy().tolist()) if is_pandas(value) else value
 
 
@@ -138,11 +142,20 @@ def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
 
 
 def _own_result(call: Call, quiet: bool) -> Any:
-    if not quiet:
-        return call.in_python()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return call.in_python()
+    with warnings.catch_warnings(action="ignore") if quiet else nullcontext():
+        result = call.in_python()
+    return from_r(result) if is_r_object(result) else result
+
+
+def _hints(call: Call) -> list[str]:
+    """Say how the two sides were asked different things."""
+    hints = [f"R has no argument {name}, so it was not given." for name in call.ours_only]
+    if np.asarray(call.given.get("id", 0)).dtype.kind in "UO":
+        hints.append(
+            "R sorts text ids by locale and we sort them by code point, so the groups may come in "
+            "another order. Number them to compare."
+        )
+    return hints
 
 
 def compare(
@@ -208,6 +221,8 @@ def compare(
     name = twin.function.__name__
     outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own, {})
     rows, departures, notes = decide(twin, outcome)
+    if not holds(rows):
+        notes += _hints(call)
     return Comparison(
         name, rows, departures, ours, answer.value, source, answer.versions, answer.warnings, notes
     )

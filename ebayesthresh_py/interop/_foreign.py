@@ -2,9 +2,12 @@
 
 import copy
 import dataclasses
+import numbers
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
@@ -32,6 +35,15 @@ def _attributes(result: Any, own: Mapping[str, Any]) -> Mapping[Any, Any] | None
     return {name: getattr(result, name) for name in names if hasattr(result, name)} or None
 
 
+def _with_claims(adopted: RList, result: Any) -> RList:
+    """Carry over what a result says about its own convergence, so that it is checked."""
+    for name in "converged", "gap":
+        claim = result.get(name) if isinstance(result, Mapping) else getattr(result, name, None)
+        if isinstance(claim, numbers.Real | np.bool_):
+            setattr(adopted, name, claim)
+    return adopted
+
+
 def adopt(result: Any, own: Any) -> Any:
     """Give a result's fields the names and the order that they have in our own."""
     if is_r_object(result):
@@ -48,7 +60,7 @@ def adopt(result: Any, own: Any) -> Any:
         if python_name(name) in given
     }
     if not isinstance(result, RList):
-        return RList(known)
+        return _with_claims(RList(known), result)
     adopted = copy.copy(result)  # keeps its class, its methods and its certificate
     adopted.clear()
     adopted.update(known)

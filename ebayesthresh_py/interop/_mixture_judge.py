@@ -22,6 +22,7 @@ from ._rows import (
     OBJECTIVE,
     REFERENCE,
     SOLUTION,
+    Location,
     MalformedError,
     R,
     Row,
@@ -38,6 +39,8 @@ from ._rows import (
 from ._twin import Outcome
 
 _FIXED = {"A": CLOSED_FORM, "heps": ITERATIVE}
+_MOST_PREDICTED = 2000
+_SQUARES_ROUNDING = 2e-15
 #: For the fits that have `predict`: its arguments, and the fitted data that go in them.
 _REFITTED = {
     "GLmix": {"newdata": "x", "newsigma": "sigma"},
@@ -59,7 +62,8 @@ def objective_name(outcome: Outcome) -> str:
 
 
 def objective_tolerance(arguments: Arguments) -> float:
-    return max(LIKELIHOOD, number(arguments.get("rtol", 0)))
+    """R's scripts often pass MOSEK's default rtol of 1e-6. A looser one excuses nothing more."""
+    return min(max(LIKELIHOOD, number(arguments.get("rtol", 0))), OBJECTIVE)
 
 
 def distribution(result: Any, name: str, size: int, costs: Any = 1) -> tuple[Floats, Row]:
@@ -74,10 +78,10 @@ def distribution(result: Any, name: str, size: int, costs: Any = 1) -> tuple[Flo
     )
 
 
-def mean_scale(noise: float | None, atoms: Floats, means: Any) -> float:
+def mean_scale(noise: float | None, atoms: Floats, means: Any) -> float | Location:
     """A location's scale is the noise sd. A positive parameter's is its typical estimate."""
     if noise is not None:
-        return min(noise, float(np.ptp(atoms))) or noise
+        return Location(min(noise, float(np.ptp(atoms))) or noise)
     return float(np.median(np.nan_to_num(np.abs(flat(means)))))
 
 
@@ -97,6 +101,14 @@ def grid_rows(
         for name in names
         if name in ours and name in right
     }
+
+
+def variance_grid_row(outcome: Outcome) -> Row:
+    """R gets a group's variance from its sum of squares, which rounds on the scale of y**2."""
+    right = outcome.theirs["v"]
+    rounding = _SQUARES_ROUNDING * largest(outcome.arguments["y"]) ** 2
+    scale = np.clip(rounding / GRID, largest(right), largest(right) * CLOSED_FORM / GRID)
+    return measure("v", outcome.ours.get("v"), right, GRID, scale)
 
 
 def _fixed_scale(values: Any) -> float:
@@ -151,9 +163,8 @@ def _implied_rows(
                 name, result[name], right[name], per_observation, size, against
             )
         else:
-            if name == "g":
-                scale = _fixed_scale(right[name])
-            else:
+            scale: float | Location = _fixed_scale(right[name])
+            if name != "g":
                 noise = None if name == "dv" else model.noise
                 scale = mean_scale(noise, model.means[name], right[name])
             rows[name] = measure(name, result[name], right[name], tolerance, scale, against)
@@ -166,13 +177,21 @@ def _consistency(outcome: Outcome, result: Any) -> tuple[Mixture, list[Row]]:
     return mixture, [feasible, *rows.values()]
 
 
+def _head(data: Any, in_pairs: bool) -> Any:
+    """The first observations. A fit that merges equal ones may have millions."""
+    if np.size(data) <= _MOST_PREDICTED:
+        return data
+    return np.asarray(data)[:_MOST_PREDICTED] if in_pairs else flat(data)[:_MOST_PREDICTED]
+
+
 def _method_rows(outcome: Outcome, mixture: Mixture) -> list[Row]:
     """Run the fit's own `predict` and `Lfdr` on the data that it was fitted to."""
     fit, model, arguments = outcome.ours, _model(outcome), outcome.arguments
     if not hasattr(type(fit), "predict") or not np.isfinite(mixture.log_g).all():
         return []
     if outcome.name in _REFITTED:
-        given = {new: arguments[old] for new, old in _REFITTED[outcome.name].items()}
+        in_pairs, names = outcome.name == "B2mix", _REFITTED[outcome.name]
+        given = {new: _head(arguments[old], in_pairs) for new, old in names.items()}
     else:
         given = {"newdata": arguments}
     atoms = next(iter(model.means.values()))
@@ -187,9 +206,9 @@ def _method_rows(outcome: Outcome, mixture: Mixture) -> list[Row]:
     return rows
 
 
-def certificate_rows(result: Any, gap: float, arguments: Arguments) -> list[Row]:
+def certificate_rows(result: Any, gap: float) -> list[Row]:
     """The gap is of first order in the masses' error, so it is held only as tightly as g."""
-    rows = [at_most("(certificate)", gap, max(SOLUTION, objective_tolerance(arguments)))]
+    rows = [at_most("(certificate)", gap, SOLUTION)]
     if (claimed := getattr(result, "gap", None)) is not None:
         where = f"{claimed:.2g}, reference {gap:.2g}"
         rows.append(at_most("(gap as claimed)", gap - claimed, ITERATIVE, where))
@@ -198,7 +217,7 @@ def certificate_rows(result: Any, gap: float, arguments: Arguments) -> list[Row]
 
 def _own_checks(outcome: Outcome, fixed: Mapping[str, Row | None]) -> tuple[Mixture, list[Row]]:
     mixture, rows = _consistency(outcome, outcome.ours)
-    rows += certificate_rows(outcome.ours, mixture.gap, outcome.arguments)
+    rows += certificate_rows(outcome.ours, mixture.gap)
     model = _model(outcome)
     usable = grid_rows(outcome.ours, model.grids | model.fixed, fixed, REFERENCE)
     complete = all(name in outcome.ours for name in outcome.own)
@@ -221,6 +240,8 @@ def judge(outcome: Outcome) -> list[Row]:
     model, ours, theirs = _model(outcome), outcome.ours, outcome.theirs
     finite(ours, model.masses)
     fixed = grid_rows(ours, theirs, model.grids | model.fixed, R)
+    if outcome.name == "WGLVmix":
+        fixed["v"] = variance_grid_row(outcome)
     mixture, checks = _own_checks(outcome, fixed)
     implied = _implied_rows(outcome, ours, theirs, R)
     name, tolerance = objective_name(outcome), objective_tolerance(outcome.arguments)

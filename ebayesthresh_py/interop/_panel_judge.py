@@ -17,6 +17,7 @@ from ._mixture_judge import (
     objective_name,
     objective_tolerance,
     renyi_alpha,
+    variance_grid_row,
 )
 from ._reference.base import Logs, NoReferenceError, flat, number
 from ._reference.densities import Groups, sample_variance
@@ -132,7 +133,7 @@ def _own_checks(panel: _Panel, fit: _Fit) -> list[Row]:
         *fit.feasibility,
         measure_log("(last logLik)", stated, fit.log_likelihood, LIKELIHOOD, panel.size, REFERENCE),
         *_mean_rows(panel, fit.means, ITERATIVE, REFERENCE).values(),
-        *certificate_rows(ours, gap, panel.outcome.arguments),
+        *certificate_rows(ours, gap),
     ]
 
 
@@ -157,7 +158,8 @@ def judge(outcome: Outcome) -> list[Row]:
     panel, ours, theirs = _Panel(outcome), outcome.ours, outcome.theirs
     fit = _Fit(panel, ours)
     special = {
-        **grid_rows(ours, theirs, "uv", R),
+        **grid_rows(ours, theirs, "u", R),
+        "v": variance_grid_row(outcome),
         **_mean_rows(panel, theirs, SOLUTION, R),
         "logLik": measure_log("logLik", ours.get("logLik"), theirs["logLik"], SOLUTION, panel.size),
         **dict.fromkeys(["fu", "fv", "status"]),

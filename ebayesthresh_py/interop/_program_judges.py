@@ -16,6 +16,7 @@ from ._rows import (
     OBJECTIVE,
     REFERENCE,
     SOLUTION,
+    Location,
     MalformedError,
     R,
     Row,
@@ -59,12 +60,17 @@ def verify_medde(outcome: Outcome) -> list[Row]:
     return [*missing_fields(outcome), *_medde_rows(outcome, problem, right, REFERENCE)]
 
 
+def _faint_information(y: Floats) -> float:
+    """That of a normal density whose sd is the whole grid. The least information can be 0."""
+    return 1 / y.size**2
+
+
 def judge_huber_spline(outcome: Outcome) -> list[Row]:
     y = finite(outcome.ours, "y", np.size(outcome.arguments["grid"]))
     here, in_r = map(programs.fisher_information, (y, flat(outcome.theirs["y"])))
     return [
         *_density_rows(outcome.ours, outcome.theirs, R),
-        measure("(objective)", here, in_r, OBJECTIVE, scale=0.0),
+        measure("(objective)", here, in_r, OBJECTIVE, _faint_information(y)),
         at_most("(constraints)", programs.huber_spline_violation(outcome.arguments, y), OBJECTIVE),
     ]
 
@@ -75,19 +81,22 @@ def _contamination_checks(problem: programs.HodgesLehmann, result: Any) -> list[
     y, rows = finite(result, "y", problem.points.size), [feasible]
     for name, right in problem.implied(part).items():
         rows.append(measure(name, result.get(name), right, OBJECTIVE, largest(right), REFERENCE))
-    return [*rows, measure("d", result.get("d"), problem.rule(y), ITERATIVE, problem.sd, REFERENCE)]
+    return [
+        *rows,
+        measure("d", result.get("d"), problem.rule(y), ITERATIVE, Location(problem.sd), REFERENCE),
+    ]
 
 
 def _least_information(problem: programs.HodgesLehmann, ours: Any, y: Floats, against: str) -> Row:
     objectives = problem.information(flat(ours["y"])), problem.information(y)
-    return measure("(objective)", *objectives, OBJECTIVE, 0.0, against)
+    return measure("(objective)", *objectives, OBJECTIVE, _faint_information(y), against)
 
 
 def judge_hodges_lehmann(outcome: Outcome) -> list[Row]:
     ours, theirs, problem = outcome.ours, outcome.theirs, programs.HodgesLehmann(outcome.arguments)
     checks = _contamination_checks(problem, ours)
     objective = _least_information(problem, ours, flat(theirs["y"]), R)
-    rule = measure("d", ours.get("d"), theirs["d"], SOLUTION, problem.sd)
+    rule = measure("d", ours.get("d"), theirs["d"], SOLUTION, Location(problem.sd))
     rows = _density_rows(ours, theirs, R, d=rule)
     # Many priors give one marginal, and where that is all but 0 it leaves the rule open.
     if holds([objective, *checks, *(row for row in rows if row.field == "y")]):

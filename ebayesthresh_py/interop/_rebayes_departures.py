@@ -10,6 +10,7 @@ from . import _mixture_judge, _panel_judge
 from ._program_judges import spline_prior_is_short_in_r
 from ._reference.base import flat
 from ._reference.decisions import r_class
+from ._reference.densities import Groups
 from ._reference.models import MODELS
 from ._twin import Departure, Outcome
 
@@ -79,6 +80,11 @@ def _huber_tail_overflows(o: Outcome) -> bool:
     else:
         return False
     return np.ptp(np.append(x, fit["x"])) * fit["k"] > 700
+
+
+def _variances_cancel(o: Outcome) -> bool:
+    groups = Groups.of(o.arguments)
+    return bool((groups.t**2 > 1e4 * groups.s).any())
 
 
 def _grid_has_negative_variances(o: Outcome) -> bool:
@@ -152,6 +158,7 @@ DEPARTURES = [
         (*_NPMLE, "BDGLmix"),
         "R's solver returned a fit whose objective is below the maximum.",
         _r_stopped_short,
+        fields=("y", "g", "logLik", "logL", "dx", "dy", "du", "dv"),
     ),
     Departure(
         "equal-spacing",
@@ -221,10 +228,22 @@ DEPARTURES = [
     ),
     Departure(
         "one-round",
+        ("WLVmix",),
+        "R's WLVmix fails with maxit=1.",
+        lambda o: o.failed and o.arguments["maxit"] == 1,
+    ),
+    Departure(
+        "negative-variance",
         ("WLVmix", "WTLVmix"),
-        "R's WLVmix fails with maxit=1, and both it and WTLVmix fail or give NaN if a variance "
-        "is below 1e-4.",
-        lambda o: (o.failed and o.arguments.get("maxit") == 1) or _grid_has_negative_variances(o),
+        "If a group's variance is below 1e-4, R's default grid has negative variances, and it "
+        "fails or gives NaN.",
+        _grid_has_negative_variances,
+    ),
+    Departure(
+        "variance-cancellation",
+        ("WGLVmix", "WLVmix", "WTLVmix"),
+        "R's variances lose digits when a group's mean is hundreds of its sds from 0.",
+        _variances_cancel,
     ),
     Departure(
         "negative-alpha",

@@ -12,7 +12,7 @@ from ._reference import decisions, helpers
 from ._reference.base import Arguments, flat, largest, spread
 from ._reference.models import MODELS
 from ._rmosek import load_rebayes
-from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, as_numbers
+from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
 from ._twin import SEED, Judge, Outcome, Twin, by_value, no_reference
 
 
@@ -31,13 +31,13 @@ def _density(outcome: Outcome, right: Any) -> Any:
     return {name: largest(right[name]) for name in ("y", "fuv") if name in right}
 
 
-def _spread_of_grid(outcome: Outcome, right: Any) -> float:
+def _spread_of_grid(outcome: Outcome, right: Any) -> Location:
     """For estimates and quantiles: the spread of the fit's grid, or of the results if less."""
     fit = next(
         outcome.arguments[key] for key in ("object", "g", "medde") if key in outcome.arguments
     )
     across = spread(fit["x" if "x" in fit else "u"])
-    return min(across, spread(right) if as_numbers(right) is not None else 0) or across
+    return Location(min(across, spread(right)) or across)
 
 
 def _interval(outcome: Outcome, right: Any) -> float:

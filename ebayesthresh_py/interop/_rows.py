@@ -19,7 +19,7 @@ OBJECTIVE, SOLUTION, EARLY_STOP = 1e-6, 1e-3, 1e-3
 
 #: Parameters whose log-likelihoods differ by less than this cannot be told apart.
 FLAT_GAIN = 0.01
-#: What a sum of logs may lose to rounding, as a share of its size.
+#: What a long sum may lose to rounding, as a share of its size.
 _ROUNDING = 1e-13
 
 
@@ -35,6 +35,12 @@ class Row(NamedTuple):
     #: Which elements are beyond the tolerance, flattened by columns.
     beyond: Any = True
     against: str = R
+
+
+class Location(NamedTuple):
+    """The scale of a field whose origin is arbitrary, so that its size says nothing."""
+
+    scale: float
 
 
 class MalformedError(Exception):
@@ -93,6 +99,16 @@ def _same_text(ours: Any, theirs: Any) -> bool:
     return all(isinstance(item, str) for item in first) and first == second
 
 
+def _sizes(right: Floats, scale: Any, tolerance: float) -> Floats:
+    """Return what each element's difference is relative to."""
+    if not isinstance(scale, Location):
+        scale = flat(scale)
+        return np.maximum(scale if scale.size == right.size else scale.min(), np.abs(right))
+    known = right[np.isfinite(right)]
+    distances = np.abs(right - (np.median(known) if known.size else 0))
+    return np.maximum(np.maximum(scale.scale, distances), np.abs(right) * _ROUNDING / tolerance)
+
+
 def measure(
     field: str, ours: Any, theirs: Any, tolerance: float, scale: Any = 1.0, against: str = R
 ) -> Row:
@@ -103,14 +119,14 @@ def measure(
             return Row(field, 0, "", 0, AGREES, against=against)
         where = f"{ours!r:.30}, {against} {theirs!r:.30}"
         return mismatch(field, " ".join(where.split()), against=against)
-    if a.size != b.size or (
-        a.squeeze().ndim == b.squeeze().ndim and a.squeeze().shape != b.squeeze().shape
-    ):
+    shapes = a.squeeze().shape, b.squeeze().shape
+    if a.size != b.size or (min(map(len, shapes)) > 1 and shapes[0] != shapes[1]):
         return mismatch(field, f"shape {a.shape}, {against} {b.shape}", tolerance, against)
-    shape, a, b, scale = a.shape, flat(a), flat(b), flat(scale)
-    size = np.maximum(scale if scale.size == b.size else scale.min(), np.abs(b))
+    shape, a, b = a.shape, flat(a), flat(b)
     with np.errstate(all="ignore"):
-        errors = np.nan_to_num(np.abs(a - b) / size, nan=np.inf, posinf=np.inf)
+        errors = np.nan_to_num(
+            np.abs(a - b) / _sizes(b, scale, tolerance), nan=np.inf, posinf=np.inf
+        )
     errors[a == b] = 0
     if not errors.any():
         return Row(field, 0, "", tolerance, AGREES, against=against)

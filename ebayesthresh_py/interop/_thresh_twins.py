@@ -12,7 +12,7 @@ from ._estimated_rate import estimates_rate, field_scales
 from ._reference.base import Arguments, flat, largest, spread
 from ._reference.sample import Sample, is_cauchy
 from ._reference.thresh import REFERENCES
-from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Row, measure
+from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
 from ._twin import Judge, Outcome, Twin, by_value
 
 _FIT_THE_RATE = "wandafromx", "tfromx", "ebayesthresh"
@@ -26,8 +26,8 @@ def _in_data_units(outcome: Outcome, right: Any) -> dict[str, Any]:
     return field_scales(Sample.of(outcome.name, outcome.arguments))
 
 
-def _spread_of_data(outcome: Outcome, right: Any) -> float:
-    return spread(outcome.arguments["x"])
+def _spread_of_data(outcome: Outcome, right: Any) -> Location:
+    return Location(spread(outcome.arguments["x"]))
 
 
 def _last_halving(outcome: Outcome, right: Any) -> Any:

@@ -9,7 +9,7 @@ from .. import wavelets
 from .._core.rlist import python_name
 from ..wavelets._wavethresh import level_count, level_slice
 from ._reference.base import flat, largest
-from ._rows import Row, finite, holds, measure, measure_all
+from ._rows import REFERENCE, SOLUTION, Location, R, Row, finite, holds, measure, measure_all
 from ._twin import Outcome, Twin
 
 #: wavethresh's least precise filter is orthonormal only to 4e-10, and errors add over levels.
@@ -45,6 +45,23 @@ def _range(values: Any) -> float:
     return max(float(np.ptp(flat(values))), _LEAST_SPREAD * largest(values))
 
 
+def _unresolved(outcome: Outcome, rows: list[Row]) -> list[Row]:
+    """On a large mean, R's digits hide the variation. It must then be R's or this package's."""
+    if outcome.ours is outcome.own or not holds(rows):
+        return []
+    sides = [outcome.ours, outcome.theirs, outcome.own]
+    fields = {"value": sides}
+    if isinstance(outcome.own, Mapping):
+        names = {"C", "Carray", list(outcome.own)[-1]} & set(outcome.own) - {"date"}
+        fields = {name: [side[name] for side in sides] for name in names}
+    found = []
+    for name, (ours, theirs, own) in fields.items():
+        label, scale = f"{name} on its range", Location(_range(own))
+        if not holds([measure(label, ours, theirs, SOLUTION, scale)]):
+            found.append(measure(label, ours, own, SOLUTION, scale, REFERENCE))
+    return found
+
+
 def _judge_forward(outcome: Outcome) -> list[Row]:
     """R's filters do not quite sum to 0, so the data's mean leaks a constant into each band.
 
@@ -68,7 +85,7 @@ def _judge_forward(outcome: Outcome) -> list[Row]:
             )
             if not holds([row]):
                 rows.append(row)
-    return rows + attribute_rows(ours, theirs, "R")
+    return rows + _unresolved(outcome, rows) + attribute_rows(ours, theirs, R)
 
 
 def _judge_others(outcome: Outcome) -> list[Row]:
@@ -78,7 +95,8 @@ def _judge_others(outcome: Outcome) -> list[Row]:
         scale = 0.0 if outcome.name == "accessD" else _range(theirs)
     elif outcome.name == "wr":
         scale["C"] = _range(theirs["C"])
-    return measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
+    rows = measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
+    return rows + _unresolved(outcome, rows)
 
 
 def _twins(package: str, names: str, tolerance: float = FILTER_TABLES) -> list[Twin]:

@@ -72,6 +72,7 @@ def test_a_certificate_that_is_claimed_must_be_true():
 @pytest.mark.parametrize("name", ["GLmix-far-out", "GLmix-plain", "medde-mass"])
 def test_a_fit_that_stopped_short_never_passes(name):
     fit = with_options(name)
+    assert not judge(name, {**fit, "converged": False}).explained
     fit.converged = False
     assert not judge(name, fit).explained
 
@@ -89,6 +90,34 @@ def test_details_on_a_large_mean_are_judged_on_their_own_scale(need_r):
     assert compare("dwt", x, ours=transform).ok
     transform.d1 = -transform.d1
     assert not compare("dwt", x, ours=transform).explained
+
+
+def test_locations_are_judged_on_the_noise_sd_wherever_they_are():
+    fit = with_options("GLmix-large-mean")
+    assert ("dy", "R") in failing(judge("GLmix-large-mean", {**fit, "dy": fit.dy + 0.01}))
+
+
+def test_a_constant_is_not_a_series_on_a_large_mean(need_r):
+    need_r("waveslim")
+    transform = wavelets.dwt(1e9 + np.random.default_rng(0).normal(size=64))
+    assert compare("idwt", transform, ours=wavelets.idwt(transform)).ok
+    assert not compare("idwt", transform, ours=np.full(64, 1e9)).explained
+
+
+def test_a_loose_rtol_excuses_little(need_r):
+    need_r("REBayes")
+    arguments = BY_NAME["GLmix-plain"].arguments
+    assert compare("GLmix", **arguments, rtol=1e-6).ok
+    assert not compare("GLmix", **arguments, rtol=0.1).explained
+
+
+def test_r_s_own_objects_and_ordered_categories_can_be_arguments(need_r):
+    need_r("EbayesThresh", "REBayes", "waveslim")
+    transform = to_r(with_options("dwt-default"))
+    assert compare("ebayesthresh_wavelet", transform).ok
+    y, groups = (BY_NAME["WGLVmix-plain"].arguments[name] for name in ("y", "id"))
+    assert compare("WGLVmix", y, pd.Series(pd.Categorical(groups, range(15, -1, -1))), u=5, v=5).ok
+    assert "no argument exact" in str(compare("WGLVmix", y, groups, u=5, v=5, exact=True))
 
 
 def test_a_prior_must_be_allowed():
