@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels import kernels
 from .layout import Layout, is_pandas
-from .rvectors import from_r_vector, is_r_object
+from .rvectors import from_r_vector, is_na_integer, is_r_object
 from .threads import map_chunks
 from .types import Data, Floats
 
@@ -38,7 +38,11 @@ _SCALAR = Layout(())
 
 
 def plain(value: Data) -> Data:
-    """Return an rpy2 vector as a Python value, and anything else as it is."""
+    """Return an rpy2 vector as a Python value, records as a DataFrame, and the rest as it is."""
+    if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
+        import pandas as pd
+
+        return pd.DataFrame(value)
     return from_r_vector(value) if is_r_object(value) else value
 
 
@@ -47,6 +51,8 @@ def is_missing(value: Data) -> bool:
     value = plain(value)
     if isinstance(value, float | np.floating):
         return math.isnan(value)
+    if isinstance(value, int | np.integer):
+        return is_na_integer(int(value))
     if isinstance(value, np.ndarray):
         return value.ndim == 0 and is_missing(value.item())
     return value is None or type(value).__name__ == "NAType"
@@ -69,7 +75,7 @@ def _from_objects(name: str, items: np.ndarray, layout: Layout) -> Floats:
 
 
 def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
-    if type(value) is np.ndarray:
+    if type(value) is np.ndarray and not value.dtype.names:
         return value, Layout(value.shape)
     value = plain(value)
     if is_pandas(value):
@@ -124,6 +130,9 @@ def array(
         values = np.ascontiguousarray(items, dtype=np.float64)
         if not values.flags.aligned:
             values = values.copy()
+        is_plain_floats = isinstance(value, np.ndarray) and value.dtype.kind == "f"
+        if not is_plain_floats and np.any(missing := is_na_integer(values)):
+            values = np.where(missing, math.nan, values)
     elif items.dtype.kind in "mMV":
         raise TypeError(f"{name} must hold real numbers, not {items.dtype}. Convert it first.")
     else:

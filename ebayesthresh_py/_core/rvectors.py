@@ -16,6 +16,23 @@ def is_r_object(value: object) -> bool:
     )
 
 
+def is_na_integer(values: Any) -> Any:
+    """Where numbers are R's integer NA, as rpy2 leaves it in lists and in converted arrays.
+
+    Unless rpy2 is in use, that number is only a number.
+    """
+    return "rpy2.rinterface" in sys.modules and values == _NA_INTEGER
+
+
+def r_items(value: Any) -> list[Any]:
+    """Return the elements of an R list or text vector, past any conversion rules that are in force.
+
+    Those would turn them into numpy or pandas values, and in a new thread there are none at all.
+    """
+    ri = sys.modules["rpy2.rinterface"]
+    return list((ri.StrSexpVector if value.typeof.name == "STRSXP" else ri.ListSexpVector)(value))
+
+
 def r_attribute(value: Any, name: str) -> Any:
     """Return an attribute of an R object, or None."""
     try:
@@ -46,7 +63,9 @@ def _elements(value: Any) -> np.ndarray:
             return np.where(missing, np.nan, codes)
         return codes.astype(bool) if kind == "LGLSXP" else codes
     if kind == "STRSXP":
-        return np.array([None if is_r_object(text) else text for text in value], dtype=object)
+        return np.array(
+            [None if is_r_object(text) else text for text in r_items(value)], dtype=object
+        )
     raise TypeError(f"cannot use an R object of type {kind}; pass a numeric vector or matrix")
 
 
@@ -58,13 +77,14 @@ def from_r_vector(value: Any) -> Any:
         import pandas as pd
 
         names = _elements(r_attribute(value, "names"))
-        frame = pd.DataFrame(dict(zip(names, map(_elements, value), strict=True)))
+        frame = pd.DataFrame(dict(enumerate(map(_elements, r_items(value)))))
+        frame.columns = pd.Index(names)  # which need not be distinct
         rows = r_attribute(value, "row.names")
         return frame.set_axis(_elements(rows)) if rows.typeof.name == "STRSXP" else frame
     values = _elements(value)
     if (dim := r_attribute(value, "dim")) is not None:
         values = values.reshape(tuple(dim), order="F")
-        labels = list(r_attribute(value, "dimnames") or [])
+        labels = r_items(dimnames) if (dimnames := r_attribute(value, "dimnames")) else []
     else:
         labels = [r_attribute(value, "names")]
     labels = [_elements(axis) if axis else None for axis in labels]
@@ -77,7 +97,7 @@ def from_r_vector(value: Any) -> Any:
 
 def r_fields(value: Any) -> dict[str, Any]:
     """Return the elements of a named R list, still as R objects."""
-    return dict(zip(r_attribute(value, "names"), value, strict=True))
+    return dict(zip(r_attribute(value, "names"), r_items(value), strict=True))
 
 
 def _with_attributes_of(model: Any, made: Any) -> Any:

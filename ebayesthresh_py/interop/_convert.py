@@ -9,9 +9,9 @@ import numpy as np
 from .._core import checks
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
-from .._core.rvectors import from_r_vector, is_r_object, r_attribute
+from .._core.rvectors import from_r_vector, is_r_object, r_attribute, r_items
 from ..rbase._stepfun import StepFunction
-from ._session import LOCK, r_function, rinterface, strings
+from ._session import CALLBACK_ERRORS, LOCK, r_function, rinterface, strings
 
 #: The bits of R's NA_real_, a NaN with 1954 in its low word.
 _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
@@ -19,6 +19,14 @@ _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
 #: R holds only a raw pointer to a Python callback, and crashes if Python has freed it.
 _CALLBACKS: dict[Callable[..., Any], Any] = {}
 atexit.register(_CALLBACKS.clear)  # while rpy2 can still release them
+
+_UNPACK = """
+function(callback) function(...) {
+    reply <- callback(...)
+    if (!is.list(reply)) stop("the Python function was interrupted")
+    if (is.null(reply$error)) reply$value else stop(reply$error, call. = FALSE)
+}
+"""
 
 
 def r_list(items: Mapping[str, Any]) -> Any:
@@ -46,12 +54,16 @@ def _vector(values: np.ndarray) -> Any:
 
 def _closure(function: Callable[..., Any]) -> Any:
     def callback(*args: Any, **kwargs: Any) -> Any:
-        keywords = {python_name(name): from_r(value) for name, value in kwargs.items()}
-        return to_r(function(*map(from_r, args), **keywords))
+        try:
+            keywords = {python_name(name): from_r(value) for name, value in kwargs.items()}
+            return r_list({"value": to_r(function(*map(from_r, args), **keywords))})
+        except BaseException as error:  # it cannot cross R's frames, so R is told to stop
+            CALLBACK_ERRORS.append(error)
+            return r_list({"error": strings(f"{type(error).__name__}: {error}")})
 
     if function not in _CALLBACKS:
         _CALLBACKS[function] = rinterface().rternalize(callback)
-    return _CALLBACKS[function]
+    return r_function(_UNPACK)(_CALLBACKS[function])
 
 
 def to_r(value: Any) -> Any:
@@ -106,7 +118,7 @@ def from_r(value: Any) -> Any:
             return value
         if kind != "VECSXP" or "data.frame" in value.rclass:
             return from_r_vector(value)
-        items = [from_r(item) for item in value]
+        items = [from_r(item) for item in r_items(value)]
         names = r_attribute(value, "names")
         if names is None or len(set(names) - {""}) < len(items):
             return items

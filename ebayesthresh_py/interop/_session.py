@@ -11,6 +11,9 @@ from typing import Any
 #: R is not thread-safe. Hold this while touching any R object.
 LOCK = threading.RLock()
 
+#: What Python functions have raised while R was calling them.
+CALLBACK_ERRORS: list[BaseException] = []
+
 _GUARD = """
 function(f, arguments) {
     messages <- character()
@@ -87,7 +90,13 @@ def r_function(source: str) -> Any:
 
 def evaluate(function: Any, arguments: Any) -> Any:
     """Call an R function on an R list of arguments, with R's conditions raised as Python's."""
+    earlier = len(CALLBACK_ERRORS)
     value, failure, messages = r_function(_GUARD)(function, arguments)
+    raised = CALLBACK_ERRORS[earlier:]
+    del CALLBACK_ERRORS[earlier:]
+    for error in reversed(raised):  # R may have caught an error, but may not swallow Ctrl-C
+        if not isinstance(error, Exception) or (len(failure) and str(error) in failure[0]):
+            raise error
     for message in dict.fromkeys(messages):
         warnings.warn(message, RWarning, stacklevel=4)
     if len(failure):

@@ -49,7 +49,7 @@ class Groups(NamedTuple):
         )
         if codes.size != values.size:
             raise ValueError(f"id has length {codes.size} but y has length {values.size}")
-        if (codes < 0).any():
+        if (codes < 0).any() or checks.is_missing(labels[0]):  # R's integer NA sorts first
             raise ValueError(f"id is missing at position {codes.argmin()}")
         size, weight = (
             np.bincount(codes).astype(float),

@@ -1,11 +1,16 @@
 """Conic programs, on Clarabel."""
 
-import warnings
-from collections.abc import Sequence
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, UNKNOWN = "OPTIMAL", "INFEASIBLE", "UNBOUNDED", "UNKNOWN"
@@ -20,6 +25,33 @@ _ATTEMPTS: list[dict[str, Any]] = [
         "static_regularization_constant": 1e-11,
     },
 ]
+
+
+@contextmanager
+def _interruptible() -> Iterator[Callable[[Any], bool]]:
+    """Yield a callback that stops Clarabel after Ctrl-C, and raise the interrupt afterwards.
+
+    Python sees a signal only inside the callback, and Clarabel discards what that raises.
+    """
+    previous = signal.getsignal(signal.SIGINT)
+    if not callable(previous) or threading.current_thread() is not threading.main_thread():
+        yield lambda _: False
+        return
+    raised: list[BaseException] = []
+
+    def defer(number: int, frame: Any) -> None:
+        try:
+            previous(number, frame)
+        except BaseException as error:
+            raised.append(error)
+
+    signal.signal(signal.SIGINT, defer)
+    try:
+        yield lambda _: bool(raised)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if raised:
+        raise raised[0]
 
 
 class Affine(NamedTuple):
@@ -72,7 +104,7 @@ class ConicSolution(NamedTuple):
         if self.status in (INFEASIBLE, UNBOUNDED):
             raise ValueError(f"{name}'s problem is {self.status.lower()}. {if_infeasible}".strip())
         if self.status != OPTIMAL:
-            warnings.warn(f"{name}'s solver stopped short", ConvergenceWarning, stacklevel=3)
+            warn_caller(f"{name}'s solver stopped short", ConvergenceWarning)
         return self
 
 
@@ -127,8 +159,8 @@ class ConicProgram:
         else:
             self._add_triples([x, y, z], self._clarabel.PowerConeT(alpha))
 
-    def minimise(self, cost: Affine) -> ConicSolution:
-        """Minimise the sum of the elements of ``cost``."""
+    def minimise(self, cost: Affine, deadline: float = math.inf) -> ConicSolution:
+        """Minimise the sum of the elements of ``cost``, but stop at a `time.monotonic` deadline."""
         from scipy import sparse
 
         linear = np.ravel(cost.matrix.sum(axis=0))
@@ -142,11 +174,13 @@ class ConicProgram:
             tight = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-11}
             for name, value in {"verbose": False, "max_iter": 400, **tight, **options}.items():
                 setattr(settings, name, value)
+            settings.time_limit = max(deadline - time.monotonic(), 0)
             solver = self._clarabel.DefaultSolver(
                 no_quadratic, linear, matrix, offset, self._cones, settings
             )
-            solver.set_termination_callback(lambda _: False)  # lets Python see Ctrl-C
-            found = solver.solve()
+            with _interruptible() as should_stop:
+                solver.set_termination_callback(should_stop)
+                found = solver.solve()
             x, duals = np.array(found.x), np.array(found.z)
             if "Infeasible" in str(found.status):
                 return ConicSolution(
@@ -155,6 +189,6 @@ class ConicProgram:
             gap = abs(found.obj_val - found.obj_val_dual) / max(1, abs(found.obj_val))
             error = np.nan_to_num(np.max([gap, found.r_prim, found.r_dual]), nan=np.inf)
             attempts.append((error, ConicSolution(x, duals, OPTIMAL if error < 1e-7 else UNKNOWN)))
-            if error < 1e-9:
+            if error < 1e-9 or time.monotonic() > deadline:
                 break
         return min(attempts, key=lambda attempt: attempt[0])[1]

@@ -6,11 +6,11 @@ stopping rule and a certificate. The solution has few atoms. Each round adds the
 D to the support, and takes a Newton step by non-negative least squares, which drops others.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .active_set import highest_peaks, non_negative_step
 from .likelihood import Likelihood
@@ -197,9 +197,8 @@ def fit_mixture(
     require_possible(likelihood, rows)
     solution = _solve(likelihood, weights, alpha, tolerance)
     if not solution.converged:
-        warnings.warn(
+        warn_caller(
             f"the mixture solver stopped at a gap of {solution.gap:.1e}, above {tolerance:.1e}",
             ConvergenceWarning,
-            stacklevel=4,
         )
     return solution

@@ -96,7 +96,8 @@ def _open(transform: Any) -> Opened:
         return _open_pywavelets(transform)
     raise TypeError(
         "xtr must come from dwt, modwt, dwt_2d or wd, here or in R, or from PyWavelets' wavedec "
-        f"or swt families, not a {type(transform).__name__}"
+        f"or swt families, not a {type(transform).__name__}. (numpy2ri and pandas2ri strip R's "
+        "class from a result, so make the transform outside them.)"
     )
 
 

@@ -70,6 +70,53 @@ def test_r_can_call_a_python_function(r):
     assert call_r("stats::uniroot", lambda t: t - 0.25, [0, 1]).root == pytest.approx(0.25)
 
 
+@pytest.mark.parametrize("error", [ZeroDivisionError("mine"), KeyboardInterrupt()])
+def test_what_a_python_function_raises_comes_back_through_r(r, error):
+    def fail(_):
+        raise error
+
+    with pytest.raises(type(error)) as raised:
+        call_r("base::sapply", [1, 2], fail)
+    assert raised.value is error
+    assert round_trip(1) == 1
+
+
+def test_r_s_integer_na_is_missing_in_any_container(r):
+    converted = np.array([1, -(2**31), 5], dtype=np.int32)
+    for x in list(r("c(1L, NA, 5L)")), converted, pd.DataFrame({"a": converted, "b": 0.5}):
+        with pytest.raises(ValueError, match=r"missing.* position \(?1"):
+            eb.postmed(x)
+    with pytest.raises(ValueError, match="id is missing at position 1"):
+        eb.WGLVmix([1, 2, 3], converted)
+
+
+def test_columns_of_one_name_are_all_kept(r):
+    frame = from_r(r("data.frame(a = 1:2, a = 3:4, check.names = FALSE)"))
+    assert (list(frame), frame.to_numpy().tolist()) == (["a", "a"], [[1, 3], [2, 4]])
+
+
+CONVERTED = """
+from concurrent.futures import ThreadPoolExecutor
+import rpy2.robjects as ro, ebayesthresh_py as eb
+from rpy2.robjects import numpy2ri, pandas2ri
+source = "data.frame(a = c(1, 5), b = 3:4)"
+frame, transform = ro.r(source), ro.r("waveslim::dwt(sin(1:32), n.levels = 2)")
+def use():
+    shrunk = eb.ebayesthresh_wavelet(transform)
+    return eb.postmed(frame).to_numpy().tolist(), eb.wavelets.idwt(shrunk).tolist()
+right = use()
+for rules in numpy2ri, pandas2ri:
+    with (ro.default_converter + rules.converter).context():
+        print(use() == right, eb.postmed(ro.r(source)).to_numpy().tolist() == right[0])
+print(ThreadPoolExecutor().submit(use).result() == right)
+"""
+
+
+def test_r_objects_work_under_converters_and_in_a_thread(need_r):
+    need_r("waveslim")
+    assert run(CONVERTED).stdout.split() == ["True"] * 5
+
+
 def test_our_functions_accept_r_vectors(r):
     x = [1.0, 5, -2, 0, 9, 1]
     expected = eb.ebayesthresh(x, "cauchy", sdev=2)
