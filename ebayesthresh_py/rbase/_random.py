@@ -74,7 +74,7 @@ def set_seed(
     normal_kind: str | None = None,
     sample_kind: str | None = None,
 ) -> None:
-    """Seed the stream that `runif`, `rnorm` and `sample` share, as ``set.seed`` does.
+    """Seed the stream that all of this module's random functions share, as ``set.seed`` does.
 
     Parameters
     ----------
@@ -100,7 +100,8 @@ def set_seed(
     STREAM.seed(int(value))
 
 
-def _parameters(n: Data, **arguments: tuple[Data, checks.Range]) -> list[Floats]:
+def parameters(n: Data, **arguments: tuple[Data, checks.Range]) -> list[Floats]:
+    """Check a distribution's parameters, and give each one value per draw."""
     size = checks.integer("n", n, minimum=0) if np.size(n) == 1 else np.size(n)
     checks.fits_in_memory(40 * size, f"{size} random numbers", "Draw them in pieces.")
     return [
@@ -111,7 +112,7 @@ def _parameters(n: Data, **arguments: tuple[Data, checks.Range]) -> list[Floats]
 
 def runif(n: int, min: Data = 0, max: Data = 1) -> Floats:
     """Draw ``n`` uniform numbers, bit for bit as R does."""
-    low, high = _parameters(n, min=(min, checks.FINITE), max=(max, checks.FINITE))
+    low, high = parameters(n, min=(min, checks.FINITE), max=(max, checks.FINITE))
     if (low > high).any():
         raise ValueError(f"min is above max at position {(low > high).argmax()}")
     result, drawn = low.copy(), low < high  # R draws nothing for a constant
@@ -121,7 +122,7 @@ def runif(n: int, min: Data = 0, max: Data = 1) -> Floats:
 
 def rnorm(n: int, mean: Data = 0, sd: Data = 1) -> Floats:
     """Draw ``n`` normal numbers by inversion. They are R's to about 1e-15."""
-    center, scale = _parameters(n, mean=(mean, checks.FINITE), sd=(sd, checks.NON_NEGATIVE))
+    center, scale = parameters(n, mean=(mean, checks.FINITE), sd=(sd, checks.NON_NEGATIVE))
     result, drawn = center.copy(), scale > 0
     # Two uniforms make one with 27 more bits, so that the tails reach further.
     coarse, fine = STREAM.uniform(2 * int(drawn.sum())).reshape(-1, 2).T

@@ -1,10 +1,12 @@
 """R's step functions."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._core import checks
+from .._core.rgraphics import Canvas
 from .._core.types import Data, Floats
 
 
@@ -18,6 +20,31 @@ class StepFunction:
     def __call__(self, points: Data) -> Data:
         values, layout = checks.array("points", points)
         return layout.restore(self.y[self.x.searchsorted(values, side="right")])
+
+    def plot(
+        self, ax: Any = None, *, verticals: bool = True, do_points: bool = False, **style: Any
+    ) -> Any:
+        """Draw the steps, and return the axes; see `ebayesthresh_py.plot`.
+
+        ``verticals`` joins the steps, and ``do_points`` marks the value at each knot.
+        """
+        canvas = Canvas(ax, style, default_type="s")
+        margin = 0.08 * (np.ptp(self.x) or abs(self.x[0]) or 1)
+        limits = [end for end in np.ravel(checks.plain(style.get("xlim"))) if end is not None]
+        if canvas.ax.has_data() and not limits:
+            limits = list(canvas.ax.dataLim.intervalx)
+        reach = [self.x[0], self.x[-1], *limits]
+        edges = np.concatenate([[min(reach) - margin], self.x, [max(reach) + margin]])
+        if checks.flag("verticals", verticals):
+            canvas.draw(edges, np.append(self.y, self.y[-1]))
+        else:  # NaN lifts the pen after each step
+            gaps = np.full(self.y.size, np.nan)
+            canvas.draw(
+                np.c_[edges[:-1], edges[1:], gaps].ravel(), np.c_[self.y, self.y, gaps].ravel()
+            )
+        if checks.flag("do_points", do_points):
+            canvas.ax.plot(self.x, self.y[1:], ".", color=canvas.ax.lines[-1].get_color())
+        return canvas.finish(xlabel="x", ylabel="f(x)")
 
 
 def stepfun(x: Data, y: Data) -> StepFunction:

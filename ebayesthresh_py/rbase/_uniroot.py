@@ -11,16 +11,26 @@ from collections.abc import Callable
 _EPSILON = sys.float_info.epsilon
 
 
+def _moved(
+    f: Callable[[float], float], end: float, value: float, step: float
+) -> tuple[float, float, float]:
+    """Take a step and double it; but where f is undefined, stay and halve it."""
+    reached = f(end + step)
+    return (end, value, step / 2) if math.isnan(reached) else (end + step, reached, 2 * step)
+
+
 def _widen(f: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
-    """Move both ends outwards, in steps that double, until f changes sign between them."""
-    down, up = (0.01 * max(1e-4, abs(end)) for end in (low, high))
+    """Move both ends outwards until f changes sign between them."""
+    down, up = -0.01 * max(1e-4, abs(low)), 0.01 * max(1e-4, abs(high))
+    at_low, at_high = f(low), f(high)
+    if math.isnan(at_low) or math.isnan(at_high):
+        end = low if math.isnan(at_low) else high
+        raise ValueError(f"the function is undefined at {end:g}; try another interval")
     for _ in range(1000):
-        product = f(low) * f(high)
-        if product <= 0:
+        if min(at_low, at_high) <= 0 <= max(at_low, at_high):
             return low, high
-        if math.isnan(product):
-            break
-        low, high, down, up = low - down, high + up, 2 * down, 2 * up
+        low, at_low, down = _moved(f, low, at_low, down)
+        high, at_high, up = _moved(f, high, at_high, up)
     raise ValueError("the function never crosses the target value; try another interval")
 
 
@@ -53,6 +63,7 @@ def uniroot(f: Callable[[float], float], low: float, high: float) -> float:
                 step = p / q
         previous, f_previous = best, f_best
         best += math.copysign(max(abs(step), tolerance), step)
-        f_best = f(best)
+        if math.isnan(f_best := f(best)):
+            raise ValueError(f"the function is undefined at {best:g}, inside the interval")
         if f_best * f_other > 0:
             other, f_other = previous, f_previous

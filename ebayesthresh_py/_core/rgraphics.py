@@ -1,0 +1,105 @@
+"""R's graphical arguments, such as ``xlab`` and ``lty``, on matplotlib's axes."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .caller import warn_caller
+from .plotting import axes, pyplot
+from .types import Floats
+
+#: R's palette since version 4.0, for colours 1 to 8.
+_PALETTE = "black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E"
+#: The names that R and matplotlib give to different colours.
+_COLOURS = {"green": "#00FF00", "gray": "#BEBEBE", "grey": "#BEBEBE", "purple": "#A020F0"}
+_LINE_TYPES: dict[str, Any] = {
+    "blank": "none",
+    "solid": "solid",
+    "dashed": "dashed",
+    "dotted": "dotted",
+    "dotdash": "dashdot",
+    "longdash": (0, (7, 3)),
+    "twodash": (0, (2, 2, 6, 2)),
+}
+#: What each of R's types asks of ``Axes.plot``. "h" draws spikes.
+_TYPES: dict[str, dict[str, Any]] = {
+    "l": {},
+    "p": {"linestyle": "none", "marker": "o", "fillstyle": "none"},
+    "b": {"marker": "o", "fillstyle": "none"},
+    "o": {"marker": "o", "fillstyle": "none"},
+    "s": {"drawstyle": "steps-post"},
+    "S": {"drawstyle": "steps-pre"},
+    "n": {"linestyle": "none"},
+    "h": {},
+}
+_AXES = {"xlab": "xlabel", "ylab": "ylabel", "main": "title", "xlim": "xlim", "ylim": "ylim"}
+_IGNORED = re.compile(r"(cex|font|col)_\w+|cex|pch|las|bty|sub|axes|[xy]ax[ts]|zero_line")
+
+
+def _colour(col: Any) -> Any:
+    col = checks.plain(col)
+    if not isinstance(col, str):
+        if np.ndim(col):  # matplotlib's (r, g, b), or one for each spike
+            return col
+        number = checks.integer("col", col, 0)
+        return _PALETTE[(number - 1) % len(_PALETTE)] if number else "white"
+    if grey := re.fullmatch(r"gr[ae]y(\d+)", col):
+        return str(int(grey[1]) / 100)
+    return _COLOURS.get(col, col.replace(" ", ""))
+
+
+def _line_type(lty: Any) -> Any:
+    if isinstance(lty := checks.plain(lty), str):
+        return _LINE_TYPES[checks.option("lty", lty, _LINE_TYPES)]
+    number = checks.integer("lty", lty, 0)
+    return list(_LINE_TYPES.values())[(number - 1) % 6 + 1 if number else 0]
+
+
+class Canvas:
+    """Axes, with a plot's arguments sorted into those of the axes and those of what is drawn.
+
+    Arguments that are not R's go to matplotlib as they are.
+    """
+
+    def __init__(self, ax: Any, arguments: dict[str, Any], default_type: str = "l") -> None:
+        self.style = style = dict(arguments)
+        self._adds = checks.flag("add", style.pop("add", False))
+        self.type = checks.option("type", style.pop("type", default_type), _TYPES)
+        self._settings = {_AXES[k]: checks.plain(style.pop(k)) for k in _AXES if k in style}
+        for letter in checks.option("log", style.pop("log", ""), ("", "x", "y", "xy", "yx")):
+            self._settings[f"{letter}scale"] = "log"
+        if "col" in style:
+            style["color"] = _colour(style.pop("col"))
+        if "lty" in style:
+            style["linestyle"] = _line_type(style.pop("lty"))
+        if "lwd" in style:
+            style["linewidth"] = checks.number("lwd", style.pop("lwd"), checks.NON_NEGATIVE)
+        for name in [name for name in style if _IGNORED.fullmatch(name)]:
+            warn_caller(f"R's graphical argument {name!r} is ignored; set it on the returned axes")
+            del style[name]
+        self.ax = pyplot().gca() if self._adds and ax is None else axes(ax)
+
+    def draw(self, x: Floats, y: Floats) -> None:
+        """Draw points, lines, steps or spikes, as ``type`` says."""
+        if self.type == "h":
+            self.ax.vlines(x, 0, y, **self.style)
+            return
+        from matplotlib.cbook import normalize_kwargs
+        from matplotlib.lines import Line2D
+
+        style = _TYPES[self.type] | normalize_kwargs(self.style, Line2D)
+        if self.type in ("p", "n"):
+            style["linestyle"] = "none"
+        self.ax.plot(x, y, **style)
+
+    def finish(self, **defaults: Any) -> Any:
+        """Label the axes and return them. What is added to a plot leaves its labels alone."""
+        settings = {name: value for name, value in self._settings.items() if value is not None}
+        scales = {name: settings.pop(name) for name in ("xscale", "yscale") if name in settings}
+        if "yscale" in scales:
+            defaults.pop("ylim", None)
+        self.ax.set(**scales)
+        self.ax.set(**(settings if self._adds else defaults | settings))
+        return self.ax
