@@ -46,7 +46,7 @@ _POWERS: dict[str, dict[str, int]] = {
     "HuberSpline HodgesLehmann": {"x": 1, "grid": 1, "G": 1, "sd": 1},
     "dwt modwt dwt_2d": {"x": 1},
     "idwt imodwt idwt_2d": {"y": 1},
-    "wd wr accessD putD": {"data": 1, "wd": 1, "v": 1},
+    "wd wr accessD putD convert AvBasis": {"data": 1, "wd": 1, "wst": 1, "v": 1},
     "ebayesthresh_wavelet": {"xtr": 1, "vscale": 1},
 }
 POWERS = {name: powers for names, powers in _POWERS.items() for name in names.split()}

@@ -42,6 +42,15 @@ def _transforms() -> Iterator[Case]:
     yield case("accessD", "plain", wd=WD, level=4)
     yield case("accessD", "station", wd=STATIONARY, level=1)
     yield case("wr", "plain", wd=changed)
+    yield (symmetric := case("wd", "symmetric", data=SERIES[:32], filter_number=4, bc="symmetric"))
+    yield (cut := case("putD", "symmetric", wd=symmetric, level=3, v=np.zeros(8)))
+    yield case("wr", "symmetric", wd=cut)
+    yield case("wr", "symmetric-object", wd=cut, start_level=2, return_object=True)
+    yield case("ebayesthresh_wavelet", "symmetric", xtr=symmetric)
+    yield (shifted := case("putD", "station", wd=STATIONARY, level=2, v=np.arange(16)))
+    yield (packets := case("convert", "to-packets", wd=shifted))
+    yield case("convert", "back", wd=packets)
+    yield case("AvBasis", "plain", wst=packets)
     yield case("wr", "object", wd=changed, start_level=4, return_object=True)
 
 

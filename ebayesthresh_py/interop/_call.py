@@ -26,9 +26,13 @@ function(f, seed, kind) function(...) {
 """
 
 
-def _is_table(value: Any) -> bool:
+def is_table(value: Any) -> bool:
     """True for a DataFrame that stands for R's data frame, not for a matrix."""
     return is_pandas(value) and value.ndim == 2 and any(name in value for name in "txy")
+
+
+def table_columns(table: Any) -> dict[str, Any]:
+    return {column: np.array(table[column].tolist()) for column in table}
 
 
 class Call(NamedTuple):
@@ -49,8 +53,8 @@ class Call(NamedTuple):
                 given.update(value)
             elif parameter.kind is parameter.VAR_POSITIONAL:
                 raise TypeError(f"give the later arguments of {twin.r_name} by name")
-            elif name == "newdata" and _is_table(value):
-                given[name] = {column: np.array(value[column].tolist()) for column in value}
+            elif name == "newdata" and is_table(value):
+                given[name] = table_columns(value)
             elif value is not None or parameter.default is not None:
                 given[name] = value
         return cls(twin, given)
@@ -79,7 +83,9 @@ class Call(NamedTuple):
             if name not in self.ours_only and not (name == "control" and value is None)
         }
         self.twin.load()
-        return _run(self.twin.package, self.twin.r_name, (), shared, seeded)
+        # The methods of wavethresh's generics differ in what they call their first argument.
+        first = (shared.pop(next(iter(shared))),) if self.twin.package == "wavethresh" else ()
+        return _run(self.twin.package, self.twin.r_name, first, shared, seeded)
 
 
 def _export(package: str, name: str) -> Any:

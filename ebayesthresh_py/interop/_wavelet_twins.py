@@ -115,5 +115,5 @@ def _twins(package: str, names: str, tolerance: float = FILTER_TABLES) -> list[T
 TWINS = [
     *_twins("waveslim", "dwt idwt modwt imodwt dwt.2d"),
     *_twins("waveslim", "idwt.2d", ROUNDED),
-    *_twins("wavethresh", "wd wr accessD putD"),
+    *_twins("wavethresh", "wd wr accessD putD convert AvBasis"),
 ]

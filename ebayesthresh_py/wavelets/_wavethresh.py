@@ -1,4 +1,4 @@
-"""The periodic transform of R's wavethresh, with its filters, phase and layout."""
+"""The transform of R's wavethresh, with its filters, phase and layout."""
 
 import copy
 import time
@@ -11,7 +11,9 @@ from .._core import checks
 from .._core.rlist import RList
 from .._core.rvectors import is_r_object, r_fields, with_fields
 from .._core.types import Data, Floats
+from . import _symmetric
 from ._filters import circular_filter, daubechies, high_pass, merge, split
+from ._symmetric import Level
 from ._waveslim import series
 
 _FAMILIES = {"DaubExPhase": ("ext. phase", 1), "DaubLeAsymm": ("least asymm", 4)}
@@ -32,10 +34,45 @@ def _low_pass(filter_number: int, family: str) -> Floats:
     return daubechies(f"sym{number}", reverse=number not in (8, 9))
 
 
-def _index(sizes: list[int]) -> Floats:
-    """R's table of each level's first index, last index and offset. Level 0 is stored last."""
-    offsets = sum(sizes) - np.cumsum(sizes)
-    return np.column_stack([np.zeros(len(sizes)), np.subtract(sizes, 1), offsets])
+def _index(levels: list[Floats], firsts: list[int]) -> Floats:
+    """R's table of each level's first index, last index and offset, from level 0 up."""
+    sizes = np.array([level.size for level in levels])
+    table = [firsts, np.add(firsts, sizes) - 1, sizes.cumsum() - sizes]
+    return np.column_stack(table).astype(float)[::-1]
+
+
+def assembled(
+    smooths: list[Floats],
+    details: list[Floats],
+    described: RList,
+    type: str,
+    bc: str,
+    firsts: tuple[list[int], list[int]] | None = None,
+) -> Wd:
+    """Lay out levels, finest first, as R does. Their first indices are 0 unless given."""
+    first_c, first_d = firsts or ([0] * len(smooths), [0] * len(details))
+    c, d = np.concatenate(smooths), np.concatenate(details)
+    index = {"first.last.c": _index(smooths, first_c), "ntotal": c.size}
+    index |= {"first.last.d": _index(details, first_d), "ntotal.d": d.size}
+    fields = {"C": c, "D": d, "nlevels": len(details), "fl.dbase": RList(index)}
+    return Wd({**fields, "filter": described, "type": type, "bc": bc, "date": time.ctime()})
+
+
+def _described(taps: Floats, family: str) -> RList:
+    number = taps.size // 2
+    name = "Haar wavelet" if number == 1 else f"Daub cmpct on {_FAMILIES[family][0]} N={number}"
+    return RList({"H": taps, "G": None, "name": name, "family": family, "filter.number": number})
+
+
+def _symmetric_wd(data: Floats, taps: Floats, family: str) -> Wd:
+    smooths, details = [Level(0, data)], []
+    for _ in range(data.size.bit_length() - 1):
+        smooth, detail = _symmetric.split(smooths[-1], taps)
+        smooths.append(smooth)
+        details.append(detail)
+    firsts = [level.first for level in smooths], [level.first for level in details]
+    values = [level.values for level in smooths], [level.values for level in details]
+    return assembled(*values, _described(taps, family), "wavelet", "symmetric", firsts)
 
 
 def wd(
@@ -55,8 +92,9 @@ def wd(
     filter_number : int
         Vanishing moments: 1 to 10 for "DaubExPhase", 4 to 10 for "DaubLeAsymm".
     type : {"wavelet", "station"}
-        Decimated or not. As in R, `wr` inverts only the first.
-    bc : {"periodic"}
+        Decimated or not. As in R, `wr` inverts the first, and ``AvBasis(convert(...))`` the second.
+    bc : {"periodic", "symmetric"}
+        The boundary rule. A stationary transform must be periodic.
     verbose, min_scale, precond
         Ignored; R needs the last two only for other boundary conditions.
 
@@ -67,12 +105,16 @@ def wd(
     """
     smooth, taps = series("data", data), _low_pass(filter_number, family)
     decimated = checks.option("type", type, ("wavelet", "station")) == "wavelet"
-    checks.option("bc", bc, ("periodic",))
+    bc = checks.option("bc", bc, ("periodic", "symmetric"))
+    if bc == "symmetric" and not decimated:
+        raise ValueError('type="station" needs bc="periodic"')
     if smooth.size < 2 or smooth.size & (smooth.size - 1):
         raise ValueError(
             f"data has length {smooth.size}, which is not a power of two. modwt and denoise take "
             "any length."
         )
+    if bc == "symmetric":
+        return _symmetric_wd(smooth, taps, family)
     # This is waveslim's step with the filter reversed, the details negated and the smooth advanced.
     low, smooths, details = taps[::-1], [smooth], []
     for level in range(smooth.size.bit_length() - 1):
@@ -84,25 +126,7 @@ def wd(
             smooth = circular_filter(smooth, taps, -(np.arange(low.size) << level))
         smooths.append(smooth)
         details.append(-detail)
-    sizes_c, sizes_d = ([part.size for part in reversed(parts)] for parts in (smooths, details))
-    index = {"first.last.c": _index(sizes_c), "ntotal": sum(sizes_c)}
-    index |= {"first.last.d": _index(sizes_d), "ntotal.d": sum(sizes_d)}
-    number = taps.size // 2
-    name = "Haar wavelet" if number == 1 else f"Daub cmpct on {_FAMILIES[family][0]} N={number}"
-    return Wd(
-        {
-            "C": np.concatenate(smooths),
-            "D": np.concatenate(details),
-            "nlevels": len(details),
-            "fl.dbase": RList(index),
-            "filter": RList(
-                {"H": taps, "G": None, "name": name, "family": family, "filter.number": number}
-            ),
-            "type": type,
-            "bc": bc,
-            "date": time.ctime(),
-        }
-    )
+    return assembled(smooths, details, _described(taps, family), type, bc)
 
 
 def is_wd(value: Any) -> bool:
@@ -113,6 +137,11 @@ def is_wd(value: Any) -> bool:
 def _get(transform: Any, *path: str) -> Any:
     if not is_wd(transform):
         raise TypeError(f"wd must be the result of wd(), not a {type(transform).__name__}")
+    return part_of(transform, *path)
+
+
+def part_of(transform: Any, *path: str) -> Any:
+    """Return a field, or a field of a field, of one of our lists or of R's."""
     for name in path:
         transform = (transform if isinstance(transform, Mapping) else r_fields(transform))[name]
     return checks.plain(transform)
@@ -167,6 +196,12 @@ def putD(wd: Any, level: int, v: Data, boundary: bool = False) -> Any:
     return replaced(wd, D=details)
 
 
+def _level(transform: Any, values: Floats, level: int, kind: str) -> Level:
+    """A view of a whole level of ``C`` or ``D``, with its coefficients beyond the boundary."""
+    first = np.atleast_2d(_get(transform, "fl.dbase", f"first.last.{kind}"))[level, 0]
+    return Level(int(first), values[level_slice(transform, level, True, kind)])
+
+
 def wr(
     wd: Any,
     start_level: int = 0,
@@ -178,16 +213,23 @@ def wr(
 
     With ``return_object``, return the transform with its smooths ``C`` brought up to date.
     """
-    if (_get(wd, "type"), _get(wd, "bc"), bc or "periodic") != ("wavelet", "periodic", "periodic"):
-        raise ValueError('wr inverts only transforms with type="wavelet" and bc="periodic"')
-    low = checks.sample("filter$H", _get(wd, "filter", "H"))[0][::-1]
+    if _get(wd, "type") != "wavelet":
+        raise ValueError('wr does not invert type="station"; use AvBasis(convert(wd))')
+    if bc not in (None, own_bc := _get(wd, "bc")):
+        raise ValueError(f"bc is {bc!r}, but the transform was made with {own_bc!r}")
+    taps = checks.sample("filter$H", _get(wd, "filter", "H"))[0]
     smooths, details = stored(wd, "C").copy(), stored(wd, "D")
-    smooth = smooths[level_slice(wd, start_level, kind="c")]
+    kept = level_slice(wd, start_level, True, "c").stop
     for level in range(int(start_level), level_count(wd)):
-        smooth = merge(np.roll(smooth, low.size // 2 - 1), -details[level_slice(wd, level)], low)
-        smooths[level_slice(wd, level + 1, kind="c")] = smooth
+        smooth, above = (_level(wd, smooths, place, "c") for place in (level, level + 1))
+        detail = _level(wd, details, level, "d")
+        if own_bc == "symmetric":
+            above.values[:] = _symmetric.merge(smooth, detail, taps, above)
+        else:
+            centred = np.roll(smooth.values, taps.size // 2 - 1)
+            above.values[:] = merge(centred, -detail.values, taps[::-1])
     if not checks.flag("return_object", return_object):
-        return smooth
-    result = replaced(wd, C=smooths[: level_slice(wd, start_level, kind="c").stop])
+        return smooths[level_slice(wd, level_count(wd), kind="c")].copy()
+    result = replaced(wd, C=smooths[:kept])
     order = "C", "D", "fl.dbase", "nlevels", "filter", "type", "bc", "date"  # R's, after wr
     return result if is_r_object(result) else Wd({name: result[name] for name in order})

@@ -1,0 +1,131 @@
+"""wavethresh's stationary transform in packet order, and its inverse by averaging."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.rlist import RList
+from .._core.rvectors import is_r_object, r_fields
+from .._core.types import Floats
+from ._filters import circular_filter, high_pass
+from ._wavethresh import Wd, assembled, is_wd, level_count, level_slice, part_of, stored
+
+
+class Wst(RList):
+    """The result of `convert`. Row j of ``wp`` has level j's details, and of ``Carray`` its smooth.
+
+    The last row of each is the data.
+    """
+
+    r_class = ("wst",)
+
+
+def _is_wst(value: Any) -> bool:
+    return isinstance(value, Wst) or (is_r_object(value) and "wst" in value.rclass)
+
+
+def _packet_order(size: int, level: int) -> np.ndarray:
+    """Each halving puts a packet's even places before its odd ones."""
+    packets = np.arange(size)[None, :]
+    while packets.shape[1] > 2**level:
+        packets = np.stack([packets[:, ::2], packets[:, 1::2]], axis=1)
+        packets = packets.reshape(-1, packets.shape[2])
+    return packets.ravel()
+
+
+def _in_time_order(wst: Any, name: str) -> Floats:
+    rows = checks.matrix(name, part_of(wst, name))[0]
+    if rows.shape[1] != 2 ** (len(rows) - 1):
+        raise ValueError(f"{name} has shape {rows.shape}, but j + 1 rows need 2**j columns")
+    ordered = np.empty(rows.shape)
+    for level, row in enumerate(rows):
+        ordered[level, _packet_order(row.size, level)] = row
+    if name == "Carray":  # R does not reorder the coarsest smooth, which is constant
+        ordered[0] = rows[0]
+    return ordered
+
+
+def _filter(transform: Any) -> RList:
+    described = (
+        transform["filter"] if isinstance(transform, RList) else r_fields(transform)["filter"]
+    )
+    fields = r_fields(described) if is_r_object(described) else described
+    return RList({name: checks.plain(value) for name, value in fields.items()})
+
+
+def _to_packets(wd: Any) -> Wst:
+    if part_of(wd, "type") != "station":
+        raise ValueError('convert takes a transform from wd(type="station")')
+    levels, smooths, details = level_count(wd), stored(wd, "C"), stored(wd, "D")
+    wp, carray = np.empty((2, levels + 1, 2**levels))
+    for level in range(levels + 1):
+        order = _packet_order(2**levels, level)
+        carray[level] = smooths[level_slice(wd, level, kind="c")][order if level else ...]
+        wp[level] = details[level_slice(wd, level)][order] if level < levels else carray[level]
+    fields = {"wp": wp, "Carray": carray, "nlevels": levels, "filter": _filter(wd)}
+    return Wst({**fields, "date": part_of(wd, "date")})
+
+
+def convert(wd: Any) -> Wst | Wd:
+    """Change a stationary transform from time order to packet order, or back.
+
+    Parameters
+    ----------
+    wd
+        The result of ``wd(type="station")`` or of `convert`, ours or R's through rpy2.
+
+    Returns
+    -------
+    Wst or Wd
+        The same coefficients in the other order. `AvBasis` inverts a ``Wst``.
+
+    Examples
+    --------
+    >>> from ebayesthresh_py.wavelets import wd
+    >>> convert(wd([1, 4, 2, 8], 1, "DaubExPhase", type="station")).wp.shape
+    (3, 4)
+    """
+    if is_wd(wd):
+        return _to_packets(wd)
+    if not _is_wst(wd):
+        raise TypeError(f"convert takes the result of wd() or convert(), not a {type(wd).__name__}")
+    smooths, details = _in_time_order(wd, "Carray")[::-1], _in_time_order(wd, "wp")[-2::-1]
+    return assembled(list(smooths), list(details), _filter(wd), "station", "periodic")
+
+
+def AvBasis(wst: Any, Ccode: bool = True) -> Floats:
+    """Invert a stationary transform, as the average over all its shifts.
+
+    Parameters
+    ----------
+    wst
+        The result of `convert`, ours or R's through rpy2.
+    Ccode : bool
+        Ignored; in R it chooses between two implementations.
+
+    Returns
+    -------
+    ndarray
+        The series, from the coarsest smooth and all the details.
+
+    References
+    ----------
+    Coifman and Donoho (1995), Translation-invariant de-noising.
+
+    Examples
+    --------
+    >>> from ebayesthresh_py.wavelets import wd
+    >>> AvBasis(convert(wd([1, 4, 2, 8], 1, "DaubExPhase", type="station"))).round(9)
+    array([1., 4., 2., 8.])
+    """
+    if not _is_wst(wst):
+        raise TypeError(f"wst must be the result of convert(), not a {type(wst).__name__}")
+    taps = checks.sample("filter$H", part_of(wst, "filter", "H"))[0] / 2
+    smooth, details = _in_time_order(wst, "Carray")[0], _in_time_order(wst, "wp")[:-1]
+    steps = np.arange(taps.size)
+    for level, detail in enumerate(details):
+        gap = 2 ** (len(details) - 1 - level)
+        smooth = circular_filter(smooth, taps, gap * steps)
+        smooth = circular_filter(detail, -high_pass(taps[::-1]), gap * (1 - steps), onto=smooth)
+    return smooth
