@@ -3,7 +3,7 @@
 from . import baselines, rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
-from ._core.types import ConvergenceWarning
+from ._core.types import ConvergenceWarning, GridWarning
 from ._fit import fit
 from .deconvolution import deconvolution_path
 from .geb import fourier_geb, gmleb
@@ -19,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "Fit",
+    "GridWarning",
     "RList",
     "baselines",
     "deconvolution_path",

@@ -1,4 +1,4 @@
-"""Type aliases and the package's warning."""
+"""Type aliases and the package's warnings."""
 
 from typing import Any, TypeAlias
 
@@ -14,3 +14,7 @@ Data: TypeAlias = Any
 
 class ConvergenceWarning(UserWarning):
     """An iterative solver stopped before it reached its tolerance."""
+
+
+class GridWarning(UserWarning):
+    """R's default grid is too coarse for the data, or misses them."""

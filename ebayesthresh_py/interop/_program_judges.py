@@ -56,7 +56,8 @@ def verify_medde(outcome: Outcome) -> list[Row]:
     problem = programs.Medde(outcome.arguments)
     if problem.violation(finite(outcome.ours, "y", problem.points.size)) > OBJECTIVE:
         raise MalformedError("y", "not a density that the constraints allow")
-    right = {"x": problem.points, "y": problem.solution()}
+    own = flat(outcome.own["y"])
+    right = {"x": problem.points, "y": own if problem.is_solution(own) else problem.solution()}
     return [*missing_fields(outcome), *_medde_rows(outcome, problem, right, REFERENCE)]
 
 

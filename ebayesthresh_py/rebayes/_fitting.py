@@ -1,6 +1,6 @@
 """The routine that every mixture model shares, and REBayes's two entries to its solver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..priors.discrete import DiscretePosterior
 from ..solvers.conic import OPTIMAL, UNKNOWN
 from ..solvers.likelihood import Likelihood
 from ..solvers.npmle import fit_mixture
+from ._axes import Axis
+from ._dots import swallows_dots
+from ._grid_check import check_grid
 from ._inputs import solver_options, weights_of
 from ._results import Certified, MixtureFit
 
@@ -22,11 +25,17 @@ Result = TypeVar("Result", bound=Certified)
 class Mixture:
     """A fitted mixing distribution, and what R's results are made of.
 
-    As in R, the log-likelihood is ``size * sum(weights * log(g))``.
+    As in R, the log-likelihood is ``size * sum(weights * log(g))``. ``axes`` are those of the
+    likelihood's atoms, in their order.
     """
 
     def __init__(
-        self, likelihood: Likelihood, weights: Floats, size: int, options: Mapping[str, Any]
+        self,
+        likelihood: Likelihood,
+        weights: Floats,
+        size: int,
+        options: Mapping[str, Any],
+        axes: Sequence[Axis] = (),
     ) -> None:
         tolerance, alpha = solver_options(options)
         solution = fit_mixture(likelihood, weights, alpha, tolerance)
@@ -37,6 +46,8 @@ class Mixture:
         log_g, used = self.posterior.log_marginal, weights > 0
         self.g = np.exp(log_g)
         self.log_likelihood = float(size * (weights[used] * log_g[used]).sum())
+        if not alpha:
+            check_grid(likelihood, self.posterior, weights, size, axes)
 
     def mean(self, parameter: int = 0) -> Floats:
         """Return each observation's posterior mean of a parameter."""
@@ -74,6 +85,7 @@ def _solve_matrix(A: Data, d: Data, w: Data, options: Mapping[str, Any], primal:
     return mixture.result(Certified, f=f, g=matrix @ (f * costs))
 
 
+@swallows_dots
 def KWDual(A: Data, d: Data, w: Data, **options: Any) -> RList:
     """Maximise ``sum(w * log(A @ f))`` over ``f >= 0`` with ``sum(d * f) = 1``.
 
@@ -109,6 +121,7 @@ def KWDual(A: Data, d: Data, w: Data, **options: Any) -> RList:
     return _solve_matrix(A, d, w, options, primal=False)
 
 
+@swallows_dots
 def KWPrimal(A: Data, d: Data, w: Data, **options: Any) -> RList:
     """As `KWDual`, with the same solver, but ``f`` keeps the scale ``sum(d * f) = 1``."""
     return _solve_matrix(A, d, w, options, primal=True)

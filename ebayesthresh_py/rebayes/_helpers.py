@@ -1,6 +1,8 @@
 """False discovery rates, inversion, integration and a distance between distributions."""
 
+import math
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -12,12 +14,16 @@ from .._core.types import Data
 from ..rbase._stepfun import StepFunction
 from ..rbase._uniroot import uniroot
 
+#: True while `Finv` runs. The 0 of an empty selection would then look like a change of sign.
+_INVERTING = ContextVar("inverting", default=False)
+_FINITE_OR_UNDEFINED = FINITE._replace(allow_missing=True)
+
 
 def ThreshFDR(lambda_: float, stat: Data, v: Data) -> float:
     """Estimate the false discovery rate of selecting ``stat > lambda_``: the mean of ``1 - v``.
 
     ``v`` is each item's probability of being a true discovery, as from `Lfdr`. If nothing is
-    selected, the rate is 0.
+    selected, the rate is 0; but to `Finv` it is undefined there, as in R.
 
     >>> round(ThreshFDR(2, [1, 2, 3, 4], [0.1, 0.2, 0.4, 0.8]), 6)
     0.4
@@ -25,11 +31,16 @@ def ThreshFDR(lambda_: float, stat: Data, v: Data) -> float:
     statistics, layout = checks.sample("stat", stat)
     chances = checks.partner("v", v, FINITE, "stat", layout)
     selected = statistics > checks.number("lambda_", lambda_)
-    return float(((1 - chances) * selected).sum() / max(selected.sum(), 1))
+    if not selected.any():
+        return math.nan if _INVERTING.get() else 0.0
+    return float(((1 - chances) * selected).sum() / selected.sum())
 
 
 def Finv(y: float, F: Callable[..., float], interval: Data = (0, 1), **kwargs: Any) -> float:
     """Solve ``F(x, **kwargs) = y``, widening ``interval`` if need be. As in R, to about 1e-4.
+
+    The interval is not widened to where ``F`` is NaN. If ``F`` never reaches ``y``, as when no
+    threshold has so low a false discovery rate, this raises ValueError.
 
     >>> round(Finv(27, lambda x, power: x**power, power=3), 4)
     3.0
@@ -42,9 +53,13 @@ def Finv(y: float, F: Callable[..., float], interval: Data = (0, 1), **kwargs: A
     extra = {python_name(name): value for name, value in kwargs.items()}
 
     def excess(x: float) -> float:
-        return checks.number(f"F({x:g})", F(x, **extra)) - target
+        return checks.number(f"F({x:g})", F(x, **extra), _FINITE_OR_UNDEFINED) - target
 
-    return uniroot(excess, float(ends.min()), float(ends.max()))
+    token = _INVERTING.set(True)
+    try:
+        return uniroot(excess, float(ends.min()), float(ends.max()))
+    finally:
+        _INVERTING.reset(token)
 
 
 def traprule(x: Data, y: Data) -> float:

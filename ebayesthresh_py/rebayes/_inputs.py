@@ -1,14 +1,15 @@
 """Grids, weights, counts and histograms, as REBayes's models take them."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core import checks
+from .._core.caller import warn_caller
 from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, Range
 from .._core.layout import Layout
+from .._core.rvectors import is_r_object, r_fields
 from .._core.types import Data, Floats
 from ..solvers.npmle import TOLERANCE
 
@@ -104,7 +105,9 @@ def bin_midpoints(name: str, breaks: Data, x: Floats, pad: float) -> Floats:
 
 def columns_of(name: str, table: Any, *required: str) -> Mapping[str, Any]:
     """Check a data frame or a dict of columns."""
-    table = checks.plain(table) if not isinstance(table, Mapping) else table
+    if is_r_object(table) and table.typeof.name == "VECSXP" and "data.frame" not in table.rclass:
+        table = r_fields(table)
+    table = checks.plain(table)
     if not hasattr(table, "keys") or any(column not in table for column in required):
         raise ValueError(f"{name} must be a DataFrame or dict with {', '.join(required)}")
     return table
@@ -117,20 +120,15 @@ class Options(NamedTuple):
     alpha: float
 
 
-def ignore_control(control: Any, stacklevel: int) -> None:
-    if control is not None:
-        warnings.warn(
-            "control is for MOSEK, and is ignored", UserWarning, stacklevel=stacklevel + 1
-        )
+def ignore_control(control: Any) -> None:
+    """Warn about MOSEK's settings, if there are any."""
+    if control is not None and not (isinstance(control, Sized) and len(control) == 0):
+        warn_caller("control is for MOSEK, and is ignored")
 
 
 def solver_options(options: Mapping[str, Any]) -> Options:
     """Check ``rtol``, ``alpha``, ``verb`` and ``control``."""
-    if unknown := sorted(set(options) - {"rtol", "alpha", "verb", "control"}):
-        raise TypeError(
-            f"unexpected argument {unknown[0]!r}; the solver takes rtol, alpha, verb, control"
-        )
-    ignore_control(options.get("control"), stacklevel=4)
+    ignore_control(options.get("control"))
     at_most_one = Range(FINITE.low, 1, "at most 1 (above 1, R's program has only the solution 0)")
     return Options(
         checks.number("rtol", options.get("rtol", TOLERANCE), POSITIVE),

@@ -11,12 +11,15 @@ from .._core.rlist import Lazy
 from .._core.types import Data, Floats
 from ..solvers.likelihood import Likelihood, NormalLikelihood
 from . import _densities
+from ._axes import Axis, CutoffAxis, padded
+from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._huber import huber_constants
-from ._inputs import PAD, bin_midpoints, collapse, indicator, padded_grid, weights_of
+from ._inputs import PAD, bin_midpoints, collapse, indicator, weights_of
 from ._results import GLmixFit, HLmixFit, MixtureFit
 
 
+@swallows_dots
 def GLmix(
     x: Data,
     v: Data = 300,
@@ -32,8 +35,9 @@ def GLmix(
     ----------
     x : array_like
         Observations, each a mean plus normal noise.
-    v : int or array_like
-        The grid of possible means, or the size of an even grid over the data.
+    v : int, array_like or "auto"
+        The grid of possible means; or the size of R's even grid over the data; or "auto" for one
+        that is as fine as the noise needs wherever there are data.
     sigma : float or array_like
         Noise standard deviation.
     hist : bool
@@ -52,6 +56,11 @@ def GLmix(
         the data ``dx`` and posterior means ``dy``; the likelihood matrix ``A``, built on first
         use; and ``status``. It has `predict`, `Lfdr` and `plot`, and the certificate ``gap``.
 
+    Warns
+    -----
+    GridWarning
+        If R's even grid, at its default size or more, costs a material amount of likelihood.
+
     References
     ----------
     Kiefer and Wolfowitz (1956); Jiang (2009), chapter 2.
@@ -65,19 +74,19 @@ def GLmix(
     values, layout = checks.sample("x", x)
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     shares, size = weights_of(weights, "x", layout), values.size
-    means = padded_grid("v", v, values)
-    values = values.copy()
+    ends, values = padded(values), values.copy()
     if checks.flag("hist", hist):
         order = np.argsort(sd * np.ones(size), kind="stable")
         for group in np.split(order, np.unique(sd, return_counts=True)[1].cumsum()[:-1]):
             values[group] = bin_midpoints("histm", histm, values[group], 1e-6)
         shares, (values, sd) = collapse(shares, values, sd)
         layout = Layout(values.shape)
-    likelihood = NormalLikelihood.of(values, sd, means)
-    mixture = Mixture(likelihood, shares / shares.sum(), size, options)
+    axis = Axis("v", v, 300, ends, values, sd)
+    likelihood = NormalLikelihood.of(values, sd, axis.points)
+    mixture = Mixture(likelihood, shares / shares.sum(), size, options, [axis])
     return mixture.result(
         GLmixFit,
-        x=means,
+        x=axis.points,
         y=mixture.masses,
         g=layout.restore(mixture.g),
         logLik=mixture.log_likelihood,
@@ -99,6 +108,7 @@ def _student_sample(
     return data, shares, layout
 
 
+@swallows_dots
 def TLmix(
     x: Data,
     v: Data = 300,
@@ -114,12 +124,14 @@ def TLmix(
     The result has ``x``, ``y``, ``g``, ``logLik``, ``dy`` and ``status``.
     """
     values, layout = checks.sample("x", x)
-    locations = padded_grid("v", v, np.quantile(values, [0.01, 0.99]))
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
-    likelihood = Likelihood(_densities.student, [*data, np.ones(1)], [locations])
-    return Mixture(likelihood, shares, values.size, options).standard(MixtureFit, layout.restore)
+    axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
+    likelihood = Likelihood(_densities.student, [*data, np.ones(1)], [axis.points])
+    mixture = Mixture(likelihood, shares, values.size, options, [axis])
+    return mixture.standard(MixtureFit, layout.restore)
 
 
+@swallows_dots
 def Tncpmix(
     x: Data,
     v: Data = 300,
@@ -132,10 +144,13 @@ def Tncpmix(
     """As `TLmix`, for the non-centrality of t statistics. The default grid spans the data."""
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
-    likelihood = Likelihood(_densities.noncentral_student, data, [padded_grid("v", v, values)])
-    return Mixture(likelihood, shares, values.size, options).standard(MixtureFit, layout.restore)
+    axis = Axis("v", v, 300, padded(values), data[0], np.hypot(1, data[0] / np.sqrt(2 * data[1])))
+    likelihood = Likelihood(_densities.noncentral_student, data, [axis.points])
+    mixture = Mixture(likelihood, shares, values.size, options, [axis])
+    return mixture.standard(MixtureFit, layout.restore)
 
 
+@swallows_dots
 def HLmix(
     x: Data,
     v: Data = 300,
@@ -152,12 +167,12 @@ def HLmix(
     values, layout = checks.sample("x", x)
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     kink, contamination = huber_constants(k, heps)
-    locations = padded_grid("v", v, values)
-    likelihood = Likelihood(_densities.huber, [values, sd, kink, contamination], [locations])
-    mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
+    axis = Axis("v", v, 300, padded(values), values, sd)
+    likelihood = Likelihood(_densities.huber, [values, sd, kink, contamination], [axis.points])
+    mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options, [axis])
     return mixture.result(
         HLmixFit,
-        x=locations,
+        x=axis.points,
         y=mixture.masses,
         g=layout.restore(mixture.g),
         logLik=mixture.log_likelihood,
@@ -168,6 +183,7 @@ def HLmix(
     )
 
 
+@swallows_dots
 def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: Any) -> MixtureFit:
     """Estimate the distribution of a cutoff that is seen only as ``y = (cutoff <= x)``.
 
@@ -175,9 +191,10 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     The result has ``x``, ``y``, ``logL`` (unweighted, as in R) and ``status``.
     """
     values, layout = checks.sample("x", x)
-    data, cutoffs = [values, indicator("y", y, "x", layout)], padded_grid("v", v, values)
-    likelihood = Likelihood(_densities.current_status, data, [cutoffs])
+    data = [values, indicator("y", y, "x", layout)]
+    axis = CutoffAxis("v", v, 300, padded(values), values, None)
+    likelihood = Likelihood(_densities.current_status, data, [axis.points])
     shares = weights_of(weights, "x", layout)
-    mixture = Mixture(likelihood, shares, values.size, options)
+    mixture = Mixture(likelihood, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())
-    return mixture.result(MixtureFit, x=cutoffs, y=mixture.masses, logL=total)
+    return mixture.result(MixtureFit, x=axis.points, y=mixture.masses, logL=total)

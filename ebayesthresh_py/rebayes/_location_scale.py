@@ -6,32 +6,39 @@ from typing import Any
 import numpy as np
 
 from .._core import checks
-from .._core.checks import NON_NEGATIVE, POSITIVE
+from .._core.checks import NON_NEGATIVE
 from .._core.rlist import Lazy, RList
 from .._core.types import Data, Floats
 from ..priors.discrete import DiscretePosterior
 from ..solvers.likelihood import Likelihood
 from . import _densities
+from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis, padded
+from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, padded_grid
+from ._inputs import PAD
 from ._panel import Groups
 from ._results import Certified, GLVmixFit, WGLVmixFit
 
 
-def _grids(groups: Groups, u: Data, v: Data, pad: float = PAD) -> tuple[Floats, Floats]:
-    return padded_grid("u", u, groups.t, pad), padded_grid("v", v, groups.s, pad, POSITIVE)
+def _axes(groups: Groups, u: Data, v: Data, default_size: int, pad: float = PAD) -> list[Axis]:
+    errors, shapes = np.sqrt(groups.s / groups.weight), (groups.size - 1) / 2
+    return [
+        Axis("u", u, default_size, padded(groups.t, pad), groups.t, errors, most=FIRST_OF_TWO),
+        gamma_axis("v", v, default_size, pad, groups.s, shapes, SECOND_OF_TWO),
+    ]
 
 
-def _fit(likelihood: Likelihood, options: Mapping[str, Any]) -> Mixture:
+def _fit(likelihood: Likelihood, options: Mapping[str, Any], *axes: Axis) -> Mixture:
     size = likelihood.rows
-    return Mixture(likelihood, np.full(size, 1 / size), size, options)
+    return Mixture(likelihood, np.full(size, 1 / size), size, options, axes)
 
 
 def _joint_fit(
     kind: type[GLVmixFit], groups: Groups, u: Data, v: Data, exact: bool, options: Mapping[str, Any]
 ) -> GLVmixFit:
-    means, variances = _grids(groups, u, v)
-    mixture = _fit(groups.joint(means, variances, exact), options)
+    axes = _axes(groups, u, v, 30)
+    means, variances = (axis.points for axis in axes)
+    mixture = _fit(groups.joint(means, variances, exact), options, *axes)
     result = mixture.result(
         kind,
         u=means,
@@ -46,6 +53,7 @@ def _joint_fit(
     return result
 
 
+@swallows_dots
 def GLVmix(t: Data, s: Data, m: Data, u: Data = 30, v: Data = 30, **options: Any) -> GLVmixFit:
     """Estimate the joint distribution of normal means and variances.
 
@@ -53,8 +61,8 @@ def GLVmix(t: Data, s: Data, m: Data, u: Data = 30, v: Data = 30, **options: Any
     ----------
     t, s, m : array_like
         Each group's sample mean, sample variance and size.
-    u, v : int or array_like
-        The grids of means and of variances, or their sizes.
+    u, v : int, array_like or "auto"
+        The grids of means and of variances, as ``v`` in `GLmix`.
     **options
         For the solver; see `KWDual`.
 
@@ -67,6 +75,7 @@ def GLVmix(t: Data, s: Data, m: Data, u: Data = 30, v: Data = 30, **options: Any
     return _joint_fit(GLVmixFit, Groups.from_statistics(t, s, m), u, v, True, options)
 
 
+@swallows_dots
 def WGLVmix(
     y: Data,
     id: Data,
@@ -110,12 +119,17 @@ def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: boo
     return Likelihood.from_matrix(logs, free, log=True)
 
 
-def _variances_alone(groups: Groups, variances: Floats, options: Mapping[str, Any]) -> Mixture:
-    return _fit(
-        Likelihood(_densities.sample_variance, [groups.s, groups.size], [variances]), options
-    )
+def _variances_alone(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
+    data = groups.s, groups.size
+    return _fit(Likelihood(_densities.sample_variance, data, [axis.points]), options, axis)
 
 
+def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
+    data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
+    return _fit(Likelihood(_densities.student, data, [axis.points]), options, axis)
+
+
+@swallows_dots
 def WLVmix(
     y: Data,
     id: Data,
@@ -134,8 +148,11 @@ def WLVmix(
     """
     groups = Groups.from_observations(y, id, w)
     eps, maxit = checks.number("eps", eps, NON_NEGATIVE), checks.integer("maxit", maxit)
-    means, variances = _grids(groups, u, v, eps)
-    spread = _variances_alone(groups, variances, options)
+    axes = _axes(groups, u, v, 300, eps)
+    means, variances = (axis.points for axis in axes)
+    spread = _variances_alone(groups, axes[1], options)
+    if axes[0].is_default:
+        _means_by_student(groups, axes[0], options)  # only to check that grid
     history: list[float] = []
     statuses = []
     while True:
@@ -152,6 +169,7 @@ def WLVmix(
     return result
 
 
+@swallows_dots
 def WTLVmix(
     y: Data, id: Data, w: Data = None, u: Data = 300, v: Data = 300, **options: Any
 ) -> RList:
@@ -161,10 +179,10 @@ def WTLVmix(
     mean) and ``dy`` (of the variance), and ``status``.
     """
     groups = Groups.from_observations(y, id, w)
-    means, variances = _grids(groups, u, v)
-    spread = _variances_alone(groups, variances, options)
-    data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
-    center = _fit(Likelihood(_densities.student, data, [means]), options)
+    axes = _axes(groups, u, v, 300)
+    means, variances = (axis.points for axis in axes)
+    spread = _variances_alone(groups, axes[1], options)
+    center = _means_by_student(groups, axes[0], options)
     total, dx, dy = _product_posterior(groups, means, center.masses, variances, spread.masses)
     fields = {"u": means, "fu": center.masses, "v": variances, "fv": spread.masses}
     result = center.result(Certified, **fields, logLik=total, dx=dx, dy=dy)

@@ -10,6 +10,7 @@ from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.types import Data, Floats
 from ..solvers.conic import ConicProgram
+from ._dots import swallows_dots
 from ._inputs import indicator, solver_options
 
 
@@ -28,6 +29,7 @@ def logistic_log_likelihood(counts: Floats, linear: Floats) -> float:
     return -float(counts[:, 0] @ np.logaddexp(0, -linear) + counts[:, 1] @ np.logaddexp(0, linear))
 
 
+@swallows_dots
 def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RList:
     """Minimise ``-logLik(coef) + lambda_ * sum(abs(D @ coef))`` for a logistic model.
 

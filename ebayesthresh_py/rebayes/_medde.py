@@ -11,10 +11,14 @@ from .._core import checks
 from .._core.checks import POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
 from ..rbase import rnorm, runif
-from ..solvers.conic import Affine, ConicProgram
+from ..solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
+from ..solvers.renyi_density import fit_renyi_density
 from ._inputs import ignore_control, padded_grid, weights_of
 from ._results import DensityFit
 from ._summaries import distribution
+
+#: A density whose area is further than this from 1 has not converged.
+_AREA_ERROR = 1e-6
 
 
 class MeddeFit(DensityFit):
@@ -44,6 +48,40 @@ def _bound_entropy(program: ConicProgram, f: Affine, bound: Affine, alpha: float
         program.non_negative(f)
     else:
         program.power(bound * -1, f, one, 1 / (1 - alpha))
+
+
+def _solve_conic(
+    shares: Floats, widths: Floats, alpha: float, order: int, penalty: float
+) -> tuple[Floats, str]:
+    """The dual problem: the density may differ from the data by differences of a bounded vector.
+
+    The arguments are those of `fit_renyi_density`.
+    """
+    from scipy import sparse
+
+    size = shares.size  # scale by this, so that a uniform density is 1 at every point
+    stencil = [(-1) ** (order - j) * float(math.comb(order, j)) for j in range(order + 1)]
+    differences = sparse.diags_array(
+        stencil, offsets=-np.arange(order + 1), shape=(size, size - order)
+    )
+    program = ConicProgram(size, size - order, size)
+    f, slack, bound = program.variables
+    program.zero(f * (widths * size) + slack.mapped(differences) - shares * size)
+    program.non_negative(slack + penalty * size)
+    if penalty > 0:
+        program.non_negative(slack * -1 + penalty * size)
+    _bound_entropy(program, f, bound, alpha)
+    found = program.minimise(bound * (-widths * size))
+    density = found.value(f).clip(0)
+    # The solver's tolerances are relative to its largest variable, which may be far above f.
+    if found.status == OPTIMAL and abs(widths @ density - 1) > _AREA_ERROR:
+        found = found._replace(status=UNKNOWN)
+    found.checked(
+        "medde",
+        "With alpha <= 0 the density must be positive, so end the grid at the data. If it "
+        "does, alpha is too far below 0 for the solver.",
+    )
+    return density, found.status
 
 
 def medde(
@@ -93,15 +131,13 @@ def medde(
     >>> round(qmedde(0.5, fit), 2)
     0.56
     """
-    from scipy import sparse
-
     values, layout = checks.sample("x", x)
     if len(layout.shape) > 1 and min(layout.shape) > 1:
         raise ValueError(f"x must be one-dimensional, but has shape {layout.shape}")
     weights, points = weights_of(w, "x", layout, "w"), padded_grid("v", v, values, 0)
     penalty, alpha = checks.number("lambda_", lambda_), checks.number("alpha", alpha)
     order, mass = checks.integer("Dorder", Dorder, 0) + 1, checks.number("mass", mass, POSITIVE)
-    ignore_control(control, stacklevel=2)
+    ignore_control(control)
     if np.ptp(points) == 0 or points.size <= order:
         raise ValueError(f"v must have more than {order} different points; pass a wider grid")
     checks.increasing("v", points)
@@ -114,27 +150,14 @@ def medde(
     shares = np.bincount(left, weights * (left + 1 - places), size)
     shares += np.bincount(left + 1, weights * (places - left), size)
 
-    # The dual problem: the density may differ from the data by differences of a bounded vector.
-    # Both are scaled so that a uniform density is 1 at every point.
-    widths, scale = trapezoid_weights(points) * (size / np.ptp(points)), size / weights.sum()
-    stencil = [(-1) ** (order - j) * float(math.comb(order, j)) for j in range(order + 1)]
-    differences = sparse.diags_array(
-        stencil, offsets=-np.arange(order + 1), shape=(size, size - order)
-    )
-    program = ConicProgram(size, size - order, size)
-    f, slack, bound = program.variables
-    program.zero(f * widths + slack.mapped(differences) - shares * scale)
-    if penalty > 0:
-        program.non_negative(slack + penalty * scale)
-        program.non_negative(slack * -1 + penalty * scale)
-    else:
-        program.non_negative(slack)
-    _bound_entropy(program, f, bound, alpha)
-    found = program.minimise(bound * -widths).checked(
-        "medde", "With alpha <= 0 the density must be positive, so end the grid at the data."
-    )
-    density = found.value(f).clip(0) * (mass * weights.sum() / np.ptp(points))
-    result = MeddeFit({"x": points, "y": density, "status": found.status})
+    widths, total = trapezoid_weights(points) / np.ptp(points), weights.sum()
+    problem = shares / total, widths, alpha, order, max(penalty, 0) / total
+    relative, status = fit_renyi_density(*problem) if alpha < 0 else None, OPTIMAL
+    if relative is None:
+        relative, status = _solve_conic(*problem)
+    density = relative * (mass * total / np.ptp(points))
+    result = MeddeFit({"x": points, "y": density, "status": status})
+    result.converged = status == OPTIMAL
     result.sample_variance = (
         float(np.cov(values, aweights=weights)) if np.count_nonzero(weights) > 1 else 0.0
     )

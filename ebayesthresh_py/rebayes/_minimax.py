@@ -10,6 +10,7 @@ from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
 from ..solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
 from ..solvers.likelihood import NormalLikelihood
+from ._dots import swallows_dots
 from ._inputs import solver_options
 from ._results import DensityFit
 from ._summaries import distribution
@@ -61,6 +62,7 @@ def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
     return result
 
 
+@swallows_dots
 def HodgesLehmann(
     grid: Data,
     G: Mapping[str, Any],

@@ -9,13 +9,15 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
-from .._core.plotting import axes
+from .._core.rgraphics import Canvas
 from .._core.rlist import RList
 from .._core.types import Data, Floats
 from ..priors.discrete import DiscretePosterior
+from ..rbase._stepfun import StepFunction
 from ..solvers.likelihood import Likelihood, NormalLikelihood
 from ..solvers.npmle import require_possible
 from . import _densities
+from ._dots import swallows_dots
 from ._inputs import columns_of, product_grid, successes, whole
 from ._panel import Groups
 
@@ -92,25 +94,23 @@ class DensityFit(Certified):
     r_class: ClassVar[tuple[str, ...]] = ("density",)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw ``y`` against ``x``, and return the axes. ``style`` goes to matplotlib."""
-        ax = axes(ax)
-        ax.plot(self["x"], self["y"], **style)
-        ax.set(xlabel="x", ylabel="density")
-        return ax
+        """Draw ``y`` against ``x``, and return the axes; see `plot`."""
+        canvas = Canvas(ax, style)
+        canvas.draw(field(self, "x"), field(self, "y"))
+        return canvas.finish(xlabel="x", ylabel="density")
 
 
 class MixtureFit(DensityFit):
     """A mixing distribution with masses ``y`` on the grid ``x``."""
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the masses as spikes, and return the axes. ``style`` goes to matplotlib."""
+        """Draw the masses as spikes, and return the axes; see `plot`."""
         x, y = field(self, "x"), field(self, "y")
         if not math.isclose(y.sum(), 1, rel_tol=1e-6):  # a density, from BDGLmix or KWsmooth
             return super().plot(ax, **style)
-        ax = axes(ax)
-        ax.vlines(x, 0, y, **style)
-        ax.set(xlabel="parameter", ylabel="mass", ylim=(0, None))
-        return ax
+        canvas = Canvas(ax, style, default_type="h")
+        canvas.draw(x, y)
+        return canvas.finish(xlabel="parameter", ylabel="mass", ylim=(0, None))
 
 
 class GLmixFit(MixtureFit):
@@ -122,11 +122,13 @@ class GLmixFit(MixtureFit):
         x, layout = checks.sample("newdata", newdata)
         return NormalLikelihood.of(x, _noise_sd(self, newsigma, layout), field(self, "x")), layout
 
+    @swallows_dots
     def predict(self, newdata: Data, Loss: float = 2, newsigma: Data = None) -> Data:
         """Estimate the means of new observations; see `predict`."""
         likelihood, layout = self._likelihood(newdata, newsigma)
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
+    @swallows_dots
     def Lfdr(self, newdata: Data = None, cnull: Any = None, tail: str = "R") -> Data:
         """Posterior tail probabilities; see `Lfdr`."""
         if newdata is None and "dx" not in self:
@@ -144,6 +146,7 @@ class HLmixFit(MixtureFit):
 
     r_class = "HLmix", "density"
 
+    @swallows_dots
     def predict(self, newdata: Data, Loss: float = 2, newsigma: Data = None) -> Data:
         """Estimate the locations of new observations; see `predict`."""
         x, layout = checks.sample("newdata", newdata)
@@ -157,6 +160,7 @@ class BmixFit(MixtureFit):
 
     r_class = "Bmix", "density"
 
+    @swallows_dots
     def predict(self, newdata: Data, Loss: float = 2, newk: Data = None) -> Data:
         """Estimate the chances of ``newdata`` successes in ``newk`` trials; see `predict`."""
         *data, layout = successes("newdata", newdata, "newk", newk)
@@ -169,6 +173,7 @@ class PmixFit(MixtureFit):
 
     r_class = "Pmix", "density"
 
+    @swallows_dots
     def predict(self, newdata: Data, Loss: float = 2, newexposure: Data = None) -> Data:
         """Estimate the rates of new counts; see `predict`. ``Loss=1`` is the harmonic mean."""
         x, layout = checks.sample("newdata", newdata, NON_NEGATIVE)
@@ -188,14 +193,13 @@ class BivariateFit(Certified):
     _parts = "u", "v", "y"
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw each mass as a disc of that area, and return the axes."""
+        """Draw each mass as a disc of that area, and return the axes; see `plot`."""
         first, second, masses = (field(self, name) for name in self._parts)
-        ax, shown = axes(ax), masses > 1e-6
+        canvas, shown = Canvas(ax, style), masses > 1e-6
         points = (coordinate[shown] for coordinate in product_grid(first, second))
-        ax.scatter(*points, **{"s": 2000 * masses[shown], "alpha": 0.6, **style})
-        ax.margins(0.12)
-        ax.set(xlabel=self._parts[0], ylabel=self._parts[1])
-        return ax
+        canvas.ax.scatter(*points, **{"s": 2000 * masses[shown], "alpha": 0.6, **canvas.style})
+        canvas.ax.margins(0.12)
+        return canvas.finish(xlabel=self._parts[0], ylabel=self._parts[1])
 
 
 class BPmixFit(BivariateFit):
@@ -219,6 +223,7 @@ class B2mixFit(BivariateFit):
 
     r_class = "B2mix", "density"
 
+    @swallows_dots
     def predict(self, newdata: Data, Loss: float = 2, newk: Data = None) -> Data:
         """Estimate the product ``u * v`` by its posterior mean, as R does."""
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
@@ -241,12 +246,14 @@ class GLVmixFit(BivariateFit):
         table = columns_of("newdata", newdata, "t", "s", "m")
         return Groups.from_statistics(table["t"], table["s"], table["m"])
 
+    @swallows_dots
     def predict(self, newdata: Any, Loss: float = 2) -> Data:
         """Estimate the means of new groups; see `predict`."""
         groups = self._groups(newdata)
         likelihood = groups.joint(field(self, "u"), field(self, "v"), self.exact)
         return groups.layout.restore(_decide(likelihood, field(self, "fuv"), Loss))
 
+    @swallows_dots
     def Lfdr(self, newdata: Any = None, cnull: Any = None, tail: str = "R") -> Data:
         """Posterior tail probabilities of the means; see `Lfdr`."""
         u, v = field(self, "u"), field(self, "v")
@@ -271,7 +278,7 @@ class WGLVmixFit(GLVmixFit):
 
 
 def _method(name: str, fit: Any) -> Any:
-    if not isinstance(fit, RList) or not hasattr(type(fit), name):
+    if not isinstance(fit, RList | StepFunction) or not hasattr(type(fit), name):
         raise TypeError(f"{name} has no method for a {type(fit).__name__}")
     return getattr(fit, name)
 
@@ -299,15 +306,37 @@ def predict(object: Any, newdata: Data, Loss: float = 2, *args: Any, **kwargs: A
     return _method("predict", object)(newdata, Loss, *args, **kwargs)
 
 
-def Lfdr(G: Any, newdata: Data = None, cnull: float | None = None, tail: str = "R") -> Data:
+def Lfdr(
+    G: Any, newdata: Data = None, cnull: float | None = None, tail: str = "R", **kwargs: Any
+) -> Data:
     """Posterior probability that each mean is at least ``cnull``, or with ``tail="L"`` below it.
 
     ``G`` is a result of `GLmix`, `GLVmix` or `WGLVmix`. ``newdata`` is as for `predict`, and is
     the fitted data by default. For `GLmix` it may also be a table with ``x`` and ``sigma``.
     """
-    return _method("Lfdr", G)(newdata, cnull, tail)
+    return _method("Lfdr", G)(newdata, cnull, tail, **kwargs)
 
 
 def plot(x: Any, ax: Any = None, **style: Any) -> Any:
-    """Draw a fitted object, and return matplotlib's axes. ``x.plot()`` is the same."""
+    """Draw a fitted object or a step function. ``x.plot(...)`` is the same.
+
+    Parameters
+    ----------
+    x
+        The result of a mixture model, `medde`, `rbase.ecdf`, `rbase.stepfun` or the like.
+    ax : matplotlib.axes.Axes, optional
+        A new figure's by default, or with ``add=True`` the current ones.
+    **style
+        R's ``xlab``, ``ylab``, ``main``, ``xlim``, ``ylim``, ``log``, ``col``, ``lty``, ``lwd``,
+        ``type`` and ``add``, with R's values. Other names go to matplotlib.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from ebayesthresh_py import GLmix
+    >>> ax = plot(GLmix([0, 0.2, 5]), xlab="mean", col=2, type="l")  # doctest: +SKIP
+    """
     return _method("plot", x)(ax, **style)

@@ -12,12 +12,15 @@ from .._core.layout import Layout
 from .._core.types import Data, Floats, Indices
 from ..solvers.likelihood import Likelihood
 from . import _densities
+from ._axes import Axis, gamma_axis, padded
+from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, bin_midpoints, collapse, indicator, padded_grid, weights_of
+from ._inputs import PAD, bin_midpoints, collapse, indicator, weights_of
 from ._panel import SAMPLE_SIZE
 from ._results import MixtureFit
 
 
+@swallows_dots
 def GVmix(x: Data, m: Data, v: Data = 300, weights: Data = None, **options: Any) -> MixtureFit:
     """Estimate the distribution of variances from estimates ``x`` on samples of size ``m``.
 
@@ -26,12 +29,13 @@ def GVmix(x: Data, m: Data, v: Data = 300, weights: Data = None, **options: Any)
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
-    variances = padded_grid("v", v, values, 1e-8, POSITIVE)
-    likelihood = Likelihood(_densities.sample_variance, data, [variances])
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options)
+    axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
+    likelihood = Likelihood(_densities.sample_variance, data, [axis.points])
+    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
 
+@swallows_dots
 def Gammamix(
     x: Data,
     v: Data = 300,
@@ -46,9 +50,9 @@ def Gammamix(
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
-    scales = padded_grid("v", v, values / shapes, checks.number("eps", eps, NON_NEGATIVE), POSITIVE)
-    likelihood = Likelihood(_densities.gamma, [values, shapes], [scales])
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options)
+    axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
+    likelihood = Likelihood(_densities.gamma, [values, shapes], [axis.points])
+    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
 
@@ -64,16 +68,19 @@ def _frailty_mixture(
 ) -> MixtureFit:
     """``baseline(*data)`` gives the log cumulative hazard, the log hazard and the events."""
     size, shares = data[0].size, weights_of(weights, "x", layout)
-    effects = padded_grid("v", v, -baseline(*data)[0])
+    ends = padded(-baseline(*data)[0])
     if checks.flag("hist", hist):
         shares, data = collapse(
             shares, bin_midpoints("u", u, data[0], PAD).clip(data[0].min()), *data[1:]
         )
         layout = Layout(shares.shape)
-    likelihood = Likelihood(_densities.frailty, baseline(*data), [effects])
-    return Mixture(likelihood, shares, size, options).standard(MixtureFit, layout.restore)
+    hazards = baseline(*data)
+    axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
+    likelihood = Likelihood(_densities.frailty, hazards, [axis.points])
+    return Mixture(likelihood, shares, size, options, [axis]).standard(MixtureFit, layout.restore)
 
 
+@swallows_dots
 def Weibullmix(
     x: Data,
     v: Data = 300,
@@ -105,6 +112,7 @@ def Weibullmix(
     return _frailty_mixture(baseline, data, layout, v, u, hist, weights, options)
 
 
+@swallows_dots
 def Gompertzmix(
     x: Data,
     v: Data = 300,
@@ -146,6 +154,7 @@ class _UniformLikelihood(Likelihood):
         return np.bincount(best, dual * upper[best], upper.size).cumsum() / upper
 
 
+@swallows_dots
 def Umix(x: Data, **options: Any) -> MixtureFit:
     """Estimate the distribution of T from observations uniform on (0, T).
 

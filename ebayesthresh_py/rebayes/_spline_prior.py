@@ -1,17 +1,18 @@
 """Efron's penalised log-spline estimate of a distribution of normal means."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from .._core import checks
+from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.threads import one_blas_thread
-from .._core.types import ConvergenceWarning, Data, Floats
+from .._core.types import ConvergenceWarning, Data, Floats, GridWarning
 from ..solvers.likelihood import Likelihood, NormalLikelihood
-from ._inputs import padded_grid
+from ._axes import ALONE, Axis, is_auto, padded
+from ._inputs import PAD
 from ._results import GLmixFit
 
 #: Fits to data with outliers have coefficients of about this size.
@@ -87,6 +88,21 @@ def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tupl
     return found.x, bool(np.abs(found.jac).max() < 1e-6)
 
 
+def _even_grid(given: Data, values: Floats, sd: Floats) -> Floats:
+    """The spline needs an even grid. It smooths, so half a noise sd is a fine enough step."""
+    ends = padded(values)
+    if is_auto("T", given):
+        size = np.clip(2 * (ends[1] - ends[0]) / sd.min(), 300, ALONE)
+        return np.linspace(*padded(values, min(PAD, PAD * sd.min())), int(size))
+    axis = Axis("T", given, 300, ends, values, sd)
+    if axis.is_default and np.ptp(axis.points) > 2 * np.median(sd) * axis.points.size:
+        message = (
+            'the step of R\'s default grid is over two noise sds. Pass T="auto", or a finer grid.'
+        )
+        warn_caller(message, GridWarning)
+    return axis.points
+
+
 def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.1) -> GLmixFit:
     """Estimate a smooth distribution of normal means, whose log is a natural cubic spline.
 
@@ -106,7 +122,7 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     """
     values, layout = checks.sample("y", y)
     sd = checks.partner("sigma", sigma, POSITIVE, "y", layout)
-    means = padded_grid("T", T, values)
+    means = _even_grid(T, values, sd)
     df, c0 = checks.integer("df", df), checks.number("c0", c0, NON_NEGATIVE)
     if means.size <= df:
         raise ValueError(f"T must have more than df = {df} points, but has {means.size}")
@@ -116,7 +132,7 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     with one_blas_thread():
         coefficients, converged = _best_coefficients(likelihood, basis, c0)
     if not converged:
-        warnings.warn("BDGLmix's optimiser stopped short", ConvergenceWarning, stacklevel=2)
+        warn_caller("BDGLmix's optimiser stopped short", ConvergenceWarning)
     density = softmax(basis @ coefficients) / (means[1] - means[0])
     result = GLmixFit(
         {

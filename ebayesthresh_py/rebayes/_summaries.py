@@ -28,12 +28,14 @@ def _masses(name: str, fit: Fitted, key: str, size: int) -> Floats:
 
 def distribution(name: str, fit: Fitted) -> tuple[Floats, Floats]:
     """Return the grid ``x`` and the masses ``y`` of a fit."""
-    points = field(columns_of(name, fit, "x", "y"), "x")
+    fit = columns_of(name, fit, "x", "y")
+    points = field(fit, "x")
     return points, _masses(name, fit, "y", points.size)
 
 
 def _bivariate(name: str, fit: Fitted) -> tuple[Floats, Floats, Floats]:
-    u, v = (field(columns_of(name, fit, "u", "v", "fuv"), key) for key in "uv")
+    fit = columns_of(name, fit, "u", "v", "fuv")
+    u, v = field(fit, "u"), field(fit, "v")
     return u, v, _masses(name, fit, "fuv", u.size * v.size).reshape(u.size, v.size, order="F")
 
 

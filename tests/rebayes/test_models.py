@@ -139,7 +139,6 @@ def test_plots_draw_on_labelled_axes(make):
         (lambda: eb.GLmix(X, weights=0), ValueError, "zero everywhere"),
         (lambda: eb.GLmix(X, v=2.5), ValueError, "whole number"),
         (lambda: eb.GLmix(X, v=1e13), MemoryError, "GB"),
-        (lambda: eb.GLmix(X, sgima=1), TypeError, "'sgima'"),
         (lambda: eb.GLmix(X, alpha=2), ValueError, "alpha must be at most 1"),
         (lambda: eb.GLmix(X).predict(0, Loss=1.5), ValueError, "Loss must be"),
         (lambda: eb.GLmix(X, sigma=SIZES).predict([0, 1]), ValueError, "Pass newsigma"),

@@ -100,10 +100,11 @@ def test_the_matrix_is_built_only_when_it_is_read():
     assert_allclose(small.A, stats.norm.pdf(x[:9, None] - small.x))
 
 
+@pytest.mark.filterwarnings("ignore::ebayesthresh_py.GridWarning")
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
 def test_extreme_scales_and_outliers_give_no_nan(scale):
     x = np.r_[simulate(50), 1e6]
-    for v in 300, np.linspace(-8, 8, 50) * scale:
+    for v in 300, "auto", np.linspace(-8, 8, 50) * scale:
         fit = eb.GLmix(x * scale, v, sigma=scale)
         assert np.isfinite(fit.dy).all()
         assert np.isfinite(fit.predict(-x * scale)).all()

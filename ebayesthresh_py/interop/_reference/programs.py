@@ -56,6 +56,22 @@ class Medde:
         excess = np.abs(slack) - self.penalty if self.penalty > 0 else -slack
         return float(max(*misses, excess.max() / size ** (self.order - 1)))
 
+    def is_solution(self, y: Floats) -> bool:
+        """For a positive density: the transformed density bends only where the slack allows."""
+        if y.min() <= 0 or self.violation(y) > 1e-9:
+            return False
+        f = y / self.uniform
+        g = -np.log(f) if self.alpha == 1 else f ** (self.alpha - 1) / (1 - self.alpha)
+        slack = self.shares - self.widths * f
+        for _ in range(self.order):
+            slack = -slack.cumsum()[:-1]
+        # Each bend is relative to what a change of f by its own size would make there.
+        nearby = np.lib.stride_tricks.sliding_window_view(f ** (self.alpha - 1), self.order + 1)
+        bends = np.diff(g, self.order) / nearby.max(axis=1)
+        if self.penalty > 0:
+            return bool(np.abs(bends) @ np.abs(slack + self.penalty * np.sign(bends)) < 1e-8)
+        return bool(-bends.clip(max=0).sum() < 1e-9 and np.abs(bends) @ np.abs(slack) < 1e-8)
+
     def solution(self) -> Floats:
         size, alpha = self.points.size, self.alpha
         program = ConicProgram(size, size - self.order, size)

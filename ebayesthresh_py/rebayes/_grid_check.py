@@ -1,0 +1,81 @@
+"""Warn when R's default grid costs a fit a material amount of likelihood."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.caller import warn_caller
+from .._core.types import ConvergenceWarning, Floats, GridWarning, Indices
+from ..priors.discrete import DiscretePosterior
+from ..solvers.likelihood import Likelihood
+from ..solvers.npmle import fit_mixture
+from ._axes import Axis
+
+#: A loss is material beyond this much in all plus this much per observation, which is what an
+#: error of a third of a standard error costs; or beyond this much for any one observation.
+_IN_ALL, _PER_OBSERVATION, _FOR_ONE = 2.0, 0.05, 10.0
+#: The trial fit has about this many observations, and those that the grid suits least.
+_TRIAL_ROWS, _WORST_ROWS = 400, 10
+
+
+def _trial_rows(shares: Floats, losses: Floats, size: int) -> tuple[Indices, Floats, int]:
+    """Return rows that stand for all, their shares, and how many observations that amounts to."""
+    (rows,) = shares.nonzero()
+    if rows.size <= _TRIAL_ROWS:
+        return rows, shares[rows], size
+    drawn = shares.cumsum().searchsorted((np.arange(_TRIAL_ROWS) + 0.5) / _TRIAL_ROWS)
+    trial = np.bincount(drawn, minlength=shares.size) / _TRIAL_ROWS
+    worst = np.argpartition(losses, -_WORST_ROWS)[-_WORST_ROWS:]
+    trial[worst] = np.maximum(trial[worst], shares[worst])
+    (rows,) = trial.nonzero()
+    return rows, trial[rows] / trial.sum(), _TRIAL_ROWS
+
+
+def _trial(likelihood: Likelihood, atoms: list[Floats], shares: Floats) -> DiscretePosterior:
+    order = np.lexsort(atoms)
+    trial = type(likelihood)(likelihood.log_density, likelihood.data, [a[order] for a in atoms])
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return DiscretePosterior(trial, fit_mixture(trial, shares, tolerance=1e-3).masses)
+
+
+def check_grid(
+    likelihood: Likelihood,
+    fitted: DiscretePosterior,
+    weights: Floats,
+    size: int,
+    axes: Sequence[Axis],
+) -> None:
+    """If the grid is far from many observations, refit with their own estimates as atoms too."""
+    if not any(axis.is_default for axis in axes):
+        return
+    shares = weights / weights.sum()
+    each = {a.name: a.losses() * np.ones(shares.size) * (shares > 0) for a in axes if a.is_default}
+    losses = np.sum(list(each.values()), axis=0)
+    if shares @ losses < _PER_OBSERVATION / 2 and losses.max() < _FOR_ONE / 2:
+        return
+
+    rows, trial_shares, count = _trial_rows(shares, losses, size)
+    atoms = []
+    for axis, kept in zip(axes, fitted.likelihood.atoms, strict=True):
+        own = (axis.estimates * np.ones(shares.size))[rows]
+        if not axis.is_default:  # then the trial must keep to its points
+            own = axis.points[np.abs(axis.points - own[:, None]).argmin(axis=1)]
+        atoms.append(np.concatenate([kept, own]))
+    trial = _trial(likelihood.subset(rows), atoms, trial_shares)
+    gains = trial.log_marginal - fitted.log_marginal[rows]
+    # More atoms always gain something, even on a good grid, so each is charged BIC's price.
+    price = max(trial.support.size - fitted.support.size, 0) * math.log(count)
+    mean_gain = float(trial_shares @ gains)
+    if count * (
+        mean_gain - _PER_OBSERVATION
+    ) > _IN_ALL + price or gains.max() > _FOR_ONE + 2 * math.log(size):
+        names = [name for name, loss in each.items() if loss.max() >= 0.01 * losses.max()]
+        remedy = " and ".join(f'{name}="auto"' for name in names)
+        warn_caller(
+            f"R's default grid does not suit these data. It costs about "
+            f"{max(size * mean_gain, gains.max()):.3g} in log-likelihood, so the estimates may be "
+            f"far off. Pass {remedy}, or a grid of your own.",
+            GridWarning,
+        )
