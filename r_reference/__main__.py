@@ -40,6 +40,8 @@ def _run(options: argparse.Namespace) -> list[str]:
         return record(options.pattern)
     if options.action == "mutate":
         return _printed(*trials.mutation(options.pattern))
+    if options.action == "scripts":
+        return _printed(*trials.scripts(options.pattern))
     if options.action == "random":
         numbers = range(options.first, options.first + options.calls)
         return _printed(*trials.random_calls(options.seed, numbers))
@@ -49,14 +51,19 @@ def _run(options: argparse.Namespace) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m r_reference", description=__doc__)
     actions = parser.add_subparsers(dest="action", required=True)
-    for name, purpose in ("record", "record R's answers again"), ("mutate", "spoil our results"):
+    purposes = {
+        "record": "record R's answers again",
+        "mutate": "spoil our results",
+        "scripts": "check the R packages' demos, examples and vignettes",
+    }
+    for name, purpose in purposes.items():
         action = actions.add_parser(name, help=purpose)
         action.add_argument("pattern", nargs="?", default="", help="only names with this text")
     random = actions.add_parser("random", help="compare seeded random calls")
     random.add_argument("--seed", type=int, default=trials.SEED)
     random.add_argument("--calls", type=int, default=trials.CALLS)
     random.add_argument("--first", type=int, default=0, help="the number of the first call")
-    actions.add_parser("report", help="run the cases, mutate and random, and write compat_reports/")
+    actions.add_parser("report", help="run the cases and those three, and write compat_reports/")
     try:
         failures = _run(parser.parse_args())
     except RUnavailableError as error:

@@ -60,6 +60,9 @@ class Draw:
     def grid(self, name: str = "v", most: int = 300) -> Arguments:
         return {name: self.one_of(*(size for size in (5, 12, 30, 100, 300) if size <= most))}
 
+    def grid_or_auto(self) -> Arguments:
+        return {"v": "auto"} if self.n > 3 and self.chance(0.2) else self.grid()
+
     def at_most(self, size: int) -> "Draw":
         self.n = min(self.n, size)
         return self
@@ -137,7 +140,7 @@ def _cube(x: Any) -> Any:
 
 def _normal(d: Draw) -> Arguments:
     sd = d.one_or_each(0.4, 2.5)
-    return {"x": d.scale * (d.z(sd) + d.origin), "sigma": d.scale * sd, **d.grid()}
+    return {"x": d.scale * (d.z(sd) + d.origin), "sigma": d.scale * sd, **d.grid_or_auto()}
 
 
 def _glmix(d: Draw) -> Arguments:
@@ -209,7 +212,7 @@ def _pmix(d: Draw) -> Arguments:
     counts = d.rng.poisson(exposure * d.rng.choice(d.between(0.5, 30, 3), d.n))
     if d.chance(0.2):
         return {"x": counts + 1, "support": [0, 500], **d.grid()}
-    return {"x": counts, **d.grid(), **d.sometimes(0.6, exposure=exposure / d.scale)}
+    return {"x": counts, **d.grid_or_auto(), **d.sometimes(0.6, exposure=exposure / d.scale)}
 
 
 def _glvmix(d: Draw) -> Arguments:
@@ -320,7 +323,12 @@ def _image(d: Draw) -> Arguments:
 
 def _wavethresh(d: Draw) -> Arguments:
     family = d.one_of("DaubExPhase", "DaubLeAsymm")
-    return {"data": _series(d), "family": family, "filter_number": int(d.rng.integers(4, 11))}
+    arguments = {"data": _series(d), "family": family, "filter_number": int(d.rng.integers(4, 11))}
+    return arguments | (d.sometimes(bc="symmetric") if d.n > 16 else {})
+
+
+def _stationary(d: Draw) -> Arguments:
+    return _without(_wavethresh(d), "bc") | {"type": "station"}
 
 
 def _wd(d: Draw) -> Any:
@@ -427,7 +435,9 @@ GENERATORS: dict[str, Callable[[Draw], Arguments]] = {
     "imodwt": lambda d: {"y": wavelets.modwt(**_waveslim(d))},
     "dwt_2d": _image,
     "idwt_2d": lambda d: {"y": wavelets.dwt_2d(**_image(d))},
-    "wd": lambda d: _wavethresh(d) | d.sometimes(type="station"),
+    "wd": lambda d: d.one_of(_wavethresh, _wavethresh, _stationary)(d),
+    "convert": lambda d: {"wd": wavelets.wd(**_stationary(d))},
+    "AvBasis": lambda d: {"wst": wavelets.convert(wavelets.wd(**_stationary(d)))},
     "wr": lambda d: {"wd": _wd(d), **d.sometimes(start_level=2)},
     "accessD": lambda d: {"wd": _wd(d), "level": d.one_of(0, 1, 3)},
     "putD": lambda d: {"wd": _wd(d), "level": 2, "v": d.scale * d.rng.normal(size=4)},

@@ -109,6 +109,23 @@ def _counts(counts: dict[str, int], heading: str = "outcome") -> str:
     return _table(rows)
 
 
+def _scripts(totals: dict[str, Any]) -> str:
+    exceptions = [*totals.get("stopped", []), *totals.get("unexplained", [])]
+    listed = "".join(f"- `{line}`\n" for line in exceptions)
+    return f"""## R's own scripts
+
+`ebayesthresh check` on every demo, example and vignette of EbayesThresh and REBayes, each after
+`library()` and `set.seed(1)`. They make {totals["calls"]["made"]:,} calls to ported functions, of
+which {totals["calls"]["checked"]:,} were checked.
+
+{_counts(totals["scripts"], "scripts")}
+
+{_counts(totals["sites"], "call sites")}
+
+{listed}
+"""
+
+
 def _trials(report: dict[str, Any]) -> str:
     if "mutation" not in report:
         return ""
@@ -133,7 +150,7 @@ A call can meet more than one departure.
 
 {_counts(calls["departures"], "departure")}
 
-"""
+{_scripts(report["scripts"])}"""
 
 
 def markdown(report: dict[str, Any]) -> str:
@@ -171,7 +188,8 @@ def write() -> list[str]:
     failures = [row["export"] for row in report["exports"] if row["verdict"] == "DIFFERS"]
     report["mutation"], missed = trials.mutation()
     report["random_calls"], unexplained = trials.random_calls(trials.SEED, range(trials.CALLS))
+    report["scripts"], unclean = trials.scripts()
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "report.json").write_text(json.dumps(report, indent=1) + "\n")
     (FOLDER / "report.md").write_text(markdown(report))
-    return failures + missed + unexplained
+    return failures + missed + unexplained + unclean

@@ -1,4 +1,4 @@
-"""Run the mutation of every case, or many random calls, on all processors and a live R."""
+"""Run mutations, random calls or R's own scripts, on all processors and a live R."""
 
 import multiprocessing
 import tempfile
@@ -17,6 +17,7 @@ import ebayesthresh_py as eb
 from ebayesthresh_py.interop import Comparison, compare
 from ebayesthresh_py.interop._rows import DIFFERS, FLAT, UNVERIFIED
 
+from . import package_scripts
 from .cases import CASES
 from .mutation import SCALES, mutate
 from .random_calls import random_call
@@ -87,10 +88,22 @@ def try_call(seed: int, number: int) -> Result:
     return counts, [f"--seed {seed} --first {number} --calls 1: {result}"]
 
 
+def _by_section(counts: Counter[Any]) -> dict[str, Any]:
+    totals: dict[str, Any] = {}
+    for (section, name), count in sorted(counts.items()):
+        totals.setdefault(section, {})[name] = count
+    return totals
+
+
 def random_calls(seed: int, numbers: range) -> tuple[dict[str, Any], list[str]]:
     """Return the totals, and a description of each call that is not explained."""
     counts, failures = _in_parallel(partial(try_call, seed), numbers)
-    totals: dict[str, Any] = {"seed": seed, "outcomes": {}, "departures": {}}
-    for (section, name), count in sorted(counts.items()):
-        totals[section][name] = count
-    return totals, failures
+    return {"seed": seed, **_by_section(counts)}, failures
+
+
+def scripts(pattern: str = "") -> tuple[dict[str, Any], list[str]]:
+    """Check the R packages' own scripts. Return the totals, and each report that is not clean."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [path for path in package_scripts.extract(Path(folder)) if pattern in path.name]
+        counts, failures = _in_parallel(package_scripts.check, paths)
+    return _by_section(counts), failures

@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from .. import __version__
+from ._check import check
 from ._compare import compare
 from ._denoise import denoise
 from ._shrink import shrink
@@ -16,7 +17,8 @@ from ._terminal import note
 
 
 @click.group(
-    commands=[shrink, denoise, compare], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[shrink, denoise, compare, check],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="ebayesthresh")
 def command() -> None:

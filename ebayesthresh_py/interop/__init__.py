@@ -3,19 +3,25 @@
 from ._call import call_r
 from ._compare import Comparison, assert_matches_r, compare
 from ._convert import from_r, to_r
+from ._inputs import load_inputs
 from ._recording import RecordingError
+from ._script import CallSite, ScriptReport, check_script
 from ._session import RError, RUnavailableError, RWarning, r_available
 
 __all__ = [
+    "CallSite",
     "Comparison",
     "RError",
     "RUnavailableError",
     "RWarning",
     "RecordingError",
+    "ScriptReport",
     "assert_matches_r",
     "call_r",
+    "check_script",
     "compare",
     "from_r",
+    "load_inputs",
     "r_available",
     "to_r",
 ]

@@ -98,7 +98,7 @@ class Comparison:
         )
 
 
-def _bare(value: Any) -> Any:
+def bare(value: Any) -> Any:
     """Strip an argument of labels and wrappers, which play no part in the numbers."""
     if is_r_object(value):
         value = from_r(value)
@@ -110,7 +110,7 @@ def _bare(value: Any) -> Any:
     return np.array(value.to_numpy().tolist()) if is_pandas(value) else value
 
 
-def _ask_r(call: Call) -> Answer:
+def ask_r(call: Call) -> Answer:
     versions = call.twin.load()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RWarning)
@@ -128,7 +128,7 @@ def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
     recorded = _recording.load(path, name, call.given) if path and path.exists() else None
     if source != "recording" or recorded is None:
         try:
-            answer = _ask_r(call)
+            answer = ask_r(call)
         except RUnavailableError as error:
             if path and not recorded:
                 raise RUnavailableError(f"There is no recording at {path} yet. {error}") from None
@@ -156,6 +156,40 @@ def _hints(call: Call) -> list[str]:
             "another order. Number them to compare."
         )
     return hints
+
+
+def _for_r(call: Call, own: Any) -> dict[str, Any]:
+    """R has no "auto", so it is given the grid that we chose."""
+    given = {name: bare(value) for name, value in call.given.items()}
+    for name in "u", "v", "T":
+        if isinstance(given.get(name), str):
+            given[name] = own[name if name in own else "x"]
+    return given
+
+
+def compare_call(
+    call: Call, obtain: Callable[[Call], tuple[Answer, str]], ours: Any = _Own.RESULT
+) -> Comparison:
+    """As `compare`. ``obtain`` returns R's answer to a call, and where it came from."""
+    twin, foreign = call.twin, ours is not _Own.RESULT
+    own = _own_result(call, foreign)  # first, so that bad input gets our error message
+    ours = adopt(ours, own) if foreign else own
+    call = asked = Call(twin, _for_r(call, own))
+    if twin.reveal and (overrides := twin.reveal(call.arguments)):
+        asked = Call(twin, {**call.given, **overrides})
+        own = _own_result(asked, foreign)
+        if not foreign:
+            call, ours = asked, own
+    answer, source = obtain(asked)
+
+    name = twin.function.__name__
+    outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own, {})
+    rows, departures, notes = decide(twin, outcome)
+    if not holds(rows):
+        notes += _hints(call)
+    return Comparison(
+        name, rows, departures, ours, answer.value, source, answer.versions, answer.warnings, notes
+    )
 
 
 def compare(
@@ -206,26 +240,9 @@ def compare(
     True
     """
     source = checks.option("source", source, ("auto", "live", "recording"))
-    call, foreign = Call.bind(function, *args, **kwargs), ours is not _Own.RESULT
-    twin = call.twin
-    own = _own_result(call, foreign)  # first, so that bad input gets our error message
-    ours = adopt(ours, own) if foreign else own
-    call = asked = Call(twin, {name: _bare(value) for name, value in call.given.items()})
-    if twin.reveal and (overrides := twin.reveal(call.arguments)):
-        asked = Call(twin, {**call.given, **overrides})
-        own = _own_result(asked, foreign)
-        if not foreign:
-            call, ours = asked, own
-    answer, source = _obtain(asked, None if recording is None else Path(recording), source)
-
-    name = twin.function.__name__
-    outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own, {})
-    rows, departures, notes = decide(twin, outcome)
-    if not holds(rows):
-        notes += _hints(call)
-    return Comparison(
-        name, rows, departures, ours, answer.value, source, answer.versions, answer.warnings, notes
-    )
+    path = None if recording is None else Path(recording)
+    call = Call.bind(function, *args, **kwargs)
+    return compare_call(call, lambda asked: _obtain(asked, path, source), ours)
 
 
 def assert_matches_r(

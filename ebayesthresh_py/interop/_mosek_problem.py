@@ -73,7 +73,7 @@ def _bound(program: ConicProgram, values: Affine, low: Floats, high: Floats) -> 
     return above, program.non_negative(values.take(above) * -1 + high[above])
 
 
-def solve_by_clarabel(problem: Problem) -> dict[str, Any]:
+def solve_by_clarabel(problem: Problem, deadline: float = np.inf) -> dict[str, Any]:
     """Solve any problem, by an interior-point method as MOSEK does."""
     program = ConicProgram(problem.cost.size)
     (x,) = program.variables
@@ -91,7 +91,7 @@ def solve_by_clarabel(problem: Problem) -> dict[str, Any]:
             program.power(first * 2, second, third, 0.5)
         else:
             raise ValueError(f"the cone {kind} is not supported")
-    found = program.minimise(x * problem.cost)
+    found = program.minimise(x * problem.cost, deadline)
     upper_duals = np.zeros(capped.size)
     upper_duals[capped] = found.duals[duals]
     return reply(found.x, upper_duals, found.status)

@@ -32,7 +32,7 @@ class Answer(NamedTuple):
     versions: dict[str, str]
 
 
-def _encode(value: Any) -> Any:
+def encode(value: Any) -> Any:
     if value is None or isinstance(value, str | bool):
         return value
     if isinstance(value, RError):
@@ -40,30 +40,30 @@ def _encode(value: Any) -> Any:
     if isinstance(value, Mapping):
         attributes = getattr(value, "r_attributes", {})
         return {
-            "fields": [[name, _encode(item)] for name, item in value.items()],
-            "attributes": [[name, _encode(item)] for name, item in attributes.items()],
+            "fields": [[name, encode(item)] for name, item in value.items()],
+            "attributes": [[name, encode(item)] for name, item in attributes.items()],
         }
     if isinstance(value, list):
-        return [_encode(item) for item in value]
+        return [encode(item) for item in value]
     if is_r_object(value):  # a closure or a call, which holds no numbers to compare
         return None
     array = np.asarray(value)
     if array.dtype.kind in "OU":
-        return [_encode(item) for item in array.ravel().tolist()]
+        return [encode(item) for item in array.ravel().tolist()]
     packed = zlib.compress(array.astype("<f8").tobytes(order="F"), 9)
     return {"shape": array.shape, "float64": base64.b64encode(packed).decode()}
 
 
-def _decode(node: Any) -> Any:
+def decode(node: Any) -> Any:
     if isinstance(node, list):
-        return [_decode(item) for item in node]
+        return [decode(item) for item in node]
     if not isinstance(node, dict):
         return node
     if "error" in node:
         return RError(node["error"])
     if "fields" in node:
         fields, attributes = (
-            {name: _decode(item) for name, item in node[key]} for key in ("fields", "attributes")
+            {name: decode(item) for name, item in node[key]} for key in ("fields", "attributes")
         )
         return RList.from_r_parts(fields, attributes)
     flat = np.frombuffer(zlib.decompress(base64.b64decode(node["float64"])), dtype="<f8")
@@ -93,32 +93,24 @@ def fingerprint(value: Any) -> str:
     return _digest([array.shape, hashlib.sha256(content).hexdigest()])[:24]
 
 
-def save(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
-    """Write a recording atomically."""
-    content = {
-        "format": FORMAT,
-        "version": VERSION,
-        "function": function,
-        "arguments": {name: fingerprint(value) for name, value in arguments.items()},
-        "versions": answer.versions,
-        "warnings": answer.warnings,
-        "answer": _encode(answer.value),
-    }
+def write_checked(path: Path, format: str, fields: Mapping[str, Any]) -> None:
+    """Write JSON atomically, with its format, its version and a checksum."""
+    content = {"format": format, "version": VERSION, **fields}
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic_write(path) as scratch:
         text = json.dumps({**content, "sha256": _digest(content)})
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
-    """Read a recording, after checking that it is whole and was made for this call."""
-    remedy = "Delete it and run the comparison again where R is installed."
+def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
+    """Read what `write_checked` wrote, after checking that it is whole."""
+    kind = "a recording" if format == FORMAT else f"an {format} file"
     try:
         content = json.loads(path.read_bytes())
     except ValueError as error:
-        raise RecordingError(f"{path} is damaged or is not a recording. {remedy}") from error
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise RecordingError(f"{path} is not a recording. Give another path.")
+        raise RecordingError(f"{path} is damaged or is not {kind}. {remedy}") from error
+    if not isinstance(content, dict) or content.get("format") != format:
+        raise RecordingError(f"{path} is not {kind}. Give another path.")
     if content.get("version") != VERSION:
         raise RecordingError(
             f"{path} has format version {content.get('version')!r}, and this release reads "
@@ -126,6 +118,25 @@ def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
         )
     if content.pop("sha256", None) != _digest(content):
         raise RecordingError(f"{path} is damaged: its checksum does not match. {remedy}")
+    return content
+
+
+def save(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
+    """Write a recording."""
+    fields = {
+        "function": function,
+        "arguments": {name: fingerprint(value) for name, value in arguments.items()},
+        "versions": answer.versions,
+        "warnings": answer.warnings,
+        "answer": encode(answer.value),
+    }
+    write_checked(path, FORMAT, fields)
+
+
+def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
+    """Read a recording, after checking that it is whole and was made for this call."""
+    remedy = "Delete it and run the comparison again where R is installed."
+    content = read_checked(path, FORMAT, remedy)
     if content["function"] != function:
         raise RecordingError(
             f"{path} was made for {content['function']}, not {function}. Use one file per call."
@@ -135,4 +146,4 @@ def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
         raise RecordingError(
             f"{path} was made for other inputs (different {', '.join(changed)}). {remedy}"
         )
-    return Answer(_decode(content["answer"]), content["warnings"], content["versions"])
+    return Answer(decode(content["answer"]), content["warnings"], content["versions"])

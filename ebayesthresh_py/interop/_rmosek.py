@@ -27,20 +27,22 @@ from ._session import (
     strings,
 )
 
+_CLARABEL = metadata.version("clarabel")
 
-def _solve(problem: Problem) -> dict[str, Any]:
+
+def _solve(problem: Problem, deadline: float = np.inf) -> dict[str, Any]:
     """Take our solver's answer if it is provably optimal, and otherwise Clarabel's."""
     if not os.environ.get("EBAYESTHRESH_CLARABEL_ONLY"):
         point = propose(problem)
         if point is not None and is_optimal(problem, point):
             return reply(point.x, np.maximum(point.row_duals, 0), OPTIMAL)
-    return solve_by_clarabel(problem)
+    return solve_by_clarabel(problem, deadline)
 
 
-def _callback(problem: Any) -> dict[str, Any]:
-    """An exception cannot cross R's frames, so R is told to raise it."""
+def solve_for_r(problem: Any, deadline: float = np.inf) -> dict[str, Any]:
+    """A problem that cannot be solved is R's error, as it would be with MOSEK."""
     try:
-        return _solve(Problem.from_r(problem))
+        return _solve(Problem.from_r(problem), deadline)
     except Exception as error:
         return {"error": f"Rmosek stand-in: {error}"}
 
@@ -50,7 +52,7 @@ def _remove(library: str, owner: int) -> None:
         shutil.rmtree(library, ignore_errors=True)
 
 
-def _install_stand_in() -> None:
+def _install_stand_in() -> str:
     """Install into a folder that only this process knows, and that goes when it ends."""
     library = tempfile.mkdtemp(prefix="ebayesthresh_py_")
     atexit.register(_remove, library, os.getpid())
@@ -68,17 +70,24 @@ def _install_stand_in() -> None:
         .libPaths(c(library, .libPaths()))
         options(ebayesthresh_py.conic_solver = solver)
     }"""
-    r_function(register)(strings(library), to_r(_callback))
+    r_function(register)(strings(library), to_r(solve_for_r))
+    return library
 
 
 @cache
-def load_solver() -> dict[str, str]:
-    """Make ``Rmosek::mosek`` callable, and return which solver is behind it."""
+def stand_in_library() -> str | None:
+    """Make ``Rmosek::mosek`` callable. Return the stand-in's library, or None if it is MOSEK."""
     with LOCK:
         if not os.environ.get("EBAYESTHRESH_NO_MOSEK") and r_available("Rmosek"):
-            return load_package("Rmosek")
-        _install_stand_in()
-        return {"Rmosek stand-in with Clarabel": metadata.version("clarabel")}
+            return None
+        return _install_stand_in()
+
+
+def load_solver() -> dict[str, str]:
+    """As `stand_in_library`, but return which solver it is."""
+    if stand_in_library() is None:
+        return load_package("Rmosek")
+    return {"Rmosek stand-in with Clarabel": _CLARABEL}
 
 
 def load_rebayes() -> dict[str, str]:

@@ -219,7 +219,7 @@ def test_compare_exits_with_its_verdict(run, monkeypatch):
     for error, status in (0, 0), (1e-5, 1):
         theirs = eb.ebayesthresh(Z, sdev=1, verbose=True)
         theirs.w += error
-        monkeypatch.setattr(_compare, "_ask_r", lambda call, answer=theirs: Answer(answer, [], {}))
+        monkeypatch.setattr(_compare, "ask_r", lambda call, answer=theirs: Answer(answer, [], {}))
         outcome = run("compare - --sdev 1", NUMBERS.encode())
         assert (outcome.status, "DIFFERS" in outcome.out) == (status, bool(status))
 

@@ -1,0 +1,84 @@
+"""Store the arguments of a call, for the tests that `check_script` writes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..rbase._stepfun import StepFunction
+from . import _recording
+from ._twins import TWINS
+
+FORMAT = "ebayesthresh_py inputs"
+
+
+class TabulatedFunction:
+    """An R function, known only by the values that it gave during one call."""
+
+    class UnknownPointError(ValueError):
+        """The search in Python went where R's did not."""
+
+    def __init__(self, points: Sequence[Any], values: Sequence[Any]) -> None:
+        self.points, self.values = list(points), list(values)
+
+    def __call__(self, at: Any, **_: Any) -> Any:
+        if self.points and np.size(at) == np.size(self.points[0]):
+            table = np.array(self.points).reshape(len(self.points), -1)
+            distances = np.abs(table - np.ravel(at)).max(axis=1)
+            nearest = int(distances.argmin())
+            if distances[nearest] <= 1e-9 * max(np.abs(at).max(), np.median(distances)):
+                return self.values[nearest]
+        raise self.UnknownPointError(f"R's search never tried the script's function at {at}")
+
+
+def _encode(value: Any) -> dict[str, Any]:
+    if isinstance(value, StepFunction):
+        return {"steps": _recording.encode([value.x, value.y])}
+    if isinstance(value, TabulatedFunction):
+        return {"table": _recording.encode([value.points, value.values])}
+    if callable(value) and not isinstance(value, Mapping):
+        return {"function": value.__name__}
+    return {"value": _recording.encode(value)}
+
+
+def _decode(node: Mapping[str, Any]) -> Any:
+    if "steps" in node:
+        return StepFunction(*_recording.decode(node["steps"]))
+    if "table" in node:
+        return TabulatedFunction(*_recording.decode(node["table"]))
+    if "function" in node:
+        return TWINS[node["function"]].function
+    return _recording.decode(node["value"])
+
+
+def save_inputs(path: Path, arguments: Mapping[str, Any]) -> None:
+    encoded = {name: _encode(value) for name, value in arguments.items()}
+    _recording.write_checked(path, FORMAT, {"arguments": encoded})
+
+
+def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read the arguments that `check_script` stored for a test.
+
+    Parameters
+    ----------
+    path : path
+        A file whose name ends in ``.inputs.json``.
+
+    Returns
+    -------
+    dict
+        The arguments by name.
+
+    Raises
+    ------
+    RecordingError
+        If the file is damaged, or is of a later format.
+
+    Examples
+    --------
+    >>> x = load_inputs("analysis_calls/line_4_ebayesthresh.inputs.json")["x"]  # doctest: +SKIP
+    """
+    content = _recording.read_checked(Path(path), FORMAT, "Check the script again to replace it.")
+    return {name: _decode(node) for name, node in content["arguments"].items()}

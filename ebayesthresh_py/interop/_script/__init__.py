@@ -1,0 +1,6 @@
+"""Check a whole R script: catch its calls in a child process, and repeat each of them here."""
+
+from ._check import check_script
+from ._report import CallSite, ScriptReport
+
+__all__ = ["CallSite", "ScriptReport", "check_script"]

@@ -1,0 +1,190 @@
+"""Run a script in a child R, solve its conic problems, and read the calls that it saved."""
+
+import os
+import subprocess
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.rlist import RList, python_name
+from ...rbase import stepfun
+from .._convert import from_r, to_r
+from .._inputs import TabulatedFunction
+from .._rmosek import solve_for_r, stand_in_library
+from .._session import LOCK, RError, is_installed, r_function, strings
+from .._twins import TWINS
+
+#: After a site's first calls, each one that is saved is this many times as far into the loop.
+SAMPLING_GROWTH = 1.1
+#: A site is sampled sooner if its calls have filled this much of the disk.
+_MOST_BYTES = 2e8
+_POLL_SECONDS = 0.002
+
+#: R's generics that we port, with the package and the classes of the methods that we port.
+_METHODS = {
+    "predict": ("REBayes", "GLmix HLmix Bmix B2mix Pmix GLVmix WGLVmix"),
+    "Lfdr": ("REBayes", "GLmix GLVmix WGLVmix"),
+    "accessD": ("wavethresh", "wd"),
+    "putD": ("wavethresh", "wd"),
+    "wr": ("wavethresh", "wd"),
+    "convert": ("wavethresh", "wd wst"),
+    "AvBasis": ("wavethresh", "wst"),
+}
+
+
+class Saved(NamedTuple):
+    """One call as the script made it."""
+
+    key: str
+    file: str
+    line: int
+    column: int
+    function: str
+    #: Which of its site's calls it was, from 1.
+    ordinal: int
+    arguments: dict[str, Any]
+    #: For each argument, R's ``text`` and whether it is ``constant``.
+    spellings: Mapping[str, Any]
+    #: The result, or the `RError`.
+    value: Any
+    warnings: list[str]
+    #: Without the stand-in's time, if that was used.
+    seconds: float
+    used_stand_in: bool
+
+
+def _targets() -> dict[str, list[str]]:
+    rows = []
+    for twin in TWINS.values():
+        if twin.r_name in _METHODS:
+            package, classes = _METHODS[twin.r_name]
+            rows += [(package, twin.r_name, f"{twin.r_name}.{kind}") for kind in classes.split()]
+        else:
+            rows.append((twin.package, twin.r_name, twin.r_name))
+    return dict(
+        zip(("package", "generic", "name"), map(list, zip(*rows, strict=True)), strict=True)
+    )
+
+
+def _read(path: Path) -> Any:
+    with LOCK:
+        return from_r(r_function("readRDS")(strings(str(path))))
+
+
+def _write(value: Any, path: Path) -> None:
+    scratch = path.with_suffix(".part")
+    with LOCK:
+        r_function("function(x, path) saveRDS(x, path, compress = FALSE)")(
+            to_r(value), strings(str(scratch))
+        )
+    scratch.replace(path)
+
+
+def _argument(value: Any) -> Any:
+    """Undo what tracing.R did to functions, and spell NA as None."""
+    if isinstance(value, float) and np.isnan(value):
+        return None
+    if not isinstance(value, RList):
+        return value
+    if ".ported" in value:
+        return TWINS[python_name(value[".ported"])].function
+    if ".knots" in value:
+        return stepfun(value[".knots"], value[".heights"])
+    if ".at" in value:
+        return TabulatedFunction(value[".at"] or [], value[".values"] or [])
+    return value
+
+
+def _saved(path: Path) -> Saved:
+    record = _read(path)
+    arguments = record["arguments"] if isinstance(record["arguments"], Mapping) else {}
+    return Saved(
+        key=record["key"],
+        file=record["file"],
+        line=int(record["line"]),
+        column=int(record["column"]),
+        function=python_name(record["name"]),
+        ordinal=int(record["ordinal"]),
+        arguments={python_name(name): _argument(value) for name, value in arguments.items()},
+        spellings={python_name(k): v for k, v in dict(record["spellings"] or {}).items()},
+        value=RError(record["error"].strip()) if "error" in record else record["value"],
+        warnings=np.ravel(record["warnings"]).tolist(),
+        seconds=record["seconds"],
+        used_stand_in=record["used_stand_in"],
+    )
+
+
+class Child:
+    """One run of a script. Everything passes through files in ``folder``."""
+
+    def __init__(self, folder: Path, script: Path, max_calls: int) -> None:
+        self.folder, self.sources = folder, Path(__file__).parent
+        settings = {
+            "script": str(script),
+            "parent": os.getpid(),
+            "sources": str(self.sources),
+            "targets": _targets(),
+            "stand_in": stand_in_library() if is_installed("REBayes") else None,
+            "max_calls": max_calls,
+            "max_bytes": _MOST_BYTES,
+            "sampling_growth": SAMPLING_GROWTH,
+        }
+        _write(settings, folder / "settings.rds")
+
+    def _serve(self, deadline: float) -> None:
+        for path in self.folder.glob("problem-*.rds"):
+            problem = _read(path)
+            path.unlink()
+            answer = solve_for_r(problem, deadline)
+            if time.monotonic() <= deadline:
+                _write(answer, path.with_name(path.name.replace("problem", "answer")))
+
+    def run(self, arguments: Sequence[str], timeout: float) -> str | None:
+        """Return why the script stopped early, if it did."""
+        with LOCK:
+            rscript = r_function('function() file.path(R.home("bin"), "Rscript")')()[0]
+        command = [rscript, str(self.sources / "driver.R"), *arguments]
+        environment = os.environ | {"EBAYESTHRESH_CHECK_FOLDER": str(self.folder)}
+        deadline = time.monotonic() + timeout
+        with (self.folder / "output.txt").open("wb") as output:
+            streams: dict[str, Any] = {
+                "stdin": subprocess.DEVNULL,
+                "stdout": output,
+                "stderr": output,
+            }
+            process = subprocess.Popen(command, env=environment, **streams)
+        try:
+            while (status := process.poll()) is None:
+                if time.monotonic() > deadline:
+                    return f"it was still running after {timeout:g} s"
+                self._serve(deadline)
+                time.sleep(_POLL_SECONDS)
+        finally:
+            process.kill()
+            process.wait()
+        if (self.folder / "stopped.rds").exists():
+            message, line = _read(self.folder / "stopped.rds").values()
+            return f"line {line:.0f}: {message.strip()}" if line else message.strip()
+        return f"R ended with status {status}" if status else None
+
+    @property
+    def output(self) -> str:
+        return (self.folder / "output.txt").read_text(errors="replace")
+
+    def counts(self) -> Counter[str]:
+        """How many calls each site made."""
+        counts: Counter[str] = Counter()
+        for path in self.folder.glob("counts-*.txt"):
+            for line in path.read_text(errors="replace").splitlines():
+                counts[line[1:]] += 1 if line.startswith("+") else -1
+        return counts
+
+    def calls(self) -> Iterator[Saved]:
+        """Read the saved calls one at a time, each process's in the order in which they ended."""
+        paths = self.folder.glob("call-*.rds")
+        for path in sorted(paths, key=lambda path: list(map(int, path.stem.split("-")[1:]))):
+            yield _saved(path)

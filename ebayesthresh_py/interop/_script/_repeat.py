@@ -1,0 +1,91 @@
+"""Repeat one of a script's calls in Python, and judge it against the answer that the script got."""
+
+import textwrap
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._call import Call, is_table, table_columns
+from .._compare import Comparison, ask_r, bare, compare_call
+from .._inputs import TabulatedFunction
+from .._recording import Answer
+from .._rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
+from .._session import RError
+from ._child import Saved
+from ._report import BOTH_FAIL, REFUSED
+
+#: A call quicker than this is timed again, since the first one may have had modules to import.
+_RETIMED_SECONDS = 2.0
+
+
+class Repeated(NamedTuple):
+    verdict: str
+    detail: str
+    departures: list[str]
+    warnings: list[str]
+    #: Ours, or None unless both sides gave a result.
+    seconds: float | None = None
+    #: R's answer, or None if Python raised.
+    answer: Answer | None = None
+
+
+def arguments_of(saved: Saved) -> dict[str, Any]:
+    """Without R's names, which pandas would insist on matching between arguments."""
+    if saved.function == "convert":  # whose methods give its argument two names
+        return {"wd": next(iter(saved.arguments.values()))}
+    return {
+        name: table_columns(value) if name == "newdata" and is_table(value) else bare(value)
+        for name, value in saved.arguments.items()
+    }
+
+
+def _timed(task: Callable[[], Any], warm_up: bool) -> float:
+    start = time.perf_counter()
+    task()
+    seconds = time.perf_counter() - start
+    return _timed(task, False) if warm_up and seconds < _RETIMED_SECONDS else seconds
+
+
+def _verdict(comparison: Comparison) -> str:
+    found = {row.verdict for row in comparison.rows}
+    return next(name for name in (DIFFERS, UNVERIFIED, DEPARTS, FLAT, AGREES) if name in found)
+
+
+def _detail(comparison: Comparison) -> str:
+    if not comparison.explained:
+        return str(comparison)
+    lines = (f"{item.key}: {item.explanation}" for item in comparison.departures)
+    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+
+
+def repeat(saved: Saved, warm_up: bool) -> Repeated:
+    """With ``warm_up``, this is the first call of its site."""
+    failed_in_r = isinstance(saved.value, RError)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            call = Call.bind(saved.function, **arguments_of(saved))
+            seconds = _timed(call.in_python, warm_up)
+        except (ValueError, TypeError, MemoryError) as error:
+            strayed = isinstance(error, TabulatedFunction.UnknownPointError)
+            verdict = DIFFERS if strayed else BOTH_FAIL if failed_in_r else REFUSED
+            return Repeated(verdict, f"Python raised: {error}", [], [])
+    answers = []
+
+    def obtain(asked: Call) -> tuple[Answer, str]:
+        if call.twin.random or asked.arguments.get("verbose") != call.arguments.get("verbose"):
+            answers.append(ask_r(asked))  # the script's own answer is not enough to judge by
+        else:
+            answers.append(Answer(saved.value, saved.warnings, call.twin.load()))
+        return answers[0], "the script's run"
+
+    with warnings.catch_warnings(action="ignore"):
+        comparison = compare_call(call, obtain)
+    return Repeated(
+        _verdict(comparison),
+        _detail(comparison),
+        [departure.key for departure in comparison.departures],
+        [str(warning.message) for warning in caught],
+        None if failed_in_r else seconds,
+        answers[0],
+    )

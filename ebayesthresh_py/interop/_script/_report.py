@@ -1,0 +1,177 @@
+"""What `check_script` found, and how it prints."""
+
+import textwrap
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .._rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
+
+BOTH_FAIL, REFUSED = "agrees (both fail)", "REFUSED"
+#: From best to worst. A site has the verdict of its worst call.
+VERDICTS = BOTH_FAIL, AGREES, FLAT, DEPARTS, UNVERIFIED, REFUSED, DIFFERS
+_WIDTH = 100
+
+
+@dataclass
+class CallSite:
+    """One place in a script that calls a ported function.
+
+    Attributes
+    ----------
+    file : str
+    line : int
+    function : str
+        Our name for it.
+    call : str
+        Its first call, as Python spells it.
+    calls : int
+        How many calls it made.
+    verdicts : Counter
+        Of the calls that were checked. There are fewer of them if the site was sampled.
+    departures : set of str
+        The keys of the departures from R that they met.
+    detail : str
+        The table, or the error, of the first call with the worst verdict.
+    warnings : list of str
+        What the calls warned of in Python.
+    r_seconds, seconds : float
+        The time of the checked calls that ran on both sides.
+    used_stand_in : bool
+        Whether R needed the stand-in for Rmosek, whose time ``r_seconds`` leaves out.
+    """
+
+    file: str
+    line: int
+    function: str
+    call: str
+    calls: int
+    verdicts: Counter[str] = field(default_factory=Counter)
+    departures: set[str] = field(default_factory=set)
+    detail: str = ""
+    warnings: list[str] = field(default_factory=list)
+    r_seconds: float = 0.0
+    seconds: float = 0.0
+    used_stand_in: bool = False
+
+    @property
+    def checked(self) -> int:
+        return self.verdicts.total()
+
+    @property
+    def verdict(self) -> str:
+        return max(self.verdicts, key=VERDICTS.index)
+
+    @property
+    def ok(self) -> bool:
+        return self.verdict in (BOTH_FAIL, AGREES, FLAT)
+
+    @property
+    def explained(self) -> bool:
+        return self.ok or self.verdict == DEPARTS
+
+    @property
+    def speed_up(self) -> float | None:
+        """R's time over ours."""
+        return self.r_seconds / self.seconds if self.seconds else None
+
+
+def _speed_up(site: CallSite) -> str:
+    if (ratio := site.speed_up) is None:
+        return ""
+    text = f"{ratio:,.0f}x" if ratio >= 10 else f"{ratio:.2g}x"
+    return f"> {text}" if site.used_stand_in else text
+
+
+def _verdict(site: CallSite) -> str:
+    text = site.verdict
+    if site.verdict == DEPARTS:
+        text += f" ({', '.join(sorted(site.departures))})"
+    worst = site.verdicts[site.verdict]
+    return text if site.ok or worst == site.checked else f"{text} in {worst}"
+
+
+@dataclass(frozen=True, repr=False)
+class ScriptReport:
+    """The result of `check_script`. It prints as a table, and is true if ``ok``.
+
+    Attributes
+    ----------
+    script : Path
+    sites : list of CallSite
+        In the order of their lines.
+    error : str or None
+        Why the script stopped early, if it did. The sites are then those it had reached.
+    output : str
+        What the script printed.
+    versions : dict
+        Of R and of the packages that were called.
+    tests : Path or None
+        The pytest file, if one was written.
+    """
+
+    script: Path
+    sites: list[CallSite]
+    error: str | None
+    output: str
+    versions: dict[str, str]
+    tests: Path | None = None
+
+    @property
+    def ok(self) -> bool:
+        """True if the script ran to its end, and every call that was checked agrees."""
+        return self.error is None and all(site.ok for site in self.sites)
+
+    @property
+    def explained(self) -> bool:
+        """As ``ok``, but departures that were checked against a reference pass too."""
+        return self.error is None and all(site.explained for site in self.sites)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _place(self, site: CallSite) -> str:
+        return str(site.line) if site.file == str(self.script) else f"{site.file}:{site.line}"
+
+    def _table(self) -> list[str]:
+        table = [("line", "calls", "in Python", "verdict", "speed-up")]
+        for site in self.sites:
+            sampled = f" ({site.checked:,} checked)" if site.checked < site.calls else ""
+            calls = f"{site.calls:,}{sampled}"
+            table.append((self._place(site), calls, site.call, _verdict(site), _speed_up(site)))
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if any(site.checked < site.calls for site in self.sites):
+            notes.append("Long loops were sampled: their first calls, then ever fewer.")
+        if any(site.used_stand_in and site.seconds for site in self.sites):
+            notes.append(
+                '">" marks a speed-up that leaves out the time of R\'s solver, a stand-in.'
+            )
+        for site in self.sites:
+            notes += [f"Line {self._place(site)} warns in Python: {text}" for text in site.warnings]
+        return [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
+
+    def _summary(self) -> str:
+        if not self.sites:
+            return "No call to a ported function was made."
+        counts = Counter(AGREES if site.ok else site.verdict for site in self.sites)
+        parts = (f"{name}: {counts[name]}" for name in VERDICTS if name in counts)
+        return f"Call sites: {len(self.sites)}; {'; '.join(parts)}."
+
+    def __repr__(self) -> str:
+        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+        lines = [f"{self.script} against {versions}"]
+        if self.sites:
+            lines += [*self._table(), *self._notes()]
+        for site in self.sites:
+            if not site.ok:
+                lines += ["", f"Line {self._place(site)}:", textwrap.indent(site.detail, "  ")]
+        lines += ["", self._summary()]
+        if self.error:
+            lines.append(f"The script stopped early: {self.error}")
+        if self.tests:
+            lines.append(f"Wrote {self.tests}.")
+        return "\n".join(lines)

@@ -1,0 +1,148 @@
+"""Write a script's calls as a pytest file, with their inputs and R's answers."""
+
+import re
+import shutil
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..._core.files import atomic_write
+from .. import _recording
+from .._call import Call
+from .._compare import compare_call
+from .._inputs import load_inputs, save_inputs
+from .._recording import Answer
+from .._rows import DEPARTS
+from ._child import Saved
+from ._repeat import Repeated, arguments_of
+from ._report import BOTH_FAIL, VERDICTS
+from ._spelling import literal, qualified, quoted
+
+#: A site gets a test for each of its first calls, and for the first with each other verdict.
+_FIRST_CALLS = 3
+_MARK = "# Written by `ebayesthresh check`. Running that again replaces this file.\n"
+_OURS = re.compile(r"line_\d+_\w+\.(inputs|answer)\.json")
+
+
+def _header(script: Path, calls: Path, tests: str) -> str:
+    """Import only what the tests use."""
+    names = ", ".join(name for name in ("assert_matches_r", "load_inputs") if f"{name}(" in tests)
+    imports = {
+        "import pytest\n": "pytest." in tests,
+        "import ebayesthresh_py as eb": " eb." in tests,
+        f"from ebayesthresh_py.interop import {names}": bool(names),
+    }
+    lines = [
+        _MARK + '"""The calls of an R script, against R\'s recorded answers. They need no R."""\n',
+        "from pathlib import Path\n",
+        *(line for line, needed in imports.items() if needed),
+        f"\n# The script is {script.name!a}.",
+        f'CALLS = Path(__file__).parent / "{calls.name}"\n',
+    ]
+    return "\n".join(lines)
+
+
+def _marks(repeated: Repeated) -> Iterator[str]:
+    if repeated.warnings:
+        yield '@pytest.mark.filterwarnings("ignore::UserWarning")'
+    if VERDICTS.index(repeated.verdict) > VERDICTS.index(DEPARTS):
+        yield f'@pytest.mark.xfail(strict=True, reason="{repeated.verdict} when it was checked")'
+
+
+def _keywords(given: dict[str, Any]) -> Iterator[str]:
+    """R allows any text as a name, so only Python's identifiers are written bare."""
+    for key, value in given.items():
+        text = literal(value) or f"given[{quoted(key)}]"
+        is_bare = key.isascii() and key.isidentifier()
+        yield f"{key}={text}" if is_bare else f"**{{{quoted(key)}: {text}}}"
+
+
+def _plain_call(saved: Saved, repeated: Repeated, given: dict[str, Any]) -> list[str]:
+    """For a call on which Python raised."""
+    call = f"eb.{qualified(saved.function)}({', '.join(_keywords(given))})"
+    if repeated.verdict != BOTH_FAIL:
+        return [f"    {call}"]
+    return ["    with pytest.raises((ValueError, TypeError)):  # R fails too", f"        {call}"]
+
+
+def _comparison(name: str, saved: Saved, repeated: Repeated, given: dict[str, Any]) -> list[str]:
+    recording = f'recording=CALLS / "{name}.answer.json"'
+    arguments = [f'"{saved.function}"', *_keywords(given), recording, 'source="recording"']
+    lines = [f"        {argument}," for argument in arguments]
+    if repeated.verdict == DEPARTS:
+        lines.append(f"        allow_departures=True,  # {', '.join(repeated.departures)}")
+    return ["    assert_matches_r(", *lines, "    )"]
+
+
+class PytestFile:
+    """Nothing in the folder is touched until `finish`."""
+
+    def __init__(self, folder: Path, script: Path, scratch: Path) -> None:
+        stem = re.sub(r"\W", "_", script.stem, flags=re.ASCII)
+        self.script, self.scratch = script, scratch
+        self.path, self.calls = folder / f"test_{stem}.py", folder / f"{stem}_calls"
+        if self.path.exists() and not self.path.read_bytes().startswith(_MARK.encode()):
+            raise FileExistsError(
+                f"{self.path} was not written by check, so it is not replaced. Give another folder."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        self._tests: list[tuple[int, str]] = []
+        self._names: Counter[str] = Counter()
+        self._seen: dict[str, list[str]] = {}
+        scratch.mkdir()
+
+    def _keep_inputs(self, name: str, given: dict[str, Any]) -> dict[str, Any]:
+        """Save what is too long to write in the test, and return it as the test will have it."""
+        stored = {key: value for key, value in given.items() if literal(value) is None}
+        if not stored:
+            return given
+        save_inputs(self.scratch / f"{name}.inputs.json", stored)
+        return given | load_inputs(self.scratch / f"{name}.inputs.json")
+
+    def _keep_answer(self, name: str, call: Call, answer: Answer) -> None:
+        def obtain(asked: Call) -> tuple[Answer, str]:
+            path = self.scratch / f"{name}.answer.json"
+            _recording.save(path, call.twin.function.__name__, asked.given, answer)
+            return answer, "recording"
+
+        with warnings.catch_warnings(action="ignore"):
+            compare_call(call, obtain)
+
+    def add(self, saved: Saved, repeated: Repeated) -> None:
+        seen = self._seen.setdefault(saved.key, [])
+        if len(seen) >= _FIRST_CALLS and repeated.verdict in seen:
+            return
+        seen.append(repeated.verdict)
+        name = f"line_{saved.line}_{saved.function}"
+        self._names[name] += 1
+        if self._names[name] > 1:
+            name += f"_{self._names[name]}"
+        given = self._keep_inputs(name, arguments_of(saved))
+        if repeated.answer is None:
+            body = _plain_call(saved, repeated, given)
+        else:
+            self._keep_answer(name, Call.bind(saved.function, **given), repeated.answer)
+            body = _comparison(name, saved, repeated, given)
+        lines = [*_marks(repeated), f"def test_{name}():"]
+        if any(literal(value) is None for value in given.values()):
+            lines.append(f'    given = load_inputs(CALLS / "{name}.inputs.json")')
+        self._tests.append((saved.line, "\n".join([*lines, *body])))
+
+    def finish(self) -> Path | None:
+        """Write the files, and delete those of an earlier run. Return the test file, if any."""
+        if not self._tests:
+            return None
+        self.calls.mkdir(exist_ok=True)
+        fresh = {path.name for path in self.scratch.iterdir()}
+        for name in fresh:
+            with atomic_write(self.calls / name) as scratch:
+                shutil.copyfile(self.scratch / name, scratch)
+        tests = "".join(f"\n\n{text}\n" for _, text in sorted(self._tests, key=lambda t: t[0]))
+        with atomic_write(self.path) as scratch:
+            scratch.write_text(_header(self.script, self.calls, tests) + tests, encoding="utf-8")
+        for path in self.calls.iterdir():
+            if _OURS.fullmatch(path.name) and path.name not in fresh:
+                path.unlink()
+        return self.path
