@@ -8,6 +8,7 @@ import numpy as np
 from ..solvers.conic import OPTIMAL
 from ._reference.base import NoReferenceError
 from ._rows import (
+    CLOSED_FORM,
     DEPARTS,
     DIFFERS,
     REFERENCE,
@@ -79,12 +80,14 @@ def _with_proof(rows: list[Row], proof: list[Row]) -> list[Row]:
 
 def _agreement(outcome: Outcome, rows: list[Row], proof: list[Row], keys: str) -> Verdict:
     """The result is R's, on a call that R may get wrong."""
-    if holds(proof):
+    wrong = [row for row in proof if row.verdict == DIFFERS and row.difference > CLOSED_FORM]
+    if not wrong:
         return Verdict(rows, [], [])
     if not _is_finite(outcome.ours):
         return Verdict(_with_proof(rows, proof), [], [])
-    wrong = next(row for row in proof if row.verdict == DIFFERS)
-    note = f"This result is R's, but R is wrong here ({keys}): {wrong.field} is {wrong.where}."
+    note = (
+        f"This result is R's, but R is wrong here ({keys}): {wrong[0].field} is {wrong[0].where}."
+    )
     return Verdict(rows, [], [note])
 
 

@@ -222,7 +222,7 @@ def test_an_r_object_can_be_judged(need_r):
     "name",
     [
         *("GLmix-plain", "GLmix-far-out", "WLVmix-plain", "WLVmix-one-round", "medde-mass"),
-        *("BDGLmix-plain", "RLR-binomial", "HodgesLehmann-sd", "HuberSpline-plain", "wd-default"),
+        *("BDGLmix-flat", "RLR-binomial", "HodgesLehmann-sd", "HuberSpline-plain", "wd-default"),
         *("wandafromx-two-hills", "ebayesthresh-none-estimated-a", "zetafromx-overflow"),
         *("ebayesthresh_wavelet-2d", "tfromx-estimated-a", "postmed-w-0", "KW2smooth-gaussian"),
     ],
