@@ -89,7 +89,7 @@ def test_bad_parameters_are_refused_and_draw_nothing(call, message):
 
 SAVE = """
 tab <- data.frame(n = c(1L, NA), g = factor(c("b", "a"), c("b", "a")), x = c(0.5, 2))
-first <- c(1.5, 2); second <- matrix(1:6, 2)
+first <- c(1.5, 2); second <- ts(matrix(1:6, 2))
 save(tab, file = "data/tab.rda"); save(first, second, file = "data/pair.RData")
 """
 
@@ -123,7 +123,7 @@ def test_data_come_from_a_source_folder_or_a_library(form, source, tmp_path, nee
     table = rbase.data("tab", package=package)
     pd.testing.assert_frame_equal(table, pd.DataFrame(expected), check_categorical=False)
     assert list(table.g.cat.categories) == ["b", "a"]
-    assert rbase.data("pair", package).second.tolist() == [[1, 3, 5], [2, 4, 6]]
+    assert rbase.data("pair", package).second.to_numpy().tolist() == [[1, 3, 5], [2, 4, 6]]
     assert rbase.data("text", package).b.tolist() == [2, 4]
     with pytest.raises(ValueError, match=r"no data set 'absent'; it has .*pair"):
         rbase.data("absent", package)

@@ -90,7 +90,10 @@ def _convert(content: bytes, extension: str) -> Any:
     rdata = _rdata()
     with warnings.catch_warnings(action="ignore"):  # about classes that it reads as plain values
         parsed = rdata.parser.parse_data(content, extension=extension)
-        return _tidy(rdata.conversion.convert(parsed, default_encoding="utf-8"))
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "ts": lambda values, _: values}
+        return _tidy(
+            rdata.conversion.convert(parsed, constructor_dict=classes, default_encoding="utf-8")
+        )
 
 
 def _named(objects: Mapping[str, Any], name: str) -> Any:
@@ -188,8 +191,8 @@ def data(
     Returns
     -------
     DataFrame, Series, ndarray or RList
-        A data frame is a DataFrame, with factors as categories and NA as NaN. A data set of
-        several objects is an `RList` of them.
+        A data frame is a DataFrame, with factors as categories and NA as NaN. A time series
+        is its values alone. A data set of several objects is an `RList` of them.
 
     Raises
     ------

@@ -46,8 +46,11 @@ class Mixture:
         log_g, used = self.posterior.log_marginal, weights > 0
         self.g = np.exp(log_g)
         self.log_likelihood = float(size * (weights[used] * log_g[used]).sum())
-        if not alpha:
-            check_grid(likelihood, self.posterior, weights, size, axes)
+        if any(axis.is_default for axis in axes):
+            likeliest = self.posterior
+            if alpha:  # the check is on the likelihood, which this fit does not maximise
+                likeliest = DiscretePosterior(likelihood, fit_mixture(likelihood, weights).masses)
+            check_grid(likelihood, likeliest, weights, size, axes)
 
     def mean(self, parameter: int = 0) -> Floats:
         """Return each observation's posterior mean of a parameter."""

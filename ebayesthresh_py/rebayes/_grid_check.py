@@ -6,18 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._core import checks
 from .._core.caller import warn_caller
-from .._core.types import ConvergenceWarning, Floats, GridWarning, Indices
+from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
 from ..priors.discrete import DiscretePosterior
 from ..solvers.likelihood import Likelihood
 from ..solvers.npmle import fit_mixture
 from ._axes import Axis
 
 #: A loss is material beyond this much in all plus this much per observation, which is what an
-#: error of a third of a standard error costs; or beyond this much for any one observation.
-_IN_ALL, _PER_OBSERVATION, _FOR_ONE = 2.0, 0.05, 10.0
+#: error of a third of a standard error costs; and this much for each atom that is added.
+_IN_ALL, _PER_OBSERVATION, _PER_ATOM = 2.0, 0.05, 1.0
+#: It is also material if the observations at one new atom lose this much plus 2 log n between
+#: them, counting those that each lose more than the second number.
+_FOR_ONE, _BADLY_SERVED = 10.0, 3.0
 #: The trial fit has about this many observations, and those that the grid suits least.
 _TRIAL_ROWS, _WORST_ROWS = 400, 10
+_DEFAULT_BREAKS = 300
 
 
 def _trial_rows(shares: Floats, losses: Floats, size: int) -> tuple[Indices, Floats, int]:
@@ -40,6 +45,14 @@ def _trial(likelihood: Likelihood, atoms: list[Floats], shares: Floats) -> Discr
         return DiscretePosterior(trial, fit_mixture(trial, shares, tolerance=1e-3).masses)
 
 
+def check_bins(name: str, breaks: Data, shifts: Floats) -> None:
+    """Warn if R's histogram has moved the data by these numbers of noise sds, and that matters."""
+    is_default = np.size(breaks) == 1 and checks.number(name, breaks) >= _DEFAULT_BREAKS
+    if is_default and np.mean(np.minimum(np.abs(shifts), 1e100) ** 2) / 2 > _PER_OBSERVATION:
+        message = "R's histogram has bins that are wide beside the noise. Pass hist=False."
+        warn_caller(message, GridWarning)
+
+
 def check_grid(
     likelihood: Likelihood,
     fitted: DiscretePosterior,
@@ -48,8 +61,6 @@ def check_grid(
     axes: Sequence[Axis],
 ) -> None:
     """If the grid is far from many observations, refit with their own estimates as atoms too."""
-    if not any(axis.is_default for axis in axes):
-        return
     shares = weights / weights.sum()
     each = {a.name: a.losses() * np.ones(shares.size) * (shares > 0) for a in axes if a.is_default}
     losses = np.sum(list(each.values()), axis=0)
@@ -65,17 +76,20 @@ def check_grid(
         atoms.append(np.concatenate([kept, own]))
     trial = _trial(likelihood.subset(rows), atoms, trial_shares)
     gains = trial.log_marginal - fitted.log_marginal[rows]
-    # More atoms always gain something, even on a good grid, so each is charged BIC's price.
-    price = max(trial.support.size - fitted.support.size, 0) * math.log(count)
-    mean_gain = float(trial_shares @ gains)
+    # Under heavy-tailed noise a lone outlier gains much from its own atom, so each gain is capped.
+    capped_gain = float(trial_shares @ np.minimum(gains, _BADLY_SERVED))
+    # Any new atom gains a little, even on a good grid.
+    price = _PER_ATOM * max(trial.support.size - fitted.support.size, 0)
+    homes = trial.summarise(lambda _, chances: chances.argmax(axis=0))
+    by_group = np.bincount(homes, np.where(gains > _BADLY_SERVED, gains, 0)).max()
     if count * (
         mean_gain - _PER_OBSERVATION
-    ) > _IN_ALL + price or gains.max() > _FOR_ONE + 2 * math.log(size):
+    ) > _IN_ALL + price or by_group > _FOR_ONE + 2 * math.log(size):
         names = [name for name, loss in each.items() if loss.max() >= 0.01 * losses.max()]
         remedy = " and ".join(f'{name}="auto"' for name in names)
         warn_caller(
             f"R's default grid does not suit these data. It costs about "
-            f"{max(size * mean_gain, gains.max()):.3g} in log-likelihood, so the estimates may be "
+            f"{max(size * (trial_shares @ gains), by_group):.3g} in log-likelihood, so the estimates may be "
             f"far off. Pass {remedy}, or a grid of your own.",
             GridWarning,
         )

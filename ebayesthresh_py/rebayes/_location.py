@@ -14,6 +14,7 @@ from . import _densities
 from ._axes import Axis, CutoffAxis, padded
 from ._dots import swallows_dots
 from ._fitting import Mixture
+from ._grid_check import check_bins
 from ._huber import huber_constants
 from ._inputs import PAD, bin_midpoints, collapse, indicator, weights_of
 from ._results import GLmixFit, HLmixFit, MixtureFit
@@ -71,14 +72,15 @@ def GLmix(
     >>> fit.dy.round(1) + 0, fit.gap < 1e-8
     (array([0., 0., 0., 0., 5., 5.]), True)
     """
-    values, layout = checks.sample("x", x)
+    given, layout = checks.sample("x", x)
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
-    shares, size = weights_of(weights, "x", layout), values.size
-    ends, values = padded(values), values.copy()
+    shares, size = weights_of(weights, "x", layout), given.size
+    ends, values = padded(given), given.copy()
     if checks.flag("hist", hist):
         order = np.argsort(sd * np.ones(size), kind="stable")
         for group in np.split(order, np.unique(sd, return_counts=True)[1].cumsum()[:-1]):
             values[group] = bin_midpoints("histm", histm, values[group], 1e-6)
+        check_bins("histm", histm, (values - given) / sd)
         shares, (values, sd) = collapse(shares, values, sd)
         layout = Layout(values.shape)
     axis = Axis("v", v, 300, ends, values, sd)
@@ -103,7 +105,9 @@ def _student_sample(
     data = [x, checks.partner("df", df, POSITIVE, "x", layout)]
     shares = weights_of(weights, "x", layout)
     if checks.flag("hist", hist):
-        shares, data = collapse(shares, bin_midpoints("u", u, x, PAD), data[1])
+        binned = bin_midpoints("u", u, x, PAD)
+        check_bins("u", u, binned - x)
+        shares, data = collapse(shares, binned, data[1])
         layout = Layout(shares.shape)
     return data, shares, layout
 

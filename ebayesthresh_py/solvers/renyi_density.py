@@ -61,7 +61,6 @@ def _step(hessian: Floats, descent: Floats, point: Floats, order: int) -> Floats
     That is solved for the new point, whose tail coefficients would round away the step near the
     mode. So a positive coefficient is left free, unless the step would take it below 0.
     """
-    scale = np.sqrt(hessian.diagonal())
     is_free = point > 0
     is_free[:order] = True
     while True:

@@ -217,9 +217,9 @@ def wr(
         raise ValueError('wr does not invert type="station"; use AvBasis(convert(wd))')
     if bc not in (None, own_bc := _get(wd, "bc")):
         raise ValueError(f"bc is {bc!r}, but the transform was made with {own_bc!r}")
+    kept = level_slice(wd, start_level, True, "c").stop
     taps = checks.sample("filter$H", _get(wd, "filter", "H"))[0]
     smooths, details = stored(wd, "C").copy(), stored(wd, "D")
-    kept = level_slice(wd, start_level, True, "c").stop
     for level in range(int(start_level), level_count(wd)):
         smooth, above = (_level(wd, smooths, place, "c") for place in (level, level + 1))
         detail = _level(wd, details, level, "d")

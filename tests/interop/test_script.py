@@ -123,6 +123,26 @@ def test_the_command_reports_the_calls_so_far(ending, status, message, tmp_path,
     assert (stopped.value.code, "wavelets.dwt(...)" in out, message in out) == (status, True, True)
 
 
+def test_methods_in_lapply_odd_arguments_and_unported_options_each_get_a_row(tmp_path, need_r):
+    need_r("wavethresh", "waveslim")
+    text = """suppressMessages(library(wavethresh)); x <- sin(1:32); w <- wd(x)
+    lapply(list(w, w), accessD, level = 2)
+    forward <- function(x, wf) waveslim::dwt(x, wf); try(forward(x))
+    haar <- waveslim::dwt; formals(haar)$wf <- "haar"; cat(attr(haar(x), "wavelet"))
+    wd(x, 3.1, "LinaMayrand")
+    wr(wd(x, 2, bc = "interval")); X11()"""
+    report = check_script(write(tmp_path, text), tests=tmp_path)
+    assert [(site.line, site.calls, site.verdict) for site in report.sites] == [
+        *[(1, 1, "agrees"), (2, 2, "agrees"), (3, 1, "DIFFERS"), (4, 1, "agrees")],
+        *[(5, 1, "REFUSED"), (6, 1, "REFUSED"), (6, 1, "REFUSED")],
+    ]
+    assert ('"wf" is missing' in report.output, "haar" in report.output) == (True, True)
+    assert report.error is None
+    (tmp_path / "other").mkdir()
+    with pytest.raises(FileExistsError, match="for this script"):
+        check_script(write(tmp_path / "other", "1"), tests=tmp_path)
+
+
 def test_a_wrong_port_differs(tmp_path, monkeypatch, need_r):
     need_r("waveslim")
     wrong = TWINS["idwt"]._replace(function=lambda y: 1.001 * wavelets.idwt(y))

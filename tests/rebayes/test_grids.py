@@ -104,6 +104,24 @@ def test_one_precise_value_among_many_is_noticed():
     assert eb.GLmix(x, "auto", sd).dy[-1] == pytest.approx(0.11, abs=2e-5)
 
 
+RNG = np.random.default_rng(0)
+SPARSE, PRECISE = np.r_[RNG.standard_t(3, 995), [30] * 5], RNG.binomial(10**5, RNG.beta(2, 20, 200))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: eb.TLmix(SPARSE, df=3),
+        lambda: eb.Bmix(PRECISE, 10**5),
+        lambda: eb.Pmix([8, 10, 12], exposure=[1e6] * 3, alpha=0.5),
+        lambda: eb.GLmix(np.r_[SPARSE, 5000], "auto", hist=True),
+    ],
+)
+def test_lost_signals_precise_data_renyi_fits_and_wide_bins_warn(call):
+    with pytest.warns(eb.GridWarning):
+        call()
+
+
 def test_a_grid_that_the_user_chose_does_not_warn():
     assert eb.Bmix([18, 20, 22], 20_000, v=20).x.size == 20
     assert eb.Bmix([18, 20, 22], 20_000, v=np.linspace(0.1, 0.9, 400)).x.size == 400

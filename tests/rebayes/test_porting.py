@@ -83,6 +83,11 @@ def test_plot_types_and_overlays():
     assert (points.get_linestyle(), points.get_marker(), ax.get_xlabel()) == ("None", "o", "first")
     assert (steps.get_drawstyle(), steps.get_linestyle()) == ("steps-post", ":")
     assert steps.get_ydata().tolist() == [0, 0.5, 1, 1]
+    eb.plot(eb.GLmix(X, 20), ax, col=["steelblue4", "red"], lty="44", main="$5 or $6")
+    ax.figure.canvas.draw()
+    assert (len(ax.collections[0].get_colors()), ax.get_title()) == (2, r"\$5 or \$6")
+    with pytest.raises(ValueError, match="col must be"):
+        eb.plot(ecdf([1, 2]), ax, col="mauvish")
     with pytest.raises(ValueError, match="type must be one of"):
         eb.plot(ecdf([1, 2]), ax, type="x")
     matplotlib.pyplot.close(ax.figure)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.rlist import RList, python_name
+from ..._core.rvectors import r_fields
 from ...rbase import stepfun
 from .._convert import from_r, to_r
 from .._inputs import TabulatedFunction
@@ -55,6 +56,8 @@ class Saved(NamedTuple):
     #: Without the stand-in's time, if that was used.
     seconds: float
     used_stand_in: bool
+    #: Why the arguments or the result have no form in Python, if so. They are then left out.
+    unreadable: str | None = None
 
 
 def _targets() -> dict[str, list[str]]:
@@ -93,6 +96,8 @@ def _argument(value: Any) -> Any:
     if ".ported" in value:
         return TWINS[python_name(value[".ported"])].function
     if ".knots" in value:
+        if value[".right"]:
+            raise TypeError("rbase.stepfun has no right=TRUE")
         return stepfun(value[".knots"], value[".heights"])
     if ".at" in value:
         return TabulatedFunction(value[".at"] or [], value[".values"] or [])
@@ -100,8 +105,16 @@ def _argument(value: Any) -> Any:
 
 
 def _saved(path: Path) -> Saved:
-    record = _read(path)
-    arguments = record["arguments"] if isinstance(record["arguments"], Mapping) else {}
+    with LOCK:
+        parts = r_fields(r_function("readRDS")(strings(str(path))))
+        given, result = parts.pop("arguments"), parts.pop("value", None)
+        record = {name: from_r(part) for name, part in parts.items()}
+        try:
+            listed = dict(from_r(given) or {})
+            arguments = {python_name(name): _argument(item) for name, item in listed.items()}
+            value, unreadable = from_r(result), None
+        except (TypeError, ValueError) as error:
+            arguments, value, unreadable = {}, None, str(error)
     return Saved(
         key=record["key"],
         file=record["file"],
@@ -109,12 +122,13 @@ def _saved(path: Path) -> Saved:
         column=int(record["column"]),
         function=python_name(record["name"]),
         ordinal=int(record["ordinal"]),
-        arguments={python_name(name): _argument(value) for name, value in arguments.items()},
+        arguments=arguments,
         spellings={python_name(k): v for k, v in dict(record["spellings"] or {}).items()},
-        value=RError(record["error"].strip()) if "error" in record else record["value"],
+        value=RError(record["error"].strip()) if "error" in record else value,
         warnings=np.ravel(record["warnings"]).tolist(),
         seconds=record["seconds"],
         used_stand_in=record["used_stand_in"],
+        unreadable=unreadable,
     )
 
 

@@ -26,7 +26,7 @@ class Repeated(NamedTuple):
     warnings: list[str]
     #: Ours, or None unless both sides gave a result.
     seconds: float | None = None
-    #: R's answer, or None if Python raised.
+    #: R's answer, or None if there was no comparison.
     answer: Answer | None = None
 
 
@@ -62,14 +62,16 @@ def _detail(comparison: Comparison) -> str:
 def repeat(saved: Saved, warm_up: bool) -> Repeated:
     """With ``warm_up``, this is the first call of its site."""
     failed_in_r = isinstance(saved.value, RError)
+    if saved.unreadable:
+        return Repeated(BOTH_FAIL if failed_in_r else REFUSED, saved.unreadable, [], [])
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             call = Call.bind(saved.function, **arguments_of(saved))
             seconds = _timed(call.in_python, warm_up)
-        except (ValueError, TypeError, MemoryError) as error:
+        except Exception as error:  # whatever it is, the other calls are still to be reported
             strayed = isinstance(error, TabulatedFunction.UnknownPointError)
             verdict = DIFFERS if strayed else BOTH_FAIL if failed_in_r else REFUSED
-            return Repeated(verdict, f"Python raised: {error}", [], [])
+            return Repeated(verdict, f"Python raised {type(error).__name__}: {error}", [], [])
     answers = []
 
     def obtain(asked: Call) -> tuple[Answer, str]:
@@ -80,7 +82,10 @@ def repeat(saved: Saved, warm_up: bool) -> Repeated:
         return answers[0], "the script's run"
 
     with warnings.catch_warnings(action="ignore"):
-        comparison = compare_call(call, obtain)
+        try:
+            comparison = compare_call(call, obtain)
+        except Exception as error:
+            return Repeated(UNVERIFIED, f"The answers could not be compared: {error!r}", [], [])
     return Repeated(
         _verdict(comparison),
         _detail(comparison),

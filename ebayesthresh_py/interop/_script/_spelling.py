@@ -55,6 +55,8 @@ def _argument(value: Any, spelling: Mapping[str, Any] | None) -> str:
 
 def spelled(call: Saved) -> str:
     """Names are written in full. An expression that would need translating is ``...``."""
+    if call.unreadable:
+        return f"{qualified(call.function)}(...)"
     function = TWINS[call.function].function
     parameters = list(inspect.signature(function).parameters.values())
     parts = []

@@ -1,5 +1,6 @@
 """Write a script's calls as a pytest file, with their inputs and R's answers."""
 
+import os
 import re
 import shutil
 import warnings
@@ -14,7 +15,7 @@ from .._call import Call
 from .._compare import compare_call
 from .._inputs import load_inputs, save_inputs
 from .._recording import Answer
-from .._rows import DEPARTS
+from .._rows import DEPARTS, UNVERIFIED
 from ._child import Saved
 from ._repeat import Repeated, arguments_of
 from ._report import BOTH_FAIL, VERDICTS
@@ -26,7 +27,14 @@ _MARK = "# Written by `ebayesthresh check`. Running that again replaces this fil
 _OURS = re.compile(r"line_\d+_\w+\.(inputs|answer)\.json")
 
 
-def _header(script: Path, calls: Path, tests: str) -> str:
+def _seen_from(folder: Path, script: Path) -> str:
+    try:
+        return Path(os.path.relpath(script.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # they are on different drives
+        return script.resolve().as_posix()
+
+
+def _header(source: str, calls: Path, tests: str) -> str:
     """Import only what the tests use."""
     names = ", ".join(name for name in ("assert_matches_r", "load_inputs") if f"{name}(" in tests)
     imports = {
@@ -38,7 +46,7 @@ def _header(script: Path, calls: Path, tests: str) -> str:
         _MARK + '"""The calls of an R script, against R\'s recorded answers. They need no R."""\n',
         "from pathlib import Path\n",
         *(line for line, needed in imports.items() if needed),
-        f"\n# The script is {script.name!a}.",
+        f"\n{source}",
         f'CALLS = Path(__file__).parent / "{calls.name}"\n',
     ]
     return "\n".join(lines)
@@ -81,12 +89,15 @@ class PytestFile:
 
     def __init__(self, folder: Path, script: Path, scratch: Path) -> None:
         stem = re.sub(r"\W", "_", script.stem, flags=re.ASCII)
-        self.script, self.scratch = script, scratch
         self.path, self.calls = folder / f"test_{stem}.py", folder / f"{stem}_calls"
-        if self.path.exists() and not self.path.read_bytes().startswith(_MARK.encode()):
-            raise FileExistsError(
-                f"{self.path} was not written by check, so it is not replaced. Give another folder."
-            )
+        self.scratch, self.source = scratch, f"# The script is {_seen_from(folder, script)!a}."
+        if self.path.exists():
+            lines = self.path.read_text(encoding="utf-8", errors="replace").splitlines()
+            if lines[:1] != _MARK.splitlines() or self.source not in lines:
+                raise FileExistsError(
+                    f"{self.path} was not written by check for this script, so it is not replaced. "
+                    "Give another folder, or delete it."
+                )
         folder.mkdir(parents=True, exist_ok=True)
         self._tests: list[tuple[int, str]] = []
         self._names: Counter[str] = Counter()
@@ -111,6 +122,8 @@ class PytestFile:
             compare_call(call, obtain)
 
     def add(self, saved: Saved, repeated: Repeated) -> None:
+        if saved.unreadable or (repeated.answer is None and repeated.verdict == UNVERIFIED):
+            return
         seen = self._seen.setdefault(saved.key, [])
         if len(seen) >= _FIRST_CALLS and repeated.verdict in seen:
             return
@@ -141,7 +154,7 @@ class PytestFile:
                 shutil.copyfile(self.scratch / name, scratch)
         tests = "".join(f"\n\n{text}\n" for _, text in sorted(self._tests, key=lambda t: t[0]))
         with atomic_write(self.path) as scratch:
-            scratch.write_text(_header(self.script, self.calls, tests) + tests, encoding="utf-8")
+            scratch.write_text(_header(self.source, self.calls, tests) + tests, encoding="utf-8")
         for path in self.calls.iterdir():
             if _OURS.fullmatch(path.name) and path.name not in fresh:
                 path.unlink()

@@ -48,9 +48,11 @@ local(envir = new.env(parent = baseenv()), {
     setHook(packageEvent(package, "onLoad"), function(name, ...) trace_package(name))
     if (isNamespaceLoaded(package)) trace_package(package)
   }
-  options(keep.source = TRUE, device = function(...) grDevices::pdf(NULL))
+  no_device <- function(...) grDevices::pdf(NULL)
+  options(keep.source = TRUE, device = no_device)
 
-  # Scripts use these two to find their own file, and to ask whether they are being sourced.
+  # Scripts use these to find their own file, to ask whether they are being sourced, and to open
+  # a window.
   depth <- 0L
   attach(name = "ebayesthresh_py:check", warn.conflicts = FALSE, list(
     commandArgs = function(trailingOnly = FALSE) {
@@ -58,7 +60,8 @@ local(envir = new.env(parent = baseenv()), {
       if (!trailingOnly) given[match(TRUE, startsWith(given, "--file="))] <- paste0("--file=", settings$script)
       given
     },
-    sys.nframe = function() max(sys.parent() - depth, 0L)
+    sys.nframe = function() max(sys.parent() - depth, 0L),
+    X11 = no_device, x11 = no_device, quartz = no_device, windows = no_device
   ))
 
   statement <- NULL  # the srcref of the top-level statement that is running

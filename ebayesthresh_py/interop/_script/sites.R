@@ -6,6 +6,13 @@ head_of <- function(call) {
   if (is.symbol(head) || is.character(head)) as.character(head) else ""
 }
 
+# Dispatch renames a call after its method. The generic's frame, just below, has it as written.
+as_written <- function(target, call, frame) {
+  dispatched <- target$name != target$generic && frame > 1 &&
+    sys.parents()[frame] == sys.parents()[frame - 1] && "UseMethod" %in% all.names(body(sys.function(frame - 1)))
+  if (dispatched) sys.call(frame - 1) else call
+}
+
 # A call is the script's if the script made it, or handed the function to something like sapply.
 is_from_script <- function(target, call, frame, caller) {
   parents <- sys.parents()

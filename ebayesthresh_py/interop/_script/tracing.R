@@ -43,12 +43,12 @@ portable <- function(value, table) {
   if (!is.null(attr(value, "ported"))) return(list(.ported = attr(value, "ported")))
   if (!inherits(value, "stepfun")) return(list(.at = table$at, .values = table$values))
   knots <- stats::knots(value)
-  list(.knots = knots, .heights = value(c(-Inf, (knots[-1] + knots[-length(knots)]) / 2, Inf)))
+  heights <- value(c(-Inf, (knots[-1] + knots[-length(knots)]) / 2, Inf))
+  list(.knots = knots, .heights = heights, .right = any(value(knots) != heights[-1]))
 }
 
 # How each argument was written, and whether that is a constant.
-spellings <- function(original, call, caller) {
-  matched <- tryCatch(as.list(match.call(original, call, envir = caller))[-1], error = function(e) list())
+spellings <- function(matched) {
   lapply(matched[nzchar(names(matched))], function(part) {
     constant <- !is.language(part) || all(all.names(part) %in% c("-", "c", "(", "/", "T", "F"))
     list(text = if (is.language(part)) deparse(part, nlines = 1) else "", constant = constant)
@@ -64,14 +64,27 @@ values_of <- function(given, frame, has_dots) {
   c(values, dots[nzchar(names(dots))])
 }
 
+matched_arguments <- function(original, call, caller) {
+  tryCatch(as.list(match.call(original, call, envir = caller))[-1], error = function(e) list())
+}
+
 intercept <- function(target, original, frame, call, number, caller) {
+  call <- as_written(target, call, number)
   parameters <- names(formals(original))
   named <- setdiff(parameters, "...")
-  given <- named[!vapply(named, function(name) eval(base::call("missing", as.name(name)), frame), NA)]
-  passed <- c(sapply(given, as.name, simplify = FALSE), if ("..." %in% parameters) quote(...))
+  is_missing <- vapply(named, function(name) eval(base::call("missing", as.name(name)), frame), NA)
+  # The script may have changed a default with `formals<-`.
+  is_changed <- !mapply(identical, formals(original)[named], formals(sys.function(number))[named])
+  given <- named[!is_missing | is_changed]
+  # An argument that the caller was itself not given must stay missing, and not take the default.
+  matched <- matched_arguments(original, call, caller)
+  is_variable <- vapply(matched, function(part) is.symbol(part) && nzchar(as.character(part)), NA)
+  absent <- intersect(setdiff(named, given), names(matched)[is_variable])
+  passed <- c(sapply(c(given, absent), as.name, simplify = FALSE), if ("..." %in% parameters) quote(...))
   inner <- as.call(c(as.name(target$name), passed))
   scope <- new.env(parent = frame)
   scope[[target$name]] <- original
+  for (name in absent) do.call(delayedAssign, list(name, as.name(name), frame, scope))
   if (!is_from_script(target, call, number, caller)) return(eval(inner, scope))
 
   site <- site_of(target, call, number)
@@ -100,7 +113,7 @@ intercept <- function(target, original, frame, call, number, caller) {
     record <- c(site, outcome, list(
       name = target$generic, ordinal = ordinal, seconds = seconds,
       used_stand_in = seconds_solving > solved_before, warnings = unique(warned),
-      spellings = spellings(original, call, caller),
+      spellings = spellings(matched),
       arguments = lapply(values_of(given, frame, "..." %in% parameters), portable, table)
     ))
     tally$bytes <- tally$bytes + publish(record, sprintf("call-%d-%d.rds", Sys.getpid(), calls_saved))
