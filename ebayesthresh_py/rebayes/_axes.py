@@ -46,10 +46,10 @@ def is_auto(name: str, given: Data) -> bool:
     return True
 
 
-def _lattice(places: Floats, depths: np.ndarray, reach: int) -> Floats:
-    """Return the multiples of ``2**-depth`` around each place in [0, 1]. Finer ones nest."""
-    points = [np.array([0.0, 1.0])]
-    for depth in np.unique(depths):
+def _lattice(places: Floats, depths: np.ndarray, shallowest: int, reach: int) -> Floats:
+    """Return an even lattice on [0, 1], and the multiples of ``2**-depth`` around each place."""
+    points = [np.linspace(0, 1, 2**shallowest + 1)]
+    for depth in np.unique(depths[depths > shallowest]):
         cells = np.unique(np.round(places[depths == depth] * 2.0**depth))
         points.append(np.ravel(cells[:, None] + np.arange(-reach, reach + 1)) / 2.0**depth)
     return np.unique(np.concatenate(points).clip(0, 1))
@@ -97,12 +97,19 @@ class Axis:
         ):
             return np.linspace(least, most, even)
         # The spacing is within a factor of two of what is needed, so the reach in steps is twice.
-        reach = 2 * _REACH * _POINTS_PER_ERROR
+        reach, shares = 2 * _REACH * _POINTS_PER_ERROR, (centres - low) / (high - low)
         for halved in range(_POINTS_PER_ERROR.bit_length()):
-            places = _lattice((centres - low) / (high - low), depths - halved, reach >> halved)
+            places = _lattice(shares, depths - halved, shallowest - halved, reach >> halved)
             if places.size <= self.most:
                 return np.unique(self.scale.backward(low + places * (high - low)).clip(least, most))
         return _quantiles(self.estimates, self.most)
+
+    def worst_loss(self) -> float:
+        """A bound on `losses` that costs much less."""
+        points = np.sort(self.scale.forward(self.points))
+        least, most = self.scale.forward(np.array(_range(self.estimates)))
+        farthest = max(np.diff(points).max(initial=0) / 2, points[0] - least, most - points[-1])
+        return 0.5 * min(farthest / np.min(self.errors), 1e100) ** 2
 
     def losses(self) -> Floats:
         """Roughly the log-likelihood that each observation loses at its nearest point."""
@@ -122,6 +129,9 @@ class CutoffAxis(Axis):
         return np.append(
             values, values[-1] + max(np.ptp(values) / values.size, PAD * abs(values[-1]) or 1)
         )
+
+    def worst_loss(self) -> float:
+        return 1.0
 
     def losses(self) -> Floats:
         """The share of the data that the grid cannot tell from each observation."""

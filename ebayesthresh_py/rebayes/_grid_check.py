@@ -61,6 +61,8 @@ def check_grid(
     axes: Sequence[Axis],
 ) -> None:
     """If the grid is far from many observations, refit with their own estimates as atoms too."""
+    if sum(axis.worst_loss() for axis in axes if axis.is_default) < _PER_OBSERVATION / 2:
+        return
     shares = weights / weights.sum()
     each = {a.name: a.losses() * np.ones(shares.size) * (shares > 0) for a in axes if a.is_default}
     losses = np.sum(list(each.values()), axis=0)
@@ -82,14 +84,13 @@ def check_grid(
     price = _PER_ATOM * max(trial.support.size - fitted.support.size, 0)
     homes = trial.summarise(lambda _, chances: chances.argmax(axis=0))
     by_group = np.bincount(homes, np.where(gains > _BADLY_SERVED, gains, 0)).max()
-    if count * (
-        mean_gain - _PER_OBSERVATION
-    ) > _IN_ALL + price or by_group > _FOR_ONE + 2 * math.log(size):
+    is_general = count * (capped_gain - _PER_OBSERVATION) > _IN_ALL + price
+    if is_general or by_group > _FOR_ONE + 2 * math.log(size):
         names = [name for name, loss in each.items() if loss.max() >= 0.01 * losses.max()]
         remedy = " and ".join(f'{name}="auto"' for name in names)
+        cost = max(size * (trial_shares @ gains), by_group)
         warn_caller(
-            f"R's default grid does not suit these data. It costs about "
-            f"{max(size * (trial_shares @ gains), by_group):.3g} in log-likelihood, so the estimates may be "
-            f"far off. Pass {remedy}, or a grid of your own.",
+            f"R's default grid does not suit these data. It costs about {cost:.3g} in "
+            f"log-likelihood, so the estimates may be far off. Pass {remedy}, or your own grid.",
             GridWarning,
         )

@@ -37,7 +37,7 @@ def german(text):
     [
         CLEAN.encode(),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         *(
             text.encode()
             for text in [
@@ -168,7 +168,7 @@ def test_r_s_own_files_are_read(run, need_r):
         ("", b"1,5\n2,25\n", "--decimal ,"),
         ("", b"", "empty"),
         ("", b"z\n0\n0\n1\n", "estimated as 0"),
-        ("", gzip.compress(b"z\n1\n2\n")[:-9], "damaged"),
+        ("", gzip.compress(b"z\n1\n2\n", mtime=0)[:-9], "damaged"),
         ("", b"PK\x03\x04 and no more", "damaged"),
         ("-s -1", b"1\n2\n", "--sdev must be positive"),
         ("-m ash", b"1\n2\n", "'ash' is not one of"),

@@ -138,6 +138,14 @@ def test_no_atom_off_the_auto_grid_would_gain_much(seed, log_scale, log_spread):
     assert steepest < 1.01
 
 
+@given(st.integers(0, 999), st.floats(-1, 2), st.booleans())
+def test_auto_is_as_good_as_a_very_fine_grid_for_counts(seed, log_mean, truncated):
+    counts = np.random.default_rng(seed).poisson(10**log_mean, 300)
+    options = {"x": counts[counts > 0], "support": [0, np.inf]} if truncated else {"x": counts}
+    fine = np.linspace(0.04, np.sqrt(counts.max()), 2000) ** 2
+    assert eb.Pmix(v="auto", **options).logLik > eb.Pmix(v=fine, **options).logLik - 0.1
+
+
 @pytest.mark.parametrize("counts", [[0, 0], [4], [0, 7]])
 def test_auto_copes_with_one_value_and_with_zeros(counts):
     assert_allclose(eb.Pmix(counts, "auto").dy, np.unique(counts), atol=0.05)
