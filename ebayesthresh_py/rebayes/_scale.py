@@ -70,9 +70,9 @@ def _frailty_mixture(
     size, shares = data[0].size, weights_of(weights, "x", layout)
     ends = padded(-baseline(*data)[0])
     if checks.flag("hist", hist):
-        shares, data = collapse(
-            shares, bin_midpoints("u", u, data[0], PAD).clip(data[0].min()), *data[1:]
-        )
+        binned = bin_midpoints("u", u, data[0], PAD)
+        # R's padding can put the first bin's middle at or below 0, which is not a time.
+        shares, data = collapse(shares, np.where(binned > 0, binned, data[0].min()), *data[1:])
         layout = Layout(shares.shape)
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)

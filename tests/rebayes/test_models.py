@@ -66,6 +66,13 @@ def test_maximum_entropy_masses_meet_their_optimality_conditions(scale):
     assert (np.exp(-1 - level * scale * fit.g) @ fit.A).max() - 1 <= fit.gap + 1e-12 < 2e-8
 
 
+def test_a_time_moves_to_its_bin_s_middle_even_if_that_is_below_every_time():
+    fit = eb.Weibullmix([2e-4, 3e-3], [0, 1], alpha=2, lambda_=500, hist=True)
+    middle = 1e-4 + 3e-3 / 299 / 2
+    density = stats.weibull_min.pdf(middle, 2, scale=np.exp(-fit.x / 2) / 500) @ fit.y
+    assert fit.g[0] == pytest.approx(density, rel=1e-12)
+
+
 def test_exact_wglvmix_has_the_likelihood_of_the_raw_data():
     fit = eb.WGLVmix(**PANEL, w=PRECISIONS, u=7, v=5, exact=True)
     logs = panel_logs({**PANEL, "w": PRECISIONS}, np.tile(fit.u, 5), np.repeat(fit.v, 7))

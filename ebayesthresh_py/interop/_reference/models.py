@@ -146,7 +146,8 @@ def _frailty(
     others = [column(values) for values in parameters]
     points = grid(arguments["v"], -hazards(time, *others)[1])
     if arguments["hist"]:
-        binned = np.maximum(_midpoints(time, arguments["u"]), time.min())
+        binned = _midpoints(time, arguments["u"])
+        binned[binned <= 0] = time.min()
         weights, (time, *others, events) = _cells(weights, binned, *others, events)
     now, so_far = hazards(time, *others)
     logs = events * (now + points) - np.exp(so_far + points)
