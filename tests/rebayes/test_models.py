@@ -68,7 +68,7 @@ def test_maximum_entropy_masses_meet_their_optimality_conditions(scale):
 
 def test_a_time_moves_to_its_bin_s_middle_even_if_that_is_below_every_time():
     fit = eb.Weibullmix([2e-4, 3e-3], [0, 1], alpha=2, lambda_=500, hist=True)
-    middle = 1e-4 + 3e-3 / 299 / 2
+    middle = 1e-4 + 9.5 * 3e-3 / 299  # of the tenth bin, 1.95e-4
     density = stats.weibull_min.pdf(middle, 2, scale=np.exp(-fit.x / 2) / 500) @ fit.y
     assert fit.g[0] == pytest.approx(density, rel=1e-12)
 
