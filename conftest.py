@@ -28,7 +28,7 @@ def pytest_configure(config):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def need_r(request):
     """Call with R package names to skip the test without them, or to fail under --require-r."""
 

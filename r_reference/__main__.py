@@ -23,7 +23,7 @@ def record(pattern: str) -> list[str]:
     for script in scripts.SCRIPTS:
         if pattern in script.name:
             scripts.record(script)
-    needed = {part.recording for case in cases for part in case.with_parts()}
+    needed = {case.recording for case in cases}
     for folder in {path.parent for path in needed}:
         for stale in set(folder.iterdir()) - needed:
             stale.unlink()

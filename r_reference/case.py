@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -65,13 +65,6 @@ class Case:
         """Compare with a live R, or with the recording, which must match the inputs either way."""
         path = recording or self.recording
         return compare(self.function, **self.on_r_fits, **ours, recording=path, source=source)
-
-    def with_parts(self) -> Iterator["Case"]:
-        """Yield this case, and those that its arguments need."""
-        yield self
-        for value in self.arguments.values():
-            if isinstance(value, Case):
-                yield from value.with_parts()
 
     def record(self) -> list[str]:
         """Replace the recording. Return a complaint if the verdict is not the declared one."""

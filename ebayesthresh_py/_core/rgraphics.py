@@ -28,12 +28,12 @@ _LINE_TYPES: dict[str, Any] = {
 #: What each of R's types asks of ``Axes.plot``. "h" draws spikes.
 _TYPES: dict[str, dict[str, Any]] = {
     "l": {},
-    "p": {"linestyle": "none", "marker": "o", "fillstyle": "none"},
+    "p": {"marker": "o", "fillstyle": "none"},
     "b": {"marker": "o", "fillstyle": "none"},
     "o": {"marker": "o", "fillstyle": "none"},
     "s": {"drawstyle": "steps-post"},
     "S": {"drawstyle": "steps-pre"},
-    "n": {"linestyle": "none"},
+    "n": {},
     "h": {},
 }
 _AXES = {"xlab": "xlabel", "ylab": "ylabel", "main": "title", "xlim": "xlim", "ylim": "ylim"}
@@ -113,7 +113,7 @@ class Canvas:
         from matplotlib.lines import Line2D
 
         style = _TYPES[self.type] | normalize_kwargs(self.style, Line2D)
-        if self.type in ("p", "n"):
+        if self.type in ("p", "n"):  # these have no line, whatever lty says
             style["linestyle"] = "none"
         self.ax.plot(x, y, **style)
 

@@ -77,10 +77,11 @@ class Call(NamedTuple):
             return self.twin.function(**self.given)
 
     def in_r(self, seeded: bool = False) -> Any:
+        ours_only = self.ours_only
         shared = {
             name: np.nan if value is None else value
             for name, value in self.given.items()
-            if name not in self.ours_only and not (name == "control" and value is None)
+            if name not in ours_only and not (name == "control" and value is None)
         }
         self.twin.load()
         # The methods of wavethresh's generics differ in what they call their first argument.

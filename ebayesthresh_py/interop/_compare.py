@@ -4,7 +4,7 @@ import enum
 import os
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,6 +33,12 @@ class _Own(enum.Enum):
 
     def __repr__(self) -> str:
         return "<this package's result>"
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    """Return the lines of a table, with its columns lined up."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,7 +90,6 @@ class Comparison:
         for row in self.rows:
             numbers = f"{row.difference:.2g}", f"{row.tolerance:.2g}"
             table.append((row.field, *numbers, row.against, row.verdict, row.where))
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         notes = [f"Departure ({item.key}): {item.explanation}" for item in self.departures]
         notes += self.notes
@@ -92,7 +97,7 @@ class Comparison:
         return "\n".join(
             [
                 f"{self.function} against {versions} ({self.source})",
-                *("  ".join(map(str.ljust, line, widths)).rstrip() for line in table),
+                *aligned(table),
                 *(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes),
             ]
         )
@@ -167,6 +172,17 @@ def _for_r(call: Call, own: Any) -> dict[str, Any]:
     return given
 
 
+def _revealing(call: Call) -> Call:
+    """Return the call itself, or one whose result shows enough to be judged."""
+    overrides = call.twin.reveal(call.arguments) if call.twin.reveal else {}
+    return Call(call.twin, {**call.given, **overrides}) if overrides else call
+
+
+def as_asked_of_r(call: Call) -> Call:
+    """Return the call whose answer `compare_call` obtains, and so the one that a recording has."""
+    return _revealing(Call(call.twin, _for_r(call, _own_result(call, quiet=True))))
+
+
 def compare_call(
     call: Call, obtain: Callable[[Call], tuple[Answer, str]], ours: Any = _Own.RESULT
 ) -> Comparison:
@@ -174,9 +190,8 @@ def compare_call(
     twin, foreign = call.twin, ours is not _Own.RESULT
     own = _own_result(call, foreign)  # first, so that bad input gets our error message
     ours = adopt(ours, own) if foreign else own
-    call = asked = Call(twin, _for_r(call, own))
-    if twin.reveal and (overrides := twin.reveal(call.arguments)):
-        asked = Call(twin, {**call.given, **overrides})
+    call = Call(twin, _for_r(call, own))
+    if (asked := _revealing(call)) is not call:
         own = _own_result(asked, foreign)
         if not foreign:
             call, ours = asked, own

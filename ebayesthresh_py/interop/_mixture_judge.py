@@ -228,12 +228,14 @@ def _own_checks(outcome: Outcome, fixed: Mapping[str, Row | None]) -> tuple[Mixt
 
 def _r_mixture(outcome: Outcome) -> Mixture | None:
     """R's fit, if it is a fit of the same model, which its other fields show."""
-    try:
-        mixture, rows = _consistency(outcome, outcome.theirs)
-    except MalformedError:
-        return None
-    loosely = (row.difference <= SOLUTION for row in rows)
-    return mixture if all(loosely) else None
+    if "in R" not in outcome.shared:
+        try:
+            mixture, rows = _consistency(outcome, outcome.theirs)
+        except MalformedError:
+            return None
+        loosely = (row.difference <= SOLUTION for row in rows)
+        outcome.shared["in R"] = mixture if all(loosely) else None
+    return outcome.shared["in R"]
 
 
 def judge(outcome: Outcome) -> list[Row]:

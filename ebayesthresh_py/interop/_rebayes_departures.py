@@ -15,7 +15,6 @@ from ._reference.models import MODELS
 from ._twin import Departure, Outcome
 
 _NPMLE = (*MODELS, "WLVmix", "WTLVmix")
-_FRAILTY = "Weibullmix", "Gompertzmix"
 
 
 def _class(o: Outcome) -> str:
@@ -249,7 +248,7 @@ DEPARTURES = [
         "negative-alpha",
         ("medde", *_NPMLE),
         "For a Renyi alpha below 0, R solves the problem for 1 / (1 - alpha) instead.",
-        lambda o: o.name not in _FRAILTY and o.arguments.get("alpha", 0) < 0,
+        lambda o: _mixture_judge.renyi_alpha(o) < 0,
     ),
     Departure(
         "medde-arguments",

@@ -13,11 +13,7 @@ from ._reference.base import Arguments, flat, largest, spread
 from ._reference.models import MODELS
 from ._rmosek import load_rebayes
 from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
-from ._twin import SEED, Judge, Outcome, Twin, by_value, no_reference
-
-
-def _probability(outcome: Outcome, right: Any) -> float:
-    return 1.0
+from ._twin import SEED, Judge, Outcome, Twin, by_value, no_reference, unitless
 
 
 def _itself(outcome: Outcome, right: Any) -> float:
@@ -108,8 +104,8 @@ TWINS = [
     ),
     *_twins("RLR", SOLUTION, _program_judges.judge_logistic, _program_judges.verify_logistic),
     *_simple("predict", _spread_of_grid, decisions.predict),
-    *_simple("Lfdr", _probability, decisions.lfdr),
-    *_simple("ThreshFDR", _probability, helpers.thresh_fdr),
+    *_simple("Lfdr", unitless, decisions.lfdr),
+    *_simple("ThreshFDR", unitless, helpers.thresh_fdr),
     *_simple("qKW qKW2", _spread_of_grid),
     *_simple("rKW", _spread_of_grid, random=True),
     *_simple("qmedde", _spread_of_grid, helpers.qmedde),
@@ -118,7 +114,7 @@ TWINS = [
     *_simple("KWsmooth", _density, helpers.kwsmooth),
     *_simple("KW2smooth", _density, helpers.kw2smooth),
     *_simple("dhuber", _density, helpers.dhuber),
-    *_simple("hubereps", _probability, helpers.hubereps, ITERATIVE),
+    *_simple("hubereps", unitless, helpers.hubereps, ITERATIVE),
     *_simple("Finv", _interval, tolerance=ITERATIVE),
     *_simple("traprule", _area),
     *_simple("L1norm", _knots),

@@ -24,6 +24,7 @@ from ._session import (
     load_package,
     r_available,
     r_function,
+    r_program,
     strings,
 )
 
@@ -56,10 +57,9 @@ def _install_stand_in() -> str:
     """Install into a folder that only this process knows, and that goes when it ends."""
     library = tempfile.mkdtemp(prefix="ebayesthresh_py_")
     atexit.register(_remove, library, os.getpid())
-    r = r_function('function() file.path(R.home("bin"), "R")')()[0]
     source = Path(__file__).parent / "rmosek_stand_in"
     shortcuts = "--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install"
-    command = [r, "CMD", "INSTALL", *shortcuts, "-l", library, source]
+    command = [r_program("R"), "CMD", "INSTALL", *shortcuts, "-l", library, str(source)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as installer:
         load_package("Matrix")  # meanwhile, since each takes over a second

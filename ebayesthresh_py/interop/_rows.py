@@ -83,10 +83,10 @@ def as_numbers(value: Any) -> Floats | None:
 
 
 def finite(result: Any, field: str, size: int | None = None) -> Floats:
-    """Return a field, or with "value" the result itself, flat. It must be finite numbers."""
-    if field != "value" and not (isinstance(result, Mapping) and field in result):
+    """Return a field, flat. It must be finite numbers."""
+    if not (isinstance(result, Mapping) and field in result):
         raise MalformedError(field, "missing")
-    values = as_numbers(result if field == "value" else result[field])
+    values = as_numbers(result[field])
     if values is None or not np.isfinite(values).all():
         raise MalformedError(field, "not finite numbers")
     if size is not None and values.size != size:

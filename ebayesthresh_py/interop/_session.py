@@ -109,6 +109,12 @@ def strings(*texts: str) -> Any:
     return rinterface().StrSexpVector(texts)
 
 
+def r_program(name: str) -> str:
+    """Return the path of "R" or "Rscript" in the installation that is running."""
+    with LOCK:
+        return r_function('function(name) file.path(R.home("bin"), name)')(strings(name))[0]
+
+
 @cache
 def load_package(package: str) -> dict[str, str]:
     """Load an R package without attaching it. Return the versions that stand behind it."""

@@ -12,18 +12,16 @@ from ._rows import (
     CLOSED_FORM,
     ITERATIVE,
     REFERENCE,
-    MalformedError,
     R,
     Row,
     finite,
     measure,
     measure_all,
-    mismatch,
 )
 from ._session import load_package
 from ._thresh_departures import DEPARTURES as THRESH_DEPARTURES
 from ._thresh_twins import EBAYESTHRESH
-from ._twin import Departure, Outcome, Twin
+from ._twin import Departure, Outcome, Twin, run_judge
 from ._wavelet_twins import attribute_rows, details
 
 _NAME = "ebayesthresh_wavelet"
@@ -87,11 +85,7 @@ def _untouched(outcome: Outcome, right: Mapping[str, Any], against: str) -> list
 def _rows(outcome: Outcome, against: str) -> list[Row]:
     judge, rows = EBAYESTHRESH.judge if against == R else EBAYESTHRESH.verify, []
     for label, band in _bands(outcome, outcome.ours):
-        try:
-            found = judge(band)
-        except MalformedError as error:
-            found = [mismatch(error.field, error.problem, against=REFERENCE)]
-        for row in found:
+        for row in run_judge(judge, band):
             rows.append(
                 row._replace(field=label if row.field == "value" else f"{label} {row.field}")
             )

@@ -24,7 +24,9 @@ def is_cauchy(o: Outcome) -> bool:
 
 
 def _sample(o: Outcome) -> Sample:
-    return Sample.of(o.name, o.arguments)
+    if "sample" not in o.shared:
+        o.shared["sample"] = Sample.of(o.name, o.arguments)
+    return o.shared["sample"]
 
 
 def _z(o: Outcome) -> np.ndarray:

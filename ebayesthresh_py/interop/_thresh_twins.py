@@ -13,13 +13,9 @@ from ._reference.base import Arguments, flat, largest, spread
 from ._reference.sample import Sample, is_cauchy
 from ._reference.thresh import REFERENCES
 from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
-from ._twin import Judge, Outcome, Twin, by_value
+from ._twin import Judge, Outcome, Twin, by_value, unitless
 
 _FIT_THE_RATE = "wandafromx", "tfromx", "ebayesthresh"
-
-
-def _unitless(outcome: Outcome, right: Any) -> float:
-    return 1.0
 
 
 def _in_data_units(outcome: Outcome, right: Any) -> dict[str, Any]:
@@ -85,13 +81,13 @@ def _twins(tolerance: float, scale: Callable[[Outcome, Any], Any], names: str) -
 (EBAYESTHRESH,) = _twins(ITERATIVE, _in_data_units, "ebayesthresh")
 
 TWINS = [
-    *_twins(CLOSED_FORM, _unitless, "beta_laplace beta_cauchy wfromt negloglik_laplace"),
-    *_twins(CLOSED_FORM, _unitless, "laplace_threshzero cauchy_threshzero cauchy_medzero"),
+    *_twins(CLOSED_FORM, unitless, "beta_laplace beta_cauchy wfromt negloglik_laplace"),
+    *_twins(CLOSED_FORM, unitless, "laplace_threshzero cauchy_threshzero cauchy_medzero"),
     *_twins(CLOSED_FORM, _spread_of_data, "isotone threshld"),
     *_twins(CLOSED_FORM, _in_data_units, "postmean postmean_laplace postmean_cauchy"),
     *_twins(CLOSED_FORM, _in_data_units, "postmed postmed_laplace"),
     *_twins(ITERATIVE, _in_data_units, "postmed_cauchy tfromw tfromx"),
-    *_twins(ITERATIVE, _unitless, "wfromx wmonfromx"),
+    *_twins(ITERATIVE, unitless, "wfromx wmonfromx"),
     *_twins(ITERATIVE, _zeta_scales, "zetafromx"),
     *_twins(ITERATIVE, _last_halving, "vecbinsolv"),
     *_twins(EARLY_STOP, _in_data_units, "wandafromx"),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from ._reference.base import Arguments, NoReferenceError
-from ._rows import REFERENCE, R, Row, measure_all
+from ._rows import REFERENCE, MalformedError, R, Row, measure_all, mismatch
 from ._session import RError, load_package
 
 #: Both sides start from this seed, for a function that draws random numbers.
@@ -45,6 +45,14 @@ class Departure(NamedTuple):
     fields: tuple[str, ...] = ()
 
 
+def run_judge(judge: Judge, outcome: Outcome) -> list[Row]:
+    """A result that is too malformed to judge differs."""
+    try:
+        return judge(outcome)
+    except MalformedError as error:
+        return [mismatch(error.field, error.problem, against=REFERENCE)]
+
+
 def judge_fields(outcome: Outcome) -> list[Row]:
     """Hold every field to the function's tolerance, relative to its own size."""
     return measure_all(outcome.ours, outcome.theirs, outcome.tolerance, scale=0.0)
@@ -52,6 +60,11 @@ def judge_fields(outcome: Outcome) -> list[Row]:
 
 def no_reference(outcome: Outcome) -> list[Row]:
     raise NoReferenceError(f"{outcome.name} has none")
+
+
+def unitless(outcome: Outcome, right: Any) -> float:
+    """The scale of a probability or a ratio."""
+    return 1.0
 
 
 def by_value(

@@ -13,14 +13,13 @@ from ._rows import (
     DIFFERS,
     REFERENCE,
     UNVERIFIED,
-    MalformedError,
     R,
     Row,
     as_numbers,
     holds,
     mismatch,
 )
-from ._twin import Departure, Judge, Outcome, Twin
+from ._twin import Departure, Outcome, Twin, run_judge
 from ._twins import DEPARTURES
 
 
@@ -28,13 +27,6 @@ class Verdict(NamedTuple):
     rows: list[Row]
     departures: list[Departure]
     notes: list[str]
-
-
-def _run(judge: Judge, outcome: Outcome) -> list[Row]:
-    try:
-        return judge(outcome)
-    except MalformedError as error:
-        return [mismatch(error.field, error.problem, against=REFERENCE)]
 
 
 def _convergence(outcome: Outcome) -> list[Row]:
@@ -95,7 +87,7 @@ def _decide(twin: Twin, outcome: Outcome) -> Verdict:
     if outcome.failed:
         rows = [mismatch("(call)", f"R failed: {outcome.theirs}", twin.tolerance)]
     else:
-        rows = _run(twin.judge, outcome)
+        rows = run_judge(twin.judge, outcome)
     rows += _convergence(outcome)
     listed = (item for item in DEPARTURES.values() if outcome.name in item.functions)
     kinds = [(item, mask) for item in listed if (mask := np.ravel(item.applies(outcome))).any()]
@@ -106,7 +98,7 @@ def _decide(twin: Twin, outcome: Outcome) -> Verdict:
     keys = ", ".join(item.key for item, _ in kinds)
     sound = holds([row for row in rows if row.against == REFERENCE])
     try:
-        proof = _run(twin.verify, outcome)
+        proof = run_judge(twin.verify, outcome)
     except NoReferenceError as error:
         if holds(rows) or not sound or not _is_finite(outcome.ours):
             return Verdict(rows, [], [])

@@ -96,10 +96,8 @@ def _convert(content: bytes, extension: str) -> Any:
         )
 
 
-def _named(objects: Mapping[str, Any], name: str) -> Any:
-    """A data set may hold several objects, none of which has its name."""
-    if name in objects and len(objects) == 1:
-        return objects[name]
+def _data_set(objects: Mapping[str, Any]) -> Any:
+    """Return the only object, whatever its name, or a list of several."""
     return next(iter(objects.values())) if len(objects) == 1 else RList(objects)
 
 
@@ -129,7 +127,7 @@ def _from_database(folder: Path, name: str) -> Any:
             packed = database.read(length - 4)
         content = _unpacked(packed, has_mark=index["compressed"] > 1)
         objects[str(variable)] = _convert(content, ".rds")
-    return _named(objects, name)
+    return _data_set(objects)
 
 
 def _from_files(folder: Path, name: str) -> Any:
@@ -147,7 +145,7 @@ def _from_files(folder: Path, name: str) -> Any:
         if plain.stem != name:
             continue
         if plain.suffix in _SAVED:
-            return _named(_convert(path.read_bytes(), ".rda"), name)
+            return _data_set(_convert(path.read_bytes(), ".rda"))
         if plain.suffix.lower() in _TABLES:
             return pd.read_csv(path, sep=_TABLES[plain.suffix.lower()], comment="#")
         raise NotImplementedError(f"{path.name} is R code")
@@ -166,7 +164,7 @@ def _from_r(name: str, package: str, libraries: list[Path], reason: str) -> Any:
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:
             raise FileNotFoundError(f"{reason}. R said: {' '.join(done.stderr.split())}")
-        return _named(_convert(saved.read_bytes(), ".rda"), name)
+        return _data_set(_convert(saved.read_bytes(), ".rda"))
 
 
 def data(

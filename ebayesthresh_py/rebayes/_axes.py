@@ -10,7 +10,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, PROBABILITY, Range
 from .._core.types import Data, Floats
-from ._inputs import PAD, grid
+from ._inputs import PAD, grid, padded
 
 #: The most points of an automatic grid: alone, as the mean beside a second parameter, and as that.
 ALONE, FIRST_OF_TWO, SECOND_OF_TWO = 4097, 257, 65
@@ -146,11 +146,6 @@ def _range(values: Floats) -> tuple[float, float]:
 def _quantiles(values: Floats, most: int) -> Floats:
     distinct = np.unique(values)
     return distinct[np.unique(np.linspace(0, distinct.size - 1, most).round().astype(np.intp))]
-
-
-def padded(values: Floats, pad: float = PAD) -> tuple[float, float]:
-    """Return the ends of most of R's default grids."""
-    return values.min() - pad, values.max() + pad
 
 
 def chance_axis(

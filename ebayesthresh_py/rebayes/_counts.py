@@ -13,10 +13,10 @@ from .._core.types import Data, Floats
 from ..solvers.active_set import non_negative_fit
 from ..solvers.likelihood import Likelihood
 from . import _densities, _inputs
-from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis, padded
+from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, product_grid, successes, weights_of, whole
+from ._inputs import PAD, padded, product_grid, successes, weights_of, whole
 from ._results import B2mixFit, BmixFit, BPmixFit, MixtureFit, PmixFit, binomial_pairs
 
 #: The most points of an automatic grid of chances, beside a second parameter.

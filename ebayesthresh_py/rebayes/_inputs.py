@@ -18,7 +18,10 @@ PAD = 1e-4
 
 
 def grid(name: str, value: Data, low: float, high: float, allowed: Range = FINITE) -> Floats:
-    """Return the points given, or, given one number, that many points from low to high."""
+    """Return the points given, or, given one number, that many points from low to high.
+
+    As in R, default points out of range are dropped.
+    """
     points, _ = checks.sample(name, value)
     if points.size > 1:
         return checks.array(name, points, allowed)[0].copy()
@@ -32,11 +35,9 @@ def grid(name: str, value: Data, low: float, high: float, allowed: Range = FINIT
     )
 
 
-def padded_grid(
-    name: str, value: Data, data: Floats, pad: float = PAD, allowed: Range = FINITE
-) -> Floats:
-    """As `grid`, over the range of the data. As in R, default points out of range are dropped."""
-    return grid(name, value, data.min() - pad, data.max() + pad, allowed)
+def padded(values: Floats, pad: float = PAD) -> tuple[float, float]:
+    """Return the ends of most of R's default grids."""
+    return values.min() - pad, values.max() + pad
 
 
 def product_grid(fast: Floats, slow: Floats) -> list[Floats]:
@@ -95,7 +96,7 @@ def collapse(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
 
 def bin_midpoints(name: str, breaks: Data, x: Floats, pad: float) -> Floats:
     """Move each value to the middle of its histogram bin."""
-    edges = padded_grid(name, breaks, x, pad)
+    edges = grid(name, breaks, *padded(x, pad))
     checks.increasing(name, edges, strictly=False)
     if edges.size < 2 or x.min() < edges[0] or x.max() > edges[-1]:
         raise ValueError(f"{name} must give at least two bin edges, which span the data")

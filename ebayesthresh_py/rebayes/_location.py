@@ -11,12 +11,12 @@ from .._core.rlist import Lazy
 from .._core.types import Data, Floats
 from ..solvers.likelihood import Likelihood, NormalLikelihood
 from . import _densities
-from ._axes import Axis, CutoffAxis, padded
+from ._axes import Axis, CutoffAxis
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._grid_check import check_bins
 from ._huber import huber_constants
-from ._inputs import PAD, bin_midpoints, collapse, indicator, weights_of
+from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
 from ._results import GLmixFit, HLmixFit, MixtureFit
 
 

@@ -12,10 +12,10 @@ from .._core.types import Data, Floats
 from ..priors.discrete import DiscretePosterior
 from ..solvers.likelihood import Likelihood
 from . import _densities
-from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis, padded
+from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD
+from ._inputs import PAD, padded
 from ._panel import Groups
 from ._results import Certified, GLVmixFit, WGLVmixFit
 

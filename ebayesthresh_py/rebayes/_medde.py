@@ -13,7 +13,7 @@ from .._core.types import Data, Floats
 from ..rbase import rnorm, runif
 from ..solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
 from ..solvers.renyi_density import fit_renyi_density
-from ._inputs import ignore_control, padded_grid, weights_of
+from ._inputs import grid, ignore_control, padded, weights_of
 from ._results import DensityFit
 from ._summaries import distribution
 
@@ -134,7 +134,7 @@ def medde(
     values, layout = checks.sample("x", x)
     if len(layout.shape) > 1 and min(layout.shape) > 1:
         raise ValueError(f"x must be one-dimensional, but has shape {layout.shape}")
-    weights, points = weights_of(w, "x", layout, "w"), padded_grid("v", v, values, 0)
+    weights, points = weights_of(w, "x", layout, "w"), grid("v", v, *padded(values, 0))
     penalty, alpha = checks.number("lambda_", lambda_), checks.number("alpha", alpha)
     order, mass = checks.integer("Dorder", Dorder, 0) + 1, checks.number("mass", mass, POSITIVE)
     ignore_control(control)

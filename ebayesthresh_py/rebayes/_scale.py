@@ -12,10 +12,10 @@ from .._core.layout import Layout
 from .._core.types import Data, Floats, Indices
 from ..solvers.likelihood import Likelihood
 from . import _densities
-from ._axes import Axis, gamma_axis, padded
+from ._axes import Axis, gamma_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, bin_midpoints, collapse, indicator, weights_of
+from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
 from ._panel import SAMPLE_SIZE
 from ._results import MixtureFit
 

@@ -11,8 +11,8 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.threads import one_blas_thread
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning
 from ..solvers.likelihood import Likelihood, NormalLikelihood
-from ._axes import ALONE, Axis, is_auto, padded
-from ._inputs import PAD
+from ._axes import ALONE, Axis, is_auto
+from ._inputs import PAD, padded
 from ._results import GLmixFit
 
 #: Fits to data with outliers have coefficients of about this size.

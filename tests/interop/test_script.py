@@ -9,7 +9,7 @@ import pytest
 
 from ebayesthresh_py import wavelets
 from ebayesthresh_py.cli import main
-from ebayesthresh_py.interop import RecordingError, check_script, load_inputs, r_available
+from ebayesthresh_py.interop import RecordingError, check_script, load_inputs
 from ebayesthresh_py.interop._inputs import TabulatedFunction, save_inputs
 from ebayesthresh_py.interop._twins import TWINS
 
@@ -40,9 +40,8 @@ def write(folder, text, name="script.R"):
 
 
 @pytest.fixture(scope="module")
-def checked(tmp_path_factory, request):
-    if not all(map(r_available, ("waveslim", "wavethresh"))):
-        (pytest.fail if request.config.getoption("--require-r") else pytest.skip)("needs R")
+def checked(tmp_path_factory, need_r):
+    need_r("waveslim", "wavethresh")
     folder = tmp_path_factory.mktemp("script")
     script = write(folder, SCRIPT, 'my "1st" script.R')
     write(folder, "\nwr(wd(x))\n", "other.R")

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.files import atomic_write
 from ..._core.rlist import RList, python_name
 from ..._core.rvectors import r_fields
 from ...rbase import stepfun
 from .._convert import from_r, to_r
 from .._inputs import TabulatedFunction
 from .._rmosek import solve_for_r, stand_in_library
-from .._session import LOCK, RError, is_installed, r_function, strings
+from .._session import LOCK, RError, is_installed, r_function, r_program, strings
 from .._twins import TWINS
 
 #: After a site's first calls, each one that is saved is this many times as far into the loop.
@@ -79,12 +80,10 @@ def _read(path: Path) -> Any:
 
 
 def _write(value: Any, path: Path) -> None:
-    scratch = path.with_suffix(".part")
-    with LOCK:
+    with atomic_write(path) as scratch, LOCK:
         r_function("function(x, path) saveRDS(x, path, compress = FALSE)")(
             to_r(value), strings(str(scratch))
         )
-    scratch.replace(path)
 
 
 def _argument(value: Any) -> Any:
@@ -159,9 +158,7 @@ class Child:
 
     def run(self, arguments: Sequence[str], timeout: float) -> str | None:
         """Return why the script stopped early, if it did."""
-        with LOCK:
-            rscript = r_function('function() file.path(R.home("bin"), "Rscript")')()[0]
-        command = [rscript, str(self.sources / "driver.R"), *arguments]
+        command = [r_program("Rscript"), str(self.sources / "driver.R"), *arguments]
         environment = os.environ | {"EBAYESTHRESH_CHECK_FOLDER": str(self.folder)}
         deadline = time.monotonic() + timeout
         with (self.folder / "output.txt").open("wb") as output:

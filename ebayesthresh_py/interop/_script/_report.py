@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .._compare import aligned
 from .._rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
 
 BOTH_FAIL, REFUSED = "agrees (both fail)", "REFUSED"
@@ -139,8 +140,7 @@ class ScriptReport:
             sampled = f" ({site.checked:,} checked)" if site.checked < site.calls else ""
             calls = f"{site.calls:,}{sampled}"
             table.append((self._place(site), calls, site.call, _verdict(site), _speed_up(site)))
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        return aligned(table)
 
     def _notes(self) -> list[str]:
         notes = []

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 from ..._core.files import atomic_write
 from .. import _recording
 from .._call import Call
-from .._compare import compare_call
+from .._compare import as_asked_of_r
 from .._inputs import load_inputs, save_inputs
 from .._recording import Answer
 from .._rows import DEPARTS, UNVERIFIED
@@ -113,13 +112,8 @@ class PytestFile:
         return given | load_inputs(self.scratch / f"{name}.inputs.json")
 
     def _keep_answer(self, name: str, call: Call, answer: Answer) -> None:
-        def obtain(asked: Call) -> tuple[Answer, str]:
-            path = self.scratch / f"{name}.answer.json"
-            _recording.save(path, call.twin.function.__name__, asked.given, answer)
-            return answer, "recording"
-
-        with warnings.catch_warnings(action="ignore"):
-            compare_call(call, obtain)
+        path = self.scratch / f"{name}.answer.json"
+        _recording.save(path, call.twin.function.__name__, as_asked_of_r(call).given, answer)
 
     def add(self, saved: Saved, repeated: Repeated) -> None:
         if saved.unreadable or (repeated.answer is None and repeated.verdict == UNVERIFIED):
