@@ -1,0 +1,107 @@
+"""Programs written for a release keep working, and the results that it pickled keep loading."""
+
+import importlib
+import json
+import pickle
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ebayesthresh_py as eb
+from tests.released import snapshot
+
+INTERFACE = json.loads((snapshot.HERE / "0.1.0.json").read_text())
+STORED = snapshot.load("0.1.0")
+POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
+
+
+def breaks(old, new):
+    """The ways in which a call that fits the old arguments could fail, or mean something else."""
+    places = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
+    kinds = {kind for _, kind, _ in new}
+    for place, (name, kind, default) in enumerate(old):
+        if kind.startswith("VAR_"):
+            if kind not in kinds:
+                yield f"{name} is gone"
+        elif name not in places:
+            yield f"{name} is gone"
+        elif kind in POSITIONAL and places[name][:2] != (place, kind):
+            yield f"{name} has moved"
+        elif default not in (None, places[name][2]):
+            yield f"{name} has another default"
+    known = {name for name, _, _ in old}
+    for name, kind, default in new:
+        if name not in known and default is None and not kind.startswith("VAR_"):
+            yield f"{name} is now required"
+
+
+def test_every_name_and_argument_is_still_there():
+    broken = []
+    for key, old in INTERFACE["names"].items():
+        module, name = key.split(":")
+        try:
+            value = reduce(getattr, name.split("."), importlib.import_module(module))
+        except (AttributeError, ImportError):
+            broken.append(f"{key} is gone")
+        else:
+            if old is not None:
+                broken += [f"{key}: {why}" for why in breaks(old, snapshot.arguments(value))]
+    assert broken == []
+
+
+def test_every_flag_and_choice_is_still_there():
+    flags = snapshot.flags()
+    for flag, choices in INTERFACE["flags"].items():
+        assert set(choices) <= set(flags[flag]), flag
+
+
+def assert_holds(result, expected):
+    found = snapshot.contents(result)
+    for name, value in expected.items():
+        if isinstance(value, pd.Series | pd.DataFrame):
+            assert found[name].index.equals(value.index), name
+        if np.asarray(value).dtype.kind == "f":
+            assert_allclose(found[name], value, rtol=1e-9, atol=1e-12, err_msg=name)
+        else:
+            assert_array_equal(found[name], value, err_msg=name)
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_stored_result_opens_whole_and_can_be_stored_again(name):
+    result, expected = STORED[name]
+    assert_holds(pickle.loads(pickle.dumps(result)), expected)
+    assert_holds(result, expected)
+
+
+def test_programs_that_used_priors_and_estimators_on_arrays():
+    from ebayesthresh_py.deconvolution import estimate_deconvolution
+    from ebayesthresh_py.geb import estimate_gmleb
+    from ebayesthresh_py.posterior import LazyFit, Observations
+    from ebayesthresh_py.priors.nonparametric import estimate_npmle
+    from ebayesthresh_py.priors.spike_slab import estimate_cauchy, estimate_laplace
+    from ebayesthresh_py.shifted import estimate_shifted
+
+    for method, estimator, options in [
+        ("laplace", estimate_laplace, {}),
+        ("cauchy", estimate_cauchy, {}),
+        ("npmle", estimate_npmle, {}),
+        ("shifted", estimate_shifted, {}),
+        ("gmleb", estimate_gmleb, {}),
+        ("deconvolution", estimate_deconvolution, {"bins": 20}),
+    ]:
+        expected = STORED[method][1]
+        x, sd = expected["x"], expected["sdev"]
+        prior, data = estimator(x, sd, **options), Observations.check(x, sd)
+        assert_allclose(prior.mean(x, sd), expected["mean"], atol=1e-6)
+        assert_allclose(prior.deviation(x=x, sd=sd), expected["sd"], atol=1e-6)
+        assert_allclose(prior.quantile(x, sd, np.array([0.5])), expected["median"], atol=1e-6)
+        assert_array_equal(eb.Fit(method, data, [prior]).lfsr, prior.lfsr(x, sd))
+        assert_array_equal(
+            eb.Fit.estimate(method, data, estimator, **options).lfdr, prior.lfdr(x, sd)
+        )
+        assert_array_equal(data.each(lambda group: group.x / group.sd), x / sd)
+    assert isinstance(STORED["dask"][0], LazyFit)
+    assert not isinstance(STORED["laplace"][0], LazyFit)
