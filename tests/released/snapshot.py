@@ -1,6 +1,7 @@
 """Describe a release's interface, and pickle its results, for later releases to be tested against.
 
-Run this file with that release installed: python tests/released/snapshot.py NAME
+Run this file with that release, R and EbayesThresh installed:
+python tests/released/snapshot.py NAME
 """
 
 import importlib
@@ -16,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import ebayesthresh_py as eb
-from ebayesthresh_py import baselines, rbase, wavelets
+from ebayesthresh_py import baselines, interop, rbase, wavelets
 from ebayesthresh_py.cli import command
 
 HERE = Path(__file__).parent
@@ -129,6 +130,7 @@ def _results():
         "modwt": wavelets.modwt(x, n_levels=2),
         "dwt_2d": wavelets.dwt_2d(x.reshape(4, 12), "haar", 1),
         "wd": wavelets.wd(x[:32]),
+        "comparison": interop.compare("wandafromx", x),
     }
 
 
@@ -146,6 +148,8 @@ def contents(result):
         return {"values": result(NEW)}
     if kind == "Denoised":
         return {"signal": result.signal, "weight": result.levels["weight"]}
+    if kind == "Comparison":
+        return {"ok": result.ok, "R": result.theirs.w, "title": repr(result).splitlines()[0]}
     if kind == "Separated":
         return result._asdict()
     found = {name: value for name, value in result.items() if not isinstance(value, Mapping)}
