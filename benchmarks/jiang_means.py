@@ -9,7 +9,7 @@ import pywt
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines, wavelets
-from ebayesthresh_py.priors.discrete import DiscretePrior
+from ebayesthresh_py.priors import DiscretePrior
 from ebayesthresh_py.rbase import mad
 
 from .simulation import Study, Table, main
@@ -48,7 +48,7 @@ FOR_LEVELS = SHARED | {
 def errors(truth: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
     x = rng.normal(truth)
     atoms, counts = np.unique(truth, return_counts=True)
-    oracle = DiscretePrior(atoms.astype(float), counts / truth.size).mean(x, np.ones(1))
+    oracle = DiscretePrior(atoms.astype(float), counts / truth.size).posterior(x).mean
     estimates = {name: rule(x) for name, rule in FOR_MEANS.items()} | {"Oracle": oracle}
     return {name: np.sum((estimate - truth) ** 2) for name, estimate in estimates.items()}
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines, wavelets
-from ebayesthresh_py._fit import ESTIMATORS
+from ebayesthresh_py.priors._methods import ESTIMATORS
 
 from . import timing
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._fit import ESTIMATORS
-from ebayesthresh_py.priors.discrete import DiscretePrior
+from ebayesthresh_py.priors import DiscretePrior
+from ebayesthresh_py.priors._methods import ESTIMATORS
 
 from .simulation import Study, Table, main
 
@@ -21,7 +21,7 @@ def replicate(setting: tuple[str, int], rng: np.random.Generator) -> dict[str, f
     truth = draw(rng, n)
     x = rng.normal(truth)
     atoms, counts = np.unique(draw(rng, 200_000).round(1), return_counts=True)
-    bayes = DiscretePrior(atoms, counts / counts.sum()).mean(x, np.ones(1))
+    bayes = DiscretePrior(atoms, counts / counts.sum()).posterior(x).mean
     options = {"shifted": {"components": "bic"}, "deconvolution": {"bins": 100}}
     estimates = {m: eb.fit(x, method=m, **options.get(m, {})).mean for m in ESTIMATORS}
     estimates["ebayesthresh"] = eb.ebayesthresh(x, sdev=1)

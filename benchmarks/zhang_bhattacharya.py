@@ -7,14 +7,15 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets
+from ebayesthresh_py._samples.sample import Batch
 from ebayesthresh_py.interop import from_r
 from ebayesthresh_py.interop._session import r_function
-from ebayesthresh_py.shifted._estimate import bic, priors_by_size
+from ebayesthresh_py.priors._shifted.selection import bic, priors_by_size
 from ebayesthresh_py.wavelets._denoise import blockwise_sd
 
 from .simulation import Study, Table, main
 
-P, ONE, SIZES = 1000, np.ones(1), (3, 4, 5, 7)
+P, SIZES = 1000, (3, 4, 5, 7)
 
 
 def losses(estimates: dict[str, np.ndarray], truth: np.ndarray) -> dict[str, float]:
@@ -61,12 +62,13 @@ def two_sided(setting: tuple[int, int], rng: np.random.Generator) -> dict[str, f
     count, size = setting
     truth = np.repeat([size, -size, 0], [count, count, P - 2 * count])
     x = rng.normal(truth)
-    priors = dict(enumerate(islice(priors_by_size(x, ONE, "normal", False, False), 6), 1))
-    priors["BIC"] = max(priors.values(), key=lambda prior: bic(prior, x, ONE))
+    priors = dict(enumerate(islice(priors_by_size(Batch.normal(x), "normal", False, False), 6), 1))
+    priors["BIC"] = max(priors.values(), key=lambda prior: bic(prior, Batch.normal(x)))
     del priors[6]
     estimates = {"Exp (median)": eb.ebayesthresh(x, a=None, sdev=1), **npmle(x)}
     for m, prior in priors.items():
-        estimates |= {f"m={m} (mean)": prior.mean(x, ONE), f"m={m} (median)": prior.median(x, ONE)}
+        fit = prior.posterior(x)
+        estimates |= {f"m={m} (mean)": fit.mean, f"m={m} (median)": fit.median}
     return losses(estimates, truth)
 
 

@@ -1,16 +1,18 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
-from . import baselines, rebayes, thresh
+from . import _released, baselines, priors, rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
 from ._core.types import ConvergenceWarning, GridWarning
-from ._fit import fit
-from .deconvolution import deconvolution_path
-from .geb import fourier_geb, gmleb
+from ._fourier_geb import fourier_geb
 from .gplus import gplus
 from .posterior import Fit
+from .priors import *  # noqa: F403
+from .priors._deconvolution import deconvolution_path
+from .priors._gmleb import gmleb
+from .priors._methods import fit
+from .priors._shifted import shifted_slab
 from .rebayes import *  # noqa: F403
-from .shifted import shifted_slab
 from .thresh import *  # noqa: F403
 from .wavelets import ebayesthresh_wavelet
 
@@ -32,5 +34,8 @@ __all__ = [
     "set_num_threads",
     "shifted_slab",
 ]
+__all__ += priors.__all__
 __all__ += thresh.__all__
 __all__ += rebayes.__all__
+
+_released.install()

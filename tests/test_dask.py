@@ -128,7 +128,7 @@ def test_bad_input_is_refused():
     with pytest.raises(ValueError, match="w must be between"):
         eb.postmed(lazy(X), w=2)
     with pytest.raises(ValueError, match=r"x.compute\(\)"):
-        eb.fit(lazy(X), method="gmleb")
+        eb.fit(lazy(X), axis=0)
     with pytest.raises(ValueError, match="empty"):
         eb.wfromx(da.zeros(0))
 

@@ -11,7 +11,7 @@ from scipy.stats import gaussian_kde, norm
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines
-from ebayesthresh_py.solvers.trend_filter import PoissonModel
+from ebayesthresh_py._solvers.trend_filter import PoissonModel
 
 
 def sample(n, seed=0):

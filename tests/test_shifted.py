@@ -8,21 +8,16 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.posterior import Observations
-from ebayesthresh_py.priors.shifted import ShiftedPrior
-from ebayesthresh_py.shifted._estimate import priors_by_size
-from ebayesthresh_py.shifted._parametric import Problem
+from ebayesthresh_py._samples.sample import Batch
+from ebayesthresh_py.priors import ShiftedPrior
+from ebayesthresh_py.priors._shifted.parametric import Criterion
+from ebayesthresh_py.priors._shifted.selection import priors_by_size
 
 both_slabs = pytest.mark.parametrize("slab", ["laplace", "normal"])
-ONE = np.ones(1)
 
 
 def prior(slab, weight, location, scale):
     return ShiftedPrior(slab, *np.array([[weight], [location], [scale]], dtype=float))
-
-
-def under(prior, x, sd=1):
-    return eb.Fit("shifted", Observations.check(x, sd), [prior])
 
 
 def draw(truth, sd=1, seed=0):
@@ -31,7 +26,7 @@ def draw(truth, sd=1, seed=0):
 
 def test_location_zero_gives_postmed_and_its_threshold():
     x, centred = np.linspace(-9, 9, 101), prior("laplace", 0.1, 0, np.sqrt(2) / 0.5)
-    assert_allclose(under(centred, x, 1.3).median, eb.postmed(x, 1.3, 0.1), atol=1e-9)
+    assert_allclose(centred.posterior(x, 1.3).median, eb.postmed(x, 1.3, 0.1), atol=1e-9)
     assert_allclose(centred.thresholds(1.3), np.array([-1, 1]) * eb.tfromw(0.1, 1.3))
 
 
@@ -40,20 +35,24 @@ def test_the_median_is_zero_between_its_two_thresholds_and_minimises_its_penalty
     shifted = prior(slab, 0.4, 3, 2)
     low, high = shifted.thresholds()
     assert np.sign(
-        under(shifted, [low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6]).median
+        shifted.posterior([low - 1e-6, low + 1e-6, high - 1e-6, high + 1e-6]).median
     ).tolist() == [-1, 0, 0, 1]
     effects, x = np.linspace(-8, 8, 1601), np.array([-7, -3.5, 0.5, 2, 3, 6.5])
     best = (0.5 * (x[:, None] - effects) ** 2 + shifted.penalty(effects)).argmin(axis=1)
-    assert_allclose(effects[best], under(shifted, x).median, atol=0.006)
+    assert_allclose(effects[best], shifted.posterior(x).median, atol=0.006)
 
 
 @both_slabs
 @pytest.mark.parametrize("sure", [False, True])
 def test_the_gradient_is_that_of_the_criterion(slab, sure):
     x, sd = draw(np.repeat([0, 3, -2], 20)), np.linspace(0.5, 2, 60)
-    problem, point = Problem.of(x, sd, slab, sure), np.array([-1, 0.3, 2.5, -1, 0.7, 0.05])
-    numeric = optimize.approx_fprime(point, lambda p: problem.cost(p)[0], 1e-7)
-    assert_allclose(problem.cost(point)[1], numeric, atol=2e-6)
+    point = np.array([-1, 0.3, 2.5, -1, 0.7, 0.05])
+
+    def means(at):
+        return Criterion(slab, sure).sums(at, Batch.normal(x, sd)) / x.size
+
+    numeric = optimize.approx_fprime(point, lambda at: means(at)[0], 1e-7)
+    assert_allclose(means(point)[1:], numeric, atol=2e-6)
 
 
 @both_slabs
@@ -66,7 +65,7 @@ def test_a_derivative_free_search_finds_nothing_better(slab, criterion, sd):
         return fit.sure if criterion == "sure" else -fit.loglik
 
     def cost(p):
-        return score(under(prior(slab, np.clip(p[0], 0, 1), p[1], abs(p[2])), x, sd))
+        return score(prior(slab, np.clip(p[0], 0, 1), p[1], abs(p[2])).posterior(x, sd))
 
     rival = optimize.minimize(cost, [0.2, 3, 1.5], method="Nelder-Mead", options={"xatol": 1e-2})
     assert score(eb.shifted_slab(x, sd, slab, criterion=criterion)) <= rival.fun + 1e-5
@@ -75,7 +74,7 @@ def test_a_derivative_free_search_finds_nothing_better(slab, criterion, sd):
 @both_slabs
 def test_sure_is_unbiased(slab):
     truth, sd = np.tile([0, 0, 0, 2, 5], 60_000), np.tile([0.6, 1, 1.7], 100_000)
-    fit = under(prior(slab, 0.3, 3, 1), draw(truth, sd), sd)
+    fit = prior(slab, 0.3, 3, 1).posterior(draw(truth, sd), sd)
     assert fit.sure == pytest.approx(np.sum((fit.mean - truth) ** 2), rel=0.02)
 
 
@@ -96,8 +95,8 @@ def test_bic_finds_the_clusters_and_more_slabs_never_fit_worse():
         atol=0.3,
     )
     logliks = [
-        p.log_density(x, ONE).sum()
-        for p in islice(priors_by_size(x, ONE, "normal", False, False), 5)
+        p.posterior(x).loglik
+        for p in islice(priors_by_size(Batch.normal(x), "normal", False, False), 5)
     ]
     assert np.diff(logliks).min() > -1e-6
 

@@ -5,7 +5,7 @@ import numbers
 import os
 import sys
 from collections.abc import Collection
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .layout import Layout, is_pandas
 from .rvectors import from_r_vector, is_na_integer, is_r_object
 from .threads import map_chunks
 from .types import Data, Floats
+
+Name = TypeVar("Name", bound=str)
 
 _HUGE = sys.float_info.max
 
@@ -38,7 +40,9 @@ _SCALAR = Layout(())
 
 
 def plain(value: Data) -> Data:
-    """Return an rpy2 vector as a Python value, records as a DataFrame, and the rest as it is."""
+    """Return an rpy2 vector or a lazy scalar as a Python value, and records as a DataFrame."""
+    if hasattr(type(value), "__dask_graph__") and not hasattr(type(value), "shape"):
+        return value.compute()
     if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
         import pandas as pd
 
@@ -231,7 +235,7 @@ def flag(name: str, value: Any) -> bool:
     raise TypeError(f"{name} must be True or False, not {value!r:.40}")
 
 
-def option(name: str, value: Any, valid: Collection[str], *, by_initial: bool = False) -> str:
+def option(name: str, value: Any, valid: Collection[Name], *, by_initial: bool = False) -> Name:
     """Check a choice among names. With ``by_initial``, only its first letter counts, as in R."""
     value = plain(value)
     if isinstance(value, str):

@@ -10,33 +10,59 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import kernels
+from .scale import rough_median
 from .threads import add_up, map_chunks
 from .types import Floats
 
+#: Values further than this many sds from the median stay as they are.
+_REACH = 100
+
 
 class Bins(NamedTuple):
-    """Equal bins of ``|x|``, starting at 0."""
+    """Equal bins over the range ``ends``, or without one, bins of ``|x|`` from 0."""
 
     width: float
     size: int
+    ends: tuple[float, float] | None = None
+
+    @classmethod
+    def of_sizes(cls, sd: float) -> "Bins":
+        """Return bins for any even function that is smooth over ``sd``."""
+        return cls(sd / 128, 16 * 128)
+
+    @classmethod
+    def around(cls, center: float, x_range: Floats, sd: float, per_sd: int) -> "Bins":
+        """Return bins for any function that is smooth over ``sd``."""
+        low, high = max(x_range[0], center - _REACH * sd), min(x_range[1], center + _REACH * sd)
+        return cls(sd / per_sd, int((high - low) / sd * per_sd) + 1, (low, high))
+
+    def hold(self, x: Floats) -> np.ndarray:
+        """Mark the values that are in a bin."""
+        if self.ends is None:
+            return np.abs(x) < self.width * self.size
+        return (x >= self.ends[0]) & (x <= self.ends[1])
 
     def _table(self) -> Floats:
         """Zeros whose rows do not straddle cache lines, which would stall every update."""
         memory = np.zeros(4 * (self.size + 2))
-        return memory[-memory.ctypes.data % 32 // 8 :][: 4 * (self.size + 1)].reshape(-1, 4)
+        aligned = memory[-memory.ctypes.data % 32 // 8 :]
+        return aligned[: 4 * (self.size + 1)].reshape(-1, 4)
 
     def summarise(self, x: Floats) -> tuple[Floats, Floats]:
         """Return each bin's moments, which add over parts of a sample, and the values beyond."""
-        scale = 1 / self.width
+        scale, origin, outside = 1 / self.width, 0.0, x[:0]
+        if self.ends is not None:
+            inside, origin = self.hold(x), self.ends[0]
+            x, outside = x[inside] - origin, x[~inside]
 
         def scan(part: slice) -> tuple[Floats, Floats]:
             values, moments = x[part], self._table()
             kernels.bin_moments(values, scale, moments)
             far = values[np.abs(values) * scale >= self.size] if moments[-1, 0] else values[:0]
-            return moments[:-1], far
+            return moments[:-1], far + origin
 
         moments, far = zip(*map_chunks(scan, x.size), strict=True)
-        return add_up(list(moments)), np.concatenate(far)
+        return add_up(list(moments)), np.concatenate([*far, outside])
 
     @staticmethod
     def merge(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -55,27 +81,13 @@ class Bins(NamedTuple):
         upper_share = 0.5 - 0.5 * skew / np.where(spread, gap, 1)
         middle = bins + 0.5 + mean + 0.5 * skew
         points = np.concatenate([middle - 0.5 * gap, middle + 0.5 * gap]) * self.width
+        if self.ends is not None:
+            points += self.ends[0]
         counts = count * (1 - upper_share), count * upper_share, np.ones(far.size)
         return np.concatenate([points, far]), np.concatenate(counts)
 
 
-def size_bins(sd: float) -> Bins:
-    """Return bins that are fine enough for the likelihood of a slab."""
-    return Bins(sd / 128, 16 * 128)
-
-
-def condense_sizes(x: Floats, sd: float) -> tuple[Floats, Floats]:
-    """Return points and counts that stand for ``x`` in any smooth, even function of it."""
-    bins = size_bins(sd)
-    return bins.gauss_rule(*bins.summarise(x))
-
-
 def condense(x: Floats, sd: float, bins_per_sd: int = 64) -> tuple[Floats, Floats]:
     """Return points and counts that stand for ``x`` in any function that is smooth over ``sd``."""
-    center = float(np.median(x[:: x.size // 1000 + 1]))
-    low, high = max(x.min(), center - 100 * sd), min(x.max(), center + 100 * sd)
-    inside = (x >= low) & (x <= high)
-    bins = Bins(sd / bins_per_sd, int((high - low) / sd * bins_per_sd) + 1)
-    points, counts = bins.gauss_rule(*bins.summarise(x[inside] - low))
-    outside = x[~inside]
-    return np.concatenate([points + low, outside]), np.concatenate([counts, np.ones(outside.size)])
+    bins = Bins.around(rough_median(x), np.array([x.min(), x.max()]), sd, bins_per_sd)
+    return bins.gauss_rule(*bins.summarise(x))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .scale import rough_median
 from .types import Floats
 
 _STEPS_PER_SD = 128
@@ -18,7 +19,7 @@ def interpolated(
     A cubic spline's error peaks in the middle of a cell. It is measured there, and the points in
     cells that fail are computed directly.
     """
-    center, step = float(np.median(x[:: x.size // 1000 + 1])), sd / _STEPS_PER_SD
+    center, step = rough_median(x), sd / _STEPS_PER_SD
     low, high = max(x.min(), center - _REACH * sd), min(x.max(), center + _REACH * sd)
     cells = int((high - low) / step) + 4
     if x.size < 4 * cells:

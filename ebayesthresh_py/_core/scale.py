@@ -28,11 +28,16 @@ def middle(values: Floats, size: int, below: int = 0) -> float:
     return upper if size % 2 else 0.5 * float(values[:rank].max()) + 0.5 * upper
 
 
-def bracket_median(pilot: Floats) -> tuple[float, float]:
-    """Return bounds that almost surely hold the median of what ``pilot`` was drawn from."""
-    ordered = np.sort(pilot)
-    margin = int(2 * math.sqrt(pilot.size)) + 1  # four standard errors of the median's rank
-    low, high = pilot.size // 2 - margin, pilot.size // 2 + margin
+def rough_median(x: Floats) -> float:
+    """Return the median of about 1,000 of the values."""
+    return float(np.median(x[:: x.size // 1000 + 1]))
+
+
+def bracket_quantile(pilot: Floats, level: float) -> tuple[float, float]:
+    """Return bounds that almost surely hold a quantile of what ``pilot`` was drawn from."""
+    ordered, rank = np.sort(pilot), int(level * pilot.size)
+    margin = int(2 * math.sqrt(pilot.size)) + 1  # at least four standard errors of the rank
+    low, high = rank - margin, rank + margin
     return (ordered[low], ordered[high]) if low > 0 and high < pilot.size else (0.0, math.inf)
 
 
@@ -49,26 +54,16 @@ def collect(x: Floats, center: float, low: float, high: float) -> tuple[int, Flo
     return sum(counts), np.concatenate(kept)
 
 
-def holds_median(size: int, below: int, kept: int) -> bool:
-    """True if the middle one or two of ``size`` numbers are among those kept."""
-    return below <= (size - 1) // 2 and size // 2 < below + kept
-
-
 def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> float:
     """Return ``constant * median(|x - center|)``."""
     if x.size > 50_000:
         # Floyd and Rivest (1975): a subsample brackets the median, and one pass keeps the rest.
         pilot = np.abs(x[:: int(x.size ** (1 / 3)) | 1] - center)
-        below, kept = collect(x, center, *bracket_median(pilot))
-        if holds_median(x.size, below, kept.size):
+        below, kept = collect(x, center, *bracket_quantile(pilot, 0.5))
+        if below <= (x.size - 1) // 2 and x.size // 2 < below + kept.size:
             return constant * middle(kept, x.size, below)
     deviations = np.abs(x - center if center else x)
     return constant * middle(deviations, x.size)
-
-
-def typical_sd(sd: Floats) -> float:
-    """Return one noise sd that stands for many, as a unit for grids and search ranges."""
-    return middle(sd.copy(), sd.size)
 
 
 def estimate_noise_sd(x: Floats, name: str = "x") -> float:

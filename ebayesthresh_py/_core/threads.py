@@ -7,17 +7,20 @@ are the same to the last bit for any thread count.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
 from typing import Any, TypeVar
+
+import numpy as np
 
 from .types import Floats
 
 T = TypeVar("T")
 
 CHUNK = 1 << 17
+ALL = slice(None)
+#: One value for all the observations: a unit sd, or a count of 1.
+ONE = np.ones(1)
 
 _limit: int | None = None
 _pool: ThreadPoolExecutor | None = None
@@ -109,18 +112,3 @@ def part_of(values: Floats, part: Any) -> Floats:
 def add_up(parts: list[Floats]) -> Floats:
     """Sum the chunks' results in order."""
     return sum(parts[1:], parts[0])
-
-
-@cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  (so that its copy of BLAS is found too)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS serial. On small matrices numpy's and scipy's pools only slow each other down."""
-    with _blas().limit(limits=1, user_api="blas"):
-        yield

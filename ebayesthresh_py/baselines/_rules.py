@@ -11,9 +11,10 @@ from .._core.scale import standardise
 from .._core.threads import map_chunks
 from .._core.types import ConvergenceWarning, Data, Floats
 from .._kernels import kernels
-from ..posterior import Fit, Observations
-from ..priors.discrete import DiscretePrior
-from ..solvers.kernel_rule import kernel_rule
+from .._samples.observations import Observations
+from .._solvers.kernel_rule import kernel_rule
+from ..posterior import Fit
+from ..priors import DiscretePrior
 
 
 def james_stein(x: Data, sdev: float | None = 1) -> Data:

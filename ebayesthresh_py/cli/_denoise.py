@@ -1,13 +1,13 @@
 """``ebayesthresh denoise``."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 import numpy as np
 
 from .. import wavelets
-from ..wavelets._denoise import NOISE_MODELS
+from ..wavelets._denoise import NoiseModel
 from . import _images
 from ._options import PATH, method_option, plot_option, select, table_options
 from ._read import read_bytes
@@ -51,7 +51,9 @@ def _denoise_column(
 @click.option("--wavelet", help="Such as haar, db2 or sym8.")
 @click.option("--levels", type=int)
 @click.option("--invariant/--decimated", default=True, help="Decimated is faster but rougher.")
-@click.option("--noise", type=click.Choice(NOISE_MODELS), default="white", show_default=True)
+@click.option(
+    "--noise", type=click.Choice(get_args(NoiseModel)), default="white", show_default=True
+)
 @click.option("--rule", type=click.Choice(["mean", "median"]), default="mean", show_default=True)
 @table_options
 def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -> None:

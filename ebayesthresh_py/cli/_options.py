@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from .._core.types import Floats
-from .._fit import ESTIMATORS
+from ..priors._methods import ESTIMATORS
 from . import _numbers
 from ._layout import ReadOptions
 from ._read import read_table

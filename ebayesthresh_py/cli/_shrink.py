@@ -6,8 +6,8 @@ from typing import Any
 import click
 import numpy as np
 
-from .._fit import fit
 from ..posterior._fit import SUMMARIES
+from ..priors._methods import Method, fit
 from ._options import PATH, method_option, plot_option, sdev_option, select, table_options
 from ._read import read_bytes
 from ._terminal import note, working
@@ -21,7 +21,12 @@ from ._write import check_destinations, check_table_format, prepare_plot, write_
 @plot_option
 @table_options
 def shrink(
-    file: str, sdev: str | None, method: str, output: Path | None, plot: Path | None, **reading: Any
+    file: str,
+    sdev: str | None,
+    method: Method,
+    output: Path | None,
+    plot: Path | None,
+    **reading: Any,
 ) -> None:
     """Add the posterior mean, median, sd, lfdr and lfsr of a column to a table.
 

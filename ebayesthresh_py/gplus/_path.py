@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import expit
 
 from .._core import checks
+from .._core.blas import one_blas_thread
 from .._core.layout import Layout
 from .._core.plotting import axes
-from .._core.threads import one_blas_thread
 from .._core.types import ConvergenceWarning, Data, Floats
 from ._linear import follow_linear
 from ._logistic import follow_logistic, solve_between

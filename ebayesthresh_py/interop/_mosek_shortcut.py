@@ -8,8 +8,8 @@ import warnings
 import numpy as np
 
 from .._core.types import ConvergenceWarning, Floats
-from ..solvers.likelihood import Likelihood
-from ..solvers.npmle import fit_mixture
+from .._noise.likelihood import Likelihood
+from .._solvers.npmle import fit_mixture
 from ._mosek_optimality import TOLERANCE, Point
 from ._mosek_problem import Problem
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 from .._core.types import Floats
-from ..solvers.likelihood import Likelihood
-from ..solvers.npmle import fit_mixture
+from .._noise.likelihood import Likelihood
+from .._solvers.npmle import fit_mixture
 from ._mixture_judge import (
     certificate_rows,
     distribution,

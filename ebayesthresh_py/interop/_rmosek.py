@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers.conic import OPTIMAL
+from .._solvers.conic import OPTIMAL
 from ._convert import to_r
 from ._mosek_optimality import is_optimal
 from ._mosek_problem import Problem, reply, solve_by_clarabel

@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import thresh
 from .._core import checks
-from ._estimated_rate import r_is_on_a_lower_hill
+
+# Under the name that pickled comparisons have.
+from ._estimated_rate import r_is_on_a_lower_hill as _found_a_higher_hill
 from ._reference import sample as reference
 from ._reference.base import flat
 from ._reference.sample import Sample
@@ -216,6 +218,6 @@ DEPARTURES = [
         ("wandafromx", "tfromx", "ebayesthresh"),
         "R's optimiser can stop at a local maximum of the likelihood in w and a. We scan the "
         "range of a first.",
-        r_is_on_a_lower_hill,
+        _found_a_higher_hill,
     ),
 ]

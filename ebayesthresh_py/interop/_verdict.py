@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..solvers.conic import OPTIMAL
+from .._solvers.conic import OPTIMAL
 from ._reference.base import NoReferenceError
 from ._rows import (
     CLOSED_FORM,

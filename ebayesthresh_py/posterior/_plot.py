@@ -1,13 +1,18 @@
 """The three panels of `Fit.plot`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.plotting import pyplot
-from .._core.scale import typical_sd
+from .._core.plotting import panels, pyplot
 from .._core.types import Floats
-from ..priors.base import Prior
+from .._samples.sample import Batch
+
+if TYPE_CHECKING:
+    from ..priors import Prior
+
+#: With unequal noise, the marginal is averaged over this many of the observations' noises.
+_NOISES = 25
 
 
 def view_range(x: Floats, sd: float) -> tuple[float, float]:
@@ -18,48 +23,61 @@ def view_range(x: Floats, sd: float) -> tuple[float, float]:
     return float(shown.min() - sd / 2), float(shown.max() + sd / 2)
 
 
-def draw_histogram(ax: Any, x: Floats, low: float, high: float) -> None:
-    """Draw the density of all of ``x`` over a range."""
-    counts, edges = np.histogram(x, int(np.clip(np.sqrt(x.size), 10, 80)), (low, high))
-    hidden = x.size - counts.sum()
-    label = "data" + f" ({hidden:,} out of view)" * bool(hidden)
-    ax.stairs(counts / (x.size * np.diff(edges)), edges, fill=True, color="0.82", label=label)
+def _with_noise_at(level: float, data: Batch, grid: Floats) -> Batch:
+    """Return points that have the noise of the observation at a quantile of the sds."""
+    rank = int(level * data.sd.size)
+    return Batch(grid, data.noise.at(np.argpartition(data.sd, rank)[rank : rank + 1]))
 
 
-def plot_fit(prior: Prior, x: Floats, sd: Floats, level: float) -> Any:
-    """Return a figure of the marginal, the prior and the shrinkage curve."""
-    figure, (marginal, effects, curve) = pyplot().subplots(
-        1, 3, figsize=(12, 3.8), layout="constrained"
-    )
-    unit = typical_sd(sd)
-    low, high = view_range(x, unit)
-    grid, one_sd = np.linspace(low, high, 600), np.array([unit])
-    at_sd = f" at noise sd {unit:.3g}" if sd.size > 1 else ""
+def _draw_marginal(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
+    bars = int(np.clip(np.sqrt(data.size), 10, 80))
+    counts, edges = np.histogram(data.x, bars, (grid[0], grid[-1]))
+    hidden = data.size - counts.sum()
+    label = f"data ({hidden:,} out of view)" if hidden else "data"
+    ax.stairs(counts / (data.size * np.diff(edges)), edges, fill=True, color="0.82", label=label)
+    levels = [0.5] if data.noise.is_common else (np.arange(_NOISES) + 0.5) / _NOISES
+    logs = [prior._summarise("log_density", _with_noise_at(q, data, grid)) for q in levels]
+    ax.plot(grid, np.exp(logs).mean(axis=0), label="fitted")
+    ax.set(title="Marginal distribution", xlabel="observation", ylabel="density")
+    ax.legend(frameon=False, loc="upper left", fontsize="small")
 
-    draw_histogram(marginal, x, low, high)
-    spreads = np.quantile(sd, (np.arange(25) + 0.5) / 25) if sd.size > 1 else sd
-    fitted = np.mean([np.exp(prior.log_density(grid, s)) for s in spreads[:, None]], axis=0)
-    marginal.plot(grid, fitted, label="fitted")
-    marginal.set(title="Marginal distribution", xlabel="observation", ylabel="density")
-    marginal.legend(frameon=False, loc="upper left", fontsize="small")
 
-    atoms, masses = prior.point_masses(unit)
-    density = prior.density(grid, unit)
-    effects.set(title="Prior", xlabel="effect", xlim=(min(low, -unit), max(high, unit)))
+def _draw_prior(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
+    sd = data.sd_quantile()
+    (atoms, masses), density = prior.point_masses(sd), prior.density(grid, sd)
+    ax.set(title="Prior", xlabel="effect", xlim=(min(grid[0], -sd), max(grid[-1], sd)))
     if density.any():
-        effects.fill_between(grid, density, alpha=0.5, linewidth=0)
-        effects.set(ylabel="density", ylim=(0, 1.25 * density.max()))
+        ax.fill_between(grid, density, alpha=0.5, linewidth=0)
+        ax.set(ylabel="density", ylim=(0, 1.25 * density.max()))
     if masses.any():
-        spikes = effects.twinx() if density.any() else effects
+        spikes = ax.twinx() if density.any() else ax
         spikes.vlines(atoms, 0, masses, color="C1")
         spikes.set_ylabel("point mass", color="C1")
         spikes.set_ylim(0, 1.05 * masses.max())
 
-    tails = (prior.quantile(grid, one_sd, np.array([0.5 + side * level / 2])) for side in (-1, 1))
-    curve.fill_between(grid, *tails, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
-    curve.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
-    curve.plot(grid, prior.mean(grid, one_sd), label="mean")
-    curve.plot(grid, prior.median(grid, one_sd), linestyle="--", label="median")
-    curve.set(title=f"Posterior{at_sd}", xlabel="observation", ylabel="effect")
-    curve.legend(frameon=False, loc="upper left", fontsize="small")
-    return figure
+
+def _draw_curve(ax: Any, prior: "Prior", data: Batch, grid: Floats, level: float) -> None:
+    points = _with_noise_at(0.5, data, grid)
+    posterior, tail = prior._given(points), np.array([(1 - level) / 2])
+    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
+    ax.fill_between(grid, lower, upper, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
+    ax.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
+    ax.plot(grid, posterior.mean(), label="mean")
+    ax.plot(grid, posterior.median(), linestyle="--", label="median")
+    title = "Posterior" if data.noise.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
+    ax.set(title=title, xlabel="observation", ylabel="effect")
+    ax.legend(frameon=False, loc="upper left", fontsize="small")
+
+
+def plot_fit(prior: "Prior", data: Batch, level: float, ax: Any) -> Any:
+    """Draw the marginal, the prior and the shrinkage curve. Return a new figure, or ``ax``."""
+    if ax is None:
+        drawn, axes = pyplot().subplots(1, 3, figsize=(12, 3.8), layout="constrained")
+    else:
+        drawn, axes = ax, panels(ax, 1, 3)
+    grid = np.linspace(*view_range(data.x, data.sd_quantile()), 600)
+    if len(axes) == 3:
+        _draw_marginal(axes[0], prior, data, grid)
+        _draw_prior(axes[1], prior, data, grid)
+    _draw_curve(axes[-1], prior, data, grid, level)
+    return drawn

@@ -1,1 +1,10 @@
-"""Prior families: marginal densities and posterior summaries."""
+"""Distributions of effects: the families that `fit` estimates, to use, save and load."""
+
+from ._base import Prior
+from ._cauchy import CauchyPrior
+from ._discrete import DiscretePrior
+from ._files import load_prior
+from ._laplace import LaplacePrior
+from ._shifted import ShiftedPrior
+
+__all__ = ["CauchyPrior", "DiscretePrior", "LaplacePrior", "Prior", "ShiftedPrior", "load_prior"]

@@ -43,7 +43,8 @@ class StepFunction:
                 np.c_[edges[:-1], edges[1:], gaps].ravel(), np.c_[self.y, self.y, gaps].ravel()
             )
         if checks.flag("do_points", do_points):
-            canvas.ax.plot(self.x, self.y[1:], ".", color=canvas.ax.lines[-1].get_color())
+            colour = None if canvas.type == "h" else canvas.ax.lines[-1].get_color()
+            canvas.ax.plot(self.x, self.y[1:], ".", color=colour)
         return canvas.finish(xlabel="x", ylabel="f(x)")
 
 

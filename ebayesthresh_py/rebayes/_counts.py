@@ -10,9 +10,10 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.types import Data, Floats
-from ..solvers.active_set import non_negative_fit
-from ..solvers.likelihood import Likelihood
-from . import _densities, _inputs
+from .._noise import densities
+from .._noise.likelihood import Likelihood
+from .._solvers.active_set import non_negative_fit
+from . import _inputs
 from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -89,7 +90,7 @@ def Bmix(
     if (unique := checks.flag("unique", unique)) and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
     axis = chance_axis("v", v, 300, data[0], data[1])
-    likelihood = Likelihood(_densities.binomial, data, [axis.points])
+    likelihood = Likelihood(densities.binomial, data, [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     is_unique = unique and not _reproduces(likelihood, shares)
     return mixture.standard(BmixFit, layout.restore, unique=is_unique)
@@ -111,7 +112,7 @@ def B2mix(
     ]
     first, second = (axis.points for axis in axes)
     atoms = product_grid(first, second)
-    likelihood = Likelihood(_densities.two_binomials, data, atoms)
+    likelihood = Likelihood(densities.two_binomials, data, atoms)
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
     return mixture.result(
         B2mixFit,
@@ -149,7 +150,7 @@ def BPmix(x: Data, m: Data, v: Data = 50, weights: Data = None, **options: Any) 
     counts, trials, layout = successes("x", x, "m", m)
     axes = [chance_axis("v", v, 50, counts, trials, _EACH_OF_TWO), _SeenAxis.of(trials)]
     return _with_poisson_size(
-        _densities.binomial_poisson, [counts, trials], axes, layout, weights, options
+        densities.binomial_poisson, [counts, trials], axes, layout, weights, options
     )
 
 
@@ -165,7 +166,7 @@ def NPmix(
         Axis("u", u, 50, padded(sizes, -PAD), sizes, 0.5, ROOT, SECOND_OF_TWO),
     ]
     return _with_poisson_size(
-        _densities.normal_poisson, [values, sizes], axes, layout, weights, options
+        densities.normal_poisson, [values, sizes], axes, layout, weights, options
     )
 
 
@@ -218,7 +219,7 @@ def Pmix(
     if limits and limits[0] >= 0:  # the least count that can be seen is likeliest at a rate of 0
         means = np.where(means > limits[0] + 1, means, _LEAST_MEAN)
     axis = Axis("v", v, 300, ends, means / data[1], 0.5 / np.sqrt(data[1]), ROOT)
-    density = _densities.truncated_poisson if limits else _densities.poisson
+    density = densities.truncated_poisson if limits else densities.poisson
     likelihood = Likelihood(density, [*data, *limits], [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     return mixture.standard(PmixFit, layout.restore)

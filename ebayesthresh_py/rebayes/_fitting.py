@@ -9,10 +9,10 @@ from .._core import checks
 from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.types import Data, Floats
-from ..priors.discrete import DiscretePosterior
-from ..solvers.conic import OPTIMAL, UNKNOWN
-from ..solvers.likelihood import Likelihood
-from ..solvers.npmle import fit_mixture
+from .._noise.likelihood import Likelihood
+from .._solvers.conic import OPTIMAL, UNKNOWN
+from .._solvers.npmle import fit_mixture
+from ..priors._discrete import DiscretePosterior
 from ._axes import Axis
 from ._dots import swallows_dots
 from ._grid_check import check_grid

@@ -9,9 +9,9 @@ import numpy as np
 from .._core import checks
 from .._core.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
-from ..priors.discrete import DiscretePosterior
-from ..solvers.likelihood import Likelihood
-from ..solvers.npmle import fit_mixture
+from .._noise.likelihood import Likelihood
+from .._solvers.npmle import fit_mixture
+from ..priors._discrete import DiscretePosterior
 from ._axes import Axis
 
 #: A loss is material beyond this much in all plus this much per observation, which is what an

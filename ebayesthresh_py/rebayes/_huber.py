@@ -8,8 +8,8 @@ from scipy.special import ndtr
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE
 from .._core.types import Data, Floats
+from .._noise import densities
 from ..rbase._uniroot import uniroot
-from . import _densities
 
 
 def hubereps(k: float) -> float:
@@ -47,4 +47,4 @@ def dhuber(
     (values, center, sd), layout = checks.broadcast(
         x=(x, FINITE), mu=(mu, FINITE), sigma=(sigma, POSITIVE)
     )
-    return layout.restore(np.exp(_densities.huber(values, sd, *huber_constants(k, heps), center)))
+    return layout.restore(np.exp(densities.huber(values, sd, *huber_constants(k, heps), center)))

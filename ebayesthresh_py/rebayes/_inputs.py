@@ -11,7 +11,7 @@ from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, Range
 from .._core.layout import Layout
 from .._core.rvectors import is_r_object, r_fields
 from .._core.types import Data, Floats
-from ..solvers.npmle import TOLERANCE
+from .._solvers.npmle import TOLERANCE
 
 #: How far most of R's default grids reach beyond the data.
 PAD = 1e-4

@@ -9,8 +9,8 @@ from .._core.checks import POSITIVE
 from .._core.layout import Layout
 from .._core.rlist import Lazy
 from .._core.types import Data, Floats
-from ..solvers.likelihood import Likelihood, NormalLikelihood
-from . import _densities
+from .._noise import densities
+from .._noise.likelihood import Likelihood, NormalLikelihood
 from ._axes import Axis, CutoffAxis
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -130,7 +130,7 @@ def TLmix(
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
     axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
-    likelihood = Likelihood(_densities.student, [*data, np.ones(1)], [axis.points])
+    likelihood = Likelihood(densities.student, [*data, np.ones(1)], [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
@@ -149,7 +149,7 @@ def Tncpmix(
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
     axis = Axis("v", v, 300, padded(values), data[0], np.hypot(1, data[0] / np.sqrt(2 * data[1])))
-    likelihood = Likelihood(_densities.noncentral_student, data, [axis.points])
+    likelihood = Likelihood(densities.noncentral_student, data, [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
@@ -172,7 +172,7 @@ def HLmix(
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     kink, contamination = huber_constants(k, heps)
     axis = Axis("v", v, 300, padded(values), values, sd)
-    likelihood = Likelihood(_densities.huber, [values, sd, kink, contamination], [axis.points])
+    likelihood = Likelihood(densities.huber, [values, sd, kink, contamination], [axis.points])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options, [axis])
     return mixture.result(
         HLmixFit,
@@ -197,7 +197,7 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     values, layout = checks.sample("x", x)
     data = [values, indicator("y", y, "x", layout)]
     axis = CutoffAxis("v", v, 300, padded(values), values, None)
-    likelihood = Likelihood(_densities.current_status, data, [axis.points])
+    likelihood = Likelihood(densities.current_status, data, [axis.points])
     shares = weights_of(weights, "x", layout)
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())

@@ -9,9 +9,9 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE
 from .._core.rlist import Lazy, RList
 from .._core.types import Data, Floats
-from ..priors.discrete import DiscretePosterior
-from ..solvers.likelihood import Likelihood
-from . import _densities
+from .._noise import densities
+from .._noise.likelihood import Likelihood
+from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -121,12 +121,12 @@ def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: boo
 
 def _variances_alone(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.s, groups.size
-    return _fit(Likelihood(_densities.sample_variance, data, [axis.points]), options, axis)
+    return _fit(Likelihood(densities.sample_variance, data, [axis.points]), options, axis)
 
 
 def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
-    return _fit(Likelihood(_densities.student, data, [axis.points]), options, axis)
+    return _fit(Likelihood(densities.student, data, [axis.points]), options, axis)
 
 
 @swallows_dots

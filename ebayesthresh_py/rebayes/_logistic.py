@@ -9,7 +9,7 @@ from .._core.checks import NON_NEGATIVE
 from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.types import Data, Floats
-from ..solvers.conic import ConicProgram
+from .._solvers.conic import ConicProgram
 from ._dots import swallows_dots
 from ._inputs import indicator, solver_options
 

@@ -10,9 +10,9 @@ from scipy.special import exprel
 from .._core import checks
 from .._core.checks import POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
+from .._solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
+from .._solvers.renyi_density import fit_renyi_density
 from ..rbase import rnorm, runif
-from ..solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
-from ..solvers.renyi_density import fit_renyi_density
 from ._inputs import grid, ignore_control, padded, weights_of
 from ._results import DensityFit
 from ._summaries import distribution

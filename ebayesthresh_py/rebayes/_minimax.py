@@ -8,8 +8,8 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
-from ..solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
-from ..solvers.likelihood import NormalLikelihood
+from .._noise.likelihood import NormalLikelihood
+from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
 from ._dots import swallows_dots
 from ._inputs import solver_options
 from ._results import DensityFit

@@ -9,8 +9,8 @@ from .._core import checks
 from .._core.checks import POSITIVE, Range
 from .._core.layout import Layout
 from .._core.types import Data, Floats
-from ..solvers.likelihood import Likelihood
-from . import _densities
+from .._noise import densities
+from .._noise.likelihood import Likelihood
 from ._inputs import product_grid
 
 SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")
@@ -63,7 +63,7 @@ class Groups(NamedTuple):
                 "variance cannot be estimated. Drop the group."
             )
         s, shape = squares / (size - 1), (size - 1) / 2
-        constant = gammaln(shape) - shape * (np.log(shape * s) + _densities.LOG_2PI) + np.log(s)
+        constant = gammaln(shape) - shape * (np.log(shape * s) + densities.LOG_2PI) + np.log(s)
         total = constant.sum() + 0.5 * (np.log(precisions).sum() - np.log(weight).sum())
         rows = None if layout.rows is None else pd.Index(labels)
         return cls(t, s, size, weight, Layout(t.shape, rows=rows), float(total))
@@ -71,7 +71,5 @@ class Groups(NamedTuple):
     def joint(self, means: Floats, variances: Floats, exact: bool = True) -> Likelihood:
         """Return the likelihood on the grid of every mean with every variance."""
         data = self.t, self.s, self.size, self.weight
-        density = (
-            _densities.mean_and_variance if exact else _densities.standardised_mean_and_variance
-        )
+        density = densities.mean_and_variance if exact else densities.standardised_mean_and_variance
         return Likelihood(density, data, product_grid(means, variances))

@@ -12,11 +12,11 @@ from .._core.layout import Layout
 from .._core.rgraphics import Canvas
 from .._core.rlist import RList
 from .._core.types import Data, Floats
-from ..priors.discrete import DiscretePosterior
+from .._noise import densities
+from .._noise.likelihood import Likelihood, NormalLikelihood
+from .._solvers.npmle import require_possible
+from ..priors._discrete import DiscretePosterior
 from ..rbase._stepfun import StepFunction
-from ..solvers.likelihood import Likelihood, NormalLikelihood
-from ..solvers.npmle import require_possible
-from . import _densities
 from ._dots import swallows_dots
 from ._inputs import columns_of, product_grid, successes, whole
 from ._panel import Groups
@@ -151,7 +151,7 @@ class HLmixFit(MixtureFit):
         """Estimate the locations of new observations; see `predict`."""
         x, layout = checks.sample("newdata", newdata)
         data = x, _noise_sd(self, newsigma, layout), field(self, "k"), field(self, "heps")
-        likelihood = Likelihood(_densities.huber, data, [field(self, "x")])
+        likelihood = Likelihood(densities.huber, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -164,7 +164,7 @@ class BmixFit(MixtureFit):
     def predict(self, newdata: Data, Loss: float = 2, newk: Data = None) -> Data:
         """Estimate the chances of ``newdata`` successes in ``newk`` trials; see `predict`."""
         *data, layout = successes("newdata", newdata, "newk", newk)
-        likelihood = Likelihood(_densities.binomial, data, [field(self, "x")])
+        likelihood = Likelihood(densities.binomial, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -180,7 +180,7 @@ class PmixFit(MixtureFit):
         given = 1.0 if checks.is_missing(newexposure) else newexposure
         exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
         rates, masses = field(self, "x"), field(self, "y")
-        likelihood = Likelihood(_densities.poisson, [whole("newdata", x), exposure], [rates])
+        likelihood = Likelihood(densities.poisson, [whole("newdata", x), exposure], [rates])
         if checks.number("Loss", Loss) != 1:
             return layout.restore(_decide(likelihood, masses, Loss))
         return layout.restore(1 / _posterior(likelihood, masses).expect(1 / rates.clip(1e-300)))
@@ -229,7 +229,7 @@ class B2mixFit(BivariateFit):
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
         data, layout = binomial_pairs("newdata", newdata, "newk", newk)
         u, v = product_grid(field(self, "u"), field(self, "v"))
-        likelihood = Likelihood(_densities.two_binomials, data, [u, v])
+        likelihood = Likelihood(densities.two_binomials, data, [u, v])
         return layout.restore(_posterior(likelihood, field(self, "y")).expect(u * v))
 
 

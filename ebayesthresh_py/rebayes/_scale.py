@@ -10,8 +10,8 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.types import Data, Floats, Indices
-from ..solvers.likelihood import Likelihood
-from . import _densities
+from .._noise import densities
+from .._noise.likelihood import Likelihood
 from ._axes import Axis, gamma_axis
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -30,7 +30,7 @@ def GVmix(x: Data, m: Data, v: Data = 300, weights: Data = None, **options: Any)
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
     axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
-    likelihood = Likelihood(_densities.sample_variance, data, [axis.points])
+    likelihood = Likelihood(densities.sample_variance, data, [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
@@ -51,7 +51,7 @@ def Gammamix(
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
     axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
-    likelihood = Likelihood(_densities.gamma, [values, shapes], [axis.points])
+    likelihood = Likelihood(densities.gamma, [values, shapes], [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(MixtureFit, layout.restore)
 
@@ -76,7 +76,7 @@ def _frailty_mixture(
         layout = Layout(shares.shape)
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
-    likelihood = Likelihood(_densities.frailty, hazards, [axis.points])
+    likelihood = Likelihood(densities.frailty, hazards, [axis.points])
     return Mixture(likelihood, shares, size, options, [axis]).standard(MixtureFit, layout.restore)
 
 
@@ -147,7 +147,7 @@ class _UniformLikelihood(Likelihood):
     def peaks(self) -> tuple[Indices, Floats]:
         (upper,) = self.atoms
         best = upper.searchsorted(self.data[0]).clip(max=upper.size - 1)
-        return best, _densities.uniform(self.data[0], upper[best])
+        return best, densities.uniform(self.data[0], upper[best])
 
     def gradient(self, dual: Floats) -> Floats:
         (upper,), (best, _) = self.atoms, self.peaks
@@ -163,7 +163,7 @@ def Umix(x: Data, **options: Any) -> MixtureFit:
     """
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
-    likelihood = _UniformLikelihood(_densities.uniform, [values], [uppers])
+    likelihood = _UniformLikelihood(densities.uniform, [values], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
     return mixture.result(
         MixtureFit,

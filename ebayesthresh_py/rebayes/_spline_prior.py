@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import softmax
 
 from .._core import checks
+from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
-from .._core.threads import one_blas_thread
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning
-from ..solvers.likelihood import Likelihood, NormalLikelihood
+from .._noise.likelihood import Likelihood, NormalLikelihood
 from ._axes import ALONE, Axis, is_auto
 from ._inputs import PAD, padded
 from ._results import GLmixFit

@@ -1,15 +1,12 @@
 """The arguments that EbayesThresh's functions share."""
 
-import numpy as np
-
 from .._core import checks
 from .._core.checks import POSITIVE, Range
-from .._core.chunked import Chunked, is_lazy
 from .._core.layout import Layout
 from .._core.types import Data, Floats
-from ..priors.chunked_slab_sample import chunked_sample
-from ..priors.slab_sample import SlabSample
-from ..priors.slabs import FAMILIES, Slab
+from .._samples.observations import Observations
+from ..priors._slab.formulas import FAMILIES, Slab
+from ..priors._slab.likelihood import SlabLikelihood
 
 
 def family_of(prior: str) -> str:
@@ -23,10 +20,10 @@ def slab_of(prior: str, a: Data) -> Slab:
         return Slab("cauchy")
     if checks.is_missing(a):
         raise ValueError("a must be a number here; wandafromx(x).a estimates it")
-    return Slab("laplace", np.array([checks.number("a", a, POSITIVE)]))
+    return Slab.laplace(checks.number("a", a, POSITIVE))
 
 
-def sample_of(x: Data, s: Data, prior: str, universalthresh: bool) -> SlabSample:
+def likelihood_of(x: Data, s: Data, prior: str, universalthresh: bool) -> SlabLikelihood:
     """Check data and their noise sd, in memory or in Dask, for fitting a slab.
 
     The quasi-Cauchy prior ignores ``s``, as R documents.
@@ -34,12 +31,10 @@ def sample_of(x: Data, s: Data, prior: str, universalthresh: bool) -> SlabSample
     universal = checks.flag("universalthresh", universalthresh)
     if family_of(prior) == "cauchy":
         s = 1.0
-    if is_lazy(x):
-        if checks.is_missing(s):
-            raise ValueError("s is missing. Give a number.")
-        return chunked_sample(Chunked.of(x, s), universal)
-    values, layout = checks.sample("x", x, order=None)
-    return SlabSample(values, checks.partner("s", s, POSITIVE, "x", layout), universal)
+    if checks.is_missing(s):
+        raise ValueError("s is missing (NaN, NA or masked). Give a number.")
+    (sample,) = Observations.borrow(x, s, "s").groups
+    return SlabLikelihood.of(sample, universal)
 
 
 def elementwise(

@@ -1,61 +1,31 @@
 """The master routine: estimate the noise and the prior, then shrink."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from .._core import checks
-from .._core.chunked import Chunked, is_lazy
-from .._core.layout import Layout
 from .._core.rlist import RList
-from .._core.scale import estimate_noise_sd
 from .._core.types import Data, Floats
-from ..priors.chunked_slab_sample import chunked_sample
-from ..priors.slab_sample import SlabSample
-from ..priors.slabs import Slab
+from .._samples.observations import Observations
+from .._samples.sample import Batch, Sample
+from ..priors._slab.formulas import Slab
+from ..priors._slab.likelihood import SlabLikelihood
 from ._arguments import family_of
 from ._thresholds import apply_threshold
 
 RULES = "median", "mean", "hard", "soft", "none"
 
 
-class _InMemory(NamedTuple):
-    """Checked data, with the methods of `Chunked` that are used here."""
-
-    x: Floats
-    sd: Floats
-    layout: Layout
-
-    @classmethod
-    def of(cls, x: Data, sdev: Data) -> "_InMemory":
-        values, layout = checks.sample("x", x, order=None)
-        if checks.is_missing(sdev):
-            return cls(values, np.array([estimate_noise_sd(values)]), layout)
-        return cls(values, checks.partner("sdev", sdev, checks.POSITIVE, "x", layout), layout)
-
-    @property
-    def one_sd(self) -> bool:
-        return self.sd.size == 1
-
-    def map(self, task: Callable[[Floats, Floats], Floats]) -> Data:
-        return self.layout.restore(task(self.x, self.sd))
-
-    def map_sd(self, task: Callable[[Floats], Floats]) -> Data:
-        return task(self.sd).item() if self.one_sd else self.layout.restore(task(self.sd))
-
-
-def _unit(data: _InMemory | Chunked, family: str, stabadjustment: bool | None) -> float:
+def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
     """Return the scale that R divides the data by, which is the one that ``a`` refers to."""
-    if data.one_sd:
+    if sample.noise.is_common:
         if stabadjustment is not None:
             raise ValueError("stabadjustment applies only when sdev is a vector; leave it out")
-        return float(data.sd[0])
+        return sample.sd_quantile()
     if family == "cauchy":
         raise ValueError('prior="cauchy" needs a single sdev. Pass x / sdev with sdev=1.')
     if stabadjustment is None or not checks.flag("stabadjustment", stabadjustment):
         return 1.0
-    return data.survey.mean_sd if isinstance(data, Chunked) else float(data.sd.mean())
+    return sample.mean_sd
 
 
 def ebayesthresh(
@@ -120,43 +90,41 @@ def ebayesthresh(
     rule = checks.option("threshrule", threshrule, RULES)
     bayesfac, verbose = checks.flag("bayesfac", bayesfac), checks.flag("verbose", verbose)
     universal = checks.flag("universalthresh", universalthresh)
-    data = Chunked.of(x, sdev) if is_lazy(x) else _InMemory.of(x, sdev)
-    unit = _unit(data, family, stabadjustment)
+    data = Observations.borrow(x, sdev)
+    (sample,) = data.groups
+    unit = _unit(sample, family, stabadjustment)
 
-    sample = (
-        chunked_sample(data, universal)
-        if isinstance(data, Chunked)
-        else SlabSample(data.x, data.sd, universal)
-    )
+    likelihood = SlabLikelihood.of(sample, universal)
     if family == "laplace" and checks.is_missing(a):
-        slab, fitted = sample.fit_laplace(unit, as_r=True)
+        slab, fitted = likelihood.fit_laplace(unit, as_r=True)
         a = float(slab.rate[0]) * unit
     else:
         a = checks.number("a", a, checks.POSITIVE) if family == "laplace" else 1.0
         slab = Slab(family, np.array([a / unit]))
-        fitted = sample.fit_weight(slab, as_r=True)
+        fitted = likelihood.fit_weight(slab, as_r=True)
     weight = np.array([fitted])
 
-    def shrink(values: Floats, sd: Floats) -> Floats:
+    def shrink(batch: Batch) -> Floats:
+        values, sd = batch.x, batch.sd
         if rule in ("hard", "soft"):
             return apply_threshold(values, slab.threshold(weight, sd, bayesfac), rule == "hard")
         return slab.evaluate("r_median" if rule == "median" else "mean", values, sd, weight)
 
-    estimate = None if rule == "none" else data.map(shrink)
+    estimate = None if rule == "none" else data.each(shrink)
     if not verbose:
         return estimate
 
-    threshold = data.map_sd(lambda sd: slab.threshold(weight, sd, bayesfac))
+    threshold = data.of_sd(lambda sd: slab.threshold(weight, sd, bayesfac))
     fields = {
         "muhat": estimate,
-        "x": data.map(lambda values, _: values / unit),
+        "x": data.each(lambda batch: batch.x / unit),
         "threshold.sdevscale": threshold / unit,
         "threshold.origscale": threshold,
         "prior": checks.plain(prior),
         "w": fitted,
         "a": a if family == "laplace" else None,
         "bayesfac": bayesfac,
-        "sdev": data.map_sd(np.copy),
+        "sdev": data.of_sd(np.copy),
         "threshrule": rule,
     }
     return RList({name: value for name, value in fields.items() if value is not None})

@@ -3,7 +3,7 @@
 from functools import partial
 
 from .._core.checks import FINITE, PROBABILITY
-from .._core.chunked import is_lazy, map_elements
+from .._core.lazy import is_lazy, map_elements
 from .._core.types import Data
 from ._arguments import elementwise
 

@@ -5,10 +5,10 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.rlist import RList
+from .._core.threads import ONE
 from .._core.types import Data
-from ..priors.slabs import ONE
-from ..solvers.proportional_weights import fit_zeta
-from ..solvers.slab_weight import fit_decreasing_weights
+from .._solvers.proportional_weights import fit_zeta
+from .._solvers.weight import fit_decreasing_weights
 from ._arguments import family_of, slab_of
 from ._weights import wandafromx
 

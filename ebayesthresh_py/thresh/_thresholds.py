@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
-from .._core.chunked import is_lazy, map_elements
+from .._core.lazy import is_lazy, map_elements
 from .._core.types import Data, Floats
 from ._arguments import elementwise, family_of
 from ._weights import wandafromx, wfromx

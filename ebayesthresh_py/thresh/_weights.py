@@ -5,10 +5,10 @@ import numpy as np
 from .._core import checks
 from .._core.checks import THRESHOLD
 from .._core.rlist import RList
+from .._core.threads import ONE
 from .._core.types import Data
-from ..priors.slabs import ONE
-from ..solvers.slab_weight import log_ratio
-from ._arguments import sample_of, slab_of
+from .._solvers.weight import log_ratio
+from ._arguments import likelihood_of, slab_of
 
 
 def wfromx(
@@ -33,8 +33,8 @@ def wfromx(
     >>> round(wfromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]), 6)
     0.69636
     """
-    sample = sample_of(x, s, prior, universalthresh)
-    return sample.fit_weight(slab_of(prior, a), as_r=True)
+    likelihood = likelihood_of(x, s, prior, universalthresh)
+    return likelihood.fit_weight(slab_of(prior, a), as_r=True)
 
 
 def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> RList:
@@ -50,8 +50,8 @@ def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> RList:
     >>> round(wandafromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]).a, 4)
     0.5049
     """
-    sample = sample_of(x, s, "laplace", universalthresh)
-    slab, weight = sample.fit_laplace(as_r=True)
+    likelihood = likelihood_of(x, s, "laplace", universalthresh)
+    slab, weight = likelihood.fit_laplace(as_r=True)
     return RList({"w": weight, "a": float(slab.rate[0])})
 
 

@@ -1,35 +1,37 @@
 """Wavelet denoising in one call."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, overload
 
 import numpy as np
 
 from .._core import checks
-from .._core.scale import mad_about, typical_sd
-from .._core.types import Data, Floats
-from .._fit import estimator_for
-from ..priors.base import Prior
+from .._core.plotting import Panels
+from .._core.types import Floats, Form, Plain
+from .._samples.sample import Batch
+from ..priors import Prior
+from ..priors._methods import Method, estimator_for
 from . import _pyramid
 from ._filters import daubechies
 from ._plot import plot_denoised
-from ._pyramid import Band
+from ._shrinker import LevelShrinker, Rule, Shrunk
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-NOISE_MODELS = "white", "level", "local"
+NoiseModel: TypeAlias = Literal["white", "level", "local"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Denoised:
+class Denoised(Generic[Form]):
     """The result of ``denoise(..., verbose=True)``.
 
     Attributes
     ----------
-    signal, original
+    signal, original : array_like
         The estimate and the input, in the same form.
     levels : DataFrame
         A row per band: ``level`` (1 is the finest), ``band``, the noise sd ``sdev``, the prior
@@ -37,94 +39,53 @@ class Denoised:
         median. Coefficients are on the orthonormal scale, where white noise has the signal's sd.
     """
 
-    signal: Data
-    original: Data
+    signal: Form
+    original: Form
     levels: "pd.DataFrame"
     channel_axis: int | None = None
 
-    def plot(self) -> Any:
-        """Draw the signal before and after, and each level's fit. Return the figure."""
-        return plot_denoised(self.original, self.signal, self.levels, self.channel_axis)
+    @overload
+    def plot(self, ax: None = None) -> "Figure": ...
+    @overload
+    def plot(self, ax: Panels) -> Panels: ...
+    def plot(self, ax: "Panels | None" = None) -> "Figure | Panels":
+        """Draw the signal before and after, and each level's noise sd, weight and threshold.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            One, for the result alone; two, for before and after; or five, for every panel.
+
+        Returns
+        -------
+        matplotlib.figure.Figure or axes
+            A new figure, or ``ax`` if that is given.
+        """
+        return plot_denoised(self.original, self.signal, self.levels, self.channel_axis, ax)
 
     def __repr__(self) -> str:
         table = self.levels.to_string(index=False, float_format="{:.4g}".format)
-        return f"Denoised signal of shape {np.shape(self.signal)}\n{table}"
+        return f"Denoised signal of shape {np.asarray(self.signal).shape}\n{table}"
 
 
-def _blocks(size: int, count: int) -> np.ndarray:
-    """Return the block that each of ``size`` places is in."""
-    return np.arange(size) * count // size
+def _row(shrunk: Shrunk) -> dict[str, Any]:
+    row = {"level": shrunk.level, "band": shrunk.name, "sdev": 0.0, "weight": 1.0, "threshold": 0.0}
+    if shrunk.prior is not None:
+        atoms, masses = shrunk.prior.point_masses(shrunk.sd)
+        low, high = shrunk.prior.thresholds(shrunk.sd)
+        threshold = (high - low) / 2 if high > low else 0.0
+        row.update(sdev=shrunk.sd, weight=1 - masses[atoms == 0].sum(), threshold=threshold)
+    return row
 
 
-def blockwise_sd(values: Floats, blocks: int) -> Floats:
-    """Return the MAD about zero in each of up to ``blocks`` blocks along every axis."""
-    least = math.ceil(32 ** (1 / values.ndim))  # a MAD of fewer than 32 values is too rough
-    counts = [max(min(blocks, size // least), 1) for size in values.shape]
-    edges = [
-        _blocks(n, k).searchsorted(range(k + 1)) for n, k in zip(values.shape, counts, strict=True)
-    ]
-    sds = np.empty(counts)
-    for index in np.ndindex(*counts):
-        block = tuple(slice(edge[i], edge[i + 1]) for edge, i in zip(edges, index, strict=True))
-        sds[index] = mad_about(values[block].flatten())
-    return sds
+def _table(histories: list[list[Shrunk]], has_channels: bool) -> "pd.DataFrame":
+    import pandas as pd
 
-
-def _spread_over(sds: Floats, band: Band) -> Floats:
-    """Give each coefficient the sd of its block. Reflections mirror the blocks too."""
-    indices = []
-    for count, size, inside in zip(sds.shape, band.values.shape, band.inside, strict=True):
-        start, stop, _ = inside.indices(size)
-        indices.append(np.pad(_blocks(stop - start, count), (start, size - stop), "symmetric"))
-    return sds[np.ix_(*indices)]
-
-
-@dataclass
-class _BandShrinker:
-    """Fits a prior to each band of one channel, and keeps a row about each."""
-
-    estimators: list[Callable[[Floats, Floats], Prior]]
-    rule: str
-    noise: str
-    blocks: int
-    negligible: float
-    #: One value, or one per block. Unless it is given, it comes from the finest level.
-    sds: Floats | None
-    report: bool
-    rows: list[dict[str, Any]] = field(default_factory=list)
-    changed: bool = False
-
-    def __call__(self, bands: list[Band]) -> list[Floats]:
-        if self.sds is None and self.noise != "level":
-            diagonal = max(bands, key=lambda band: band.name.count("d"))  # it has the least signal
-            self.sds = blockwise_sd(diagonal.values[diagonal.inside], self.blocks)
-        return [self._shrink(band) for band in bands]
-
-    def _shrink(self, band: Band) -> Floats:
-        values, sample = np.ravel(band.values), np.ravel(band.values[band.inside])
-        sds = np.array([mad_about(sample)]) if self.sds is None else self.sds
-        row = {"level": band.level, "band": band.name, "sdev": 0.0, "weight": 1.0, "threshold": 0.0}
-        self.rows.append(row)
-        noisy = sds > self.negligible
-        if not noisy.any():
-            return band.values
-        self.changed, estimator = True, self.estimators[band.level - 1]
-        if sds.size == 1:
-            prior = estimator(sample, sds.ravel())
-            shrunk = getattr(prior, self.rule)(values, sds.ravel()).reshape(band.values.shape)
-        else:
-            sd, shrunk = _spread_over(sds, band), band.values.copy()
-            active = sd > self.negligible
-            if not (fitted := active[band.inside]).any():
-                return shrunk
-            prior = estimator(band.values[band.inside][fitted], sd[band.inside][fitted])
-            shrunk[active] = getattr(prior, self.rule)(band.values[active], sd[active])
-        if self.report:
-            typical = typical_sd(sds[noisy])
-            (atoms, masses), (low, high) = prior.point_masses(typical), prior.thresholds(typical)
-            threshold = (high - low) / 2 if high > low else 0.0
-            row.update(sdev=typical, weight=1 - masses[atoms == 0].sum(), threshold=threshold)
-        return shrunk
+    rows = []
+    for number, history in enumerate(histories):
+        channel = {"channel": number} if has_channels else {}
+        rows += [channel | _row(shrunk) for shrunk in history]
+    return pd.DataFrame(rows, columns=None if rows else list(_row(Shrunk(0, ""))))
 
 
 def _default_levels(shape: tuple[int, ...], taps: int) -> int:
@@ -133,27 +94,89 @@ def _default_levels(shape: tuple[int, ...], taps: int) -> int:
     return min(fitting, {1: 10, 2: 5}.get(len(shape), 3))
 
 
-def _estimators(method: str | Sequence[str], levels: int, options: dict[str, Any]) -> list[Any]:
+def _depth(levels: int | None, shape: tuple[int, ...], taps: int) -> int:
+    if levels is None:
+        return _default_levels(shape or (1,), taps)
+    depth = checks.integer("levels", levels)
+    if depth > math.log2(max(shape, default=1)) + 1:
+        raise ValueError(f"levels is {depth}, but a signal of shape {shape} has fewer")
+    return depth
+
+
+def _rule(method: str | Sequence[str], summary: str, options: dict[str, Any]) -> Rule:
     names = [method] if isinstance(method, str) else list(method) or [""]
-    found = [estimator_for(names[min(i, len(names) - 1)], options) for i in range(levels)]
-    return [lambda x, sd, estimator=estimator: estimator(x, sd, **options) for estimator in found]
+    estimators = [estimator_for(name, options) for name in names]
+
+    def rule(level: int, fitted: Batch, every: Batch) -> tuple[Floats, Prior]:
+        prior = estimators[min(level, len(estimators)) - 1](fitted)
+        return prior._summarise(summary, every), prior
+
+    return rule
 
 
+@overload
 def denoise(
-    signal: Data,
+    signal: Form | Plain,
     sdev: float | None = None,
-    method: str | Sequence[str] = "laplace",
+    method: Method | Sequence[Method] = "laplace",
     *,
     wavelet: str | None = None,
     levels: int | None = None,
     invariant: bool = True,
-    noise: str = "white",
+    noise: NoiseModel = "white",
     blocks: int = 8,
-    rule: str = "mean",
+    rule: Literal["mean", "median"] = "mean",
+    channel_axis: int | None = None,
+    verbose: Literal[False] = False,
+    **options: Any,
+) -> Form: ...
+@overload
+def denoise(
+    signal: Form | Plain,
+    sdev: float | None = None,
+    method: Method | Sequence[Method] = "laplace",
+    *,
+    wavelet: str | None = None,
+    levels: int | None = None,
+    invariant: bool = True,
+    noise: NoiseModel = "white",
+    blocks: int = 8,
+    rule: Literal["mean", "median"] = "mean",
+    channel_axis: int | None = None,
+    verbose: Literal[True],
+    **options: Any,
+) -> Denoised[Form]: ...
+@overload
+def denoise(
+    signal: Form | Plain,
+    sdev: float | None = None,
+    method: Method | Sequence[Method] = "laplace",
+    *,
+    wavelet: str | None = None,
+    levels: int | None = None,
+    invariant: bool = True,
+    noise: NoiseModel = "white",
+    blocks: int = 8,
+    rule: Literal["mean", "median"] = "mean",
+    channel_axis: int | None = None,
+    verbose: bool,
+    **options: Any,
+) -> Form | Denoised[Form]: ...
+def denoise(
+    signal: Form | Plain,
+    sdev: float | None = None,
+    method: Method | Sequence[Method] = "laplace",
+    *,
+    wavelet: str | None = None,
+    levels: int | None = None,
+    invariant: bool = True,
+    noise: NoiseModel = "white",
+    blocks: int = 8,
+    rule: Literal["mean", "median"] = "mean",
     channel_axis: int | None = None,
     verbose: bool = False,
     **options: Any,
-) -> Data:
+) -> Form | Denoised[Form]:
     """Remove noise from a series, image or volume of any size, by shrinking its wavelet details.
 
     Parameters
@@ -173,14 +196,17 @@ def denoise(
         Average over all shifts. That is slower, but more accurate and free of blocky artefacts.
     noise : {"white", "level", "local"}
         One sd, from the finest details; one for each band, for correlated noise; or one for each
-        region of a grid with ``blocks`` along every axis, for noise that varies from place to
-        place (Zhang and Bhattacharya 2019, section 4.4).
+        block, for noise that varies from place to place (Zhang and Bhattacharya 2019, 4.4).
+    blocks : int
+        For ``noise="local"``, the number of blocks along every axis.
     rule : {"mean", "median"}
         The posterior summary. The mean has the lower squared error; the median is sparse.
     channel_axis : int, optional
         An axis, such as colour, whose slices are denoised separately.
     verbose : bool
         Return a `Denoised`, with each level's noise sd, weight and threshold, and a plot.
+    **options
+        Those of the method.
 
     Returns
     -------
@@ -197,22 +223,19 @@ def denoise(
     """
     flat, layout = checks.sample("signal", signal, order="C")
     data = flat.reshape(layout.shape)
-    if (
-        channel_axis is not None
-        and checks.integer("channel_axis", channel_axis, -data.ndim) >= data.ndim
-    ):
-        raise ValueError(f"channel_axis is {channel_axis}, but signal has {data.ndim} dimensions")
-    noise, rule = (
-        checks.option("noise", noise, NOISE_MODELS),
-        checks.option("rule", rule, ("mean", "median")),
-    )
-    known = (
-        None
-        if checks.is_missing(sdev)
-        else np.array([checks.number("sdev", sdev, checks.POSITIVE)])
-    )
-    if known is not None and noise != "white":
-        raise ValueError(f'sdev is for white noise; noise="{noise}" estimates its own')
+    if channel_axis is not None:
+        channel_axis = checks.integer("channel_axis", channel_axis, -data.ndim)
+        if channel_axis >= data.ndim:
+            raise ValueError(
+                f"channel_axis is {channel_axis}, but signal has {data.ndim} dimensions"
+            )
+    noise = checks.option("noise", noise, get_args(NoiseModel))
+    shrink_band = _rule(method, checks.option("rule", rule, ("mean", "median")), options)
+    known = None
+    if not checks.is_missing(sdev):
+        known = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
+        if noise != "white":
+            raise ValueError(f'sdev is for white noise; noise="{noise}" estimates its own')
     blocks, verbose = checks.integer("blocks", blocks), checks.flag("verbose", verbose)
     transform = _pyramid.undecimated if checks.flag("invariant", invariant) else _pyramid.decimated
 
@@ -220,36 +243,23 @@ def denoise(
     channels = result[None] if channel_axis is None else np.moveaxis(result, channel_axis, 0)
     shape = tuple(size for size in channels.shape[1:] if size > 1)
     low = daubechies(wavelet or ("sym4" if len(shape) == 1 else "db2"))
-    depth = (
-        _default_levels(shape or (1,), low.size)
-        if levels is None
-        else checks.integer("levels", levels)
-    )
-    if levels is not None and depth > math.log2(max(shape, default=1)) + 1:
-        raise ValueError(f"levels is {depth}, but a signal of shape {data.shape} has fewer")
-    estimators = _estimators(method, depth, options)
+    depth = _depth(levels, shape, low.size)
 
-    rows = []
-    for number, channel in enumerate(channels if shape else []):
-        floor = 0 if known is not None else _pyramid.NO_NOISE * float(np.abs(channel).max())
-        shrinker = _BandShrinker(
-            estimators, rule, noise, blocks if noise == "local" else 1, floor, known, verbose
+    histories = []
+    for channel in channels if shape else []:
+        shrinker = LevelShrinker(
+            shrink_band,
+            known,
+            negligible=_pyramid.rounding_error(channel) if known is None else 0,
+            by_band=noise == "level",
+            blocks=blocks if noise == "local" else 1,
         )
         estimate = transform(channel.reshape(shape), low, depth, shrinker)
-        if shrinker.changed and np.ptp(channel):
+        if any(shrunk.sd for shrunk in shrinker.history) and np.ptp(channel):
             channel[...] = estimate.reshape(channel.shape)
-        rows += [
-            row if channel_axis is None else {"channel": number, **row} for row in shrinker.rows
-        ]
+        histories.append(shrinker.history)
+    denoised = layout.restore(result.ravel())
     if not verbose:
-        return layout.restore(result.ravel())
-    import pandas as pd
-
-    table = (
-        pd.DataFrame(rows)
-        if rows
-        else pd.DataFrame(columns=["level", "band", "sdev", "weight", "threshold"])
-    )
-    return Denoised(
-        layout.restore(result.ravel()), layout.restore(flat.copy()), table, channel_axis
-    )
+        return denoised
+    table = _table(histories, channel_axis is not None)
+    return Denoised(denoised, layout.restore(flat.copy()), table, channel_axis)

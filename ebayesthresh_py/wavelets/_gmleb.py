@@ -11,18 +11,19 @@ from .._core import checks
 from .._core.layout import Layout
 from .._core.scale import mad_about
 from .._core.types import Data, Floats
-from ..geb._gmleb import estimate_gmleb, likelihood_slack
+from .._samples.sample import Batch
+from ..priors._gmleb import estimate, likelihood_slack
 from . import _pyramid
 from ._filters import daubechies, filter_bank
+from ._shrinker import LevelShrinker
 
 
-def regularised_gmleb(values: Floats, sd: float, sparse: bool) -> Floats:
+def regularised_gmleb(details: Batch, sparse: bool) -> Floats:
     """Eq. 3.24: the Bayes rule, shrinking less where the fitted density is under rho_n."""
-    noise = np.array([sd])
-    prior = estimate_gmleb(values, noise, sparse=sparse)
-    least = likelihood_slack(values.size) / (math.e * values.size * math.sqrt(2 * math.pi))
-    trust = np.minimum(np.exp(prior.log_density(values, noise) + math.log(sd)) / least, 1)
-    return values + trust * (prior.mean(values, noise) - values)
+    posterior, n = estimate(details, sparse=sparse)._given(details), details.size
+    least = likelihood_slack(n) / (math.e * n * math.sqrt(2 * math.pi))
+    trust = np.minimum(np.exp(posterior.log_density() + np.log(details.sd)) / least, 1)
+    return details.x + trust * (posterior.mean() - details.x)
 
 
 def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
@@ -55,19 +56,14 @@ def gmleb_wavelet(
         Wrap the ends round, as the dissertation does, instead of reflecting them.
     """
     values, layout, depth = _series(signal, levels)
-    sd = None if checks.is_missing(sdev) else checks.number("sdev", sdev, checks.POSITIVE)
-    floor = _pyramid.NO_NOISE * float(np.abs(values).max()) if sd is None else 0
-
-    def shrink(bands: list[_pyramid.Band]) -> list[Floats]:
-        nonlocal sd
-        (details,) = (band.values for band in bands)
-        sd = mad_about(details) if sd is None else sd
-        return [regularised_gmleb(details, sd, sparse) if sd > floor else details]
-
+    shrinker = LevelShrinker(lambda _, details, __: (regularised_gmleb(details, sparse), None))
+    if checks.is_missing(sdev):
+        shrinker.negligible = _pyramid.rounding_error(values)
+    else:
+        shrinker.sds = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
     mode = "periodization" if checks.flag("periodic", periodic) else "symmetric"
-    return layout.restore(
-        _pyramid.decimated(values, daubechies(wavelet), depth, shrink, mode).copy()
-    )
+    estimates = _pyramid.decimated(values, daubechies(wavelet), depth, shrinker, mode)
+    return layout.restore(estimates.copy())
 
 
 class Separated(NamedTuple):
@@ -136,7 +132,7 @@ def remove_baseline(
     bank = filter_bank(daubechies(wavelet))
     if checks.is_missing(sdev):
         sd = mad_about(pywt.dwt(values.copy(), bank)[1])
-        sd = max(sd, _pyramid.NO_NOISE * float(np.abs(values).max()), 1e-150)
+        sd = max(sd, _pyramid.rounding_error(values), 1e-150)
     else:
         sd = checks.number("sdev", sdev, checks.POSITIVE)
 
@@ -148,7 +144,8 @@ def remove_baseline(
 
     marker, coarse = details[-fine - 1], depth - fine
     kept = np.abs(marker) >= cut * max(mad_about(marker), sd)
-    estimates = [regularised_gmleb(level, sd, sparse=True) for level in details[:coarse]]
+    noise = np.array([sd])
+    estimates = [regularised_gmleb(Batch.normal(d, noise), sparse=True) for d in details[:coarse]]
     for level in details[coarse:]:
         # Keep what overlaps the coarser details kept, and what noise alone would not produce.
         overlaps = np.convolve(np.repeat(kept, 2), np.ones(bank.dec_len + 1))[bank.dec_len - 1 :]
@@ -157,6 +154,6 @@ def remove_baseline(
         )
         estimates.append(np.zeros(level.size))
         if checks.flag("edges", edges) and kept.any():
-            estimates[-1][kept] = regularised_gmleb(level[kept], sd, sparse=False)
+            estimates[-1][kept] = regularised_gmleb(Batch.normal(level[kept], noise), sparse=False)
     baseline = pywt.waverec([smooth, *estimates], bank)[: values.size]
     return Separated(layout.restore(baseline), layout.restore(values - baseline))

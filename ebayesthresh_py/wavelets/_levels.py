@@ -8,11 +8,14 @@ import numpy as np
 
 from .._core import checks
 from .._core.rvectors import is_r_object, r_fields, with_fields
-from .._core.scale import mad_about
-from .._core.types import Data
+from .._core.threads import ALL
+from .._core.types import Data, Floats
+from .._samples.sample import Batch
 from ..rbase import mad
 from ..thresh import ebayesthresh
 from . import _wavethresh
+from ._pyramid import Band
+from ._shrinker import LevelShrinker
 from ._waveslim import Dwt, Dwt2d, Modwt
 
 #: The detail arrays of each level, finest first, and a function that puts new ones back.
@@ -64,12 +67,12 @@ def _map_arrays(function: Callable[[Any, bool], Any], item: Any, is_smooth: bool
 
 
 def _open_pywavelets(transform: Any) -> Opened:
-    has_leading_smooth = isinstance(transform[0], np.ndarray)
-    items = transform[has_leading_smooth:][::-1]
+    first_detail = 1 if isinstance(transform[0], np.ndarray) else 0  # after a smooth, if any
+    items = transform[first_detail:][::-1]
 
     def details_of(item: Any) -> list[Any]:
         bands: list[Any] = []
-        _map_arrays(lambda band, is_smooth: bands.extend([band] * (not is_smooth)), item)
+        _map_arrays(lambda band, is_smooth: None if is_smooth else bands.append(band), item)
         return bands
 
     def refilled(item: Any, bands: list[Any]) -> Any:
@@ -80,7 +83,7 @@ def _open_pywavelets(transform: Any) -> Opened:
 
     def close(levels: list[list[Any]]) -> Any:
         rebuilt = [refilled(*pair) for pair in zip(items, levels, strict=True)]
-        smooth = [np.array(part) for part in transform[:has_leading_smooth]]
+        smooth = [np.array(part) for part in transform[:first_detail]]
         return type(transform)(smooth + rebuilt[::-1])
 
     return [details_of(item) for item in items], close
@@ -99,6 +102,18 @@ def _open(transform: Any) -> Opened:
         f"or swt families, not a {type(transform).__name__}. (numpy2ri and pandas2ri strip R's "
         "class from a result, so make the transform outside them.)"
     )
+
+
+def _noise_sd(vscale: Data, finest: list[Any]) -> Floats | None:
+    """Return the noise sd of every level, or None if each band has its own."""
+    vscale = checks.plain(vscale)
+    if not isinstance(vscale, str):
+        return np.array([checks.number("vscale", vscale, checks.POSITIVE)])
+    choice = checks.option("vscale", vscale, ("independent", "level"), by_initial=True)
+    if choice == "level" or not finest:
+        return None
+    details = [checks.sample("level 1", band, order=None)[0] for band in finest]
+    return np.array([mad(np.concatenate(details))])
 
 
 def ebayesthresh_wavelet(
@@ -146,24 +161,20 @@ def ebayesthresh_wavelet(
     count = checks.number("smooth_levels", smooth_levels, checks.THRESHOLD)
     rule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
     count = int(min(count, len(levels)))
-    vscale, sd = checks.plain(vscale), None
-    if not isinstance(vscale, str):
-        sd = checks.number("vscale", vscale, checks.POSITIVE)
-    elif (
-        checks.option("vscale", vscale, ("independent", "level"), by_initial=True) != "level"
-        and count
-    ):
-        sd = mad(
-            np.concatenate([checks.sample("level 1", band, order=None)[0] for band in levels[0]])
-        )
 
+    def shrink_band(level: int, details: Batch, _: Batch) -> tuple[Floats, None]:
+        return ebayesthresh(details.x, prior, a, bayesfac, details.sd[0], threshrule=rule), None
+
+    shrinker = LevelShrinker(
+        shrink_band, _noise_sd(vscale, levels[0] if count else []), by_band=True
+    )
     for number, level in enumerate(levels[:count], 1):
-        for i, band in enumerate(level):
-            values, _ = checks.sample(f"level {number}", band, order=None)
-            if not (noise := mad_about(values) if sd is None else sd):
-                raise ValueError(
-                    f"the noise sd at level {number if sd is None else 1} is estimated as 0: "
-                    "most coefficients are equal. Pass it as vscale, or use denoise."
-                )
-            level[i] = ebayesthresh(band, prior, a, bayesfac, noise, threshrule=rule)
+        checked = [checks.sample(f"level {number}", band, order=None) for band in level]
+        shrunk = shrinker([Band(number, "", values, (ALL,)) for values, _ in checked])
+        level[:] = [layout.restore(new) for (_, layout), new in zip(checked, shrunk, strict=True)]
+        if not all(band.sd for band in shrinker.history):
+            raise ValueError(
+                f"the noise sd at level {number} is estimated as 0: most coefficients are equal. "
+                "Pass it as vscale, or use denoise."
+            )
     return close(levels)

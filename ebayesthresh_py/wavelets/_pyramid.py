@@ -14,7 +14,12 @@ from .._core.types import Floats
 from ._filters import circular_filter, filter_bank, high_pass
 
 #: Noise below this share of the signal's size is rounding error, or the error of a filter table.
-NO_NOISE = 1e-10
+_NO_NOISE = 1e-10
+
+
+def rounding_error(signal: Floats) -> float:
+    """Return the largest noise sd that counts as none."""
+    return _NO_NOISE * float(np.abs(signal).max())
 
 
 class Band(NamedTuple):

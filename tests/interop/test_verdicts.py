@@ -10,11 +10,11 @@ import pytest
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets
+from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import assert_matches_r, compare, to_r
 from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._reference import thresh as reference
 from ebayesthresh_py.rebayes import _fitting, _results
-from ebayesthresh_py.solvers import npmle
 from r_reference.cases import CASES
 from r_reference.mutation import RESCALED
 

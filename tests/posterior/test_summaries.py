@@ -8,10 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.posterior import Observations
-from ebayesthresh_py.priors.discrete import DiscretePrior
-from ebayesthresh_py.priors.shifted import ShiftedPrior
-from ebayesthresh_py.priors.spike_slab import CauchyPrior, LaplacePrior
+from ebayesthresh_py.priors import CauchyPrior, DiscretePrior, LaplacePrior, ShiftedPrior
 
 PRIORS = {
     "laplace": LaplacePrior(0.2, 0.4),
@@ -25,10 +22,6 @@ PRIORS = {
     "normal slabs": ShiftedPrior("normal", *np.array([[0.2, 0.1, 0.3], [-4, 1, 3], [2, 0, 0.4]])),
     "discrete": DiscretePrior(np.array([-3.0, 0, 0.5, 4]), np.array([0.1, 0.6, 0.1, 0.2])),
 }
-
-
-def under(prior, x, sd):
-    return eb.Fit("given", Observations.check(x, sd), [prior])
 
 
 def integral(prior, x, sd, f=np.ones_like, below=np.inf):
@@ -50,7 +43,7 @@ def integral(prior, x, sd, f=np.ones_like, below=np.inf):
 @pytest.mark.parametrize(("x", "sd"), [(0, 1), (0.02, 1), (-1.3, 1), (2.9, 0.7), (-7, 2), (25, 1)])
 @pytest.mark.parametrize("name", PRIORS)
 def test_summaries_match_quadrature(name, x, sd):
-    prior, fit = PRIORS[name], under(PRIORS[name], x, sd)
+    prior, fit = PRIORS[name], PRIORS[name].posterior(x, sd)
     marginal = integral(prior, x, sd)
 
     def chance_below(bound):
@@ -86,7 +79,7 @@ def test_each_prior_has_total_mass_one(name):
 
 @given(st.sampled_from(list(PRIORS)), st.floats(-1e6, 1e6) | st.floats(-9, 9), st.floats(1e-3, 1e3))
 def test_summaries_are_finite_and_ordered(name, z, sd):
-    fit = under(PRIORS[name], z * sd, sd)
+    fit = PRIORS[name].posterior(z * sd, sd)
     quantiles = fit.quantile([1e-12, 0.01, 0.5, 0.99, 1 - 1e-12])
     assert np.isfinite([fit.loglik, fit.mean, fit.sd, *quantiles]).all()
     assert np.all(np.diff(quantiles) >= 0)
@@ -124,7 +117,7 @@ def test_a_fit_to_draws_from_its_prior_is_calibrated(method):
 
 @pytest.mark.parametrize("name", PRIORS)
 def test_samples_have_the_posterior_s_moments(name):
-    fit = under(PRIORS[name], [-2.5, 0.3, 4], [1, 2, 0.8])
+    fit = PRIORS[name].posterior([-2.5, 0.3, 4], [1, 2, 0.8])
     draws = fit.sample(40_000, rng=0)
     assert_allclose(draws.mean(axis=0), fit.mean, atol=0.04)
     assert_allclose(draws.std(axis=0), fit.sd, atol=0.04)

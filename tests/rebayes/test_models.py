@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import ebayesthresh_py as eb
+from ebayesthresh_py._noise import densities
 from ebayesthresh_py.rbase import set_seed, stepfun
-from ebayesthresh_py.rebayes import _densities
 from r_reference import exact
 from r_reference.rebayes_cases import (
     NEW_GROUPS,
@@ -30,7 +30,7 @@ matplotlib.use("Agg")
 @pytest.mark.parametrize("df", [0.5, 1, 4, 200])
 @pytest.mark.parametrize(("x", "shift"), [(0, 2), (-30, 9), (3, 4), (100, 40), (1, -40)])
 def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
-    ours = _densities.noncentral_student(*np.array([[x], [df], [shift]], dtype=float))
+    ours = densities.noncentral_student(*np.array([[x], [df], [shift]], dtype=float))
     assert ours[0] == pytest.approx(float(exact.noncentral_t(x, df, shift)), abs=1e-8)
 
 
@@ -38,7 +38,7 @@ def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
 @pytest.mark.parametrize(("low", "high"), [(-1, 10), (0, 40), (150, 400)])
 def test_the_truncated_poisson_sums_to_one(low, high, rate):
     x = np.arange(low + 1.0, high + 1)
-    logs = _densities.truncated_poisson(x, *np.array([[1], [low], [high], [rate]], dtype=float))
+    logs = densities.truncated_poisson(x, *np.array([[1], [low], [high], [rate]], dtype=float))
     assert special.logsumexp(logs) == pytest.approx(0, abs=1e-4)
 
 

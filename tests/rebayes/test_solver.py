@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
+from ebayesthresh_py._noise import likelihood
+from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import call_r
-from ebayesthresh_py.solvers import likelihood, npmle
 
 
 def simulate(n, seed=0):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from ebayesthresh_py._fit import ESTIMATORS
+from ebayesthresh_py.priors._methods import ESTIMATORS
 from ebayesthresh_py.wavelets import _pyramid, denoise
 from ebayesthresh_py.wavelets._filters import daubechies
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import interpolate, linalg, optimize, sparse, special, stats
 
 from ..._core.types import Floats
-from ...solvers.conic import OPTIMAL, Affine, ConicProgram
+from ..._solvers.conic import OPTIMAL, Affine, ConicProgram
 from .base import Arguments, Logs, NoReferenceError, flat, flat_or, number
 from .densities import column
 from .models import grid

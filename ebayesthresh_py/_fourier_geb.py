@@ -1,0 +1,101 @@
+"""The Fourier general empirical Bayes estimators F-GEB, RF-GEB and HF-GEB."""
+
+import math
+
+import numpy as np
+
+from ._core import checks
+from ._core.checks import FINITE, POSITIVE
+from ._core.scale import standardise
+from ._core.types import Data, Floats
+from ._samples.sample import Batch
+from ._solvers.kernel_rule import kernel_rule
+from .priors import _laplace
+
+
+def _fourier_rule(z: Floats, cutoff: float, least: float) -> Floats:
+    def kernel(gap: Floats) -> Floats:
+        return cutoff / math.pi * np.sinc(gap * (cutoff / math.pi))
+
+    def slope(gap: Floats) -> Floats:
+        phase = cutoff * gap
+        near = np.abs(phase) < 1e-3
+        safe = np.where(near, 1, phase)
+        return (
+            cutoff**2
+            / math.pi
+            * np.where(near, -phase / 3, (np.cos(safe) - np.sin(safe) / safe) / safe)
+        )
+
+    return kernel_rule(z, kernel, slope, 2 / cutoff, least)
+
+
+def _increasing_in(z: Floats, estimates: Floats) -> Floats:
+    from scipy.optimize import isotonic_regression
+
+    _, first, place, counts = np.unique(
+        z, return_index=True, return_inverse=True, return_counts=True
+    )
+    return isotonic_regression(estimates[first], weights=counts).x[place]
+
+
+def fourier_geb(
+    x: Data,
+    sdev: float | None = 1,
+    kind: str = "isotonic",
+    *,
+    cutoff: float | None = None,
+    least_density: float | None = None,
+    switch: float | None = None,
+) -> Data:
+    """Estimate normal means by ``x + f'(x) / max(f(x), rho)``, with a Fourier kernel estimate f.
+
+    Parameters
+    ----------
+    x : array_like
+    sdev : float or None
+        The noise sd, or None to estimate it. The constants below are in its units.
+    kind : {"isotonic", "plain", "hybrid"}
+        RF-GEB, the rule made increasing; F-GEB, the rule itself; or HF-GEB, which is RF-GEB for
+        dense data, and the Laplace posterior median for sparse data.
+    cutoff : float, optional
+        The highest frequency of the kernel ``sin(cutoff * x) / (pi * x)``. The default is
+        ``sqrt(2 log n)``.
+    least_density : float, optional
+        rho. The default is ``0.15 * sqrt(log(n) / n)``.
+    switch : float, optional
+        Data count as dense if ``1 - mean(sqrt(2) * exp(-x**2 / 2))``, which is unbiased for the
+        mean of ``1 - exp(-effect**2 / 4)``, is above this. The default is ``sqrt(log(n) / n) / 3``.
+
+    Returns
+    -------
+    The estimates, in the form of ``x``.
+
+    Notes
+    -----
+    Jiang (2009), eqs. 2.66 and 2.70. The dissertation gives only the orders of the first two
+    constants, and nothing of the switch. The defaults are our choice.
+
+    Examples
+    --------
+    >>> truth = np.repeat([0, 5], 500)
+    >>> bool(np.sum((fourier_geb(np.random.default_rng(0).normal(truth)) - truth) ** 2) < 300)
+    True
+    """
+    z, sd, layout = standardise(x, sdev)
+    kind, log_n = (
+        checks.option("kind", kind, ("isotonic", "plain", "hybrid")),
+        math.log(max(z.size, 2)),
+    )
+    rate = math.sqrt(log_n / z.size)
+    cutoff = checks.number("cutoff", math.sqrt(2 * log_n) if cutoff is None else cutoff, POSITIVE)
+    least = 0.15 * rate if least_density is None else least_density
+    least = checks.number("least_density", least, POSITIVE)
+    switch = checks.number("switch", rate / 3 if switch is None else switch, FINITE)
+    if kind == "hybrid" and 1 - math.sqrt(2) * np.exp(-0.5 * z.clip(-40, 40) ** 2).mean() <= switch:
+        data = Batch.normal(z)
+        estimates = _laplace.estimate(data, universalthresh=True)._summarise("median", data)
+    else:
+        estimates = _fourier_rule(z, cutoff, least)
+        estimates = estimates if kind == "plain" else _increasing_in(z, estimates)
+    return layout.restore(sd * estimates)

@@ -1,0 +1,1 @@
+"""How an observation depends on its effect: densities, and matrices of them."""

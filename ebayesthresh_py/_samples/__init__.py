@@ -1,0 +1,1 @@
+"""Where the observations are: in memory, or in the chunks of a Dask array."""

@@ -1,0 +1,224 @@
+"""What an estimator may ask of observations, and the answers for those in memory."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._core.condense import Bins
+from .._core.parts import Parts, Whole
+from .._core.scale import mad_about, rough_median
+from .._core.threads import ALL, CHUNK, ONE, map_chunks, part_of
+from .._core.types import Floats
+from .._noise.likelihood import Likelihood
+from .._noise.models import Noise, Normal
+
+T = TypeVar("T")
+
+
+class Sample(Parts["Batch"]):
+    """Checked observations and their noise. Tasks see them one `Batch` at a time."""
+
+    noise: Noise
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of observations."""
+
+    @property
+    @abstractmethod
+    def x_range(self) -> Floats:
+        """The least and the greatest observation."""
+
+    @property
+    @abstractmethod
+    def sd_range(self) -> Floats:
+        """The least and the greatest noise sd."""
+
+    @property
+    @abstractmethod
+    def mean_sd(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def preview(self) -> "Batch":
+        """Observations that are in memory already: all of them, or a random share."""
+
+    @abstractmethod
+    def stand_in(self) -> "Batch":
+        """Return points in memory whose fit is a good start. It is the sample, if that is there."""
+
+    @abstractmethod
+    def load(self) -> "Batch":
+        """Return all the observations in memory."""
+
+    @abstractmethod
+    def map(self, task: Callable[["Batch"], np.ndarray], fill: Any = np.nan) -> Any:
+        """Return a value for each observation. A lazy result has ``fill`` where one is missing."""
+
+    @abstractmethod
+    def draw(
+        self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
+    ) -> Any:
+        """Return ``count`` rows of each observation's quantile at uniform random levels."""
+
+    @abstractmethod
+    def quantile(self, pick: Callable[["Batch"], Floats], level: float) -> float:
+        """Return an exact quantile of ``|pick(batch)|``."""
+
+    @abstractmethod
+    def outline(self, width: float) -> Sequence[Floats]:
+        """Return increasing observations with counts, each standing for those within ``width``.
+
+        Both ends of every wider gap are among them.
+        """
+
+    @abstractmethod
+    def where(self, keep: Callable[[Floats], np.ndarray]) -> "Sample":
+        """Return the observations that ``keep(x)`` marks. There must be some."""
+
+    @abstractmethod
+    def split(self, starts: Floats) -> Sequence["Sample"]:
+        """Return the pieces that begin at these increasing observations, from the least one."""
+
+    @abstractmethod
+    def in_units(self, unit: float) -> "Sample":
+        """Divide the observations and their noise by ``unit``."""
+
+    def compact(self) -> "Sample":
+        """Return the same observations, in memory if they are few."""
+        return self
+
+    def sd_quantile(self, level: float = 0.5) -> float:
+        """Return a noise sd that stands for all, as a unit for grids and search ranges."""
+        if self.noise.is_common:
+            return float(self.noise.sd[0])
+        return self.quantile(lambda batch: batch.sd, level)
+
+    def condensed(self, bins: Bins) -> "Sample":
+        """Return a few weighted points with the same likelihood. The noise must be common."""
+        moments, far = self.fold(lambda batch: bins.summarise(batch.x), bins.merge)
+        points, counts = bins.gauss_rule(moments, far)
+        return Batch(points[counts > 0], self.noise, counts[counts > 0])
+
+    def smoothed_over(self, bins_per_sd: int, above: int) -> "Sample":
+        """Return the sample `condensed`, if it has common noise and is above a size."""
+        if not self.noise.is_common or self.size <= above:
+            return self
+        center, sd = rough_median(self.preview.x), self.sd_quantile()
+        return self.condensed(Bins.around(center, self.x_range, sd, bins_per_sd))
+
+
+@dataclass(eq=False)
+class Batch(Sample):
+    """Observations in memory, as flat and contiguous arrays."""
+
+    x: Floats
+    noise: Noise
+    #: How many observations each point stands for.
+    counts: Floats = field(default_factory=lambda: ONE)
+    #: Where they are in the flat input that they came from.
+    places: Any = field(default_factory=lambda: ALL)
+
+    @classmethod
+    def normal(cls, x: Floats, sd: Floats = ONE) -> "Batch":
+        return cls(x, Normal(sd))
+
+    @classmethod
+    def concatenate(cls, batches: Sequence["Batch"], common: Noise | None) -> "Batch":
+        """Join batches, which have the ``common`` noise if there is one."""
+        x = np.concatenate([batch.x for batch in batches])
+        if common is not None:
+            return cls(x, common)
+        rows = ([np.broadcast_to(c, b.x.shape) for c in b.noise.columns] for b in batches)
+        columns = map(np.concatenate, zip(*rows, strict=True))
+        return cls(x, type(batches[0].noise)(*columns))
+
+    @property
+    def sd(self) -> Floats:
+        return self.noise.sd
+
+    @property
+    def weights(self) -> Floats:
+        """The counts, one for each point."""
+        return self.counts * np.ones(self.x.size)
+
+    def at(self, rows: Any) -> "Batch":
+        """Return some of the points."""
+        x, counts = self.x[rows], part_of(self.counts, rows)
+        return Batch(np.ascontiguousarray(x), self.noise.at(rows), np.ascontiguousarray(counts))
+
+    def likelihood(self, atoms: Floats) -> Likelihood:
+        """Return each point's density at each of these effects."""
+        return self.noise.likelihood(self.x, atoms)
+
+    def over_blocks(self, task: Callable[["Batch", slice], T]) -> list[T]:
+        """Run a task on runs of points that are short enough for its work to stay in a cache."""
+        return map_chunks(lambda rows: task(self.at(rows), rows), self.x.size, 1 << 14)
+
+    def fold(self, task: Callable[["Batch"], T], combine: Callable[[T, T], T]) -> T:
+        return task(self)
+
+    def derive(self, function: Callable[["Batch"], T]) -> Parts[T]:
+        return Whole(function(self))
+
+    @property
+    def size(self) -> int:
+        return self.x.size if self.counts.size == 1 else round(self.counts.sum())
+
+    @property
+    def x_range(self) -> Floats:
+        return np.array([self.x.min(), self.x.max()])
+
+    @property
+    def sd_range(self) -> Floats:
+        return np.array([self.sd.min(), self.sd.max()])
+
+    @property
+    def mean_sd(self) -> float:
+        return float(self.sd.mean())
+
+    @property
+    def preview(self) -> "Batch":
+        return self
+
+    def stand_in(self) -> "Batch":
+        return self
+
+    def load(self) -> "Batch":
+        return self
+
+    def map(self, task: Callable[["Batch"], np.ndarray], fill: Any = np.nan) -> np.ndarray:
+        return task(self)
+
+    def draw(
+        self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
+    ) -> Floats:
+        draws, rows = rng.random((count, self.x.size)), max(CHUNK // self.x.size, 1)
+        for block in np.split(draws, range(rows, count, rows)):
+            repeated = self.at(np.tile(np.arange(self.x.size), len(block)))
+            block[:] = quantile(repeated, block.ravel()).reshape(block.shape)
+        return draws
+
+    def quantile(self, pick: Callable[["Batch"], Floats], level: float) -> float:
+        if level == 0.5:
+            return mad_about(pick(self), constant=1)
+        return float(np.quantile(np.abs(pick(self)), level))
+
+    def outline(self, width: float) -> Sequence[Floats]:
+        return np.sort(self.x), np.ones(self.x.size)
+
+    def where(self, keep: Callable[[Floats], np.ndarray]) -> "Batch":
+        return self.at(keep(self.x))
+
+    def split(self, starts: Floats) -> Sequence["Batch"]:
+        ordered = self.at(self.x.argsort())
+        edges = [*ordered.x.searchsorted(starts), self.x.size]
+        return [ordered.at(slice(*ends)) for ends in pairwise(edges)]
+
+    def in_units(self, unit: float) -> "Batch":
+        return Batch(self.x / unit, self.noise.in_units(unit), self.counts)

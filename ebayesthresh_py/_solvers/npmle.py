@@ -1,0 +1,289 @@
+"""Mixture weights by nonparametric maximum likelihood (Kiefer and Wolfowitz 1956).
+
+The problem is to maximise ``sum_i w_i log g_i``, with ``g = A f``, over the simplex. With
+``D_j = sum_i w_i A_ij / g_i``, no f is better by more than ``max(D) - 1``, so that is both the
+stopping rule and a certificate. The solution has few atoms. Each round adds the local maxima of
+D to the support, and takes a Newton step by non-negative least squares, which drops others.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.caller import warn_caller
+from .._core.parts import Parts, Whole
+from .._core.types import ConvergenceWarning, Floats, Indices
+from .._noise.likelihood import Likelihood
+from .._samples.sample import Batch, Sample
+from .active_set import highest_peaks, non_negative_step
+
+TOLERANCE = 1e-8
+MAX_ROUNDS = 500
+
+_TINY = 1e-300
+#: An observation is starved if its density is under this share of the least at the optimum.
+_STARVED = 0.1
+
+
+class Solution(NamedTuple):
+    """Masses that sum to 1, and the certificate ``max(D) - 1`` that they reach."""
+
+    masses: Floats
+    gap: float
+    converged: bool
+
+
+class _Objective(NamedTuple):
+    """A convex function of g with derivative ``-(target / g) ** power``, to add to ``sum(f)``.
+
+    A power of 1 is minus the log-likelihood; others are Renyi divergences. The function is
+    homogeneous, so its minimiser over f >= 0 is the one over the simplex, up to scale.
+    """
+
+    target: Floats
+    power: float
+
+    def dual(self, g: Floats) -> Floats:
+        return self.target / g if self.power == 1 else (self.target / g) ** self.power
+
+    def curvature(self, g: Floats, dual: Floats) -> Floats:
+        return self.power * dual / g
+
+    def best_scale(self, g: Floats, total: float) -> float:
+        """Return the best multiple of masses that have this total and give g."""
+        return ((self.dual(g) * g).sum() / total) ** (1 / self.power)
+
+    def fall(self, g: Floats, dual: Floats, change: Floats) -> float:
+        """Return the decrease when g is multiplied by 1 + change, without cancellation."""
+        logs = np.log1p(change)
+        if self.power != 1:
+            logs = np.expm1((1 - self.power) * logs) / (1 - self.power)
+        return float((dual * g * logs).sum())
+
+
+class _Entropy(NamedTuple):
+    """As `_Objective`, for Renyi's alpha = 1: ``sum(weights * exp(-1 - rates * g))``."""
+
+    weights: Floats
+    rates: Floats
+
+    @property
+    def target(self) -> Floats:
+        """The optimum may leave an observation with no density at all."""
+        return np.zeros(self.weights.size)
+
+    def dual(self, g: Floats) -> Floats:
+        return self.weights * self.rates * np.exp(-1 - self.rates * g)
+
+    def curvature(self, g: Floats, dual: Floats) -> Floats:
+        return self.rates * dual
+
+    def best_scale(self, g: Floats, total: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(log_scale: float) -> float:
+            with np.errstate(over="ignore"):
+                return float(self.dual(np.exp(log_scale) * g) @ g) - total
+
+        return np.exp(brentq(excess, -700, 700, xtol=1e-15))
+
+    def fall(self, g: Floats, dual: Floats, change: Floats) -> float:
+        terms, rise = self.weights * np.exp(-1 - self.rates * g), -self.rates * g * change
+        with np.errstate(over="ignore", invalid="ignore"):
+            directly = self.weights * np.exp(-1 - self.rates * g + rise) - terms
+            return -float(np.where(rise < 1, terms * np.expm1(rise), directly).sum())
+
+
+class _Rows(NamedTuple):
+    """Some observations' likelihood, and their terms of the objective."""
+
+    likelihood: Likelihood
+    objective: _Objective | _Entropy
+
+    def densities(self, masses: Floats) -> Floats:
+        (support,) = masses.nonzero()
+        return np.maximum(self.likelihood.mixture(masses[support], support), _TINY)
+
+
+class _Point:
+    """Some observations' sums at given masses."""
+
+    def __init__(self, masses: Floats, rows: _Rows) -> None:
+        self.likelihood, self.objective = rows
+        self.g = rows.densities(masses)
+
+    def wanted(self) -> Floats:
+        """Return the targets of observations that are starved of mass, by likeliest atom."""
+        target = self.objective.target
+        starved = self.g < _STARVED * target
+        atoms = self.likelihood.peaks[0][starved]
+        return np.bincount(atoms, target[starved], self.likelihood.columns).astype(float)
+
+    def gradient(self) -> Floats:
+        return self.likelihood.gradient(self.objective.dual(self.g))
+
+    def hessian(self, support: Indices) -> Floats:
+        curvature = self.objective.curvature(self.g, self.objective.dual(self.g))
+        return self.likelihood.gram(np.sqrt(curvature), support)
+
+
+class _Line:
+    """Some observations' terms along a step from a `_Point`."""
+
+    def __init__(self, support: Indices, step: Floats, point: _Point) -> None:
+        self.objective, self.g = point.objective, point.g
+        self.change = point.likelihood.mixture(step[step != 0], support[step != 0]) / point.g
+
+    def longest(self) -> float:
+        """Return the share of the step, up to 1, that starves no observation."""
+        room = 1 - np.clip(_STARVED * self.objective.target / self.g, 1e-10, 0.5)
+        return 1 / max(1, (-self.change / room).max())
+
+    def fall(self, length: float) -> float:
+        return self.objective.fall(self.g, self.objective.dual(self.g), length * self.change)
+
+
+def _cover(rows: Parts[_Rows], masses: Floats) -> Floats:
+    """Give mass to the likeliest atoms of observations that a start all but rules out.
+
+    At the optimum every scaled density is at least its target. Newton's method can only double
+    a density that is far too small, which for an outlier would take hundreds of rounds.
+    """
+    while True:
+        wanted = rows.derive(partial(_Point, masses)).total(_Point.wanted)
+        (atoms,) = wanted.nonzero()
+        if not atoms.size:
+            return masses
+        atoms = atoms[:: 1 + atoms.size // 30]  # their neighbours may then be covered too
+        masses = masses.copy()
+        masses[atoms] += wanted[atoms]
+
+
+def _step_length(line: Parts[_Line], promised: float) -> float:
+    """Backtrack until the objective falls by what is promised for each unit of length."""
+    length = line.fold(_Line.longest, min)
+    while line.total(partial(_Line.fall, length=length)) < length * promised - 1e-15:
+        length /= 2
+    return length
+
+
+def _iterate(
+    rows: Parts[_Rows],
+    masses: Floats,
+    tolerance: float,
+    best_scale: Callable[[Floats], float] = lambda masses: 1 / masses.sum(),
+) -> Solution:
+    """Improve the masses. ``best_scale`` gives their best multiple: by default, a likelihood's."""
+    masses = _cover(rows, masses)
+    for remaining in reversed(range(MAX_ROUNDS)):
+        masses = masses * best_scale(masses)
+        point = rows.derive(partial(_Point, masses))
+        gradient = point.total(_Point.gradient)
+        gap = float(gradient.max() - 1)
+        if gap <= tolerance or not remaining:
+            break
+
+        (support,) = masses.nonzero()
+        support = np.union1d(support, highest_peaks(gradient, 1, 20 + support.size))
+        hessian = point.total(partial(_Point.hessian, support=support))
+        slope = gradient[support] - 1
+        step = non_negative_step(hessian, slope, masses[support])
+        if not step.any():
+            break
+        line = point.derive(partial(_Line, support, step))
+        length = _step_length(line, 0.1 * (slope @ step) + step.sum())
+        if length < 1e-12:
+            break
+        masses[support] = np.maximum(masses[support] + length * step, 0)
+    return Solution(masses / masses.sum(), max(gap, 0.0), gap <= tolerance)
+
+
+def _minimise_divergence(rows: _Rows, masses: Floats, tolerance: float) -> Solution:
+    def best_scale(masses: Floats) -> float:
+        return rows.objective.best_scale(rows.densities(masses), masses.sum())
+
+    return _iterate(Whole(rows), masses, tolerance, best_scale)
+
+
+def _maximum_entropy(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solution:
+    row_scale = np.exp(likelihood.peaks[1])
+    totals = likelihood.gradient(row_scale)
+    if totals.max() <= np.e:
+        raise ValueError("with alpha = 1 these data bind no constraint, so there is no estimate")
+    # From this atom the objective is below its value at 0, so every round has a best scale.
+    start = np.zeros(likelihood.columns)
+    start[totals.argmax()] = 1
+    objective = _Entropy(weights, row_scale / weights)
+    return _minimise_divergence(_Rows(likelihood, objective), start, tolerance)
+
+
+def _solve(likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float) -> Solution:
+    if alpha == 1:
+        return _maximum_entropy(likelihood, weights, tolerance)
+    best, log_scale = likelihood.peaks
+    target = weights / weights.sum()
+    if alpha:  # unlike the likelihood, a Renyi divergence depends on the scale of each row
+        logs = np.log(target) - alpha * log_scale
+        target = np.exp(logs - logs.max())
+        target /= target.sum()
+    if not alpha and (pilot := likelihood.pilot(weights)):
+        start = _solve(*pilot, 0, 0.1 * tolerance).masses
+    else:
+        levels = np.bincount(best, target).cumsum().searchsorted((np.arange(12) + 0.5) / 12)
+        start = np.bincount(levels, minlength=likelihood.columns) / 12
+    rows = _Rows(likelihood, _Objective(target, 1 / (1 - alpha)))
+    if alpha:
+        return _minimise_divergence(rows, start, tolerance)
+    return _iterate(Whole(rows), start, tolerance)
+
+
+def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: str = "") -> None:
+    """Raise unless each observation has a positive, finite density at some atom."""
+    heights = likelihood.peaks[1]
+    if not np.isfinite(heights).all():
+        first = int(np.isfinite(heights).argmin())
+        size = "zero" if heights[first] < 0 else "no finite"
+        raise ValueError(
+            f"the observation at position {first if rows is None else rows[first]} has {size} "
+            f"likelihood {at or 'on the whole grid. Widen the grid, or drop the observation.'}"
+        )
+
+
+def fit_mixture(
+    likelihood: Likelihood, weights: Floats, alpha: float = 0.0, tolerance: float = TOLERANCE
+) -> Solution:
+    """Return the mixing distribution that maximises the weighted log-likelihood.
+
+    With ``alpha`` < 1 but not 0, minimise the Renyi divergence whose dual maximises
+    ``sum(weights * nu**alpha) / alpha`` subject to ``A' nu <= 1``. With 1, the dual
+    maximises ``-sum(weights * nu * log(nu))``.
+    """
+    (rows,) = weights.nonzero()
+    if rows.size < weights.size:
+        likelihood, weights = likelihood.subset(rows), weights[rows]
+    require_possible(likelihood, rows)
+    return _checked(_solve(likelihood, weights, alpha, tolerance), tolerance)
+
+
+def fit_to_sample(sample: Sample, likelihood_of: Callable[[Batch], Likelihood]) -> Solution:
+    """As `fit_mixture`, wherever the observations are. The certificate is for all of them."""
+    stand_in, size = sample.stand_in(), sample.size
+    if stand_in is sample:
+        return fit_mixture(likelihood_of(stand_in), stand_in.weights)
+
+    def rows_of(batch: Batch) -> _Rows:
+        return _Rows(likelihood_of(batch), _Objective(batch.weights / size, 1))
+
+    start = _solve(likelihood_of(stand_in), stand_in.weights, 0, 0.1 * TOLERANCE).masses
+    return _checked(_iterate(sample.derive(rows_of), start, TOLERANCE), TOLERANCE)
+
+
+def _checked(solution: Solution, tolerance: float) -> Solution:
+    if not solution.converged:
+        warn_caller(
+            f"the mixture solver stopped at a gap of {solution.gap:.1e}, above {tolerance:.1e}",
+            ConvergenceWarning,
+        )
+    return solution

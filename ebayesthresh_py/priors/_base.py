@@ -1,0 +1,214 @@
+"""What a family of priors provides, and what follows from that."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .._core import checks
+from .._core.types import Data, Floats, Form, NanPolicy, Plain
+from .._samples.observations import Observations
+from .._samples.sample import Batch
+from ..posterior import Fit
+from ._docs import documented
+from ._files import FAMILIES, save_prior
+
+HALF = np.array([0.5])
+_REACH = 17.0  # observations are searched out to sinh(17), or 1e7, noise sds
+_BISECTIONS = 52
+
+
+class Posterior(ABC):
+    """The effects of a batch of observations under a prior. Each method gives a value for each."""
+
+    @abstractmethod
+    def log_density(self) -> Floats:
+        """The marginal log density of the observation."""
+
+    @abstractmethod
+    def mean(self) -> Floats: ...
+
+    @abstractmethod
+    def deviation(self) -> Floats: ...
+
+    @abstractmethod
+    def lfdr(self) -> Floats:
+        """The probability of exactly zero."""
+
+    @abstractmethod
+    def lfsr(self) -> Floats:
+        """The smaller of the probabilities of at most zero and of at least zero."""
+
+    @abstractmethod
+    def quantile(self, level: Floats) -> Floats:
+        """The quantile at one level in (0, 1), or at one for each observation."""
+
+    def median(self) -> Floats:
+        return self.quantile(HALF)
+
+
+class Prior(ABC):
+    """A distribution of effects. `Fit.prior` is one, and each family is a subclass.
+
+    Attributes
+    ----------
+    converged : bool
+        False if the solver that fitted it stopped short.
+    separates_zero : bool
+        False if its fit could trade mass at zero for mass beside it, which makes lfdr unreliable.
+
+    Examples
+    --------
+    >>> from ebayesthresh_py import fit
+    >>> prior = fit([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 0.2]).prior
+    >>> prior.posterior([0.5, 4]).median.round(1)
+    array([0. , 3.6])
+    """
+
+    converged: bool = True
+    separates_zero: bool = True
+    #: The name of a dataclass's family in a saved file.
+    _family: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "_family" in vars(cls):
+            FAMILIES[cls._family] = cls
+
+    if TYPE_CHECKING:  # each family has its own parameters
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @abstractmethod
+    def _given(self, batch: Batch) -> Posterior:
+        """Return the posterior of these observations. A prior itself keeps no data."""
+
+    def _summarise(self, name: str, batch: Batch, *levels: Floats) -> Floats:
+        """Call one method of the batch's `Posterior`."""
+        return getattr(self._given(batch), name)(*levels)
+
+    @abstractmethod
+    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        """Return the prior's atoms and their masses.
+
+        Parameters
+        ----------
+        sd : float
+            The noise sd of the observation, on which some priors depend.
+
+        Returns
+        -------
+        atoms, masses : ndarray
+            The effects that have a probability of their own, and those probabilities.
+        """
+
+    @abstractmethod
+    def density(self, effects: Floats, sd: float) -> Floats:
+        """Return the density of the rest of the prior, beside its `point_masses`.
+
+        Parameters
+        ----------
+        effects : ndarray
+            Where to evaluate it, in one dimension.
+        sd : float
+            The noise sd of the observation, on which some priors depend.
+
+        Returns
+        -------
+        ndarray
+            One value for each effect.
+        """
+
+    @documented
+    def posterior(
+        self, x: Form | Plain, sdev: Data = 1, *, nan_policy: NanPolicy = "raise"
+    ) -> Fit[Form]:
+        """Return each effect's posterior under this prior, which is not fitted again.
+
+        Parameters
+        ----------
+        {x}
+            For a Dask array, the results for each observation are lazy.
+        {sdev}
+        {nan_policy}
+
+        Returns
+        -------
+        Fit
+            Its ``method`` is "given".
+
+        Examples
+        --------
+        >>> from ebayesthresh_py import LaplacePrior
+        >>> LaplacePrior(weight=0.1, rate=0.5).posterior([1, 3, -6]).mean.round(3)
+        array([ 0.046,  1.535, -5.5  ])
+        """
+        return Fit("given", Observations.of(x, sdev, nan_policy), [self])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the prior as JSON, for `load_prior`. The file is either complete or untouched.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write or replace.
+        """
+        save_prior(self, path)
+
+    def _crossings(self, effects: Floats, side: Floats, sdev: float) -> Floats:
+        """Return where the median, which increases, passes each effect going up or going down."""
+        sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
+        low, high = np.full(effects.size, -_REACH), np.full(effects.size, _REACH)
+        for _ in range(_BISECTIONS):
+            middle = 0.5 * (low + high)
+            median = self._summarise("median", Batch.normal(side * sd * np.sinh(middle), sd))
+            passed = side * (median - effects) > 0
+            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+        found = np.select([low == -_REACH, high == _REACH], [-np.inf, np.inf], np.sinh(high))
+        return side * sd * found
+
+    def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
+        """Return the ends of the range of observations whose posterior median is zero.
+
+        Parameters
+        ----------
+        sdev : float
+            The noise sd.
+
+        Returns
+        -------
+        low, high : float
+            They are equal if the median jumps past zero, and infinite if it never leaves zero.
+        """
+        low, high = self._crossings(np.zeros(2), np.array([-1.0, 1.0]), sdev)
+        return float(low), float(high)
+
+    def penalty(self, effects: Form | Plain, sdev: float = 1.0) -> Form:
+        """Return the P for which the median minimises ``(x - effect)**2 / 2 + P(effect)``.
+
+        It is the integral from 0 of the median's inverse minus the identity (Zhang and
+        Bhattacharya 2019, eq. 9).
+
+        Parameters
+        ----------
+        effects : array_like
+            Where to evaluate it.
+        sdev : float
+            The noise sd.
+
+        Returns
+        -------
+        array_like
+            In the form of ``effects``. It is infinite beyond the values that the median can take.
+        """
+        values, layout = checks.sample("effects", effects)
+        ends = np.append(values, 0)
+        edges = np.unique(np.concatenate([ends, np.linspace(ends.min(), ends.max(), 200)]))
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        points = (edges[:-1, None] + half * (1 + nodes)).ravel()
+        slopes = self._crossings(points, np.sign(points), sdev) - points
+        areas = (half * slopes.reshape(-1, nodes.size)) @ weights
+        left, right = np.split(areas, [edges.searchsorted(0)])
+        totals = np.concatenate([-left[::-1].cumsum()[::-1], [0], right.cumsum()])
+        return layout.restore(totals[edges.searchsorted(values)])

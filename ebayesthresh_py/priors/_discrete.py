@@ -1,0 +1,162 @@
+"""Priors with finitely many atoms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core import checks
+from .._core.interpolate import interpolated
+from .._core.threads import part_of
+from .._core.types import Floats
+from .._noise.likelihood import Likelihood
+from .._samples.sample import Batch
+from ._base import Posterior, Prior
+from ._docs import documented
+
+#: From these sizes on, interpolating a summary costs less than computing it.
+_MANY_ATOMS, _MANY_POINTS = 100, 20_000
+
+
+class DiscretePosterior:
+    """Each observation's posterior over the atoms that have mass.
+
+    Rows are scaled over those atoms alone, so data far from all of them do not underflow.
+    """
+
+    def __init__(self, likelihood: Likelihood, masses: Floats) -> None:
+        (self.support,) = masses.nonzero()
+        self.masses = masses[self.support]
+        self.likelihood = likelihood.subset(columns=self.support)
+
+    @cached_property
+    def _scaled_marginal(self) -> Floats:
+        return np.maximum(self.likelihood.mixture(self.masses), np.finfo(float).tiny)
+
+    @cached_property
+    def log_marginal(self) -> Floats:
+        """The log density of each observation."""
+        return np.log(self._scaled_marginal) + self.likelihood.peaks[1]
+
+    def expect(self, values: Floats) -> Floats:
+        """Return the posterior mean of a function, given its values at every atom of the prior."""
+        return self.likelihood.mixture(self.masses * values[self.support]) / self._scaled_marginal
+
+    def summarise(self, summary: Callable[[slice, Floats], np.ndarray]) -> np.ndarray:
+        """Apply ``summary(part, probabilities)``, with a row for each atom in ``support``."""
+        marginal = self._scaled_marginal
+        return np.concatenate(
+            self.likelihood.map_blocks(
+                lambda part, block: summary(part, block * self.masses[:, None] / marginal[part])
+            ),
+            axis=-1,
+        )
+
+
+class _AtomsPosterior(Posterior):
+    """The `Posterior` under a `DiscretePrior`."""
+
+    def __init__(self, prior: "DiscretePrior", batch: Batch) -> None:
+        self.atoms, self.masses, self.batch = prior.atoms, prior.masses, batch
+
+    def _over_atoms(self, batch: Batch) -> DiscretePosterior:
+        return DiscretePosterior(batch.likelihood(self.atoms), self.masses)
+
+    def _smooth(self, summary: Callable[[DiscretePosterior], Floats], floor: float) -> Floats:
+        """Compute a summary that is smooth in x. With many atoms and points, interpolate it."""
+        x, noise = self.batch.x, self.batch.noise
+        if not noise.is_common or self.atoms.size < _MANY_ATOMS or x.size < _MANY_POINTS:
+            return summary(self._over_atoms(self.batch))
+
+        def exact(places: Floats) -> Floats:
+            return summary(self._over_atoms(Batch(places, noise)))
+
+        return interpolated(exact, x, float(noise.sd[0]), floor)
+
+    def _chance(self, is_counted: np.ndarray) -> Floats:
+        indicator = is_counted.astype(float)
+        return self._smooth(lambda posterior: posterior.expect(indicator), 0).clip(0, 1)
+
+    def log_density(self) -> Floats:
+        return self._smooth(lambda posterior: posterior.log_marginal, 1)
+
+    def mean(self) -> Floats:
+        return self._smooth(lambda posterior: posterior.expect(self.atoms), self.batch.sd[0])
+
+    def deviation(self) -> Floats:
+        def spread(_: slice, chances: Floats) -> Floats:
+            offsets = self.atoms[:, None] - self.atoms @ chances
+            return np.sqrt((chances * offsets * offsets).sum(axis=0))
+
+        return self._smooth(lambda posterior: posterior.summarise(spread), 0)
+
+    def lfdr(self) -> Floats:
+        return self._chance(self.atoms == 0)
+
+    def lfsr(self) -> Floats:
+        return np.minimum(self._chance(self.atoms <= 0), self._chance(self.atoms >= 0))
+
+    def quantile(self, level: Floats) -> Floats:
+        def passed(part: slice, chances: Floats) -> np.ndarray:
+            return (chances[:-1].cumsum(axis=0) < part_of(level, part)).sum(axis=0)
+
+        return self.atoms[self._over_atoms(self.batch).summarise(passed)]
+
+
+@documented
+@dataclass(eq=False, repr=False)
+class DiscretePrior(Prior):
+    """Finitely many effects, each with its own probability.
+
+    Parameters
+    ----------
+    atoms : array_like
+        The effects, in the data's units. They are kept in order, without those that have no mass.
+    masses : array_like
+        Their probabilities, which are scaled to sum to 1.
+    gap : float, optional
+        For the NPMLE: no prior on its grid has a mean log-likelihood higher by more than this.
+    {converged}
+    {separates_zero}
+
+    Examples
+    --------
+    >>> DiscretePrior([0, 4], [0.9, 0.1]).posterior([1, 3]).mean.round(2)
+    array([0.01, 3.43])
+    """
+
+    atoms: Floats
+    masses: Floats
+    gap: float | None = None
+    converged: bool = True
+    separates_zero: bool = False
+    _family = "discrete"
+
+    def __post_init__(self) -> None:
+        atoms, _ = checks.sample("atoms", self.atoms)
+        masses, _ = checks.sample("masses", self.masses, checks.NON_NEGATIVE)
+        if masses.size != atoms.size or not masses.any():
+            raise ValueError(f"masses must be {atoms.size} numbers like atoms, and not all zero")
+        self.atoms, places = np.unique(atoms[masses > 0], return_inverse=True)
+        self.masses = np.bincount(places, masses[masses > 0]).astype(float)
+        if abs(self.masses.sum() - 1) > 1e-9:
+            self.masses /= self.masses.sum()
+        if self.gap is not None:
+            self.gap = checks.number("gap", self.gap, checks.NON_NEGATIVE)
+        self.converged = checks.flag("converged", self.converged)
+        self.separates_zero = checks.flag("separates_zero", self.separates_zero)
+
+    def _given(self, batch: Batch) -> Posterior:
+        return _AtomsPosterior(self, batch)
+
+    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        return self.atoms, self.masses
+
+    def density(self, effects: Floats, sd: float) -> Floats:
+        return np.zeros(effects.shape)
+
+    def __repr__(self) -> str:
+        ends = f"{self.atoms[0]:.4g} to {self.atoms[-1]:.4g}"
+        at_zero = self.masses[self.atoms == 0].sum()
+        return f"DiscretePrior({self.atoms.size} atoms from {ends}, mass {at_zero:.4g} at 0)"

@@ -1,0 +1,39 @@
+"""The descriptions of the parameters that the methods of `fit` share."""
+
+from .._core.docs import sharing
+
+TEXTS = {
+    "x": """
+        x : array_like
+            Observations, each an effect plus independent normal noise.
+    """,
+    "sdev": """
+        sdev : float, array_like or None
+            Noise standard deviation, one for all or one each. None estimates it as
+            ``1.4826 * median(|x|)``, which assumes that most effects are zero.
+    """,
+    "nan_policy": """
+        nan_policy : {"raise", "omit"}
+            With "omit", missing values of ``x`` or ``sdev`` are left out, and stay missing.
+    """,
+    "axis": """
+        axis : int, optional
+            Fit each slice along this axis separately: 0 for the columns of a matrix. ``sdev``
+            then broadcasts against ``x``.
+    """,
+    "weight": """
+        weight : float
+            The probability that an effect is not zero.
+    """,
+    "converged": """
+        converged : bool
+            False if the solver that fitted it stopped short.
+    """,
+    "separates_zero": """
+        separates_zero : bool
+            False if its fit could trade mass at zero for mass beside it. `Fit.discoveries` then
+            warns.
+    """,
+}
+
+documented = sharing(TEXTS)

@@ -1,0 +1,94 @@
+"""Priors as versioned JSON."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.files import atomic_write
+
+if TYPE_CHECKING:
+    from ._base import Prior
+
+FORMAT, VERSION = "ebayesthresh_py prior", 1
+
+#: The classes that can be saved, by the name of their family. `Prior` fills it.
+FAMILIES: dict[str, type[Any]] = {}
+
+
+def _parameters(prior: Any) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(prior)]
+    return {name: np.asarray(getattr(prior, name)).tolist() for name in names}
+
+
+def save_prior(prior: "Prior", path: str | os.PathLike[str]) -> None:
+    family = getattr(prior, "_family", "")
+    if FAMILIES.get(family) is not type(prior):
+        raise TypeError(f"a {type(prior).__name__} is not of a family that can be saved")
+    # Building it again checks any parameter that was changed, so that the file will load.
+    parameters = _parameters(FAMILIES[family](**_parameters(prior)))
+    content = {"format": FORMAT, "version": VERSION, "family": family, "parameters": parameters}
+    with atomic_write(Path(path)) as scratch:
+        scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
+
+
+def _build(family: type[Any], parameters: Any) -> "Prior":
+    names = [field.name for field in dataclasses.fields(family)]
+    if not isinstance(parameters, dict) or set(parameters) != set(names):
+        raise ValueError(f"its parameters must be {', '.join(names)}")
+    prior = family(**parameters)
+    # A constructor mends what it can, such as masses that do not sum to 1. No saved prior needs it.
+    for name, value in _parameters(prior).items():
+        if value != parameters[name]:
+            raise ValueError(f"no prior has such {name}")
+    return prior
+
+
+def load_prior(path: str | os.PathLike[str]) -> "Prior":
+    """Read a prior that `Prior.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Prior
+        Of the family that was saved, with the same parameters to the last bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a saved prior, is damaged, or is from a later release.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from ebayesthresh_py import LaplacePrior
+    >>> with TemporaryDirectory() as folder:
+    ...     LaplacePrior(weight=0.1, rate=0.5).save(f"{folder}/prior.json")
+    ...     load_prior(f"{folder}/prior.json")
+    LaplacePrior(weight=0.1, rate=0.5)
+    """
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not a saved prior, or is damaged: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise ValueError(f'{path} is not a saved prior: its "format" is not "{FORMAT}"')
+    version, family = content.get("version"), content.get("family")
+    if type(version) is not int or version < 1 or not isinstance(family, str):
+        raise ValueError(f"{path} is damaged: it needs a version and a family")
+    if version > VERSION or family not in FAMILIES:
+        raise ValueError(
+            f"{path} has version {version} and family {family!r:.40}, but this release reads "
+            f"version {VERSION} of {', '.join(FAMILIES)}. Upgrade ebayesthresh_py."
+        )
+    try:
+        return _build(FAMILIES[family], content.get("parameters"))
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

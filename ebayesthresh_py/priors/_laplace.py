@@ -1,0 +1,61 @@
+"""The method "laplace": zero, or a Laplace slab."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import checks
+from .._core.types import Floats
+from .._samples.sample import Sample
+from ._docs import documented
+from ._slab.formulas import Slab
+from ._slab.likelihood import SlabLikelihood
+from ._slab.prior import SpikeSlabPrior
+
+
+@documented
+@dataclass(repr=False)
+class LaplacePrior(SpikeSlabPrior):
+    """Zero, or an effect with density ``rate / 2 * exp(-rate * |effect|)``.
+
+    Parameters
+    ----------
+    {weight}
+    rate : float
+        One over the mean size of the effects that are not zero, in the data's units.
+
+    Examples
+    --------
+    >>> LaplacePrior(weight=0.1, rate=0.5).posterior([1, 3, -6]).median.round(3)
+    array([ 0.   ,  1.604, -5.5  ])
+    """
+
+    rate: float
+    _family = "laplace"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.rate = checks.number("rate", self.rate, checks.POSITIVE)
+
+    @property
+    def _slab(self) -> Slab:
+        return Slab.laplace(self.rate)
+
+    def density(self, effects: Floats, sd: float) -> Floats:
+        return self.weight * self.rate / 2 * np.exp(-self.rate * np.abs(effects))
+
+    def __repr__(self) -> str:
+        return f"LaplacePrior(weight={self.weight:.4g}, rate={self.rate:.4g})"
+
+
+def estimate(
+    sample: Sample, *, rate: float | None = None, universalthresh: bool = False
+) -> LaplacePrior:
+    """Fit the weight, and the rate unless it is given."""
+    likelihood = SlabLikelihood.of(sample, checks.flag("universalthresh", universalthresh))
+    if rate is None:
+        slab, weight = likelihood.fit_laplace(sample.sd_quantile())
+    else:
+        slab = Slab.laplace(checks.number("rate", rate, checks.POSITIVE))
+        weight = likelihood.fit_weight(slab)
+    return LaplacePrior(weight, float(slab.rate[0]))

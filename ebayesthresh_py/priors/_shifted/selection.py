@@ -1,0 +1,167 @@
+"""The public function, and the choice of the number of slabs."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+
+from ..._core import checks
+from ..._core.caller import warn_caller
+from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
+from ..._samples.observations import Observations
+from ..._samples.sample import Batch, Sample
+from ...posterior import Fit
+from ...posterior._fit import fit_groups, log_likelihood
+from .._docs import documented
+from .monotone import MAX_STEPS, fit_monotone
+from .parametric import Criterion, Slabs, fits_by_size
+from .prior import SLABS, ShiftedPrior, SlabShape
+
+
+def _separates_zero(weights: Floats, locations: Floats, scales: Floats) -> bool:
+    """A slab that is narrow and close to zero takes mass from the atom."""
+    return bool(weights[np.hypot(locations, scales) < 0.5].sum() < 0.01)
+
+
+def _parametric_prior(slab: SlabShape, slabs: Slabs, unit: float) -> ShiftedPrior:
+    order = slabs.locations.argsort()
+    weights, locations = slabs.weights[1:][order], slabs.locations[order]
+    scales = np.sqrt(slabs.variances[order])
+    is_the_atom = (locations == 0) & (scales == 0)
+    return ShiftedPrior(
+        slab,
+        np.where(is_the_atom, 0, weights),
+        locations * unit,
+        scales * unit,
+        converged=slabs.converged,
+        separates_zero=_separates_zero(weights, locations, scales),
+    )
+
+
+def _monotone_prior(data: Batch, start: Slabs, unit: float) -> ShiftedPrior:
+    fit, levels = fit_monotone(data.x, data.sd, start), np.unique(data.sd)
+    order = fit.locations.argsort()
+    weights, locations = fit.weights[1:][order], fit.locations[order]
+    scales = np.sqrt(fit.taus[order]) * levels
+    return ShiftedPrior(
+        "normal",
+        weights,
+        locations * unit,
+        scales * unit,
+        noise_levels=levels * unit,
+        converged=len(fit.history) < MAX_STEPS,
+        separates_zero=_separates_zero(weights, locations, scales.min(axis=1)),
+        history=[value - data.size * math.log(unit) for value in fit.history],
+    )
+
+
+def priors_by_size(
+    sample: Sample, slab: SlabShape, sure: bool, monotone: bool
+) -> Iterator[ShiftedPrior]:
+    """Yield the fitted prior with one slab, then with two, and so on."""
+    unit = sample.sd_quantile()
+    standard = sample.in_units(unit)
+    if monotone:  # the prior has a width for each noise sd, so it is as large as the data
+        standard = standard.load()
+    for slabs in fits_by_size(standard.smoothed_over(16, above=500), Criterion(slab, sure)):
+        if monotone:
+            yield _monotone_prior(standard.load(), slabs, unit)
+        else:
+            yield _parametric_prior(slab, slabs, unit)
+
+
+def bic(prior: ShiftedPrior, sample: Sample) -> float:
+    """Zhang and Bhattacharya (2019), eq. 12: larger is better."""
+    return log_likelihood(prior, sample) - 1.5 * prior.weights.size * math.log(sample.size)
+
+
+def estimate(
+    sample: Sample,
+    *,
+    slab: SlabShape | None = None,
+    components: int | str = 1,
+    criterion: str = "mml",
+    monotone: bool = False,
+    max_components: int = 6,
+) -> ShiftedPrior:
+    """Fit the prior of `shifted_slab`."""
+    monotone = checks.flag("monotone", monotone)
+    slab = checks.option("slab", slab or ("normal" if monotone else "laplace"), SLABS)
+    sure = checks.option("criterion", criterion, ("mml", "sure")) == "sure"
+    if monotone and (sure or slab != "normal"):
+        raise ValueError('monotone=True needs slab="normal" and criterion="mml"')
+    priors = priors_by_size(sample, slab, sure, monotone)
+    if isinstance(components, str):
+        checks.option("components, if it is not a number,", components.lower(), ("bic",))
+        candidates = islice(priors, checks.integer("max_components", max_components))
+        prior = max(candidates, key=lambda candidate: bic(candidate, sample))
+    else:
+        prior = next(islice(priors, checks.integer("components", components) - 1, None))
+    if not prior.converged:
+        warn_caller("the fit of the slabs stopped short", ConvergenceWarning)
+    return prior
+
+
+@documented
+def shifted_slab(
+    x: Form | Plain,
+    sdev: Data = 1,
+    slab: SlabShape | None = None,
+    components: int | Literal["bic"] = 1,
+    criterion: Literal["mml", "sure"] = "mml",
+    monotone: bool = False,
+    *,
+    max_components: int = 6,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = None,
+) -> Fit[Form]:
+    """Fit an atom at zero plus slabs that have their own weight, location and scale.
+
+    Where signals cluster away from zero, this shrinks them towards their cluster.
+
+    Parameters
+    ----------
+    {x}
+    {sdev}
+    slab : {"laplace", "normal"}
+        The default is "laplace", or "normal" with ``monotone``.
+    components : int or "bic"
+        The number of slabs, or the best by BIC.
+    criterion : {"mml", "sure"}
+        Maximise the marginal likelihood, or minimise Stein's estimate of the mean's squared error.
+    monotone : bool
+        For unequal ``sdev``: let each slab's width, in noise units, be any decreasing function of
+        ``sdev``. That helps when the size of the signals is related to their noise.
+    max_components : int
+        The most slabs that BIC chooses among.
+    {nan_policy}
+    {axis}
+
+    Returns
+    -------
+    Fit
+        Its ``prior`` has ``weights``, ``locations``, ``scales``, and the posterior median's
+        ``thresholds(sdev)`` and ``penalty(effects, sdev)``.
+
+    References
+    ----------
+    Zhang and Bhattacharya (2019), Empirical Bayes, SURE and sparse normal mean models.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(np.repeat([0, 7], 500))
+    >>> shifted_slab(x).prior.locations.round()
+    array([7.])
+    """
+    estimator = partial(
+        estimate,
+        slab=slab,
+        components=components,
+        criterion=criterion,
+        monotone=monotone,
+        max_components=max_components,
+    )
+    return fit_groups("shifted", Observations.check(x, sdev, nan_policy, axis), estimator)

@@ -1,0 +1,1 @@
+"""A spike at zero plus a Laplace or quasi-Cauchy slab (Johnstone and Silverman 2005)."""

@@ -1,0 +1,173 @@
+"""Fit a slab's weight, and the Laplace rate, by marginal likelihood."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.condense import Bins
+from ..._core.parts import Parts
+from ..._core.threads import CHUNK
+from ..._core.types import Floats
+from ..._samples.sample import Batch, Sample
+from ..._solvers.rate import maximise_over_rate
+from ..._solvers.weight import log_ratio, score_sums, solve_weight
+from .formulas import Slab
+
+#: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
+RATE_RANGE = 0.04, 3.0
+
+_CONDENSE_ABOVE = 30_000
+#: The search for a weight starts here, or for a large sample at the fit to every so-many-th value.
+_FIRST_WEIGHT, _STRIDE = 0.25, 61
+
+
+def _round_as_r(weight: float, lowest: float) -> float:
+    """Move a weight to where R's 30 bisections of log(weight) would end, by up to 1e-8 of it.
+
+    The median is steep at its threshold, so without this a few of R's estimates in a large
+    sample would differ from ours by more than 1e-7.
+    """
+    if not 0 < lowest < weight < 1:
+        return weight
+    cell = math.log(lowest) / 2**30
+    return math.exp(cell * (math.floor(math.log(weight) / cell) + 0.5))
+
+
+class _Odds:
+    """A batch under one slab. ``beta`` is each Bayes factor against zero, minus 1."""
+
+    def __init__(self, slab: Slab, batch: Batch) -> None:
+        self.slab, self.batch = slab, batch
+        self.beta = slab.evaluate("beta", batch.x, batch.sd)
+
+    def scores(self, weight: float) -> tuple[float, ...]:
+        return score_sums(self.beta, self.batch.counts, weight)
+
+    def log_likelihood(self, weight: float, as_r: bool) -> float:
+        """Up to a constant. R's has its capped Bayes factors."""
+        if as_r:
+            return log_ratio(self.beta, self.batch.counts, weight)
+        logs = self.slab.evaluate("log_density", self.batch.x, self.batch.sd, np.array([weight]))
+        return float((self.batch.counts * logs).sum())
+
+
+class SlabLikelihood(NamedTuple):
+    """The marginal likelihood of a slab for a sample."""
+
+    sample: Sample
+    #: The size and the range of noise sds that bound the weight; None for no bound.
+    universal: tuple[int, Floats] | None
+
+    @classmethod
+    def of(cls, sample: Sample, universal: bool) -> "SlabLikelihood":
+        """With ``universal``, thresholds are to be at most ``sd * sqrt(2 log n)``."""
+        sample, bound = sample.compact(), None
+        is_common = sample.noise.is_common
+        if universal:
+            bound = sample.size, sample.noise.sd if is_common else sample.sd_range
+        if is_common and sample.size > _CONDENSE_ABOVE:
+            sample = sample.condensed(Bins.of_sizes(sample.sd_quantile()))
+        return cls(sample, bound)
+
+    def lowest_weight(self, slab: Slab) -> float:
+        return slab.universal_weight(*self.universal) if self.universal else 0.0
+
+    def odds(self, slab: Slab) -> Parts[_Odds]:
+        return self.sample.derive(partial(_Odds, slab))
+
+    def _first_weight(self, slab: Slab) -> float:
+        few = self.sample.preview
+        if few.x.size > CHUNK:
+            few = few.at(slice(None, None, _STRIDE))
+        return _FIRST_WEIGHT if few is self.sample else self._replace(sample=few).fit_weight(slab)
+
+    def best_weight(self, slab: Slab, odds: Parts[_Odds], lowest: float, start: float) -> float:
+        """Search from ``start``, unless that is 0."""
+
+        def sums(weight: float) -> tuple[float, ...]:
+            return odds.total(lambda part: part.scores(weight))
+
+        return solve_weight(sums, lowest, start or self._first_weight(slab))
+
+    def fit_weight(self, slab: Slab, start: float = 0.0, *, as_r: bool = False) -> float:
+        """Return the maximum likelihood weight of ``slab``, rounded as R's is if ``as_r``."""
+        lowest = self.lowest_weight(slab)
+        weight = self.best_weight(slab, self.odds(slab), lowest, start)
+        return _round_as_r(weight, lowest) if as_r else weight
+
+    def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
+        """Return the best Laplace slab, and its weight.
+
+        With ``as_r``, Bayes factors are capped and ``rate * unit`` is in `RATE_RANGE`. Otherwise
+        the likelihood is exact, and the rate may be as low as the largest observation needs.
+        """
+        low, high = RATE_RANGE
+        if not as_r:
+            largest = float(np.abs(self.sample.x_range).max())
+            low = 1 / max(1 / low, 2 * largest / unit)
+        profile = _RateProfile(self, unit, as_r, _Trend())
+        slab = Slab.laplace(maximise_over_rate(profile, low, high) / unit)
+        return slab, self.fit_weight(slab, profile.trend.weight)
+
+
+@dataclass
+class _Trend:
+    """The last weight found, at a log rate, and the slope of its log: a start for the next."""
+
+    weight: float = 0.0
+    place: float = 0.0
+    slope: float = 0.0
+
+    def at(self, places: Floats) -> Floats:
+        growth = np.exp(np.clip(self.slope * (places - self.place), -2, 2))
+        return np.minimum(self.weight * growth, 1)
+
+
+class _RateProfile(NamedTuple):
+    """The `Profile` of a Laplace slab, whose places are ``log(rate * unit)``."""
+
+    likelihood: SlabLikelihood
+    unit: float
+    as_r: bool
+    trend: _Trend
+
+    def _slab(self, place: float) -> Slab:
+        return Slab.laplace(math.exp(place) / self.unit)
+
+    def height(self, place: float) -> float:
+        likelihood, slab, as_r = self.likelihood, self._slab(place), self.as_r
+        odds, lowest = likelihood.odds(slab), likelihood.lowest_weight(slab)
+        weight = likelihood.best_weight(slab, odds, lowest, self.trend.weight)
+        self.trend.weight, self.trend.place = weight, place
+        return odds.total(lambda part: part.log_likelihood(weight, as_r))
+
+    def heights(self, places: Floats) -> tuple[Floats, bool] | None:
+        """Each is the top of a Taylor series in the weight, about what the trend predicts."""
+        if not self.trend.weight:
+            return None
+        slabs, weights, as_r = list(map(self._slab, places)), self.trend.at(places), self.as_r
+
+        def expansions(batch: Batch) -> Floats:
+            rows = []
+            for slab, weight in zip(slabs, weights, strict=True):
+                odds = _Odds(slab, batch)
+                rows.append([odds.log_likelihood(weight, as_r), *odds.scores(weight)])
+            return np.array(rows)
+
+        height, slope, bend, twist = self.likelihood.sample.total(expansions).T
+        lowest = [self.likelihood.lowest_weight(slab) for slab in slabs]
+        best = np.clip(weights * (1 + slope / bend.clip(1e-300)).clip(0.1), lowest, 1)
+        step = best / weights - 1
+        self.trend.weight, self.trend.place = float(best[1]), places[1]
+        self.trend.slope = math.log(best[-1] / best[0]) / (places[-1] - places[0])
+        gain = step * slope - step**2 * bend / 2 + step**3 * twist / 3
+        return height + gain, bool(abs(step[1]) < 1e-4)
+
+    def pilot(self) -> "_RateProfile | None":
+        stand_in = self.likelihood.sample.stand_in()
+        if stand_in is self.likelihood.sample:
+            return None
+        return self._replace(likelihood=self.likelihood._replace(sample=stand_in))
