@@ -9,7 +9,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
-from . import _fourier_geb, _solvers, posterior, priors
+from . import _fourier_geb, _solvers, posterior
 from ._core.layout import Layout
 from ._core.types import Floats
 from ._noise import densities, likelihood
@@ -31,6 +31,7 @@ from .priors import (
     _npmle,
     _shifted,
 )
+from .priors._base import HALF
 from .priors._slab import formulas, prior
 
 _SUMMARIES = "log_density", "mean", "deviation", "lfdr", "lfsr", "median"
@@ -73,8 +74,8 @@ class _ArrayPosterior:
 
     def __getattr__(self, name: str) -> Callable[..., Floats]:
         method, batch = getattr(self.prior, name), self.batch
-        if name == "median" and type(self.prior).median is vars(Prior)["median"]:  # type: ignore[attr-defined]
-            return lambda: self.quantile(priors._base.HALF)
+        if name == "median" and method.__func__ is vars(Prior)["median"]:  # it has none of its own
+            return lambda: self.quantile(HALF)
         return lambda *level: method(batch.x, batch.sd, *level)
 
 

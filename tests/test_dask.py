@@ -3,6 +3,7 @@
 import os
 import time
 
+import dask
 import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import ebayesthresh_py as eb
+from ebayesthresh_py._samples.chunked import Chunked
+from ebayesthresh_py.priors._methods import ESTIMATORS
 
 RNG, N = np.random.default_rng(0), 80_000
 SD = RNG.uniform(0.7, 2, N)
@@ -116,8 +119,85 @@ def test_the_npmle_has_its_certificate(x, sd):
     ours = eb.fit(lazy(x), sd, "npmle")
     densities = norm.pdf(x, ours.prior.atoms[:, None], sd)
     assert np.max(densities @ (1 / (ours.prior.masses @ densities))) / N - 1 < 1.01e-8
-    slack = 1e-8 if x[-1] < 1e6 else 1e-4  # the outlier makes the grids differ
-    assert ours.loglik == pytest.approx(eb.fit(x, sd, "npmle").loglik, abs=slack * N)
+    assert ours.loglik == pytest.approx(eb.fit(x, sd, "npmle").loglik, abs=1e-8 * N)
+
+
+OUTLIERS = np.r_[1e6, -400.0, -400.5, X[3:]]
+
+
+@pytest.mark.filterwarnings("ignore:observations outside")
+@pytest.mark.parametrize(
+    ("x", "sd"), [(X, 1), (UNEQUAL, SD), (OUTLIERS, 1)], ids=["equal", "unequal", "outliers"]
+)
+@pytest.mark.parametrize("method", ESTIMATORS)
+def test_every_method_fits_in_chunks_without_loading_them(method, x, sd, monkeypatch):
+    def load(sample):
+        assert sample.size < 100
+        return original(sample)
+
+    original = Chunked.load
+    monkeypatch.setattr(Chunked, "load", load)
+    options = {"gmleb": {"iterations": 3, "sparse": True}, "deconvolution": {"bins": 40}}
+    ours, expected = (eb.fit(v, sd, method, **options.get(method, {})) for v in (lazy(x), x))
+    assert isinstance(ours.mean, da.Array)
+    assert ours.loglik == pytest.approx(expected.loglik, abs=1e-8 * N)
+    # These two stop at a likelihood that is close enough, which leaves the estimates some room.
+    assert_allclose(ours.mean, expected.mean, atol=1e-5 if method in ("npmle", "shifted") else 1e-7)
+
+
+def test_monotone_slabs_and_data_without_a_gap():
+    sd = np.tile([0.8, 1.5], N // 2)
+    x = np.random.default_rng(1).normal(EFFECTS, sd)
+    ours, expected = (eb.fit(v, sd, "shifted", monotone=True) for v in (lazy(x), x))
+    assert_same(ours.mean, expected.mean)
+    wide = X + np.linspace(0, 300, N) * (np.arange(N) % 50 == 0)
+    with pytest.warns(eb.ConvergenceWarning, match="in pieces"):
+        assert not eb.fit(lazy(wide), method="npmle").converged
+
+
+def test_the_rate_is_found_at_a_corner_of_the_universal_bound():
+    sd = np.tile([0.5, 9.0], N // 2)
+    x = np.random.default_rng(0).normal(0, sd)
+    x[:4] = 3, 45, -3, -45
+    expected = eb.wandafromx(x, sd)
+    bounds = eb.wfromt(sd[:2] * np.sqrt(2 * np.log(N)), sd[:2], a=expected.a)
+    assert_allclose(bounds, expected.w, rtol=1e-7)
+    assert eb.wandafromx(lazy(x), sd).a == pytest.approx(expected.a, rel=1e-7)
+
+
+@pytest.mark.parametrize("size", [900, N])
+def test_results_combine_with_data_whose_chunk_sizes_are_unknown(size):
+    x, sd = UNEQUAL[:size], SD[:size]
+    kept, chunked = x > -1, lazy(x, size // 3)
+    y, y_sd = chunked[chunked > -1], lazy(sd, size // 3)[chunked > -1]
+    x, sd = x[kept], sd[kept]
+    ours, expected = eb.fit(y, y_sd), eb.fit(x, sd)
+    for result, right in [
+        (y - eb.ebayesthresh(y), x - eb.ebayesthresh(x)),
+        (y - eb.postmed(y, y_sd), x - eb.postmed(x, sd)),
+        (y[ours.discoveries()], x[expected.discoveries()]),
+        (ours.mean / ours.sdev + y, expected.mean / sd + x),
+        (ours.quantile([0.2, 0.9])[1] - y, expected.quantile(0.9) - x),
+    ]:
+        assert_same(result, right)
+    assert ours.sample(2, 0).compute().shape == (2, x.size)
+
+
+def test_lazy_scalars_are_arguments_like_any_other():
+    spread = lazy(X).std()
+    for scalar in spread, dask.delayed(np.std)(X):
+        assert_allclose(eb.threshld(X[:9], scalar), eb.threshld(X[:9], X.std()))
+        assert_allclose(eb.postmed([1, 5], scalar), eb.postmed([1, 5], X.std()))
+        assert_same(eb.postmean(lazy(X), scalar), eb.postmean(X, X.std()))
+        assert_same(eb.ebayesthresh(lazy(X), sdev=scalar), eb.ebayesthresh(X, sdev=X.std()))
+        assert_same(eb.wfromx(lazy(X), scalar, a=scalar), eb.wfromx(X, X.std(), a=X.std()))
+        assert eb.fit(X[:99], scalar, rate=scalar).prior.rate == pytest.approx(X.std())
+
+
+def test_a_given_prior_applies_lazily():
+    prior = eb.fit(X[:999], method="npmle").prior
+    assert_same(prior.posterior(lazy(UNEQUAL), SD).sd, prior.posterior(UNEQUAL, SD).sd)
+    assert_same(eb.fit(lazy(X), 1.2).predict(lazy(UNEQUAL)), eb.fit(X, 1.2).predict(UNEQUAL))
 
 
 def test_bad_input_is_refused():
@@ -159,3 +239,4 @@ def test_a_cluster_survives_losing_a_worker(tmp_path):
         assert len(list(tmp_path.iterdir())) > 2
         assert_same(eb.fit(x, lazy(SD)).mean, eb.fit(UNEQUAL, SD).mean)
         assert eb.fit(x, 1.4, "npmle").converged
+        assert eb.fit(x, lazy(SD), "gmleb", iterations=1).converged

@@ -7,10 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-# The limit is for the whole process, so the first caller in sets it and the last out restores it.
-_lock = threading.Lock()
-_callers: list[int] = []
-_limit: Any = None
+_owner = threading.Lock()
 
 
 @cache
@@ -23,29 +20,27 @@ def _libraries() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Limit BLAS to one thread for as long as any thread is inside such a block."""
-    global _limit
-    with _lock:
-        if not _callers:
-            _limit = _libraries().limit(limits=1)
-        _callers.append(threading.get_ident())
-    try:
+    """Limit BLAS to one thread, unless another block has done so already.
+
+    The limit is usually for the whole process, so a second block would take 1 for the value to
+    restore. And threadpoolctl lets only the thread that set a limit lift it.
+    """
+    owner = _owner
+    if not owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _libraries().limit(limits=1):
+            yield
     finally:
-        with _lock:
-            _callers.remove(threading.get_ident())
-            if not _callers:
-                _limit.restore_original_limits()
+        owner.release()
 
 
-def _forget_other_threads() -> None:
-    """Only the thread that forked lives on in the child, so no other will leave its block."""
-    global _lock
-    _lock, was_limited = threading.Lock(), bool(_callers)
-    _callers[:] = [caller for caller in _callers if caller == threading.get_ident()]
-    if was_limited and not _callers:
-        _limit.restore_original_limits()
+def _forget_owner() -> None:
+    """A forked child has the lock but not the thread that holds it."""
+    global _owner
+    _owner = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_other_threads)
+    os.register_at_fork(after_in_child=_forget_owner)

@@ -201,8 +201,8 @@ class Fit(Generic[Form]):
 
         Returns
         -------
-        lower, upper : array_like
-            In the form of the data.
+        tuple of array_like
+            The lower and the upper ends, each in the form of the data.
         """
         tail = (1 - checks.number("level", level, LEVEL)) / 2
         return self.quantile(tail), self.quantile(1 - tail)

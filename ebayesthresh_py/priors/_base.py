@@ -98,8 +98,10 @@ class Prior(ABC):
 
         Returns
         -------
-        atoms, masses : ndarray
-            The effects that have a probability of their own, and those probabilities.
+        atoms : ndarray
+            The effects that have a probability of their own.
+        masses : ndarray
+            Those probabilities.
         """
 
     @abstractmethod
@@ -177,8 +179,9 @@ class Prior(ABC):
 
         Returns
         -------
-        low, high : float
-            They are equal if the median jumps past zero, and infinite if it never leaves zero.
+        tuple of float
+            The lower and the upper end. They are equal if the median jumps past zero, and
+            infinite if it never leaves zero.
         """
         low, high = self._crossings(np.zeros(2), np.array([-1.0, 1.0]), sdev)
         return float(low), float(high)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core import checks
 from .._core.interpolate import interpolated
 from .._core.threads import part_of
-from .._core.types import Floats
+from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch
 from ._base import Posterior, Prior
@@ -132,6 +133,17 @@ class DiscretePrior(Prior):
     converged: bool = True
     separates_zero: bool = False
     _family = "discrete"
+
+    if TYPE_CHECKING:  # the arrays may be given in any form
+
+        def __init__(
+            self,
+            atoms: Data,
+            masses: Data,
+            gap: float | None = None,
+            converged: bool = True,
+            separates_zero: bool = False,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         atoms, _ = checks.sample("atoms", self.atoms)

@@ -9,11 +9,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._core.scale import mad_about
 from ebayesthresh_py._core.threads import map_chunks
 from ebayesthresh_py._kernels import AVAILABLE
+from ebayesthresh_py.priors._shifted import monotone as shifted_monotone
+from ebayesthresh_py.priors._shifted import parametric
+from ebayesthresh_py.priors._shifted.prior import responsibilities
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=400_001) + (RNG.random(400_001) < 0.05) * 5
@@ -47,6 +51,44 @@ def test_several_python_threads_may_call_at_once():
     with ThreadPoolExecutor(4) as pool:
         for result in pool.map(eb.ebayesthresh, [X] * 8):
             assert_array_equal(result, eb.ebayesthresh(X))
+
+
+def blas_threads():
+    libraries = [found for found in threadpool_info() if found["user_api"] == "blas"]
+    return min(library["num_threads"] for library in libraries)
+
+
+def test_the_blas_limit_is_lifted_after_overlapping_calls():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+from ebayesthresh_py._core.blas import one_blas_thread
+import scipy.linalg
+show = lambda: print(*{library["num_threads"] for library in threadpool_info()})
+first, second, other = one_blas_thread(), one_blas_thread(), ThreadPoolExecutor(1)
+show()
+first.__enter__()
+other.submit(second.__enter__).result()
+show()
+first.__exit__(None, None, None)
+other.submit(second.__exit__, None, None, None).result()
+show()
+"""
+    before, during, after = python(code, OPENBLAS_NUM_THREADS="2").splitlines()
+    assert (during, after) == (b"1", before)
+
+
+@pytest.mark.parametrize("monotone", [False, True])
+def test_shifted_slabs_are_fitted_with_serial_blas(monotone, monkeypatch):
+    def spy(*arguments):
+        seen.append(blas_threads() if len(seen) < 5 else 1)
+        return responsibilities(*arguments)
+
+    seen = []
+    monkeypatch.setattr(shifted_monotone if monotone else parametric, "responsibilities", spy)
+    with threadpool_limits(2, "blas"):
+        eb.shifted_slab(X[:200], SD[:200], monotone=monotone)
+    assert set(seen) == {1}
 
 
 def test_an_error_in_any_chunk_reaches_the_caller():

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtri
 
 import ebayesthresh_py as eb
 from tests.released import snapshot
@@ -79,10 +80,11 @@ def test_a_stored_result_opens_whole_and_can_be_stored_again(name):
 def test_programs_that_used_priors_and_estimators_on_arrays():
     from ebayesthresh_py.deconvolution import estimate_deconvolution
     from ebayesthresh_py.geb import estimate_gmleb
-    from ebayesthresh_py.posterior import LazyFit, Observations
     from ebayesthresh_py.priors.nonparametric import estimate_npmle
     from ebayesthresh_py.priors.spike_slab import estimate_cauchy, estimate_laplace
     from ebayesthresh_py.shifted import estimate_shifted
+
+    from ebayesthresh_py.posterior import LazyFit, Observations
 
     for method, estimator, options in [
         ("laplace", estimate_laplace, {}),
@@ -105,3 +107,26 @@ def test_programs_that_used_priors_and_estimators_on_arrays():
         assert_array_equal(data.each(lambda group: group.x / group.sd), x / sd)
     assert isinstance(STORED["dask"][0], LazyFit)
     assert not isinstance(STORED["laplace"][0], LazyFit)
+
+
+def test_a_prior_that_a_program_wrote_with_methods_on_arrays():
+    from ebayesthresh_py.priors.base import Prior
+
+    from ebayesthresh_py.posterior import Observations
+
+    class Flat(Prior):
+        log_density = lfdr = lfsr = lambda self, x, sd: np.zeros(x.size)
+        point_masses = density = None
+
+        def mean(self, x, sd):
+            return x
+
+        def deviation(self, x, sd):
+            return sd * np.ones(x.size)
+
+        def quantile(self, x, sd, level):
+            return x + sd * ndtri(level)
+
+    fit = eb.Fit("flat", Observations.check([1, 5], 2), [Flat()])
+    assert_allclose([fit.mean, fit.median, fit.sd], [[1, 5], [1, 5], [2, 2]])
+    assert_allclose(Flat().median(np.array([3.0]), np.ones(1)), 3)

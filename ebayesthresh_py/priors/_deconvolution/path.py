@@ -175,7 +175,7 @@ class DeconvolutionPath(_Path, Generic[Form]):
         for index in np.unique(shown):
             note = " (chosen)" if index == self.best_index else ""
             labelled.append((f"tau = {self.taus[index]:.3g}{note}", self.densities[index]))
-        return plot_path(self._histogram, labelled, ax)
+        return plot_path(self._histogram, labelled, count, ax)
 
     def __repr__(self) -> str:
         return (

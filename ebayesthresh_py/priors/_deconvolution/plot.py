@@ -39,16 +39,16 @@ def _draw_rows(rows: Any, histogram: Histogram, labelled: list[tuple[str, Floats
         ax.set_xlabel(name)
 
 
-def plot_path(histogram: Histogram, labelled: list[tuple[str, Floats]], ax: Any) -> Any:
-    """Draw a row for each labelled density. Return a new figure, or ``ax``."""
+def plot_path(histogram: Histogram, labelled: list[tuple[str, Floats]], rows: int, ax: Any) -> Any:
+    """Draw a row for each of up to ``rows`` densities. Return a new figure, or ``ax``."""
     count = len(labelled)
     if ax is None:
         figure = pyplot().figure(figsize=(11, 0.6 + 1.7 * count), layout="constrained")
         _draw_rows(figure.subplots(count, 3, sharex=True, squeeze=False), histogram, labelled)
         return figure
-    given = np.array(panels(ax, 1, 3 * count))
+    given = np.array(panels(ax, 1, 3 * rows))
     if given.size == 1:
         _draw_priors(given[0], histogram.grid, labelled)
     else:
-        _draw_rows(given.reshape(count, 3), histogram, labelled)
+        _draw_rows(given.reshape(rows, 3)[:count], histogram, labelled)
     return ax

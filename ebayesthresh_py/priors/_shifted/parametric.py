@@ -106,6 +106,7 @@ class Criterion(NamedTuple):
         """
         return add_up(batch.over_blocks(lambda block, _: self._block_sums(point, block)))
 
+    @one_blas_thread()
     def descend(self, sample: Sample, start: Slabs) -> Slabs:
         """Return the local minimum of the mean criterion below a start."""
         from scipy.optimize import minimize
@@ -166,6 +167,7 @@ def _best_places(points: Batch, slab: SlabShape, current: Slabs) -> Iterator[tup
         yield trial_weights[gains[:, top].argmax()], places[top]
 
 
+@one_blas_thread()
 def _starts(points: Batch, slab: SlabShape, current: Slabs) -> list[Slabs]:
     """Return ways to add a slab: at the places that gain most, wide, or by splitting one."""
     starts = [current.with_another(*best, _NARROW) for best in _best_places(points, slab, current)]
@@ -193,14 +195,13 @@ def fits_by_size(sample: Sample, criterion: Criterion) -> Iterator[Slabs]:
     pilot = _pilot(sample.stand_in())
     current, rank = Slabs(ONE, np.empty(0), np.empty(0)), cost
     while True:
-        with one_blas_thread():
-            starts = _starts(pilot, criterion.slab, current)
-            if criterion.sure:  # it has more local minima, and the likelihood's top is a good start
-                likelihood = criterion._replace(sure=False)
-                starts.append(min((likelihood.descend(pilot, s) for s in starts), key=cost))
-            best = min((criterion.descend(pilot, start) for start in starts), key=rank)
-            if pilot is not sample:
-                best = criterion.descend(sample, best)
+        starts = _starts(pilot, criterion.slab, current)
+        if criterion.sure:  # it has more local minima, and the likelihood's top is a good start
+            likelihood = criterion._replace(sure=False)
+            starts.append(min((likelihood.descend(pilot, start) for start in starts), key=cost))
+        best = min((criterion.descend(pilot, start) for start in starts), key=rank)
+        if pilot is not sample:
+            best = criterion.descend(sample, best)
         if rank(best) > rank(current):  # an idle slab at least loses nothing
             best = current.with_another(0, 0, 1)._replace(cost=current.cost)
         yield best

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..._core import checks
 from ..._core.threads import ONE, part_of
-from ..._core.types import Floats
+from ..._core.types import Data, Floats
 from ..._noise.likelihood import normal_log_density
 from ..._samples.sample import Batch
 from .._base import Posterior, Prior
@@ -188,6 +188,20 @@ class ShiftedPrior(Prior):
     separates_zero: bool = True
     history: list[float] = field(default_factory=list)
     _family = "shifted"
+
+    if TYPE_CHECKING:  # the arrays may be given in any form
+
+        def __init__(
+            self,
+            slab: SlabShape,
+            weights: Data,
+            locations: Data,
+            scales: Data,
+            noise_levels: Data = None,
+            converged: bool = True,
+            separates_zero: bool = True,
+            history: Data = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         checks.option("slab", self.slab, SLABS)
