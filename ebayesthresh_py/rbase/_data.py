@@ -10,11 +10,15 @@ import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.rlist import RList
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Where R's installers put libraries.
 _USUAL_LIBRARIES = (
@@ -171,7 +175,7 @@ def data(
     name: str,
     package: str | os.PathLike[str] = "datasets",
     lib_loc: str | os.PathLike[str] | None = None,
-) -> Any:
+) -> "pd.DataFrame | pd.Series[Any] | NDArray[Any] | RList":
     """Load a data set of an R package.
 
     The package's files are read directly. R is started, in a child process, only if the package

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, PROBABILITY, Range
 from .._core.types import Data, Floats
 from . import _samplers
+from ._docs import documented
 from ._random import STREAM, parameters, rnorm
 from ._samplers import Uniforms
 
@@ -43,20 +45,19 @@ def _student(uniforms: Uniforms, df: float) -> float:
     return z / math.sqrt(variance) if variance else math.copysign(math.inf, z)
 
 
-def rexp(n: Data, rate: Data = 1) -> np.ndarray:
+@documented
+def rexp(n: Data, rate: Data = 1) -> Floats:
     """Draw exponential numbers (Ahrens and Dieter 1972).
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     rate : float or array_like
         The reciprocal of the mean.
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -69,13 +70,13 @@ def rexp(n: Data, rate: Data = 1) -> np.ndarray:
     return (1 / rates) * _draw(lambda uniforms, _: _samplers.exponential(uniforms), rates)
 
 
-def rgamma(n: Data, shape: Data, rate: Data = None, scale: Data = None) -> np.ndarray:
+@documented
+def rgamma(n: Data, shape: Data, rate: Data = None, scale: Data = None) -> Floats:
     """Draw gamma numbers (Ahrens and Dieter 1974, 1982).
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     shape : float or array_like
         At least 0.
     rate, scale : float or array_like, optional
@@ -83,8 +84,7 @@ def rgamma(n: Data, shape: Data, rate: Data = None, scale: Data = None) -> np.nd
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -104,13 +104,13 @@ def rgamma(n: Data, shape: Data, rate: Data = None, scale: Data = None) -> np.nd
     return scales * _draw(_samplers.gamma, np.where(scales > 0, shapes, 0))
 
 
-def rchisq(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
+@documented
+def rchisq(n: Data, df: Data, ncp: Data = None) -> Floats:
     """Draw chi-squared numbers.
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     df : float or array_like
         Degrees of freedom.
     ncp : float or array_like, optional
@@ -118,8 +118,7 @@ def rchisq(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -132,13 +131,13 @@ def rchisq(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
     return _draw(_chi_squared, *parameters(n, df=(df, NON_NEGATIVE), ncp=(given, NON_NEGATIVE)))
 
 
-def rt(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
+@documented
+def rt(n: Data, df: Data, ncp: Data = None) -> Floats:
     """Draw Student's t numbers.
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     df : float or array_like
         Degrees of freedom, which may be infinite.
     ncp : float or array_like, optional
@@ -146,8 +145,7 @@ def rt(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -162,13 +160,13 @@ def rt(n: Data, df: Data, ncp: Data = None) -> np.ndarray:
     return rnorm(shifts.size, shifts) / np.sqrt(rchisq(shifts.size, freedoms) / freedoms)
 
 
-def rbeta(n: Data, shape1: Data, shape2: Data, ncp: Data = None) -> np.ndarray:
+@documented
+def rbeta(n: Data, shape1: Data, shape2: Data, ncp: Data = None) -> Floats:
     """Draw beta numbers (Cheng 1978).
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     shape1, shape2 : float or array_like
         Positive. The mean is ``shape1 / (shape1 + shape2)``.
     ncp : float or array_like, optional
@@ -176,8 +174,7 @@ def rbeta(n: Data, shape1: Data, shape2: Data, ncp: Data = None) -> np.ndarray:
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -193,13 +190,13 @@ def rbeta(n: Data, shape1: Data, shape2: Data, ncp: Data = None) -> np.ndarray:
     return part / (part + rchisq(first.size, 2 * second))
 
 
-def rbinom(n: Data, size: Data, prob: Data) -> np.ndarray:
+@documented
+def rbinom(n: Data, size: Data, prob: Data) -> NDArray[np.int64]:
     """Draw binomial counts (Kachitvichyanukul and Schmeiser 1988).
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     size : float or array_like
         The number of trials, below 2**31 - 1.
     prob : float or array_like
@@ -207,8 +204,7 @@ def rbinom(n: Data, size: Data, prob: Data) -> np.ndarray:
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -224,20 +220,19 @@ def rbinom(n: Data, size: Data, prob: Data) -> np.ndarray:
     return _draw(_samplers.binomial, trials, chances).astype(np.int64)
 
 
-def rpois(n: Data, lambda_: Data) -> np.ndarray:
+@documented
+def rpois(n: Data, lambda_: Data) -> NDArray[np.int64]:
     """Draw Poisson counts (Ahrens and Dieter 1982).
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     lambda_ : float or array_like
         The mean.
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -249,20 +244,19 @@ def rpois(n: Data, lambda_: Data) -> np.ndarray:
     return _draw(_samplers.poisson, *parameters(n, lambda_=(lambda_, _MEAN_COUNT))).astype(np.int64)
 
 
-def rlnorm(n: Data, meanlog: Data = 0, sdlog: Data = 1) -> np.ndarray:
+@documented
+def rlnorm(n: Data, meanlog: Data = 0, sdlog: Data = 1) -> Floats:
     """Draw log-normal numbers.
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     meanlog, sdlog : float or array_like
         The mean and standard deviation of their logarithm.
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -275,20 +269,19 @@ def rlnorm(n: Data, meanlog: Data = 0, sdlog: Data = 1) -> np.ndarray:
     return np.exp(rnorm(means.size, means, sds))
 
 
-def rweibull(n: Data, shape: Data, scale: Data = 1) -> np.ndarray:
+@documented
+def rweibull(n: Data, shape: Data, scale: Data = 1) -> Floats:
     """Draw Weibull numbers, by inversion.
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     shape, scale : float or array_like
         The chance of exceeding x is ``exp(-(x / scale)**shape)``.
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------
@@ -301,20 +294,19 @@ def rweibull(n: Data, shape: Data, scale: Data = 1) -> np.ndarray:
     return scales * (-np.log(_uniforms_where(scales > 0))) ** (1 / shapes)
 
 
-def rcauchy(n: Data, location: Data = 0, scale: Data = 1) -> np.ndarray:
+@documented
+def rcauchy(n: Data, location: Data = 0, scale: Data = 1) -> Floats:
     """Draw Cauchy numbers, by inversion.
 
     Parameters
     ----------
-    n : int or array_like
-        The number of draws, or a vector of that length.
+    {n}
     location, scale : float or array_like
         The median, and half the interquartile range.
 
     Returns
     -------
-    ndarray
-        The numbers that R draws from the same seed. The stream is left where R leaves it.
+    {draws}
 
     Examples
     --------

@@ -15,11 +15,29 @@ def mad(
     low: bool = False,
     high: bool = False,
 ) -> float:
-    """Return ``constant * median(|x - center|)``, with the median of ``x`` as default center.
+    """Return the median absolute deviation, ``constant * median(abs(x - center))``.
 
-    ``na_rm`` drops missing values. For an even count, ``low`` or ``high`` takes the smaller or
-    the larger of the two middle deviations instead of their mean.
+    Parameters
+    ----------
+    x : array_like
+        A sample.
+    center : float, optional
+        The median of ``x`` by default.
+    constant : float
+        The default, 1.4826, makes the result estimate the standard deviation of normal data.
+    na_rm : bool
+        Drop missing values, which are otherwise an error.
+    low, high : bool
+        For an even count, take the smaller or the larger of the two middle deviations instead of
+        their mean. At most one may be True.
 
+    Returns
+    -------
+    float
+        The scaled deviation.
+
+    Examples
+    --------
     >>> mad([1, 2, 4, 8, 16])
     4.4478
     """
@@ -36,6 +54,6 @@ def mad(
     if low and high:
         raise ValueError("low and high cannot both be True")
     if low or high:
-        rank = (values.size - low) // 2
+        rank = (values.size - 1) // 2 if low else values.size // 2
         return constant * float(np.partition(np.abs(values - center), rank)[rank])
     return mad_about(values, center, constant)

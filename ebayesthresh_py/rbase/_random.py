@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,6 +10,7 @@ from scipy.special import ndtri
 from .._core import checks
 from .._core.layout import Layout
 from .._core.types import Data, Floats
+from ._docs import documented
 
 
 class Stream:
@@ -70,15 +72,16 @@ STREAM = Stream()
 
 def set_seed(
     seed: int,
-    kind: str | None = None,
-    normal_kind: str | None = None,
-    sample_kind: str | None = None,
+    kind: Literal["Mersenne-Twister", "default"] | None = None,
+    normal_kind: Literal["Inversion", "default"] | None = None,
+    sample_kind: Literal["Rejection", "Rounding", "default"] | None = None,
 ) -> None:
     """Seed the stream that all of this module's random functions share, as ``set.seed`` does.
 
     Parameters
     ----------
     seed : int
+        At most 2**31 - 1 in absolute value.
     kind, normal_kind : str, optional
         Only R's defaults are offered: "Mersenne-Twister" and "Inversion".
     sample_kind : {"Rejection", "Rounding", "default"}, optional
@@ -110,8 +113,26 @@ def parameters(n: Data, **arguments: tuple[Data, checks.Range]) -> list[Floats]:
     ]
 
 
-def runif(n: int, min: Data = 0, max: Data = 1) -> Floats:
-    """Draw ``n`` uniform numbers, bit for bit as R does."""
+@documented
+def runif(n: Data, min: Data = 0, max: Data = 1) -> Floats:
+    """Draw uniform numbers, bit for bit as R does.
+
+    Parameters
+    ----------
+    {n}
+    min, max : float or array_like
+        The ends of the interval, one for all or one for each draw.
+
+    Returns
+    -------
+    {draws}
+
+    Examples
+    --------
+    >>> set_seed(1)
+    >>> runif(3).round(4)
+    array([0.2655, 0.3721, 0.5729])
+    """
     low, high = parameters(n, min=(min, checks.FINITE), max=(max, checks.FINITE))
     if (low > high).any():
         raise ValueError(f"min is above max at position {(low > high).argmax()}")
@@ -120,8 +141,26 @@ def runif(n: int, min: Data = 0, max: Data = 1) -> Floats:
     return result
 
 
-def rnorm(n: int, mean: Data = 0, sd: Data = 1) -> Floats:
-    """Draw ``n`` normal numbers by inversion. They are R's to about 1e-15."""
+@documented
+def rnorm(n: Data, mean: Data = 0, sd: Data = 1) -> Floats:
+    """Draw normal numbers by inversion. They are R's to about 1e-15.
+
+    Parameters
+    ----------
+    {n}
+    mean, sd : float or array_like
+        The mean and standard deviation, one for all or one for each draw.
+
+    Returns
+    -------
+    {draws}
+
+    Examples
+    --------
+    >>> set_seed(1)
+    >>> rnorm(3, mean=[0, 10, 20]).round(4)
+    array([-0.6265, 10.1836, 19.1644])
+    """
     center, scale = parameters(n, mean=(mean, checks.FINITE), sd=(sd, checks.NON_NEGATIVE))
     result, drawn = center.copy(), scale > 0
     # Two uniforms make one with 27 more bits, so that the tails reach further.

@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import checks
 from .._core.layout import is_pandas
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Indices, Plain
 from ._random import STREAM
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _index(n: int, uniforms: Iterator[float]) -> int:
@@ -49,7 +54,8 @@ def _decreasing_order(values: list[float]) -> list[int]:
     def sift(parent: int, end: int) -> None:
         item = order[parent]
         while (child := 2 * parent + 1) < end:
-            child += child + 1 < end and values[order[child]] > values[order[child + 1]]
+            if child + 1 < end and values[order[child]] > values[order[child + 1]]:
+                child += 1
             if values[item] <= values[order[child]]:
                 break
             order[parent], parent = order[child], child
@@ -75,7 +81,8 @@ def _alias_method(chances: Floats, size: int, uniforms: Iterator[float]) -> list
             break
         alias[short] = donor = queue[tall]
         heights[donor] += heights[short] - 1
-        tall += heights[donor] < 1
+        if heights[donor] < 1:
+            tall += 1
     chosen = []
     for _ in range(size):
         if STREAM.sample_kind == "Rounding":
@@ -105,11 +112,46 @@ def _unequal_chances(
     return chosen
 
 
-def sample(x: Data, size: int | None = None, replace: bool = False, prob: Data = None) -> Data:
+@overload
+def sample(
+    x: int, size: int | None = None, replace: bool = False, prob: Data = None
+) -> Indices: ...
+@overload
+def sample(
+    x: Plain, size: int | None = None, replace: bool = False, prob: Data = None
+) -> NDArray[Any]: ...
+@overload
+def sample(
+    x: "pd.Series[Any]", size: int | None = None, replace: bool = False, prob: Data = None
+) -> "pd.Series[Any]": ...
+@overload
+def sample(
+    x: Data, size: int | None = None, replace: bool = False, prob: Data = None
+) -> NDArray[Any]: ...
+def sample(
+    x: Data, size: int | None = None, replace: bool = False, prob: Data = None
+) -> "NDArray[Any] | pd.Series[Any]":
     """Draw from the elements of ``x``, or from 1, ..., ``x`` if it is one number, as R does.
 
-    The default is a permutation. ``prob`` gives weights, which need not sum to 1.
+    Parameters
+    ----------
+    x : int or array_like
+        The items, of any type, or their number. As in R, a vector that holds one number of at
+        least 1 counts as that number.
+    size : int, optional
+        The number of draws. The default, the number of items, gives a permutation.
+    replace : bool
+        Draw with replacement.
+    prob : array_like, optional
+        The weight of each item. They need not sum to 1.
 
+    Returns
+    -------
+    ndarray or Series
+        The items that R draws from the same seed. Those of a Series keep their labels.
+
+    Examples
+    --------
     >>> from ebayesthresh_py.rbase import set_seed
     >>> set_seed(1)
     >>> sample(10)

@@ -1,13 +1,16 @@
 """R's step functions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.rgraphics import Canvas
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,16 +20,52 @@ class StepFunction:
     x: Floats
     y: Floats
 
-    def __call__(self, points: Data) -> Data:
+    @overload
+    def __call__(self, points: float) -> float: ...
+    @overload
+    def __call__(self, points: Form | Plain) -> Form: ...
+    def __call__(self, points: Form | Plain) -> float | Form:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        points : float or array_like
+            Where to evaluate it.
+
+        Returns
+        -------
+        float, ndarray or Series
+            The heights, in the form of ``points``.
+        """
         values, layout = checks.array("points", points)
         return layout.restore(self.y[self.x.searchsorted(values, side="right")])
 
     def plot(
-        self, ax: Any = None, *, verticals: bool = True, do_points: bool = False, **style: Any
-    ) -> Any:
-        """Draw the steps, and return the axes; see `ebayesthresh_py.plot`.
+        self,
+        ax: "Axes | None" = None,
+        *,
+        verticals: bool = True,
+        do_points: bool = False,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the steps.
 
-        ``verticals`` joins the steps, and ``do_points`` marks the value at each knot.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            A new figure's by default, or with ``add=True`` the current ones.
+        verticals : bool
+            Join the steps.
+        do_points : bool
+            Mark the value at each knot.
+        **style
+            R's ``xlab``, ``ylab``, ``main``, ``xlim``, ``ylim``, ``log``, ``col``, ``lty``,
+            ``lwd``, ``type`` and ``add``, with R's values. Other names go to matplotlib.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         canvas = Canvas(ax, style, default_type="s")
         margin = 0.08 * (np.ptp(self.x) or abs(self.x[0]) or 1)
@@ -49,8 +88,22 @@ class StepFunction:
 
 
 def stepfun(x: Data, y: Data) -> StepFunction:
-    """Return the step function with increasing knots ``x`` and one more height ``y``.
+    """Return a step function that is continuous from the right.
 
+    Parameters
+    ----------
+    x : array_like
+        Increasing knots.
+    y : array_like
+        The height before the first knot, and then from each knot on: one more than ``x``.
+
+    Returns
+    -------
+    StepFunction
+        Call it to evaluate it. It has the knots ``x``, the heights ``y`` and `plot`.
+
+    Examples
+    --------
     >>> stepfun([0, 1], [0, 0.3, 1])(0.5)
     0.3
     """
@@ -64,6 +117,22 @@ def stepfun(x: Data, y: Data) -> StepFunction:
 
 
 def ecdf(x: Data) -> StepFunction:
-    """Return the empirical distribution function of a sample."""
+    """Return the empirical distribution function of a sample.
+
+    Parameters
+    ----------
+    x : array_like
+        The sample, without missing values.
+
+    Returns
+    -------
+    StepFunction
+        Call it to evaluate it. It has the knots ``x``, the heights ``y`` and `plot`.
+
+    Examples
+    --------
+    >>> ecdf([1, 2, 2, 5])([0, 2, 5])
+    array([0.  , 0.75, 1.  ])
+    """
     knots, counts = np.unique(checks.sample("x", x)[0], return_counts=True)
     return StepFunction(knots, np.append(0, counts.cumsum()) / counts.sum())

@@ -85,17 +85,18 @@ class Axis:
 
     def automatic(self) -> Floats:
         """Points within the range of the estimates, as close together as their errors need."""
-        centres, (least, most) = self.scale.forward(self.estimates), _range(self.estimates)
+        centres = self.scale.forward(self.estimates)
+        least, most = _range(self.estimates)
         low, high = _range(centres)
         if low == high:
             return np.array([least])
         needed = np.log2((high - low) * _POINTS_PER_ERROR / (self.errors * np.ones(centres.size)))
         shallowest = _LEAST_DEPTH if self.most == ALONE else _LEAST_DEPTH_IN_PAIR
         depths = np.ceil(needed).clip(shallowest, _MOST_DEPTH)
-        if self.scale is LINEAR and (even := 2 ** int(depths.max()) + 1) <= min(
-            self.most, _MOST_EVEN
-        ):
-            return np.linspace(least, most, even)
+        if self.scale is LINEAR:
+            even = 2 ** int(depths.max()) + 1
+            if even <= min(self.most, _MOST_EVEN):
+                return np.linspace(least, most, even)
         # The spacing is within a factor of two of what is needed, so the reach in steps is twice.
         reach, shares = 2 * _REACH * _POINTS_PER_ERROR, (centres - low) / (high - low)
         for halved in range(_POINTS_PER_ERROR.bit_length()):
@@ -113,10 +114,8 @@ class Axis:
 
     def losses(self) -> Floats:
         """Roughly the log-likelihood that each observation loses at its nearest point."""
-        points, centres = (
-            np.sort(self.scale.forward(self.points)),
-            self.scale.forward(self.estimates),
-        )
+        points = np.sort(self.scale.forward(self.points))
+        centres = self.scale.forward(self.estimates)
         nearest = points[((points[1:] + points[:-1]) / 2).searchsorted(centres)]
         return 0.5 * np.minimum(np.abs(centres - nearest) / self.errors, 1e100) ** 2
 

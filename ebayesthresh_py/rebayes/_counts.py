@@ -2,23 +2,27 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
 from .._solvers.active_set import non_negative_fit
 from . import _inputs
 from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
+from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._inputs import PAD, padded, product_grid, successes, weights_of, whole
-from ._results import B2mixFit, BmixFit, BPmixFit, MixtureFit, PmixFit, binomial_pairs
+from ._results import B2mixFit, BmixFit, BPmixFit, PmixFit, binomial_pairs
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The most points of an automatic grid of chances, beside a second parameter.
 _EACH_OF_TWO = 129
@@ -47,35 +51,65 @@ def _reproduces(likelihood: Likelihood, frequencies: Floats) -> bool:
     return bool(np.linalg.norm(matrix @ non_negative_fit(matrix, target) - target) < 1e-8)
 
 
-@swallows_dots
+@overload
 def Bmix(
     x: Data,
+    k: Data,
+    v: Data = 300,
+    collapse: Literal[True] = True,
+    weights: Data = None,
+    unique: bool = False,
+    **options: Any,
+) -> BmixFit[Floats]: ...
+@overload
+def Bmix(
+    x: Form | Plain,
     k: Data,
     v: Data = 300,
     collapse: bool = True,
     weights: Data = None,
     unique: bool = False,
     **options: Any,
-) -> MixtureFit:
+) -> BmixFit[Form]: ...
+@swallows_dots
+@documented
+def Bmix(
+    x: Form | Plain,
+    k: Data,
+    v: Data = 300,
+    collapse: bool = True,
+    weights: Data = None,
+    unique: bool = False,
+    **options: Any,
+) -> BmixFit[Form]:
     """Estimate the distribution of success probabilities from binomial counts.
 
     Parameters
     ----------
-    x, k : array_like
-        Successes and trials.
-    v, weights, **options
-        As for `GLmix`. The default grid spans [1e-4, 1 - 1e-4].
+    x : array_like
+        Successes.
+    k : int or array_like
+        Trials, one number for all or one each.
+    {v_chances}
+        An even grid spans [1e-4, 1 - 1e-4].
     collapse : bool
-        Merge equal observations. ``g`` and ``dy`` then have one entry per distinct pair, in
-        order of ``k`` and then ``x``.
+        Merge equal observations. ``g`` and ``dy`` are then arrays with one entry per distinct
+        pair, in order of ``k`` and then ``x``.
+    {weights}
     unique : bool
         Find out whether the estimate is unique. It needs ``collapse`` and a common ``k``.
+    {options}
 
     Returns
     -------
     BmixFit
-        ``x``, ``y``, ``g``, ``logLik``, ``dy``, ``unique`` (False unless asked for and true) and
-        ``status``, with a `predict` method.
+        {fields}
+        Also ``unique``, which is False unless asked for and true. It has `predict` and `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
 
     Examples
     --------
@@ -84,10 +118,12 @@ def Bmix(
     """
     counts, trials, layout = successes("x", x, "k", k)
     data, shares = [counts, trials], weights_of(weights, "x", layout)
-    if collapsed := checks.flag("collapse", collapse):
+    collapsed = checks.flag("collapse", collapse)
+    if collapsed:
         shares, data = _inputs.collapse(shares, *data)
         layout = Layout(shares.shape)
-    if (unique := checks.flag("unique", unique)) and (np.ptp(trials) or not collapsed):
+    unique = checks.flag("unique", unique)
+    if unique and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
     axis = chance_axis("v", v, 300, data[0], data[1])
     likelihood = Likelihood(densities.binomial, data, [axis.points])
@@ -96,14 +132,51 @@ def Bmix(
     return mixture.standard(BmixFit, layout.restore, unique=is_unique)
 
 
+@overload
+def B2mix(
+    x: Plain, k: Data, u: Data = 40, v: Data = 40, weights: Data = None, **options: Any
+) -> B2mixFit[Floats]: ...
+@overload
+def B2mix(
+    x: Labelled, k: Data, u: Data = 40, v: Data = 40, weights: Data = None, **options: Any
+) -> "B2mixFit[pd.Series[float]]": ...
 @swallows_dots
+@documented
 def B2mix(
     x: Data, k: Data, u: Data = 40, v: Data = 40, weights: Data = None, **options: Any
-) -> B2mixFit:
-    """As `Bmix`, for pairs of counts: ``x`` and ``k`` have two columns, with grids ``u`` and ``v``.
+) -> B2mixFit[Any]:
+    """Estimate the joint distribution of two success probabilities from pairs of binomial counts.
 
-    The result has ``u``, ``v``, masses ``y`` (``u`` varies fastest), ``g``, ``logLik``, ``dy``
-    and ``status``. As in R, ``dy`` is the posterior mean of the product ``u * v``.
+    Parameters
+    ----------
+    x : matrix
+        Successes, in two columns, which are independent given their probabilities.
+    k : int or matrix
+        Trials, one number for all or one for each count.
+    {u_chances}
+        It is for the first column. An even grid spans [1e-4, 1 - 1e-4].
+    {v_chances}
+        It is for the second column. An even grid spans [1e-4, 1 - 1e-4].
+    {weights}
+    {options}
+
+    Returns
+    -------
+    B2mixFit
+        The grids ``u`` and ``v``; their masses ``y``, flat, with ``u`` varying fastest; each
+        row's marginal probability ``g``; ``dy``, which as in R is the posterior mean of the
+        product ``u * v``; the log-likelihood ``logLik``; and the solver's ``status``. It has
+        `predict` and `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> B2mix([[1, 9], [2, 8], [9, 9], [8, 10]], 10).dy.round(2)
+    array([0.13, 0.13, 0.8 , 0.8 ])
     """
     data, layout = binomial_pairs("x", x, "k", k)
     axes = [
@@ -132,7 +205,7 @@ def _with_poisson_size(
     layout: Layout,
     weights: Data,
     options: Any,
-) -> BPmixFit:
+) -> BPmixFit[Any]:
     v, u = (axis.points for axis in axes)
     likelihood = Likelihood(log_density, data, product_grid(v, u))
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
@@ -141,11 +214,45 @@ def _with_poisson_size(
 
 
 @swallows_dots
-def BPmix(x: Data, m: Data, v: Data = 50, weights: Data = None, **options: Any) -> BPmixFit:
-    """As `Bmix`, jointly with the Poisson rate of the number of trials ``m``.
+@documented
+def BPmix(
+    x: Form | Plain, m: Data, v: Data = 50, weights: Data = None, **options: Any
+) -> BPmixFit[Form]:
+    """Estimate the joint distribution of success probabilities and of the rates of trials.
 
-    The rates' grid ``u`` is the distinct values of ``m``. The result has ``v``, ``u``, masses
-    ``y`` (``v`` varies fastest), ``g``, ``logLik`` and ``status``.
+    The number of trials is Poisson, and given it the number of successes is binomial.
+
+    Parameters
+    ----------
+    x : array_like
+        Successes.
+    m : array_like
+        Trials. Their distinct values are the grid ``u`` of rates.
+    {v_chances}
+        An even grid spans [1e-4, 1 - 1e-4].
+    {weights}
+    {options}
+
+    Returns
+    -------
+    BPmixFit
+        The grids ``v`` of probabilities and ``u`` of rates; their masses ``y``, flat, with ``v``
+        varying fastest; each observation's marginal density ``g``; the log-likelihood ``logLik``;
+        and the solver's ``status``. It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> fit = BPmix([1, 1, 27, 27], [5, 5, 30, 30], v=[0.2, 0.9])
+    >>> fit.u
+    array([ 5., 30.])
+    >>> fit.y.reshape(2, 2).round(2)  # a row for each rate
+    array([[0.5, 0. ],
+           [0. , 0.5]])
     """
     counts, trials, layout = successes("x", x, "m", m)
     axes = [chance_axis("v", v, 50, counts, trials, _EACH_OF_TWO), _SeenAxis.of(trials)]
@@ -155,10 +262,46 @@ def BPmix(x: Data, m: Data, v: Data = 50, weights: Data = None, **options: Any) 
 
 
 @swallows_dots
+@documented
 def NPmix(
-    x: Data, m: Data, v: Data = 50, u: Data = 50, weights: Data = None, **options: Any
-) -> BPmixFit:
-    """As `BPmix`, for normal means ``x`` with variance ``1 / m``. ``u`` is the rates' grid."""
+    x: Form | Plain, m: Data, v: Data = 50, u: Data = 50, weights: Data = None, **options: Any
+) -> BPmixFit[Form]:
+    """Estimate the joint distribution of normal means and of the rates of their sample sizes.
+
+    The size ``m`` is Poisson, and given it ``x`` is normal with variance ``1 / m``.
+
+    Parameters
+    ----------
+    x : array_like
+        Sample means.
+    m : array_like
+        Sample sizes, which are positive whole numbers.
+    {v_means}
+        An even grid spans ``x``, less 1e-4 at each end.
+    {u_rates}
+        An even grid spans ``m``, less 1e-4 at each end.
+    {weights}
+    {options}
+
+    Returns
+    -------
+    BPmixFit
+        The grids ``v`` of means and ``u`` of rates; their masses ``y``, flat, with ``v``
+        varying fastest; each observation's marginal density ``g``; the log-likelihood ``logLik``;
+        and the solver's ``status``. It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> fit = NPmix([0.1, -0.2, 0, 2.1], [4, 6, 5, 30], v=[0, 2], u=[5, 30])
+    >>> fit.y.reshape(2, 2).round(2)  # a row for each rate
+    array([[0.75, 0.  ],
+           [0.  , 0.25]])
+    """
     values, layout = checks.sample("x", x)
     sizes = whole("m", checks.partner("m", m, POSITIVE, "x", layout))
     axes = [
@@ -181,29 +324,51 @@ def _limits(support: Data, counts: Floats) -> list[Floats]:
     return [ends[:1].clip(-1), ends[1:].clip(max=1e15)]
 
 
-@swallows_dots
+@overload
 def Pmix(
-    x: Data, v: Data = 300, support: Data = None, exposure: Data = None, **options: Any
-) -> MixtureFit:
+    x: Data, v: Data = 300, support: Data = None, exposure: float | None = None, **options: Any
+) -> PmixFit[Floats]: ...
+@overload
+def Pmix(
+    x: Form | Plain, v: Data = 300, support: Data = None, exposure: Data = None, **options: Any
+) -> PmixFit[Form]: ...
+@swallows_dots
+@documented
+def Pmix(
+    x: Form | Plain, v: Data = 300, support: Data = None, exposure: Data = None, **options: Any
+) -> PmixFit[Form]:
     """Estimate the distribution of Poisson rates.
 
     Parameters
     ----------
     x : array_like
         Counts, each with mean ``rate * exposure``.
-    v, **options
-        As for `GLmix`.
+    {v_rates}
+        An even grid spans ``x / exposure``, but starts no lower than 1e-4.
     support : (float, float), optional
         Counts were seen only if above the first number and at most the second, so
         ``(0, inf)`` is for data without their zeros.
     exposure : float or array_like, optional
-        Unless it is a vector, equal counts are merged, and ``g`` and ``dy`` have one entry per
-        distinct count, in increasing order.
+        The default is 1. Unless it is a vector, equal counts are merged, and ``g`` and ``dy`` are
+        arrays with one entry per distinct count, in increasing order.
+    {options}
 
     Returns
     -------
     PmixFit
-        ``x``, ``y``, ``g``, ``logLik``, ``dy`` and ``status``, with a `predict` method.
+        {fields}
+        It has `predict` and `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> fit = Pmix([1, 2, 2, 3, 19, 21])
+    >>> fit.dy.round(1)  # for the counts 1, 2, 3, 19 and 21
+    array([ 2.,  2.,  2., 20., 20.])
     """
     counts, layout = checks.sample("x", x, NON_NEGATIVE)
     given = 1.0 if checks.is_missing(exposure) else exposure

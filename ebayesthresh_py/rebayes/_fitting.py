@@ -7,19 +7,20 @@ import numpy as np
 
 from .._core import checks
 from .._core.layout import Layout
-from .._core.rlist import RList
 from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._solvers.conic import OPTIMAL, UNKNOWN
 from .._solvers.npmle import fit_mixture
 from ..priors._discrete import DiscretePosterior
 from ._axes import Axis
+from ._docs import documented
 from ._dots import swallows_dots
 from ._grid_check import check_grid
 from ._inputs import solver_options, weights_of
-from ._results import Certified, MixtureFit
+from ._results import Certified, OneParameterFit
 
 Result = TypeVar("Result", bound=Certified)
+Standard = TypeVar("Standard", bound=OneParameterFit[Any])
 
 
 class Mixture:
@@ -62,9 +63,7 @@ class Mixture:
         result.gap, result.converged = self.gap, self.status == OPTIMAL
         return result
 
-    def standard(
-        self, kind: type[MixtureFit], restore: Any = np.asarray, **more: Any
-    ) -> MixtureFit:
+    def standard(self, kind: type[Standard], restore: Any = np.asarray, **more: Any) -> Standard:
         """Return the fields that most one-parameter models have."""
         return self.result(
             kind,
@@ -77,44 +76,43 @@ class Mixture:
         )
 
 
-def _solve_matrix(A: Data, d: Data, w: Data, options: Mapping[str, Any], primal: bool) -> RList:
+class KWFit(Certified):
+    """The result of `KWDual` and `KWPrimal`."""
+
+    f: Floats
+    g: Floats
+    status: str
+
+
+def _solve_matrix(A: Data, d: Data, w: Data, options: Mapping[str, Any], primal: bool) -> KWFit:
     matrix, _ = checks.matrix("A", A, checks.NON_NEGATIVE)
     rows, columns = (Layout((size,)) for size in matrix.shape)
     costs = checks.partner("d", d, checks.POSITIVE, "a row of A", columns)
     weights = weights_of(w, "a column of A", rows, "w")
     mixture = Mixture(Likelihood.from_matrix(matrix / costs), weights, 1, options)
     f = mixture.masses / costs
-    f = f if primal else f / f.sum()
-    return mixture.result(Certified, f=f, g=matrix @ (f * costs))
+    if not primal:
+        f = f / f.sum()
+    return mixture.result(KWFit, f=f, g=matrix @ (f * costs))
 
 
 @swallows_dots
-def KWDual(A: Data, d: Data, w: Data, **options: Any) -> RList:
+@documented
+def KWDual(A: Data, d: Data, w: Data, **options: Any) -> KWFit:
     """Maximise ``sum(w * log(A @ f))`` over ``f >= 0`` with ``sum(d * f) = 1``.
+
+    This is the problem that the mixture models solve, and they take the same options.
 
     Parameters
     ----------
-    A : matrix
-        Density of each observation (row) at each grid point (column).
-    d : array_like
-        Positive cost of each grid point; usually all ones.
-    w : array_like
-        Weight of each observation.
-    **options
-        Every mixture model takes these too.
-
-        rtol : float
-            Stop when the certificate ``gap`` is this small; 1e-8 by default.
-        alpha : float
-            Minimise a Renyi divergence instead. At most 1; 0, the default, is the likelihood.
-        verb, control
-            MOSEK's settings. They are ignored, ``control`` with a warning.
+    {matrix_problem}
+    {options}
 
     Returns
     -------
-    RList
-        ``f``, rescaled to sum to 1; ``g = A @ (f * d)``; and ``status``. The attribute ``gap``
-        bounds how far the mean log-likelihood is below its maximum.
+    KWFit
+        The solution ``f``, rescaled to sum to 1; ``g = A @ (f * d)``; and the solver's ``status``.
+        {gap}
 
     Examples
     --------
@@ -125,6 +123,27 @@ def KWDual(A: Data, d: Data, w: Data, **options: Any) -> RList:
 
 
 @swallows_dots
-def KWPrimal(A: Data, d: Data, w: Data, **options: Any) -> RList:
-    """As `KWDual`, with the same solver, but ``f`` keeps the scale ``sum(d * f) = 1``."""
+@documented
+def KWPrimal(A: Data, d: Data, w: Data, **options: Any) -> KWFit:
+    """Maximise ``sum(w * log(A @ f))`` over ``f >= 0`` with ``sum(d * f) = 1``.
+
+    The solver is that of `KWDual`, but ``f`` is not rescaled to sum to 1.
+
+    Parameters
+    ----------
+    {matrix_problem}
+    {options}
+
+    Returns
+    -------
+    KWFit
+        The solution ``f``, with ``sum(d * f) = 1``; ``g = A @ (f * d)``; and the solver's
+        ``status``.
+        {gap}
+
+    Examples
+    --------
+    >>> KWPrimal([[1, 0], [0, 1], [1, 1]], 2, [0.6, 0.2, 0.2]).f.round(6)
+    array([0.375, 0.125])
+    """
     return _solve_matrix(A, d, w, options, primal=True)

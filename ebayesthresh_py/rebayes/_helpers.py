@@ -20,11 +20,25 @@ _FINITE_OR_UNDEFINED = FINITE._replace(allow_missing=True)
 
 
 def ThreshFDR(lambda_: float, stat: Data, v: Data) -> float:
-    """Estimate the false discovery rate of selecting ``stat > lambda_``: the mean of ``1 - v``.
+    """Estimate the false discovery rate of selecting ``stat > lambda_``.
 
-    ``v`` is each item's probability of being a true discovery, as from `Lfdr`. If nothing is
-    selected, the rate is 0; but to `Finv` it is undefined there, as in R.
+    Parameters
+    ----------
+    lambda_ : float
+        The threshold.
+    stat : array_like
+        The statistic by which items are selected.
+    v : array_like
+        Each item's probability of being a true discovery, as from `Lfdr`.
 
+    Returns
+    -------
+    float
+        The mean of ``1 - v`` over the selected items. If there are none, the rate is 0; but to
+        `Finv` it is undefined there, as in R.
+
+    Examples
+    --------
     >>> round(ThreshFDR(2, [1, 2, 3, 4], [0.1, 0.2, 0.4, 0.8]), 6)
     0.4
     """
@@ -37,15 +51,36 @@ def ThreshFDR(lambda_: float, stat: Data, v: Data) -> float:
 
 
 def Finv(y: float, F: Callable[..., float], interval: Data = (0, 1), **kwargs: Any) -> float:
-    """Solve ``F(x, **kwargs) = y``, widening ``interval`` if need be. As in R, to about 1e-4.
+    """Solve ``F(x, **kwargs) = y`` for x.
 
-    The interval is not widened to where ``F`` is NaN. If ``F`` never reaches ``y``, as when no
-    threshold has so low a false discovery rate, this raises ValueError.
+    Parameters
+    ----------
+    y : float
+        The target value.
+    F : callable
+        A function from a number to a number, such as `ThreshFDR`.
+    interval : (float, float)
+        Where to look first. It is widened if need be, but not to where ``F`` is NaN.
+    **kwargs
+        Passed on to ``F``.
 
+    Returns
+    -------
+    float
+        The solution; as in R, to about 1e-4.
+
+    Raises
+    ------
+    ValueError
+        If ``F`` never reaches ``y``, as when no threshold has so low a false discovery rate.
+
+    Examples
+    --------
     >>> round(Finv(27, lambda x, power: x**power, power=3), 4)
     3.0
     """
-    target, (ends, _) = checks.number("y", y), checks.array("interval", interval)
+    target = checks.number("y", y)
+    ends, _ = checks.array("interval", interval)
     if ends.size != 2 or ends[0] == ends[1]:
         raise ValueError("interval must hold two different numbers")
     if not callable(F):
@@ -65,6 +100,20 @@ def Finv(y: float, F: Callable[..., float], interval: Data = (0, 1), **kwargs: A
 def traprule(x: Data, y: Data) -> float:
     """Integrate ``y`` over ``x`` by the trapezoid rule.
 
+    Parameters
+    ----------
+    x : array_like
+        Points, in the order of integration.
+    y : float or array_like
+        The height at each point.
+
+    Returns
+    -------
+    float
+        The integral from the first point to the last.
+
+    Examples
+    --------
     >>> traprule([0, 1, 3], [1, 2, 5])
     8.5
     """
@@ -74,10 +123,22 @@ def traprule(x: Data, y: Data) -> float:
 
 
 def L1norm(F: StepFunction, G: StepFunction, eps: float = 1e-6) -> float:
-    """Return the area between two distribution functions, from `rbase.stepfun` or `rbase.ecdf`.
+    """Return the area between two distribution functions.
 
-    Each must start within ``eps`` of 0 and end within ``eps`` of 1.
+    Parameters
+    ----------
+    F, G : StepFunction
+        From `rbase.stepfun` or `rbase.ecdf`.
+    eps : float
+        Each must start within this of 0 and end within this of 1.
 
+    Returns
+    -------
+    float
+        The integral of ``abs(F - G)``, which is the Wasserstein distance of order 1.
+
+    Examples
+    --------
     >>> from ebayesthresh_py.rbase import ecdf
     >>> L1norm(ecdf([0, 1]), ecdf([0, 3]))
     1.0

@@ -1,23 +1,37 @@
 """Huber's least favourable density for a contaminated normal."""
 
 import math
+from typing import overload
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from ..rbase._uniroot import uniroot
+from ._docs import documented
 
 
 def hubereps(k: float) -> float:
     """Return the share of contamination for which Huber's density bends at ``k``.
 
-    The odds ``eps / (1 - eps)`` are ``2 pdf(k) / k - 2 cdf(-k)``. Between 0.01 and 0.3 the result
-    is R's, which is accurate to about 3e-5. Outside, where R fails, it is exact.
+    The odds ``eps / (1 - eps)`` are ``2 pdf(k) / k - 2 cdf(-k)``.
 
+    Parameters
+    ----------
+    k : float
+        Where the normal centre gives way to exponential tails. It is positive.
+
+    Returns
+    -------
+    float
+        The share. Between 0.01 and 0.3 it is R's, which is accurate to about 3e-5. Outside, where
+        R fails, it is exact.
+
+    Examples
+    --------
     >>> round(hubereps(1.345), 4)
     0.0579
     """
@@ -34,13 +48,45 @@ def huber_constants(k: float, heps: float | None) -> tuple[Floats, Floats]:
     return np.array([checks.number("k", k, POSITIVE)]), np.array([share])
 
 
+@overload
 def dhuber(
-    x: Data, mu: Data = 0, sigma: Data = 1, k: float = 1.642, heps: float | None = None
-) -> Data:
-    """Huber's density: normal within ``k * sigma`` of ``mu``, with exponential tails beyond.
+    x: float, mu: float = 0, sigma: float = 1, k: float = 1.642, heps: float | None = None
+) -> float: ...
+@overload
+def dhuber(
+    x: float,
+    mu: Form | Plain = 0,
+    sigma: Form | Plain = 1,
+    k: float = 1.642,
+    heps: float | None = None,
+) -> Form: ...
+@overload
+def dhuber(
+    x: Form | Plain, mu: Data = 0, sigma: Data = 1, k: float = 1.642, heps: float | None = None
+) -> Form: ...
+@documented
+def dhuber(
+    x: Form | Plain, mu: Data = 0, sigma: Data = 1, k: float = 1.642, heps: float | None = None
+) -> float | Form:
+    """Return Huber's density: normal within ``k * sigma`` of ``mu``, with exponential tails.
 
-    It is scaled by ``1 - heps``, and the default ``heps``, `hubereps` of ``k``, makes its area 1.
+    Parameters
+    ----------
+    x : float or array_like
+        Where to evaluate it.
+    mu : float or array_like
+        The centre.
+    sigma : float or array_like
+        The positive scale.
+    {huber}
 
+    Returns
+    -------
+    float, ndarray or Series
+        The density, in the form of the first of ``x``, ``mu`` and ``sigma`` that is a vector.
+
+    Examples
+    --------
     >>> round(dhuber(3, k=1.5, heps=0.1), 6)
     0.012286
     """

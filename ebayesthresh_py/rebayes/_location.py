@@ -1,6 +1,6 @@
 """Mixtures over a location."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -8,19 +8,30 @@ from .._core import checks
 from .._core.checks import POSITIVE
 from .._core.layout import Layout
 from .._core.rlist import Lazy
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood, NormalLikelihood
 from ._axes import Axis, CutoffAxis
+from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._grid_check import check_bins
 from ._huber import huber_constants
 from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
-from ._results import GLmixFit, HLmixFit, MixtureFit
+from ._results import GLmixFit, HLmixFit, MixtureFit, OneParameterFit
 
 
-@swallows_dots
+@overload
+def GLmix(
+    x: Form | Plain,
+    v: Data = 300,
+    sigma: Data = 1,
+    hist: Literal[False] = False,
+    histm: Data = 300,
+    weights: Data = None,
+    **options: Any,
+) -> GLmixFit[Form]: ...
+@overload
 def GLmix(
     x: Data,
     v: Data = 300,
@@ -29,38 +40,48 @@ def GLmix(
     histm: Data = 300,
     weights: Data = None,
     **options: Any,
-) -> GLmixFit:
+) -> GLmixFit[Floats]: ...
+@swallows_dots
+@documented
+def GLmix(
+    x: Form | Plain,
+    v: Data = 300,
+    sigma: Data = 1,
+    hist: bool = False,
+    histm: Data = 300,
+    weights: Data = None,
+    **options: Any,
+) -> GLmixFit[Form]:
     """Estimate the distribution of normal means by nonparametric maximum likelihood.
 
     Parameters
     ----------
     x : array_like
         Observations, each a mean plus normal noise.
-    v : int, array_like or "auto"
-        The grid of possible means; or the size of R's even grid over the data; or "auto" for one
-        that is as fine as the noise needs wherever there are data.
-    sigma : float or array_like
-        Noise standard deviation.
+    {v_means}
+        An even grid spans the data, and "auto" follows the noise wherever there are data.
+    {sigma}
     hist : bool
-        Fit to a histogram, one for each distinct ``sigma``. The exact fit is as fast.
+        Fit to a histogram, one for each distinct ``sigma``. The exact fit is as fast. ``g``,
+        ``dx`` and ``dy`` are then arrays with one entry per occupied bin.
     histm : int or array_like
         The histogram's bin edges, or their number.
     weights : array_like, optional
-        Weight of each observation.
-    **options
-        For the solver; see `KWDual`.
+        Weight of each observation; equal by default. They are rescaled to sum to 1.
+    {options}
 
     Returns
     -------
     GLmixFit
-        The grid ``x`` and its masses ``y``; the marginal density ``g``; ``logLik``; ``sigma``;
-        the data ``dx`` and posterior means ``dy``; the likelihood matrix ``A``, built on first
-        use; and ``status``. It has `predict`, `Lfdr` and `plot`, and the certificate ``gap``.
+        {fields}
+        Also ``sigma``, the data ``dx``, and the likelihood matrix ``A``, built on first use. It
+        has `predict`, `Lfdr` and `plot`.
+        {gap}
 
     Warns
     -----
-    GridWarning
-        If R's even grid, at its default size or more, costs a material amount of likelihood.
+    {grid_warning}
+        {bin_warning}
 
     References
     ----------
@@ -112,7 +133,17 @@ def _student_sample(
     return data, shares, layout
 
 
-@swallows_dots
+@overload
+def TLmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    df: Data = 1,
+    hist: Literal[False] = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]: ...
+@overload
 def TLmix(
     x: Data,
     v: Data = 300,
@@ -121,21 +152,68 @@ def TLmix(
     hist: bool = False,
     weights: Data = None,
     **options: Any,
-) -> MixtureFit:
-    """As `GLmix`, with Student t noise on ``df`` degrees of freedom.
+) -> OneParameterFit[Floats]: ...
+@swallows_dots
+@documented
+def TLmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    df: Data = 1,
+    hist: bool = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of locations under Student t noise, by maximum likelihood.
 
-    The default grid spans the 1% to 99% quantiles of the data. ``u`` gives the histogram's edges.
-    The result has ``x``, ``y``, ``g``, ``logLik``, ``dy`` and ``status``.
+    Parameters
+    ----------
+    x : array_like
+        Observations, each a location plus t noise of scale 1.
+    {v_locations}
+        An even grid spans the 1% to 99% quantiles of the data.
+    {u_edges}
+    {df}
+    {hist}
+    {weights}
+    {options}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+        {bin_warning}
+
+    Examples
+    --------
+    >>> TLmix([0.7, 1.1, 1.4, 0.8, 9.2, 8.8, 9.0], df=5).dy.round(1)
+    array([1., 1., 1., 1., 9., 9., 9.])
     """
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
     axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
     likelihood = Likelihood(densities.student, [*data, np.ones(1)], [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
-    return mixture.standard(MixtureFit, layout.restore)
+    return mixture.standard(OneParameterFit, layout.restore)
 
 
-@swallows_dots
+@overload
+def Tncpmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    df: Data = 1,
+    hist: Literal[False] = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]: ...
+@overload
 def Tncpmix(
     x: Data,
     v: Data = 300,
@@ -144,29 +222,99 @@ def Tncpmix(
     hist: bool = False,
     weights: Data = None,
     **options: Any,
-) -> MixtureFit:
-    """As `TLmix`, for the non-centrality of t statistics. The default grid spans the data."""
+) -> OneParameterFit[Floats]: ...
+@swallows_dots
+@documented
+def Tncpmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    df: Data = 1,
+    hist: bool = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of the non-centralities of t statistics, by maximum likelihood.
+
+    Parameters
+    ----------
+    x : array_like
+        Statistics, each from a non-central t distribution.
+    {v_shifts}
+        An even grid spans the data.
+    {u_edges}
+    {df}
+    {hist}
+    {weights}
+    {options}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+        {bin_warning}
+
+    Examples
+    --------
+    >>> Tncpmix([0.7, 1.1, 1.4, 0.8, 9.2, 8.4], df=20).dy.round(1)
+    array([1. , 1. , 1. , 1. , 8.8, 8.8])
+    """
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
-    axis = Axis("v", v, 300, padded(values), data[0], np.hypot(1, data[0] / np.sqrt(2 * data[1])))
+    statistics, freedoms = data
+    errors = np.hypot(1, statistics / np.sqrt(2 * freedoms))
+    axis = Axis("v", v, 300, padded(values), statistics, errors)
     likelihood = Likelihood(densities.noncentral_student, data, [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
-    return mixture.standard(MixtureFit, layout.restore)
+    return mixture.standard(OneParameterFit, layout.restore)
 
 
 @swallows_dots
+@documented
 def HLmix(
-    x: Data,
+    x: Form | Plain,
     v: Data = 300,
     sigma: Data = 1,
     k: float = 1.345,
     heps: float | None = None,
     **options: Any,
-) -> HLmixFit:
-    """As `GLmix`, with Huber's least favourable noise; see `dhuber` for ``k`` and ``heps``.
+) -> HLmixFit[Form]:
+    """Estimate the distribution of locations under Huber's noise, by maximum likelihood.
 
-    The result has ``x``, ``y``, ``g``, ``logLik``, ``sigma``, ``dy``, ``k``, ``heps`` and
-    ``status``, and a `predict` method.
+    The noise has the least favourable density `dhuber`: normal, with exponential tails.
+
+    Parameters
+    ----------
+    x : array_like
+        Observations, each a location plus noise.
+    {v_locations}
+        An even grid spans the data.
+    sigma : float or array_like
+        Scale of the noise, one for all or one each.
+    {huber}
+    {options}
+
+    Returns
+    -------
+    HLmixFit
+        {fields}
+        Also ``sigma``, ``k`` and ``heps``. It has `predict` and `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> HLmix([0.7, 1.1, 1.4, 0.8, 9.2, 8.8]).dy.round(1)
+    array([1., 1., 1., 1., 9., 9.])
     """
     values, layout = checks.sample("x", x)
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
@@ -187,12 +335,48 @@ def HLmix(
     )
 
 
+class CosslettFit(MixtureFit):
+    """The result of `Cosslett`."""
+
+    logL: float
+    status: str
+
+
 @swallows_dots
-def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: Any) -> MixtureFit:
+@documented
+def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: Any) -> CosslettFit:
     """Estimate the distribution of a cutoff that is seen only as ``y = (cutoff <= x)``.
 
-    This is the binary response, or current status, model. The other arguments are as for `GLmix`.
-    The result has ``x``, ``y``, ``logL`` (unweighted, as in R) and ``status``.
+    This is the binary response, or current status, model, fitted by maximum likelihood.
+
+    Parameters
+    ----------
+    x : array_like
+        The value that each cutoff was compared with.
+    y : array_like
+        1 where the cutoff was at most ``x``, and 0 elsewhere.
+    {v_cutoffs}
+        An even grid spans ``x``.
+    weights : array_like, optional
+        Weight of each observation; equal by default.
+    {options}
+
+    Returns
+    -------
+    CosslettFit
+        The grid ``x`` and its masses ``y``; the log-likelihood ``logL``, unweighted as in R; and
+        the solver's ``status``. It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> fit = Cosslett([1, 1, 1, 1, 2, 2, 2, 2], [0, 0, 0, 1, 0, 1, 1, 1], v=[0.5, 1.5, 2.5])
+    >>> fit.y.round(3)
+    array([0.25, 0.5 , 0.25])
     """
     values, layout = checks.sample("x", x)
     data = [values, indicator("y", y, "x", layout)]
@@ -201,4 +385,4 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     shares = weights_of(weights, "x", layout)
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())
-    return mixture.result(MixtureFit, x=axis.points, y=mixture.masses, logL=total)
+    return mixture.result(CosslettFit, x=axis.points, y=mixture.masses, logL=total)

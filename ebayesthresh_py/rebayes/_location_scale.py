@@ -1,27 +1,32 @@
 """Mixtures over the mean and the variance of normal samples."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE
-from .._core.rlist import Lazy, RList
-from .._core.types import Data, Floats
+from .._core.rlist import Lazy
+from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
 from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
+from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._inputs import PAD, padded
 from ._panel import Groups
 from ._results import Certified, GLVmixFit, WGLVmixFit
 
+Joint = TypeVar("Joint", bound=GLVmixFit[Any])
+
 
 def _axes(groups: Groups, u: Data, v: Data, default_size: int, pad: float = PAD) -> list[Axis]:
-    errors, shapes = np.sqrt(groups.s / groups.weight), (groups.size - 1) / 2
+    errors = np.sqrt(groups.s / groups.weight)
+    shapes = (groups.size - 1) / 2
     return [
         Axis("u", u, default_size, padded(groups.t, pad), groups.t, errors, most=FIRST_OF_TWO),
         gamma_axis("v", v, default_size, pad, groups.s, shapes, SECOND_OF_TWO),
@@ -34,8 +39,8 @@ def _fit(likelihood: Likelihood, options: Mapping[str, Any], *axes: Axis) -> Mix
 
 
 def _joint_fit(
-    kind: type[GLVmixFit], groups: Groups, u: Data, v: Data, exact: bool, options: Mapping[str, Any]
-) -> GLVmixFit:
+    kind: type[Joint], groups: Groups, u: Data, v: Data, exact: bool, options: Mapping[str, Any]
+) -> Joint:
     axes = _axes(groups, u, v, 30)
     means, variances = (axis.points for axis in axes)
     mixture = _fit(groups.joint(means, variances, exact), options, *axes)
@@ -54,30 +59,49 @@ def _joint_fit(
 
 
 @swallows_dots
-def GLVmix(t: Data, s: Data, m: Data, u: Data = 30, v: Data = 30, **options: Any) -> GLVmixFit:
+@documented
+def GLVmix(
+    t: Form | Plain, s: Data, m: Data, u: Data = 30, v: Data = 30, **options: Any
+) -> GLVmixFit[Form]:
     """Estimate the joint distribution of normal means and variances.
 
     Parameters
     ----------
-    t, s, m : array_like
-        Each group's sample mean, sample variance and size.
-    u, v : int, array_like or "auto"
-        The grids of means and of variances, as ``v`` in `GLmix`.
-    **options
-        For the solver; see `KWDual`.
+    t : array_like
+        Each group's sample mean.
+    s : float or array_like
+        Each group's sample variance.
+    m : float or array_like
+        Each group's size, above 1.
+    {u_means}
+        An even grid spans the groups' sample means.
+    {v_variances}
+        An even grid spans the groups' sample variances.
+    {options}
 
     Returns
     -------
     GLVmixFit
-        ``u``, ``v``, masses ``fuv`` (``u`` varies fastest), ``logLik``, posterior means ``du``
-        and ``dv``, ``A`` and ``status``, with `predict`, `Lfdr` and `plot`.
+        {joint_fields}
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> fit = GLVmix([0.9, 1.1, 5.8, 6.2], [0.8, 1.2, 3.5, 4.5], 10, u=[1, 3, 6], v=[1, 2, 4])
+    >>> fit.du.round(1), fit.dv.round(1)
+    (array([1., 1., 6., 6.]), array([1., 1., 4., 4.]))
     """
     return _joint_fit(GLVmixFit, Groups.from_statistics(t, s, m), u, v, True, options)
 
 
 @swallows_dots
+@documented
 def WGLVmix(
-    y: Data,
+    y: Form | Plain,
     id: Data,
     w: Data = None,
     u: Data = 30,
@@ -85,17 +109,67 @@ def WGLVmix(
     *,
     exact: bool = False,
     **options: Any,
-) -> GLVmixFit:
-    """As `GLVmix`, from observations ``y`` in groups ``id``, each with variance ``v / w``.
+) -> WGLVmixFit[Form]:
+    """Estimate the joint distribution of normal means and variances from grouped observations.
 
-    Results per group are in the sorted order of ``id``.
+    Parameters
+    ----------
+    {panel}
+    {u_means}
+        An even grid spans the groups' sample means.
+    {v_variances}
+        An even grid spans the groups' sample variances.
+    exact : bool
+        R's likelihood lacks the factor ``sqrt(sum(w) / v)``, which inflates the estimated
+        variances of small groups. The default matches R. With True the model is right, and
+        ``logLik`` is that of ``y``.
+    {options}
 
-    R's likelihood lacks the factor ``sqrt(sum(w) / v)``, which inflates the estimated variances
-    of small groups. The default matches R. With ``exact=True`` the model is right, and ``logLik``
-    is that of ``y``.
+    Returns
+    -------
+    WGLVmixFit
+        {joint_fields}
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> y = [0, 1, 2, 0.2, 1.2, 2.2, 8, 10, 12, 8.4, 10.4, 12.4]
+    >>> fit = WGLVmix(y, np.repeat([1, 2, 3, 4], 3), u="auto", exact=True)
+    >>> fit.du.round(1), fit.dv.round(1)
+    (array([ 1.1,  1.1, 10.2, 10.2]), array([1. , 1. , 2.8, 2.8]))
     """
     groups = Groups.from_observations(y, id, w)
     return _joint_fit(WGLVmixFit, groups, u, v, checks.flag("exact", exact), options)
+
+
+class IndependentFit(Certified):
+    """Masses ``fu`` on the means ``u``, and independently ``fv`` on the variances ``v``."""
+
+    u: Floats
+    fu: Floats
+    v: Floats
+    fv: Floats
+    status: NDArray[np.str_]
+
+
+class WLVmixFit(Generic[Form], IndependentFit):
+    """The result of `WLVmix`."""
+
+    logLik: Floats
+    du: Form
+    dv: Form
+
+
+class WTLVmixFit(Generic[Form], IndependentFit):
+    """The result of `WTLVmix`."""
+
+    logLik: float
+    dx: Form
+    dy: Form
 
 
 def _product_posterior(
@@ -130,21 +204,53 @@ def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) ->
 
 
 @swallows_dots
+@documented
 def WLVmix(
-    y: Data,
+    y: Form | Plain,
     id: Data,
     w: Data = None,
     u: Data = 300,
     v: Data = 300,
-    eps: float = 1e-4,
+    eps: float = 0.0001,
     maxit: int = 2,
     **options: Any,
-) -> RList:
-    """As `WGLVmix`, with mean and variance independent. Their distributions are fitted in turn.
+) -> WLVmixFit[Form]:
+    """Estimate independent distributions of normal means and variances from grouped observations.
 
-    It stops after ``maxit`` rounds, or when the log-likelihood gains no more than ``eps``, which
-    is also how far the default grids reach beyond the data. The result has ``u``, ``fu``, ``v``,
-    ``fv``, ``logLik`` (one per round), ``du``, ``dv`` and ``status`` (a row per round).
+    The two are fitted in turn, each given the other, starting from the sample variances alone.
+
+    Parameters
+    ----------
+    {panel}
+    {u_means}
+        An even grid spans the groups' sample means.
+    {v_variances}
+        An even grid spans the groups' sample variances.
+    eps : float
+        Stop when a round gains no more log-likelihood than this. It is also how far the even
+        grids reach beyond the data.
+    maxit : int
+        The most rounds.
+    {options}
+
+    Returns
+    -------
+    WLVmixFit
+        The grid ``u`` with masses ``fu``, and ``v`` with ``fv``; the log-likelihood ``logLik``,
+        one per round; each group's posterior mean ``du`` of its mean and ``dv`` of its variance;
+        and ``status``, a row per round, for the variances and then the means. The attribute
+        ``gap`` is the larger of the last two fits' certificates.
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> y = [0, 1, 2, 0.2, 1.2, 2.2, 8, 10, 12, 8.4, 10.4, 12.4]
+    >>> fit = WLVmix(y, np.repeat([1, 2, 3, 4], 3))
+    >>> fit.du.round(1), fit.dv.round(1)
+    (array([ 1.1,  1.1, 10.2, 10.2]), array([1.7, 1.7, 1.7, 1.7]))
     """
     groups = Groups.from_observations(y, id, w)
     eps, maxit = checks.number("eps", eps, NON_NEGATIVE), checks.integer("maxit", maxit)
@@ -164,19 +270,51 @@ def WLVmix(
         spread = _fit(_given_other(groups, variances, center, free_is_mean=False), options)
     _, du, dv = _product_posterior(groups, means, center.masses, variances, spread.masses)
     fields = {"u": means, "fu": center.masses, "v": variances, "fv": spread.masses}
-    result = center.result(Certified, **fields, logLik=np.array(history), du=du, dv=dv)
-    result["status"], result.gap = np.array(statuses), max(center.gap, spread.gap)
+    result: WLVmixFit[Form] = center.result(
+        WLVmixFit, **fields, logLik=np.array(history), du=du, dv=dv
+    )
+    result["status"] = np.array(statuses)
+    result.gap = max(center.gap, spread.gap)
     return result
 
 
 @swallows_dots
+@documented
 def WTLVmix(
-    y: Data, id: Data, w: Data = None, u: Data = 300, v: Data = 300, **options: Any
-) -> RList:
-    """As `WLVmix` in one round, with the means fitted through Student's t.
+    y: Form | Plain, id: Data, w: Data = None, u: Data = 300, v: Data = 300, **options: Any
+) -> WTLVmixFit[Form]:
+    """Estimate independent distributions of normal means and variances, in one round.
 
-    The result has ``u``, ``fu``, ``v``, ``fv``, ``logLik``, the posterior means ``dx`` (of the
-    mean) and ``dy`` (of the variance), and ``status``.
+    The variances are fitted to the groups' sample variances, and the means to their sample means
+    through Student's t.
+
+    Parameters
+    ----------
+    {panel}
+    {u_means}
+        An even grid spans the groups' sample means.
+    {v_variances}
+        An even grid spans the groups' sample variances.
+    {options}
+
+    Returns
+    -------
+    WTLVmixFit
+        The grid ``u`` with masses ``fu``, and ``v`` with ``fv``; the log-likelihood ``logLik``;
+        each group's posterior mean ``dx`` of its mean and ``dy`` of its variance; and ``status``,
+        for the variances and then the means. The attribute ``gap`` is the larger of the two fits'
+        certificates.
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> y = [0, 1, 2, 0.2, 1.2, 2.2, 8, 10, 12, 8.4, 10.4, 12.4]
+    >>> fit = WTLVmix(y, np.repeat([1, 2, 3, 4], 3))
+    >>> fit.dx.round(1), fit.dy.round(1)
+    (array([ 1.1,  1.1, 10.2, 10.2]), array([2.5, 2.5, 2.5, 2.5]))
     """
     groups = Groups.from_observations(y, id, w)
     axes = _axes(groups, u, v, 300)
@@ -185,9 +323,7 @@ def WTLVmix(
     center = _means_by_student(groups, axes[0], options)
     total, dx, dy = _product_posterior(groups, means, center.masses, variances, spread.masses)
     fields = {"u": means, "fu": center.masses, "v": variances, "fv": spread.masses}
-    result = center.result(Certified, **fields, logLik=total, dx=dx, dy=dy)
-    result["status"], result.gap = (
-        np.array([spread.status, center.status]),
-        max(center.gap, spread.gap),
-    )
+    result: WTLVmixFit[Form] = center.result(WTLVmixFit, **fields, logLik=total, dx=dx, dy=dy)
+    result["status"] = np.array([spread.status, center.status])
+    result.gap = max(center.gap, spread.gap)
     return result

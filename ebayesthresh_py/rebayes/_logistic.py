@@ -1,6 +1,6 @@
 """Logistic regression with a generalised lasso penalty."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 
@@ -8,10 +8,22 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE
 from .._core.layout import Layout
 from .._core.rlist import RList
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._solvers.conic import ConicProgram
+from ._docs import documented
 from ._dots import swallows_dots
 from ._inputs import indicator, solver_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class RLRFit(Generic[Form], RList):
+    """The result of `RLR`."""
+
+    coef: Form
+    logLik: float
+    status: str
 
 
 def outcome_counts(Y: Data, rows: int) -> Floats:
@@ -29,8 +41,15 @@ def logistic_log_likelihood(counts: Floats, linear: Floats) -> float:
     return -float(counts[:, 0] @ np.logaddexp(0, -linear) + counts[:, 1] @ np.logaddexp(0, linear))
 
 
+@overload
+def RLR(X: Plain, Y: Data, D: Data, lambda_: float, **options: Any) -> RLRFit[Floats]: ...
+@overload
+def RLR(
+    X: Labelled, Y: Data, D: Data, lambda_: float, **options: Any
+) -> "RLRFit[pd.Series[float]]": ...
 @swallows_dots
-def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RList:
+@documented
+def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RLRFit[Any]:
     """Minimise ``-logLik(coef) + lambda_ * sum(abs(D @ coef))`` for a logistic model.
 
     Parameters
@@ -42,22 +61,27 @@ def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RList:
     D : matrix
         One penalised contrast per row. The identity gives the lasso.
     lambda_ : float
+        The weight of the penalty, at least 0.
+    {ignored_options}
 
     Returns
     -------
-    RList
-        ``coef`` (labelled by the columns of a DataFrame), ``logLik`` and ``status``.
+    RLRFit
+        The coefficients ``coef``, labelled by the columns of a DataFrame; the log-likelihood
+        ``logLik``, without the penalty; and the solver's ``status``.
 
     Examples
     --------
     >>> RLR([[1, 0], [1, 1]], [[2, 8], [8, 2]], [[0, 1]], 1).coef.round(3)
     array([-0.847,  1.695])
     """
-    (design, layout), (contrasts, _) = checks.matrix("X", X), checks.matrix("D", D)
+    design, layout = checks.matrix("X", X)
+    contrasts, _ = checks.matrix("D", D)
     rows, size = design.shape
     if contrasts.shape[1] != size:
         raise ValueError(f"D has {contrasts.shape[1]} columns but X has {size}")
-    counts, penalty = outcome_counts(Y, rows), checks.number("lambda_", lambda_, NON_NEGATIVE)
+    counts = outcome_counts(Y, rows)
+    penalty = checks.number("lambda_", lambda_, NON_NEGATIVE)
     solver_options(options)
 
     # log(1 + exp(eta)) <= t exactly when exp(-t) + exp(eta - t) <= 1.
@@ -72,7 +96,7 @@ def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RList:
     loss = t * counts.sum(axis=1) - eta * counts[:, 0]
     found = program.minimise(loss.total() + magnitude.total()).checked("RLR")
     estimate = found.value(coef)
-    return RList(
+    return RLRFit(
         {
             "coef": Layout((size,), rows=layout.columns).restore(estimate),
             "logLik": logistic_log_likelihood(counts, design @ estimate),

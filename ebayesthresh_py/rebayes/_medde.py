@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from scipy.special import exprel
 
 from .._core import checks
 from .._core.checks import POSITIVE, PROBABILITY
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from .._solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
 from .._solvers.renyi_density import fit_renyi_density
 from ..rbase import rnorm, runif
+from ._docs import documented
 from ._inputs import grid, ignore_control, padded, weights_of
 from ._results import DensityFit
 from ._summaries import distribution
@@ -27,6 +28,8 @@ class MeddeFit(DensityFit):
     r_class = ("medde",)
     #: Of the data, for `rmedde`; None if the fit came from R.
     sample_variance: float | None = None
+
+    status: str
 
 
 def trapezoid_weights(points: Floats) -> Floats:
@@ -112,13 +115,17 @@ def medde(
         The transformation is ``f**(alpha - 1) / (alpha - 1)``, or ``log f`` for 1, which is
         maximum likelihood. Lower values allow heavier tails.
     Dorder : int
+        The order of the derivative that is penalised or constrained, at least 0.
     w : array_like, optional
         Weights of the observations, which should sum to 1.
     mass : float
         The integral of the result.
-    rtol, verb, control
-        MOSEK's settings. They are ignored, ``control`` with a warning; the tolerance is 1e-7
-        or better.
+    rtol : float
+        MOSEK's tolerance. It is ignored; the tolerance is 1e-7 or better.
+    verb : int
+        MOSEK's verbosity. It is ignored.
+    control : mapping, optional
+        MOSEK's other settings. They are ignored with a warning.
 
     Returns
     -------
@@ -134,9 +141,11 @@ def medde(
     values, layout = checks.sample("x", x)
     if len(layout.shape) > 1 and min(layout.shape) > 1:
         raise ValueError(f"x must be one-dimensional, but has shape {layout.shape}")
-    weights, points = weights_of(w, "x", layout, "w"), grid("v", v, *padded(values, 0))
+    weights = weights_of(w, "x", layout, "w")
+    points = grid("v", v, *padded(values, 0))
     penalty, alpha = checks.number("lambda_", lambda_), checks.number("alpha", alpha)
-    order, mass = checks.integer("Dorder", Dorder, 0) + 1, checks.number("mass", mass, POSITIVE)
+    order = checks.integer("Dorder", Dorder, 0) + 1
+    mass = checks.number("mass", mass, POSITIVE)
     ignore_control(control)
     if np.ptp(points) == 0 or points.size <= order:
         raise ValueError(f"v must have more than {order} different points; pass a wider grid")
@@ -152,7 +161,9 @@ def medde(
 
     widths, total = trapezoid_weights(points) / np.ptp(points), weights.sum()
     problem = shares / total, widths, alpha, order, max(penalty, 0) / total
-    relative, status = fit_renyi_density(*problem) if alpha < 0 else None, OPTIMAL
+    relative, status = None, OPTIMAL
+    if alpha < 0:
+        relative = fit_renyi_density(*problem)
     if relative is None:
         relative, status = _solve_conic(*problem)
     density = relative * (mass * total / np.ptp(points))
@@ -164,8 +175,31 @@ def medde(
     return result
 
 
-def qmedde(p: Data, medde: Mapping[str, Any]) -> Data:
-    """Quantiles of a `medde` fit, whose log density is taken as linear between grid points."""
+@overload
+def qmedde(p: float, medde: Mapping[str, Any]) -> float: ...
+@overload
+def qmedde(p: Form | Plain, medde: Mapping[str, Any]) -> Form: ...
+@documented
+def qmedde(p: Form | Plain, medde: Mapping[str, Any]) -> float | Form:
+    """Return quantiles of a `medde` fit, whose log density is taken as linear between grid points.
+
+    Parameters
+    ----------
+    p : float or array_like
+        Levels from 0 to 1.
+    {medde}
+
+    Returns
+    -------
+    float, ndarray or Series
+        The quantiles, in the form of ``p``.
+
+    Examples
+    --------
+    >>> fit = medde([0.1, 0.4, 0.5, 0.6, 0.7, 1.3], lambda_=-1)
+    >>> qmedde([0, 0.5, 1], fit).round(2)
+    array([0.1 , 0.56, 1.3 ])
+    """
     levels, layout = checks.array("p", p, PROBABILITY)
     points, density = distribution("medde", medde)
     density = np.maximum(density / density.max(), 1e-100)
@@ -174,17 +208,38 @@ def qmedde(p: Data, medde: Mapping[str, Any]) -> Data:
     cumulative = np.append(0, areas.cumsum())
     wanted = levels * cumulative[-1]
     cell = np.clip(cumulative.searchsorted(wanted) - 1, 0, areas.size - 1)
-    share, slope = np.clip((wanted - cumulative[cell]) / areas[cell], 0, 1), slopes[cell]
+    share = np.clip((wanted - cumulative[cell]) / areas[cell], 0, 1)
+    slope = slopes[cell]
     with np.errstate(divide="ignore", invalid="ignore"):
         fraction = np.where(slope == 0, share, np.log1p(share * np.expm1(slope)) / slope)
     return layout.restore(points[cell] + widths[cell] * fraction.clip(0, 1))
 
 
+@documented
 def rmedde(n: int, medde: Mapping[str, Any], smooth: bool = True) -> Floats:
     """Draw from a `medde` fit, with the stream that `rbase.set_seed` seeds.
 
-    A shape-constrained estimate has less variance than its sample. With ``smooth``, normal noise
-    makes up the difference.
+    Parameters
+    ----------
+    n : int
+        The number of draws.
+    {medde}
+    smooth : bool
+        A shape-constrained estimate has less variance than its sample. If True, normal noise
+        makes up the difference. That needs a fit made here, which knows its sample's variance.
+
+    Returns
+    -------
+    ndarray
+        The draws.
+
+    Examples
+    --------
+    >>> from ebayesthresh_py.rbase import set_seed
+    >>> fit = medde([0.1, 0.4, 0.5, 0.6, 0.7, 1.3], lambda_=-1)
+    >>> set_seed(1)
+    >>> rmedde(3, fit).round(1)
+    array([0.7, 0.8, 0.7])
     """
     n, smooth = checks.integer("n", n, 0), checks.flag("smooth", smooth)
     variance = getattr(medde, "sample_variance", None)

@@ -1,7 +1,7 @@
 """Densities of least Fisher information for location."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
 from .._noise.likelihood import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
+from ._docs import documented
 from ._dots import swallows_dots
 from ._inputs import solver_options
 from ._results import DensityFit
@@ -35,7 +36,27 @@ def _least_information(program: ConicProgram, f: Affine, bound: Affine) -> Conic
 def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
     """Return the distribution of least Fisher information with ``F(x) = p``, to within ``kappa``.
 
-    The result has the equally spaced ``grid`` as ``x``, and masses ``y``, the first of them 0.
+    Parameters
+    ----------
+    x : array_like
+        The points at which the distribution function F is given.
+    p : array_like
+        Its values there.
+    grid : array_like
+        At least 3 increasing, equally spaced points, which reach beyond ``x`` and separate it.
+    kappa : float
+        How far F may be from ``p`` at each point.
+
+    Returns
+    -------
+    DensityFit
+        The ``grid`` as ``x``, and masses ``y``, the first of them 0. It has `plot`.
+
+    Examples
+    --------
+    >>> fit = HuberSpline([-1, 1], [0.2, 0.8], np.arange(-40, 41) / 4)
+    >>> fit.y.cumsum()[np.isin(fit.x, [-1, 0, 1])].round(2)
+    array([0.2, 0.5, 0.8])
     """
     from scipy import sparse
 
@@ -62,15 +83,47 @@ def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
     return result
 
 
-@swallows_dots
+class HodgesLehmannFit(DensityFit):
+    """The result of `HodgesLehmann`."""
+
+    h: Floats
+    d: Floats
+
+
+class MallowsFit(HodgesLehmannFit):
+    """The result of `HodgesLehmann` with ``type="Mallows"``."""
+
+    H: Floats
+
+
+@overload
 def HodgesLehmann(
     grid: Data,
     G: Mapping[str, Any],
     alpha: float,
-    type: str = "Huber",
+    type: Literal["Huber"] = "Huber",
     sd: float = 1,
     **options: Any,
-) -> DensityFit:
+) -> HodgesLehmannFit: ...
+@overload
+def HodgesLehmann(
+    grid: Data,
+    G: Mapping[str, Any],
+    alpha: float,
+    type: Literal["Mallows"],
+    sd: float = 1,
+    **options: Any,
+) -> MallowsFit: ...
+@swallows_dots
+@documented
+def HodgesLehmann(
+    grid: Data,
+    G: Mapping[str, Any],
+    alpha: float,
+    type: Literal["Huber", "Mallows"] = "Huber",
+    sd: float = 1,
+    **options: Any,
+) -> HodgesLehmannFit:
     """Make a prior's Bayes rule robust, by the least favourable contamination of its marginal.
 
     Parameters
@@ -80,20 +133,30 @@ def HodgesLehmann(
     G : mapping
         The prior: masses ``y`` that sum to 1 at points ``x``, as from `GLmix`.
     alpha : float
-        The weight that the prior keeps.
+        The weight that the prior keeps, at least 0 and below 1.
     type : {"Huber", "Mallows"}
         The rest is any distribution of the data, or any prior on the points of ``G``.
     sd : float
         Noise standard deviation.
+    {ignored_options}
 
     Returns
     -------
-    DensityFit
+    HodgesLehmannFit
         The grid ``x``, the marginal ``y`` (masses for Huber, a density for Mallows), the masses
         ``h`` of its contaminating part, the Bayes rule ``d``, and for Mallows that part's prior
-        ``H``.
+        ``H``. It has `plot`.
+
+    Examples
+    --------
+    A prior that is all at 0 estimates every mean as 0. The robust rule follows large observations:
+
+    >>> fit = HodgesLehmann(np.arange(-100, 101) / 10, {"x": [0], "y": [1]}, 0.9)
+    >>> fit.d[np.isin(fit.x, [3, 5])].round(1)
+    array([1.9, 3.9])
     """
-    points, (atoms, masses) = _grid(grid), distribution("G", G)
+    points = _grid(grid)
+    atoms, masses = distribution("G", G)
     alpha = checks.number("alpha", alpha, checks.Range(0, 1 - 1e-12, "at least 0 and below 1"))
     mallows = checks.option("type", type, ("Huber", "Mallows")) == "Mallows"
     sd = checks.number("sd", sd, POSITIVE)
@@ -123,6 +186,6 @@ def HodgesLehmann(
         "h": contamination / contamination.sum(),
         "d": np.append(rule[0], rule),
     }
-    result = DensityFit({**fields, "H": weights} if mallows else fields)
+    result = MallowsFit({**fields, "H": weights}) if mallows else HodgesLehmannFit(fields)
     result.converged = found.status == OPTIMAL
     return result

@@ -51,10 +51,8 @@ class Groups(NamedTuple):
             raise ValueError(f"id has length {codes.size} but y has length {values.size}")
         if (codes < 0).any() or checks.is_missing(labels[0]):  # R's integer NA sorts first
             raise ValueError(f"id is missing at position {codes.argmin()}")
-        size, weight = (
-            np.bincount(codes).astype(float),
-            np.bincount(codes, precisions).astype(float),
-        )
+        size = np.bincount(codes).astype(float)
+        weight = np.bincount(codes, precisions).astype(float)
         t = np.bincount(codes, precisions * values) / weight
         squares = np.bincount(codes, precisions * (values - t[codes]) ** 2)
         if (flat := (size < 2) | (squares == 0)).any():

@@ -1,8 +1,12 @@
-"""REBayes's fitted objects, with their predict, Lfdr and plot methods."""
+"""REBayes's fitted objects, with their predict, Lfdr and plot methods.
+
+The classes declare their fields without values, for editors and type checkers. `RList` holds them.
+`Generic` comes first among the bases, so that its ``__init_subclass__`` runs as well as `RList`'s.
+"""
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeAlias, overload
 
 import numpy as np
 
@@ -11,15 +15,23 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.rgraphics import Canvas
 from .._core.rlist import RList
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood, NormalLikelihood
 from .._solvers.npmle import require_possible
 from ..priors._discrete import DiscretePosterior
-from ..rbase._stepfun import StepFunction
+from ._docs import documented
 from ._dots import swallows_dots
 from ._inputs import columns_of, product_grid, successes, whole
 from ._panel import Groups
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Tail: TypeAlias = Literal["R", "L"]
+#: A table whose results are a Series.
+LabelledTable: TypeAlias = Labelled | Mapping[str, Labelled]
 
 
 def field(fit: Mapping[str, Any], name: str) -> Floats:
@@ -46,14 +58,15 @@ def _decide(likelihood: Likelihood, masses: Floats, loss: float) -> Floats:
     supported = values[posterior.support]
     if loss == 0:
         return supported[posterior.summarise(lambda _, chances: chances.argmax(axis=0))]
-    level, order, points = 0.5 if loss == 1 else loss, supported.argsort(), np.unique(values)
+    level = 0.5 if loss == 1 else loss
+    order, points = supported.argsort(), np.unique(values)
     passed = posterior.summarise(lambda _, p: (p[order[:-1]].cumsum(axis=0) < level).sum(axis=0))
     places = points.searchsorted(supported[order][passed])
     # R steps back one grid point, unless that would take any observation off the grid.
     return points[places - 1 if places.all() else places]
 
 
-def _tail_chance(likelihood: Likelihood, masses: Floats, cnull: float, tail: str) -> Floats:
+def _tail_chance(likelihood: Likelihood, masses: Floats, cnull: float | None, tail: str) -> Floats:
     if cnull is None:
         raise TypeError("Lfdr needs cnull, the value that divides the two tails")
     above = likelihood.atoms[0] >= checks.number("cnull", cnull)
@@ -93,8 +106,21 @@ class DensityFit(Certified):
 
     r_class: ClassVar[tuple[str, ...]] = ("density",)
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw ``y`` against ``x``, and return the axes; see `plot`."""
+    x: Floats
+    y: Floats
+
+    @documented
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw ``y`` against ``x``.
+
+        Parameters
+        ----------
+        {plot}
+
+        Returns
+        -------
+        {axes}
+        """
         canvas = Canvas(ax, style)
         canvas.draw(field(self, "x"), field(self, "y"))
         return canvas.finish(xlabel="x", ylabel="density")
@@ -103,8 +129,18 @@ class DensityFit(Certified):
 class MixtureFit(DensityFit):
     """A mixing distribution with masses ``y`` on the grid ``x``."""
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the masses as spikes, and return the axes; see `plot`."""
+    @documented
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the masses as spikes, or as a curve if ``y`` is a density.
+
+        Parameters
+        ----------
+        {plot}
+
+        Returns
+        -------
+        {axes}
+        """
         x, y = field(self, "x"), field(self, "y")
         if not math.isclose(y.sum(), 1, rel_tol=1e-6):  # a density, from BDGLmix or KWsmooth
             return super().plot(ax, **style)
@@ -113,24 +149,88 @@ class MixtureFit(DensityFit):
         return canvas.finish(xlabel="parameter", ylabel="mass", ylim=(0, None))
 
 
-class GLmixFit(MixtureFit):
-    """The result of `GLmix` and `BDGLmix`."""
+class OneParameterFit(Generic[Form], MixtureFit):
+    """A mixing distribution, with each observation's marginal density and posterior mean."""
 
-    r_class = "GLmix", "density"
+    g: Form
+    logLik: float
+    dy: Form
+    status: str
+
+
+class NormalMeansFit(Generic[Form], MixtureFit):
+    """A distribution of normal means: what the results of `GLmix` and `BDGLmix` both have."""
+
+    sigma: float | Form
 
     def _likelihood(self, newdata: Data, newsigma: Data) -> tuple[Likelihood, Layout]:
         x, layout = checks.sample("newdata", newdata)
         return NormalLikelihood.of(x, _noise_sd(self, newsigma, layout), field(self, "x")), layout
 
+    @overload
+    def predict(self, newdata: float, Loss: float = 2, newsigma: Data = None) -> float: ...
+    @overload
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
+    ) -> OtherForm: ...
     @swallows_dots
-    def predict(self, newdata: Data, Loss: float = 2, newsigma: Data = None) -> Data:
-        """Estimate the means of new observations; see `predict`."""
+    @documented
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
+    ) -> float | OtherForm:
+        """Estimate the means of new observations.
+
+        Parameters
+        ----------
+        newdata : float or array_like
+            Observations, each a mean plus normal noise.
+        {Loss}
+        {newsigma}
+
+        Returns
+        -------
+        {estimates}
+
+        Notes
+        -----
+        {step_back}
+        """
         likelihood, layout = self._likelihood(newdata, newsigma)
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
+    @overload
+    def Lfdr(self, newdata: None = None, cnull: float | None = None, tail: Tail = "R") -> Form: ...
+    @overload
+    def Lfdr(self, newdata: float, cnull: float | None = None, tail: Tail = "R") -> float: ...
+    @overload
+    def Lfdr(self, newdata: Plain, cnull: float | None = None, tail: Tail = "R") -> Floats: ...
+    @overload
+    def Lfdr(
+        self, newdata: LabelledTable, cnull: float | None = None, tail: Tail = "R"
+    ) -> "pd.Series[float]": ...
+    @overload
+    def Lfdr(
+        self, newdata: Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
+    ) -> Floats: ...
     @swallows_dots
-    def Lfdr(self, newdata: Data = None, cnull: Any = None, tail: str = "R") -> Data:
-        """Posterior tail probabilities; see `Lfdr`."""
+    @documented
+    def Lfdr(
+        self, newdata: Data = None, cnull: float | None = None, tail: Tail = "R"
+    ) -> "float | Form | Floats | pd.Series[float]":
+        """Return the posterior probability that each mean is in a tail.
+
+        Parameters
+        ----------
+        newdata : float, array_like or table, optional
+            Observations, or a DataFrame or dict with ``x`` and perhaps ``sigma``. The default is
+            the fitted data, which `BDGLmix` does not keep.
+        {tails}
+
+        Returns
+        -------
+        float, ndarray or Series
+            One probability for each observation.
+        """
         if newdata is None and "dx" not in self:
             raise ValueError("this fit does not keep its data; pass newdata")
         sigma = None
@@ -141,41 +241,135 @@ class GLmixFit(MixtureFit):
         return layout.restore(_tail_chance(likelihood, field(self, "y"), cnull, tail))
 
 
-class HLmixFit(MixtureFit):
+class GLmixFit(NormalMeansFit[Form], OneParameterFit[Form]):
+    """The result of `GLmix`. As in R, `BDGLmix` gives this class too, but with fewer fields."""
+
+    r_class = "GLmix", "density"
+
+    dx: Form
+    A: Floats
+
+
+class HLmixFit(OneParameterFit[Form]):
     """The result of `HLmix`."""
 
     r_class = "HLmix", "density"
 
+    sigma: float | Form
+    k: float
+    heps: float
+
+    @overload
+    def predict(self, newdata: float, Loss: float = 2, newsigma: Data = None) -> float: ...
+    @overload
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
+    ) -> OtherForm: ...
     @swallows_dots
-    def predict(self, newdata: Data, Loss: float = 2, newsigma: Data = None) -> Data:
-        """Estimate the locations of new observations; see `predict`."""
+    @documented
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
+    ) -> float | OtherForm:
+        """Estimate the locations of new observations.
+
+        Parameters
+        ----------
+        newdata : float or array_like
+            Observations, each a location plus Huber's noise.
+        {Loss}
+        {newsigma}
+
+        Returns
+        -------
+        {estimates}
+
+        Notes
+        -----
+        {step_back}
+        """
         x, layout = checks.sample("newdata", newdata)
         data = x, _noise_sd(self, newsigma, layout), field(self, "k"), field(self, "heps")
         likelihood = Likelihood(densities.huber, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
-class BmixFit(MixtureFit):
+class BmixFit(OneParameterFit[Form]):
     """The result of `Bmix`."""
 
     r_class = "Bmix", "density"
 
+    unique: bool
+
+    @overload
+    def predict(self, newdata: float, Loss: float = 2, newk: Data = None) -> float: ...
+    @overload
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newk: Data = None
+    ) -> OtherForm: ...
     @swallows_dots
-    def predict(self, newdata: Data, Loss: float = 2, newk: Data = None) -> Data:
-        """Estimate the chances of ``newdata`` successes in ``newk`` trials; see `predict`."""
+    @documented
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newk: Data = None
+    ) -> float | OtherForm:
+        """Estimate the success probabilities of new counts.
+
+        Parameters
+        ----------
+        newdata : float or array_like
+            Successes.
+        {Loss}
+        newk : int or array_like
+            Their numbers of trials. It is required.
+
+        Returns
+        -------
+        {estimates}
+
+        Notes
+        -----
+        {step_back}
+        """
         *data, layout = successes("newdata", newdata, "newk", newk)
         likelihood = Likelihood(densities.binomial, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
-class PmixFit(MixtureFit):
+class PmixFit(OneParameterFit[Form]):
     """The result of `Pmix`."""
 
     r_class = "Pmix", "density"
 
+    @overload
+    def predict(self, newdata: float, Loss: float = 2, newexposure: Data = None) -> float: ...
+    @overload
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newexposure: Data = None
+    ) -> OtherForm: ...
     @swallows_dots
-    def predict(self, newdata: Data, Loss: float = 2, newexposure: Data = None) -> Data:
-        """Estimate the rates of new counts; see `predict`. ``Loss=1`` is the harmonic mean."""
+    @documented
+    def predict(
+        self, newdata: OtherForm | Plain, Loss: float = 2, newexposure: Data = None
+    ) -> float | OtherForm:
+        """Estimate the rates of new counts.
+
+        Parameters
+        ----------
+        newdata : float or array_like
+            Counts, taken as not truncated, whatever the fit's ``support``.
+        Loss : float
+            2 for the posterior mean, 1 for the harmonic mean, 0 for the mode, and a level between
+            0 and 1 for that quantile.
+        newexposure : float or array_like, optional
+            Their exposures; 1 by default.
+
+        Returns
+        -------
+        {estimates}
+
+        Notes
+        -----
+        {step_back}
+        """
         x, layout = checks.sample("newdata", newdata, NON_NEGATIVE)
         given = 1.0 if checks.is_missing(newexposure) else newexposure
         exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
@@ -192,8 +386,23 @@ class BivariateFit(Certified):
     #: The fields of the axis that varies fastest, of the other axis, and of the masses.
     _parts = "u", "v", "y"
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw each mass as a disc of that area, and return the axes; see `plot`."""
+    u: Floats
+    v: Floats
+    logLik: float
+    status: str
+
+    @documented
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw each mass as a disc of that area.
+
+        Parameters
+        ----------
+        {plot}
+
+        Returns
+        -------
+        {axes}
+        """
         first, second, masses = (field(self, name) for name in self._parts)
         canvas, shown = Canvas(ax, style), masses > 1e-6
         points = (coordinate[shown] for coordinate in product_grid(first, second))
@@ -202,11 +411,14 @@ class BivariateFit(Certified):
         return canvas.finish(xlabel=self._parts[0], ylabel=self._parts[1])
 
 
-class BPmixFit(BivariateFit):
+class BPmixFit(Generic[Form], BivariateFit):
     """The result of `BPmix` and `NPmix`. Here ``v`` varies fastest."""
 
     r_class = "BPmix", "density"
     _parts = "v", "u", "y"
+
+    y: Floats
+    g: Form
 
 
 def binomial_pairs(name: str, x: Data, trials_name: str, k: Data) -> tuple[list[Floats], Layout]:
@@ -218,14 +430,41 @@ def binomial_pairs(name: str, x: Data, trials_name: str, k: Data) -> tuple[list[
     return [x1, k1, x2, k2], Layout(x1.shape, rows=layout.rows)
 
 
-class B2mixFit(BivariateFit):
+class B2mixFit(Generic[Form], BivariateFit):
     """The result of `B2mix`."""
 
     r_class = "B2mix", "density"
 
+    y: Floats
+    g: Form
+    dy: Form
+
+    @overload
+    def predict(self, newdata: Plain, Loss: float = 2, newk: Data = None) -> Floats: ...
+    @overload
+    def predict(
+        self, newdata: Labelled, Loss: float = 2, newk: Data = None
+    ) -> "pd.Series[float]": ...
     @swallows_dots
-    def predict(self, newdata: Data, Loss: float = 2, newk: Data = None) -> Data:
-        """Estimate the product ``u * v`` by its posterior mean, as R does."""
+    def predict(
+        self, newdata: Data, Loss: float = 2, newk: Data = None
+    ) -> "Floats | pd.Series[float]":
+        """Estimate the product ``u * v`` by its posterior mean, as R does.
+
+        Parameters
+        ----------
+        newdata : matrix
+            Successes, in two columns.
+        Loss : float
+            Only 2, for the posterior mean, is offered.
+        newk : int or matrix
+            Their numbers of trials. It is required.
+
+        Returns
+        -------
+        ndarray or Series
+            One estimate for each row; a Series for a DataFrame.
+        """
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
         data, layout = binomial_pairs("newdata", newdata, "newk", newk)
         u, v = product_grid(field(self, "u"), field(self, "v"))
@@ -233,7 +472,7 @@ class B2mixFit(BivariateFit):
         return layout.restore(_posterior(likelihood, field(self, "y")).expect(u * v))
 
 
-class GLVmixFit(BivariateFit):
+class GLVmixFit(Generic[Form], BivariateFit):
     """The result of `GLVmix`: masses ``fuv`` over means ``u`` and variances ``v``."""
 
     r_class: ClassVar[tuple[str, ...]] = ("GLVmix",)
@@ -242,20 +481,73 @@ class GLVmixFit(BivariateFit):
     groups: Groups | None = None
     exact = True
 
+    fuv: Floats
+    du: Form
+    dv: Form
+    A: Floats
+
     def _groups(self, newdata: Any) -> Groups:
         table = columns_of("newdata", newdata, "t", "s", "m")
         return Groups.from_statistics(table["t"], table["s"], table["m"])
 
+    @overload
+    def predict(self, newdata: LabelledTable, Loss: float = 2) -> "pd.Series[float]": ...
+    @overload
+    def predict(self, newdata: Mapping[str, Any], Loss: float = 2) -> Floats: ...
     @swallows_dots
-    def predict(self, newdata: Any, Loss: float = 2) -> Data:
-        """Estimate the means of new groups; see `predict`."""
+    @documented
+    def predict(self, newdata: Data, Loss: float = 2) -> "Floats | pd.Series[float]":
+        """Estimate the means of new groups.
+
+        Parameters
+        ----------
+        newdata : table
+            A DataFrame or dict. For `GLVmix` it has ``t``, ``s`` and ``m``; for `WGLVmix`, ``y``,
+            ``id`` and perhaps ``w``.
+        {Loss}
+
+        Returns
+        -------
+        ndarray or Series
+            One estimate for each group; a Series if the table is labelled.
+
+        Notes
+        -----
+        {step_back}
+        """
         groups = self._groups(newdata)
         likelihood = groups.joint(field(self, "u"), field(self, "v"), self.exact)
         return groups.layout.restore(_decide(likelihood, field(self, "fuv"), Loss))
 
+    @overload
+    def Lfdr(self, newdata: None = None, cnull: float | None = None, tail: Tail = "R") -> Form: ...
+    @overload
+    def Lfdr(
+        self, newdata: LabelledTable, cnull: float | None = None, tail: Tail = "R"
+    ) -> "pd.Series[float]": ...
+    @overload
+    def Lfdr(
+        self, newdata: Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
+    ) -> Floats: ...
     @swallows_dots
-    def Lfdr(self, newdata: Any = None, cnull: Any = None, tail: str = "R") -> Data:
-        """Posterior tail probabilities of the means; see `Lfdr`."""
+    @documented
+    def Lfdr(
+        self, newdata: Data = None, cnull: float | None = None, tail: Tail = "R"
+    ) -> "Form | Floats | pd.Series[float]":
+        """Return the posterior probability that each group's mean is in a tail.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A DataFrame or dict. For `GLVmix` it has ``t``, ``s`` and ``m``; for `WGLVmix`, ``y``,
+            ``id`` and perhaps ``w``. The default is the fitted data.
+        {tails}
+
+        Returns
+        -------
+        ndarray or Series
+            One probability for each group; a Series if the data are labelled.
+        """
         u, v = field(self, "u"), field(self, "v")
         groups = self.groups if newdata is None else self._groups(newdata)
         if groups is not None:
@@ -266,7 +558,7 @@ class GLVmixFit(BivariateFit):
         return layout.restore(_tail_chance(likelihood, field(self, "fuv"), cnull, tail))
 
 
-class WGLVmixFit(GLVmixFit):
+class WGLVmixFit(GLVmixFit[Form]):
     """The result of `WGLVmix`."""
 
     r_class = "WGLVmix", "GLVmix"
@@ -275,68 +567,3 @@ class WGLVmixFit(GLVmixFit):
     def _groups(self, newdata: Any) -> Groups:
         table = columns_of("newdata", newdata, "y", "id")
         return Groups.from_observations(table["y"], table["id"], table.get("w"))
-
-
-def _method(name: str, fit: Any) -> Any:
-    if not isinstance(fit, RList | StepFunction) or not hasattr(type(fit), name):
-        raise TypeError(f"{name} has no method for a {type(fit).__name__}")
-    return getattr(fit, name)
-
-
-def predict(object: Any, newdata: Data, Loss: float = 2, *args: Any, **kwargs: Any) -> Data:
-    """Apply the Bayes rule of a fitted mixture to new data. ``object.predict(...)`` is the same.
-
-    Parameters
-    ----------
-    object
-        A result of `GLmix`, `BDGLmix`, `HLmix`, `Bmix`, `B2mix`, `Pmix`, `GLVmix` or `WGLVmix`.
-    newdata : array_like or table
-        For `GLVmix`, columns ``t``, ``s``, ``m``; for `WGLVmix`, ``y``, ``id`` and perhaps ``w``.
-    Loss : float
-        2 for the posterior mean, 1 for the median (for `Pmix`, the harmonic mean), 0 for the
-        mode, and a level between 0 and 1 for that quantile.
-    *args, **kwargs
-        ``newsigma``, ``newk`` or ``newexposure``, as the model needs.
-
-    Notes
-    -----
-    As in R, a median or quantile is the grid point just below the true one. If that would be off
-    the grid for any observation in the call, all of them get the true one instead.
-    """
-    return _method("predict", object)(newdata, Loss, *args, **kwargs)
-
-
-def Lfdr(
-    G: Any, newdata: Data = None, cnull: float | None = None, tail: str = "R", **kwargs: Any
-) -> Data:
-    """Posterior probability that each mean is at least ``cnull``, or with ``tail="L"`` below it.
-
-    ``G`` is a result of `GLmix`, `GLVmix` or `WGLVmix`. ``newdata`` is as for `predict`, and is
-    the fitted data by default. For `GLmix` it may also be a table with ``x`` and ``sigma``.
-    """
-    return _method("Lfdr", G)(newdata, cnull, tail, **kwargs)
-
-
-def plot(x: Any, ax: Any = None, **style: Any) -> Any:
-    """Draw a fitted object or a step function. ``x.plot(...)`` is the same.
-
-    Parameters
-    ----------
-    x
-        The result of a mixture model, `medde`, `rbase.ecdf`, `rbase.stepfun` or the like.
-    ax : matplotlib.axes.Axes, optional
-        A new figure's by default, or with ``add=True`` the current ones.
-    **style
-        R's ``xlab``, ``ylab``, ``main``, ``xlim``, ``ylim``, ``log``, ``col``, ``lty``, ``lwd``,
-        ``type`` and ``add``, with R's values. Other names go to matplotlib.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> from ebayesthresh_py import GLmix
-    >>> ax = plot(GLmix([0, 0.2, 5]), xlab="mean", col=2, type="l")  # doctest: +SKIP
-    """
-    return _method("plot", x)(ax, **style)

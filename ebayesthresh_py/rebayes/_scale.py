@@ -2,58 +2,114 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, Literal, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
-from .._core.types import Data, Floats, Indices
+from .._core.types import Data, Floats, Form, Indices, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
 from ._axes import Axis, gamma_axis
+from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
 from ._panel import SAMPLE_SIZE
-from ._results import MixtureFit
+from ._results import MixtureFit, OneParameterFit
 
 
 @swallows_dots
-def GVmix(x: Data, m: Data, v: Data = 300, weights: Data = None, **options: Any) -> MixtureFit:
-    """Estimate the distribution of variances from estimates ``x`` on samples of size ``m``.
+@documented
+def GVmix(
+    x: Form | Plain, m: Data, v: Data = 300, weights: Data = None, **options: Any
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of variances from the variances of normal samples.
 
-    The other arguments are as for `GLmix`. The result has ``x``, ``y``, ``g``, ``logLik``,
-    ``dy`` and ``status``.
+    Parameters
+    ----------
+    x : array_like
+        Sample variances, each on ``m - 1`` degrees of freedom.
+    m : float or array_like
+        Sample sizes, above 1: one for all or one each.
+    {v_variances}
+        An even grid spans the data.
+    {weights}
+    {options}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> GVmix([0.8, 1, 1.2, 8, 10], 20).dy.round(1)
+    array([1., 1., 1., 9., 9.])
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
     axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
     likelihood = Likelihood(densities.sample_variance, data, [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
-    return mixture.standard(MixtureFit, layout.restore)
+    return mixture.standard(OneParameterFit, layout.restore)
 
 
 @swallows_dots
+@documented
 def Gammamix(
-    x: Data,
+    x: Form | Plain,
     v: Data = 300,
     shape: Data = 1,
     weights: Data = None,
     eps: float = 1e-10,
     **options: Any,
-) -> MixtureFit:
-    """As `GVmix`, for the scale of gamma variables with known ``shape``.
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of the scales of gamma variables whose shape is known.
 
-    The default grid reaches ``eps`` beyond the range of ``x / shape``.
+    Parameters
+    ----------
+    x : array_like
+        Observations, each with mean ``shape * scale``.
+    {v_scales}
+        An even grid spans ``x / shape``.
+    shape : float or array_like
+        The shape, one for all or one each. 1 is the exponential distribution.
+    {weights}
+    eps : float
+        How far an even grid reaches beyond the range of ``x / shape``.
+    {options}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> Gammamix([8, 10, 12, 80, 100], shape=10).dy.round(1)
+    array([1., 1., 1., 9., 9.])
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
     axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
     likelihood = Likelihood(densities.gamma, [values, shapes], [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
-    return mixture.standard(MixtureFit, layout.restore)
+    return mixture.standard(OneParameterFit, layout.restore)
 
 
 def _frailty_mixture(
@@ -65,7 +121,7 @@ def _frailty_mixture(
     hist: bool,
     weights: Data,
     options: Mapping[str, Any],
-) -> MixtureFit:
+) -> OneParameterFit[Any]:
     """``baseline(*data)`` gives the log cumulative hazard, the log hazard and the events."""
     size, shares = data[0].size, weights_of(weights, "x", layout)
     ends = padded(-baseline(*data)[0])
@@ -77,10 +133,23 @@ def _frailty_mixture(
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
     likelihood = Likelihood(densities.frailty, hazards, [axis.points])
-    return Mixture(likelihood, shares, size, options, [axis]).standard(MixtureFit, layout.restore)
+    mixture = Mixture(likelihood, shares, size, options, [axis])
+    return mixture.standard(OneParameterFit, layout.restore)
 
 
-@swallows_dots
+@overload
+def Weibullmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    alpha: Data = None,
+    lambda_: Data = 1,
+    event: Data = None,
+    hist: Literal[False] = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]: ...
+@overload
 def Weibullmix(
     x: Data,
     v: Data = 300,
@@ -91,11 +160,56 @@ def Weibullmix(
     hist: bool = False,
     weights: Data = None,
     **options: Any,
-) -> MixtureFit:
-    """Estimate the distribution of v, where survival is ``exp(-exp(v) * (lambda_ * x)**alpha)``.
+) -> OneParameterFit[Floats]: ...
+@swallows_dots
+@documented
+def Weibullmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    alpha: Data = None,
+    lambda_: Data = 1,
+    event: Data = None,
+    hist: bool = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of log frailty v in a Weibull model of survival.
 
-    ``alpha`` is required. ``event`` is 0 where a time is censored on the right, and ``u`` gives
-    the histogram's edges. The rest, and the result, are as for `GVmix`.
+    The chance of surviving beyond ``x`` is ``exp(-exp(v) * (lambda_ * x)**alpha)``.
+
+    Parameters
+    ----------
+    x : array_like
+        Positive survival times.
+    {v_frailties}
+        An even grid spans ``-alpha * log(lambda_ * x)``.
+    {u_edges}
+    alpha : float or array_like
+        The positive shape. It is required.
+    lambda_ : float or array_like
+        The positive rate.
+    event : array_like, optional
+        0 where a time is censored on the right, and 1, the default, elsewhere.
+    {hist}
+    {weights}
+    {options_without_alpha}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> Weibullmix([0.09, 0.1, 0.11, 1.8, 2, 2.2], alpha=3).dy.round(1)
+    array([ 6.9,  6.9,  6.9, -2.1, -2.1, -2.1])
     """
 
     def baseline(time: Floats, shape: Floats, rate: Floats, seen: Floats) -> list[Floats]:
@@ -112,7 +226,18 @@ def Weibullmix(
     return _frailty_mixture(baseline, data, layout, v, u, hist, weights, options)
 
 
-@swallows_dots
+@overload
+def Gompertzmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    alpha: Data = None,
+    theta: Data = None,
+    hist: Literal[False] = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]: ...
+@overload
 def Gompertzmix(
     x: Data,
     v: Data = 300,
@@ -122,8 +247,54 @@ def Gompertzmix(
     hist: bool = False,
     weights: Data = None,
     **options: Any,
-) -> MixtureFit:
-    """As `Weibullmix`, for the hazard ``theta * exp(v + alpha * x)``. Both are required."""
+) -> OneParameterFit[Floats]: ...
+@swallows_dots
+@documented
+def Gompertzmix(
+    x: Form | Plain,
+    v: Data = 300,
+    u: Data = 300,
+    alpha: Data = None,
+    theta: Data = None,
+    hist: bool = False,
+    weights: Data = None,
+    **options: Any,
+) -> OneParameterFit[Form]:
+    """Estimate the distribution of log frailty v in a Gompertz model of survival.
+
+    The hazard at time ``x`` is ``theta * exp(v + alpha * x)``.
+
+    Parameters
+    ----------
+    x : array_like
+        Positive survival times.
+    {v_frailties}
+        An even grid spans ``-log(theta * (exp(alpha * x) - 1) / alpha)``.
+    {u_edges}
+    alpha : float or array_like
+        The positive rate at which the log hazard grows. It is required.
+    theta : float or array_like
+        The positive hazard at time 0 where v is 0. It is required.
+    {hist}
+    {weights}
+    {options_without_alpha}
+
+    Returns
+    -------
+    OneParameterFit
+        {fields}
+        It has `plot`.
+        {gap}
+
+    Warns
+    -----
+    {grid_warning}
+
+    Examples
+    --------
+    >>> Gompertzmix([28, 30, 32, 88, 90, 92], alpha=0.1, theta=1e-4).dy.round(1)
+    array([ 3.9,  3.9,  3.9, -2.1, -2.1, -2.1])
+    """
 
     def baseline(time: Floats, growth: Floats, level: Floats) -> list[Floats]:
         log_hazard = np.log(level) + growth * time
@@ -154,19 +325,44 @@ class _UniformLikelihood(Likelihood):
         return np.bincount(best, dual * upper[best], upper.size).cumsum() / upper
 
 
+class UmixFit(Generic[Form], MixtureFit):
+    """The result of `Umix`."""
+
+    g: Form
+    logLik: float
+    status: str
+
+
 @swallows_dots
-def Umix(x: Data, **options: Any) -> MixtureFit:
+@documented
+def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     """Estimate the distribution of T from observations uniform on (0, T).
 
-    The grid is the sorted data, and ``g`` is Grenander's decreasing density. The result has
-    ``x``, ``y``, ``g``, ``logLik`` and ``status``.
+    Parameters
+    ----------
+    x : array_like
+        Positive observations.
+    {options}
+
+    Returns
+    -------
+    UmixFit
+        The grid ``x``, which is the sorted data, and its masses ``y``; Grenander's decreasing
+        density ``g`` at each observation; the log-likelihood ``logLik``; and the solver's
+        ``status``. It has `plot`.
+        {gap}
+
+    Examples
+    --------
+    >>> Umix([0.5, 1, 3, 6]).g.round(3)
+    array([0.5  , 0.5  , 0.125, 0.083])
     """
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
     likelihood = _UniformLikelihood(densities.uniform, [values], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
     return mixture.result(
-        MixtureFit,
+        UmixFit,
         x=uppers,
         y=mixture.masses,
         g=layout.restore(mixture.g),

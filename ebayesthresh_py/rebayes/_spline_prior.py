@@ -9,11 +9,12 @@ from .._core import checks
 from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
-from .._core.types import ConvergenceWarning, Data, Floats, GridWarning
+from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
 from .._noise.likelihood import Likelihood, NormalLikelihood
 from ._axes import ALONE, Axis, is_auto
+from ._docs import documented
 from ._inputs import PAD, padded
-from ._results import GLmixFit
+from ._results import GLmixFit, NormalMeansFit
 
 #: Fits to data with outliers have coefficients of about this size.
 _FAR_START = 50.0
@@ -103,13 +104,20 @@ def _even_grid(given: Data, values: Floats, sd: Floats) -> Floats:
     return axis.points
 
 
-def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.1) -> GLmixFit:
+@documented
+def BDGLmix(
+    y: Form | Plain, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.1
+) -> NormalMeansFit[Form]:
     """Estimate a smooth distribution of normal means, whose log is a natural cubic spline.
 
     Parameters
     ----------
-    y, T, sigma
-        The data, the grid and the noise sd, as ``x``, ``v`` and ``sigma`` in `GLmix`.
+    y : array_like
+        Observations, each a mean plus normal noise.
+    T : int, array_like or "auto"
+        The grid of means: its increasing, equally spaced points, or their number, to span the
+        data. "auto" takes a step of half the least ``sigma``, within 300 to 4,097 points.
+    {sigma}
     df : int
         Degrees of freedom of the spline.
     c0 : float
@@ -117,8 +125,20 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
 
     Returns
     -------
-    GLmixFit
-        The grid ``x``, the density ``y`` and ``sigma``, with `predict` and `plot`.
+    NormalMeansFit
+        The grid ``x``, the density ``y`` and ``sigma``. It has `predict`, `Lfdr` and `plot`.
+        As in R, its class is that of `GLmix`'s result, but it has none of the other fields.
+
+    Warns
+    -----
+    GridWarning
+        If R's even grid, at its default size or more, has a step of over two noise sds.
+
+    Examples
+    --------
+    >>> fit = BDGLmix([0.7, 1.1, 1.4, 0.8, 6.2, 5.8])
+    >>> fit.predict([0, 2, 7]).round(1)
+    array([1. , 1.3, 6. ])
     """
     values, layout = checks.sample("y", y)
     sd = checks.partner("sigma", sigma, POSITIVE, "y", layout)
@@ -134,7 +154,7 @@ def BDGLmix(y: Data, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.
     if not converged:
         warn_caller("BDGLmix's optimiser stopped short", ConvergenceWarning)
     density = softmax(basis @ coefficients) / (means[1] - means[0])
-    result = GLmixFit(
+    result: NormalMeansFit[Form] = GLmixFit(
         {
             "x": means,
             "y": density,
