@@ -12,6 +12,7 @@ from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
+from .._solvers.conic import OPTIMAL
 from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
 from ._docs import documented
@@ -275,6 +276,7 @@ def WLVmix(
     )
     result["status"] = np.array(statuses)
     result.gap = max(center.gap, spread.gap)
+    result.converged = center.status == spread.status == OPTIMAL
     return result
 
 
@@ -326,4 +328,5 @@ def WTLVmix(
     result: WTLVmixFit[Form] = center.result(WTLVmixFit, **fields, logLik=total, dx=dx, dy=dy)
     result["status"] = np.array([spread.status, center.status])
     result.gap = max(center.gap, spread.gap)
+    result.converged = center.status == spread.status == OPTIMAL
     return result
