@@ -1,13 +1,14 @@
 """The Fourier general empirical Bayes estimators F-GEB, RF-GEB and HF-GEB."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
 from ._core import checks
 from ._core.checks import FINITE, POSITIVE
 from ._core.scale import standardise
-from ._core.types import Data, Floats
+from ._core.types import Floats, Form, Plain
 from ._samples.sample import Batch
 from ._solvers.kernel_rule import kernel_rule
 from .priors import _laplace
@@ -21,11 +22,8 @@ def _fourier_rule(z: Floats, cutoff: float, least: float) -> Floats:
         phase = cutoff * gap
         near = np.abs(phase) < 1e-3
         safe = np.where(near, 1, phase)
-        return (
-            cutoff**2
-            / math.pi
-            * np.where(near, -phase / 3, (np.cos(safe) - np.sin(safe) / safe) / safe)
-        )
+        sinc_slope = np.where(near, -phase / 3, (np.cos(safe) - np.sin(safe) / safe) / safe)
+        return cutoff**2 / math.pi * sinc_slope
 
     return kernel_rule(z, kernel, slope, 2 / cutoff, least)
 
@@ -39,20 +37,26 @@ def _increasing_in(z: Floats, estimates: Floats) -> Floats:
     return isotonic_regression(estimates[first], weights=counts).x[place]
 
 
+def _denseness(z: Floats) -> float:
+    """Estimate the mean of ``1 - exp(-effect**2 / 4)``, without bias."""
+    return 1 - math.sqrt(2) * np.exp(-0.5 * z.clip(-40, 40) ** 2).mean()
+
+
 def fourier_geb(
-    x: Data,
+    x: Form | Plain,
     sdev: float | None = 1,
-    kind: str = "isotonic",
+    kind: Literal["isotonic", "plain", "hybrid"] = "isotonic",
     *,
     cutoff: float | None = None,
     least_density: float | None = None,
     switch: float | None = None,
-) -> Data:
+) -> Form:
     """Estimate normal means by ``x + f'(x) / max(f(x), rho)``, with a Fourier kernel estimate f.
 
     Parameters
     ----------
     x : array_like
+        Observations, each an effect plus independent normal noise.
     sdev : float or None
         The noise sd, or None to estimate it. The constants below are in its units.
     kind : {"isotonic", "plain", "hybrid"}
@@ -62,14 +66,15 @@ def fourier_geb(
         The highest frequency of the kernel ``sin(cutoff * x) / (pi * x)``. The default is
         ``sqrt(2 log n)``.
     least_density : float, optional
-        rho. The default is ``0.15 * sqrt(log(n) / n)``.
+        The floor rho under the density. The default is ``0.15 * sqrt(log(n) / n)``.
     switch : float, optional
         Data count as dense if ``1 - mean(sqrt(2) * exp(-x**2 / 2))``, which is unbiased for the
         mean of ``1 - exp(-effect**2 / 4)``, is above this. The default is ``sqrt(log(n) / n) / 3``.
 
     Returns
     -------
-    The estimates, in the form of ``x``.
+    ndarray, Series or DataFrame
+        The estimates, in the form of ``x``.
 
     Notes
     -----
@@ -83,16 +88,14 @@ def fourier_geb(
     True
     """
     z, sd, layout = standardise(x, sdev)
-    kind, log_n = (
-        checks.option("kind", kind, ("isotonic", "plain", "hybrid")),
-        math.log(max(z.size, 2)),
-    )
+    kind = checks.option("kind", kind, ("isotonic", "plain", "hybrid"))
+    log_n = math.log(max(z.size, 2))
     rate = math.sqrt(log_n / z.size)
     cutoff = checks.number("cutoff", math.sqrt(2 * log_n) if cutoff is None else cutoff, POSITIVE)
     least = 0.15 * rate if least_density is None else least_density
     least = checks.number("least_density", least, POSITIVE)
     switch = checks.number("switch", rate / 3 if switch is None else switch, FINITE)
-    if kind == "hybrid" and 1 - math.sqrt(2) * np.exp(-0.5 * z.clip(-40, 40) ** 2).mean() <= switch:
+    if kind == "hybrid" and _denseness(z) <= switch:
         data = Batch.normal(z)
         estimates = _laplace.estimate(data, universalthresh=True)._summarise("median", data)
     else:

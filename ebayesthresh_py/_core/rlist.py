@@ -2,7 +2,7 @@
 
 import keyword
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -13,6 +13,13 @@ def python_name(r_name: str) -> str:
     """Spell an R name as rpy2's ``importr`` does."""
     name = r_name.replace(".", "_")
     return f"{name}_" if keyword.iskeyword(name) else name
+
+
+class RObject(Protocol):
+    """An object of R's in rpy2, recognised without rpy2."""
+
+    @property
+    def rid(self) -> int: ...
 
 
 class Lazy(NamedTuple):
@@ -58,7 +65,20 @@ class RList(MutableMapping[str, Any]):
 
     @staticmethod
     def from_r_parts(fields: Mapping[str, Any], attributes: Mapping[str, Any]) -> "RList":
-        """Build the subclass that stands for the R class in ``attributes``, if there is one."""
+        """Build the subclass that stands for the R class in ``attributes``, if there is one.
+
+        Parameters
+        ----------
+        fields : mapping
+            The list's elements, by R's names and in R's order.
+        attributes : mapping
+            R's attributes of the list, apart from its names.
+
+        Returns
+        -------
+        RList
+            Of the first class in ``attributes["class"]`` that has a subclass here, or else plain.
+        """
         names = np.atleast_1d(attributes.get("class", []))
         known = (RList._subclasses[name] for name in names if name in RList._subclasses)
         return next(known, RList)(fields, attributes)

@@ -28,10 +28,20 @@ _pool_lock = threading.Lock()
 
 
 def set_num_threads(count: int | None) -> None:
-    """Cap the number of threads. ``None`` restores the default.
+    """Cap the number of threads that one call will use. Results do not depend on the count.
 
-    The default is ``EBAYESTHRESH_NUM_THREADS`` if that is set, and otherwise the number of
-    processors this process may use. Results do not depend on the count.
+    Parameters
+    ----------
+    count : int or None
+        At least 1. None restores the default: ``EBAYESTHRESH_NUM_THREADS`` if that is set, and
+        otherwise the number of processors this process may use.
+
+    Examples
+    --------
+    >>> set_num_threads(1)
+    >>> get_num_threads()
+    1
+    >>> set_num_threads(None)
     """
     global _limit
     if count is not None and (not hasattr(count, "__index__") or count < 1):
@@ -40,7 +50,21 @@ def set_num_threads(count: int | None) -> None:
 
 
 def get_num_threads() -> int:
-    """Return the most threads that one call will use."""
+    """Return the most threads that one call will use.
+
+    Returns
+    -------
+    int
+        The cap from `set_num_threads`; without one, ``EBAYESTHRESH_NUM_THREADS``; and without
+        that, the number of processors this process may use.
+
+    Examples
+    --------
+    >>> set_num_threads(3)
+    >>> get_num_threads()
+    3
+    >>> set_num_threads(None)
+    """
     if _limit is not None:
         return _limit
     if setting := os.environ.get("EBAYESTHRESH_NUM_THREADS", "").strip():
@@ -77,7 +101,7 @@ def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> lis
     """Return ``task(part)`` for consecutive slices that cover ``range(size)``."""
     if size <= chunk:
         return [task(slice(0, size))]
-    results: list[Any] = [None] * -(-size // chunk)
+    results: list[Any] = [None] * len(range(0, size, chunk))
     pending = deque(range(len(results)))
 
     def work() -> None:

@@ -2,37 +2,72 @@
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
 from .._core import checks
 from .._core.scale import standardise
 from .._core.threads import map_chunks
-from .._core.types import ConvergenceWarning, Data, Floats
+from .._core.types import ConvergenceWarning, Floats, Form, Plain, Seed
 from .._kernels import kernels
 from .._samples.observations import Observations
 from .._solvers.kernel_rule import kernel_rule
 from ..posterior import Fit
 from ..priors import DiscretePrior
+from ._docs import documented
 
 
-def james_stein(x: Data, sdev: float | None = 1) -> Data:
+@documented
+def james_stein(x: Form | Plain, sdev: float | None = 1) -> Form:
     """Shrink towards the sample mean by the positive-part James-Stein factor.
 
+    Deviations from the mean are multiplied by ``max(0, 1 - (n - 3) * sdev**2 / S)``, where S is
+    their sum of squares. Three observations or fewer are not shrunk.
+
+    Parameters
+    ----------
+    {data}
+
+    Returns
+    -------
+    {estimates}
+
+    Examples
+    --------
     >>> james_stein([-3, -1, 0, 1, 3])
     array([-2.7, -0.9,  0. ,  0.9,  2.7])
     """
     z, sd, layout = standardise(x, sdev)
     centred = z - z.mean()
     pull, squares = max(z.size - 3, 0), float(centred @ centred)
-    return layout.restore(sd * (z - centred * (pull / squares if squares > pull else 1)))
+    shrinkage = pull / squares if squares > pull else 1
+    return layout.restore(sd * (z - centred * shrinkage))
 
 
-def brown_greenshtein(x: Data, sdev: float | None = 1, bandwidth: float | None = None) -> Data:
-    """Tweedie's formula on a Gaussian kernel density estimate.
+@documented
+def brown_greenshtein(
+    x: Form | Plain, sdev: float | None = 1, bandwidth: float | None = None
+) -> Form:
+    """Apply Tweedie's formula to a Gaussian kernel density estimate.
 
-    ``bandwidth`` is in noise units. The default is ``1 / sqrt(log n)``.
+    The estimate is ``x + sdev**2 * f'(x) / f(x)``, where f is the estimated density of the data.
+
+    Parameters
+    ----------
+    {data}
+    bandwidth : float, optional
+        The kernel's sd, in noise units. The default is ``1 / sqrt(log n)``.
+
+    Returns
+    -------
+    {estimates}
+
+    Examples
+    --------
+    >>> truth = np.repeat([0, 5], 500)
+    >>> x = np.random.default_rng(0).normal(truth)
+    >>> round(float(np.mean((brown_greenshtein(x) - truth) ** 2)), 1)  # x gives 1
+    0.2
     """
     z, sd, layout = standardise(x, sdev)
     default = math.log(max(z.size, 2)) ** -0.5
@@ -58,8 +93,32 @@ def _even_bins(z: Floats, name: str, count: int) -> tuple[Floats, Floats]:
     return counts.astype(float), (edges[1:] + edges[:-1]) / 2
 
 
-def efron_rule(x: Data, sdev: float | None = 1, degree: int = 5, bins: int = 250) -> Data:
-    """Tweedie's formula on a polynomial log density, from Poisson regression on a histogram."""
+@documented
+def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: int = 250) -> Form:
+    """Apply Tweedie's formula to a polynomial log density, from Poisson regression on a histogram.
+
+    The estimate is ``x + sdev**2 * p'(x)``, where the polynomial p is fitted to the bins' counts
+    as the log of their means.
+
+    Parameters
+    ----------
+    {data}
+    degree : int
+        The polynomial's degree. More bins than this must be occupied.
+    bins : int
+        Number of equal bins over the range of the data. None may be wider than ``sdev``.
+
+    Returns
+    -------
+    {estimates}
+
+    Examples
+    --------
+    >>> truth = np.repeat([0, 5], 500)
+    >>> x = np.random.default_rng(0).normal(truth)
+    >>> round(float(np.mean((efron_rule(x) - truth) ** 2)), 1)  # x gives 1
+    0.6
+    """
     from scipy.optimize import minimize
 
     z, sd, layout = standardise(x, sdev)
@@ -86,29 +145,54 @@ def efron_rule(x: Data, sdev: float | None = 1, degree: int = 5, bins: int = 250
     return layout.restore(sd * (z + score(z)))
 
 
+@documented
 def predictive_recursion(
-    x: Data,
+    x: Form | Plain,
     sdev: float | None = 1,
     bins: int = 250,
     passes: int = 10,
     decay: float = 0.67,
-    rng: Any = 0,
-) -> Fit:
-    """Estimate the prior by Newton's predictive recursion. The estimates are the result's ``mean``.
+    rng: Seed = 0,
+) -> Fit[Form]:
+    """Estimate the prior by Newton's predictive recursion.
 
     From a uniform prior on ``bins`` points, observation i moves the prior a share
-    ``(i + 1)**-decay`` of the way to its posterior. The result is averaged over ``passes`` random
-    orders, drawn with ``rng``.
+    ``(i + 1)**-decay`` of the way to its posterior. The result is averaged over random orders.
+
+    Parameters
+    ----------
+    {data}
+    bins : int
+        Number of points: the middles of equal bins over the range of the data. No bin may be
+        wider than ``sdev``.
+    passes : int
+        Number of random orders.
+    decay : float
+        Above 0 and at most 1. The larger it is, the less the late observations count.
+    rng : int, Generator or None
+        The seed or generator that draws the orders.
+
+    Returns
+    -------
+    Fit
+        The estimates are its ``mean``, and its ``prior`` is a `DiscretePrior`.
+
+    Examples
+    --------
+    >>> truth = np.repeat([0, 5], 500)
+    >>> x = np.random.default_rng(0).normal(truth)
+    >>> round(float(np.mean((predictive_recursion(x).mean - truth) ** 2)), 1)  # x gives 1
+    0.1
     """
     z, sd, _ = standardise(x, sdev)
     atoms = _even_bins(z, "bins", bins)[1]
-    steps = np.arange(2.0, z.size + 2) ** -checks.number(
-        "decay", decay, checks.POSITIVE_PROBABILITY
-    )
+    decay = checks.number("decay", decay, checks.POSITIVE_PROBABILITY)
+    steps = np.arange(2.0, z.size + 2) ** -decay
     generators = np.random.default_rng(rng).spawn(checks.integer("passes", passes))
 
     def one_pass(part: slice) -> Floats:
-        order, masses = generators[part.start].permutation(z), np.full(atoms.size, 1 / atoms.size)
+        order = generators[part.start].permutation(z)
+        masses = np.full(atoms.size, 1 / atoms.size)
         for start in range(0, z.size, 1 << 16):  # in runs, so that Ctrl-C is seen
             run = slice(start, start + (1 << 16))
             kernels.predictive_recursion(

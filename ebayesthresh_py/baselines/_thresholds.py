@@ -8,11 +8,24 @@ from scipy.special import ndtri
 from .._core import checks
 from .._core.scale import standardise
 from .._core.types import Data
+from ._docs import documented
 
 
+@documented
 def universal_threshold(x: Data, sdev: float | None = 1) -> float:
     """Return ``sdev * sqrt(2 log n)``, which pure noise rarely exceeds.
 
+    Parameters
+    ----------
+    {data}
+
+    Returns
+    -------
+    float
+        The threshold for n observations, in the units of ``x``.
+
+    Examples
+    --------
     >>> round(universal_threshold(np.zeros(1000)), 3)
     3.717
     """
@@ -20,10 +33,29 @@ def universal_threshold(x: Data, sdev: float | None = 1) -> float:
     return sd * math.sqrt(2 * math.log(z.size))
 
 
+@documented
 def sure_threshold(x: Data, sdev: float | None = 1, hybrid: bool = True) -> float:
     """Return the soft threshold, up to the universal one, with the least estimated risk.
 
-    With ``hybrid``, data that look too sparse for Stein's estimate get the universal threshold.
+    For ``z = x / sdev``, Stein's unbiased estimate of the risk at a threshold t is
+    ``n - 2 * sum(|z| <= t) + sum(minimum(|z|, t)**2)``.
+
+    Parameters
+    ----------
+    {data}
+    hybrid : bool
+        Give the universal threshold, ``sdev * sqrt(2 log n)``, to data that look too sparse for
+        Stein's estimate: those with ``mean(z**2) - 1 <= log2(n)**1.5 / sqrt(n)``.
+
+    Returns
+    -------
+    float
+        The threshold, in the units of ``x``, for ``threshld(x, t, hard=False)``.
+
+    Examples
+    --------
+    >>> sure_threshold([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2])
+    0.4
     """
     z, sd, _ = standardise(x, sdev)
     n, universal = z.size, universal_threshold(z)
@@ -35,11 +67,25 @@ def sure_threshold(x: Data, sdev: float | None = 1, hybrid: bool = True) -> floa
     return sd * float(sizes[risks.argmin()])
 
 
+@documented
 def fdr_threshold(x: Data, sdev: float | None = 1, q: float = 0.05) -> float:
     """Return the hard threshold that keeps Benjamini and Hochberg's discoveries at level ``q``.
 
-    It is infinite if there are none.
+    It is the k-th largest ``|x|``, for the last k whose two-sided p-value is at most ``q * k / n``.
 
+    Parameters
+    ----------
+    {data}
+    q : float
+        The false discovery rate, above 0 and at most 1.
+
+    Returns
+    -------
+    float
+        The threshold, in the units of ``x``. It is infinite if there are no discoveries.
+
+    Examples
+    --------
     >>> fdr_threshold([0.1, -0.5, 3.2, -4.0])
     3.2
     """

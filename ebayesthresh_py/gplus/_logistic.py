@@ -80,9 +80,10 @@ class _Segment:
         state = guess
         for _ in range(8):
             errors, jacobian = self._equations(state)
-            last, row = (
-                self._boundary(state, *event) if event else (across @ (state - guess), across)
-            )
+            if event:
+                last, row = self._boundary(state, *event)
+            else:
+                last, row = float(across @ (state - guess)), across
             try:
                 change = np.linalg.solve(np.vstack([jacobian, row]), np.append(errors, last))
             except np.linalg.LinAlgError:

@@ -2,22 +2,45 @@
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, overload
 
 import numpy as np
 from scipy.special import expit
 
 from .._core import checks
 from .._core.blas import one_blas_thread
+from .._core.docs import sharing
 from .._core.layout import Layout
 from .._core.plotting import axes
-from .._core.types import ConvergenceWarning, Data, Floats
+from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plain
 from ._linear import follow_linear
 from ._logistic import follow_logistic, solve_between
 from ._pieces import Point, Spline
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
-class GplusPath:
+#: More names than this would not fit the legend, nor matplotlib's ten colours.
+_MOST_NAMED = 10
+
+documented = sharing(
+    {
+        "lambda_": """
+            lambda_ : float or array_like
+                One penalty level or several, none below the least that the path reaches.
+        """
+    }
+)
+
+
+class _Sparse(Protocol):
+    """A sparse matrix."""
+
+    def toarray(self) -> Any: ...
+
+
+class GplusPath(Generic[Form]):
     """The solutions of a penalised regression, in the order in which the path meets them.
 
     Attributes
@@ -43,14 +66,18 @@ class GplusPath:
         last: float | None,
         max_steps: int,
     ) -> None:
-        self.family, self._names, self._spline, self._y = family, layout.columns, spline, y.copy()
+        self.family = family
+        self._names = layout.columns
+        self._spline = spline
+        self._y = y.copy()
         self._center = X.mean(axis=0)
         columns = np.ascontiguousarray(X.T) - self._center[:, None]
         size = np.abs(columns).max(axis=1)
         constant = size <= 1e-14 * np.abs(self._center)
         columns /= np.where(constant, np.inf, size)[:, None]  # first, so that squares are safe
         rms = np.where(constant, 1, np.sqrt(np.einsum("ij,ij->i", columns, columns) / y.size))
-        self._columns, self._scale = columns / rms[:, None], np.where(constant, 1, size * rms)
+        self._columns = columns / rms[:, None]
+        self._scale = np.where(constant, 1, size * rms)
         if last is None:
             first = float(np.abs(self._columns @ (y - y.mean())).max()) / y.size
             last = 0.05 * first if len(columns) >= y.size else 0.0
@@ -68,7 +95,9 @@ class GplusPath:
     def _state(self, point: Point) -> Floats:
         """Return the standardised intercept and coefficients, and lambda."""
         state = np.zeros(self._scale.size + 2)
-        state[0], state[point.active + 1], state[-1] = point.intercept, point.coefs, point.lambda_
+        state[0] = point.intercept
+        state[point.active + 1] = point.coefs
+        state[-1] = point.lambda_
         return state
 
     def _crossing(self, index: int, lambda_: float) -> Floats:
@@ -118,7 +147,7 @@ class GplusPath:
         return np.array([self._state(point) for point in self._points])
 
     @property
-    def coefs(self) -> Data:
+    def coefs(self) -> Form:
         """The coefficients, with a row for each of `lambdas`."""
         return self._coefs(self._states, self.lambdas)
 
@@ -127,29 +156,87 @@ class GplusPath:
         """The intercept at each of `lambdas`."""
         return self._intercepts(self._states)
 
-    def coef(self, lambda_: Data) -> Data:
+    @overload
+    def coef(self: "GplusPath[Floats]", lambda_: Plain | Labelled) -> Floats: ...
+    @overload
+    def coef(self, lambda_: float) -> "pd.Series[float]": ...
+    @overload
+    def coef(self, lambda_: Plain | Labelled) -> Form: ...
+    @documented
+    def coef(self, lambda_: Data) -> "Floats | Form | pd.Series[float]":
         """Return the coefficients at a penalty level, or a row for each of several levels.
 
         Where the path meets a level more than once, this is the first solution that it meets.
+
+        Parameters
+        ----------
+        {lambda_}
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            In the units of the data, and labelled if the predictors were a DataFrame.
         """
         return self._coefs(*self._first_states(lambda_))
 
-    def intercept(self, lambda_: Data) -> Data:
-        """Return the intercept that goes with `coef`."""
+    @overload
+    def intercept(self, lambda_: float) -> float: ...
+    @overload
+    def intercept(self, lambda_: Plain | Labelled) -> Floats: ...
+    @documented
+    def intercept(self, lambda_: Data) -> float | Floats:
+        """Return the intercept that goes with `coef`.
+
+        Parameters
+        ----------
+        {lambda_}
+
+        Returns
+        -------
+        float or ndarray
+            One for each level.
+        """
         return self._intercepts(self._first_states(lambda_)[0])
 
-    def solutions(self, lambda_: float) -> Data:
-        """Return a row of coefficients for each time that the path meets a penalty level."""
+    def solutions(self, lambda_: float) -> Form:
+        """Return a row of coefficients for each time that the path meets a penalty level.
+
+        Parameters
+        ----------
+        lambda_ : float
+            The level, not below the least that the path reaches.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            In the order of the path, so the first row is that of `coef`.
+        """
         level = checks.number("lambda_", lambda_)
         first = self._first_states(level)[0]
         below = np.append(False, self.lambdas <= level)
         later = np.flatnonzero(below[1:] != below[:-1])[1:]
         return self._coefs(np.array([first, *(self._crossing(index, level) for index in later)]))
 
-    def predict(self, X: Data, lambda_: Data) -> Data:
-        """Return fitted means, which for "binomial" are probabilities: a column for each level.
+    @overload
+    def predict(self, X: Plain | _Sparse, lambda_: Data) -> Floats: ...
+    @overload
+    def predict(self, X: Labelled, lambda_: float) -> "pd.Series[float]": ...
+    @overload
+    def predict(self, X: Labelled, lambda_: Plain | Labelled) -> "pd.DataFrame": ...
+    @documented
+    def predict(self, X: Data, lambda_: Data) -> "Floats | pd.Series[float] | pd.DataFrame":
+        """Return fitted means, which for "binomial" are probabilities.
 
-        The columns of a DataFrame are matched by name, if the fit had names.
+        Parameters
+        ----------
+        X : array_like or DataFrame
+            Predictors, a column each. A DataFrame's are matched by name, if the fit had names.
+        {lambda_}
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            A value for each row of ``X``, with its labels. Several levels give a column each.
         """
         if self._names is not None and hasattr(X, "columns") and not X.columns.equals(self._names):
             if missing := [name for name in self._names if name not in X.columns]:
@@ -164,16 +251,26 @@ class GplusPath:
         form = Layout(means.shape, "C", layout.rows, None if layout.rows is None else wanted)
         return form.restore(means.ravel())
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the standardised coefficients, naming the first ten. Return the axes."""
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the standardised coefficients against lambda, naming the first ten to enter.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
         ax = axes(ax)
         for rank, j in enumerate(self._entered):
-            style = (
-                {"label": str(self._labels[j]).replace("$", r"\$")}
-                if rank < 10
-                else {"color": "0.7", "linewidth": 0.7, "zorder": 1}
-            )
-            ax.plot(self.lambdas, self._states[:, j + 1], **style)
+            coefs = self._states[:, j + 1]
+            if rank < _MOST_NAMED:
+                ax.plot(self.lambdas, coefs, label=str(self._labels[j]).replace("$", r"\$"))
+            else:
+                ax.plot(self.lambdas, coefs, color="0.7", linewidth=0.7, zorder=1)
         ax.axhline(0, color="0.3", linewidth=0.7)
         ax.set(xlabel="lambda", ylabel="coefficient times the column's sd")
         ax.xaxis.set_inverted(True)
@@ -182,25 +279,26 @@ class GplusPath:
         return ax
 
     def __repr__(self) -> str:
-        return (
+        text = (
             f"GplusPath: {self.family}, {self.turning_points.size} turning points from lambda = "
             f"{self.lambdas[0]:.4g} to {self.lambdas[-1]:.4g}; {len(self._entered)} of "
             f"{self._scale.size} variables enter"
-            + f"\n  stopped because {self.message}"
-            * bool(self.message)
         )
+        if self.message:
+            text += f"\n  stopped because {self.message}"
+        return text
 
 
 def gplus(
-    X: Data,
+    X: Form | Plain | _Sparse,
     y: Data,
-    penalty: str = "mc",
-    family: str = "gaussian",
+    penalty: Literal["mc", "scad", "lasso"] = "mc",
+    family: Literal["gaussian", "binomial"] = "gaussian",
     gamma: float = 3.7,
     *,
     lambda_min: float | None = None,
     max_steps: int = 20_000,
-) -> GplusPath:
+) -> GplusPath[Form]:
     """Follow the solutions of a penalised linear or logistic regression, from the empty model on.
 
     They are stationary points of ``-loglik / n + sum(penalty(|beta|))``, for columns with mean 0
@@ -215,17 +313,21 @@ def gplus(
     penalty : {"mc", "scad", "lasso"}
         The first two are concave, and do not shrink coefficients above ``gamma * lambda``.
     family : {"gaussian", "binomial"}
+        Linear or logistic regression.
     gamma : float
         Larger values are closer to the lasso. The logistic loss has at most a quarter of the
         linear one's curvature, so it needs about 16 to behave as 3.7 does there.
     lambda_min : float, optional
         Where to stop. The default is 0 if X has more rows than columns, else 5% of the first.
     max_steps : int
-        A path that cannot go on, for this or another reason, comes back with a warning.
+        The most steps to take. A path that cannot go on, for this or another reason, comes back
+        with a warning.
 
     Returns
     -------
     GplusPath
+        It holds ``lambdas``, ``coefs``, ``intercepts`` and ``entry_order``. Its ``coef``,
+        ``intercept`` and ``predict`` take any penalty level along the path.
 
     References
     ----------
@@ -252,7 +354,7 @@ def gplus(
     last = (
         None if lambda_min is None else checks.number("lambda_min", lambda_min, checks.NON_NEGATIVE)
     )
-    path = GplusPath(
+    path: GplusPath[Form] = GplusPath(
         values, layout, response, spline, family, last, checks.integer("max_steps", max_steps)
     )
     if path.message:

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from ..rbase._random import STREAM
-from ._convert import from_r, r_list, to_r
+from ._convert import FromR, from_r, r_list, to_r
 from ._session import LOCK, evaluate, load_package, r_function, rinterface, strings
 from ._twin import SEED, Twin
 from ._twins import TWINS, find_twin
@@ -131,7 +131,7 @@ def _run(
     return _relabel(result, [value for value in (*args, *kwargs.values()) if is_pandas(value)])
 
 
-def call_r(function: str | Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+def call_r(function: str | Callable[..., Any], /, *args: Any, **kwargs: Any) -> FromR:
     """Call the R original of one of our functions, and return its answer in our types.
 
     Parameters
@@ -139,7 +139,12 @@ def call_r(function: str | Callable[..., Any], /, *args: Any, **kwargs: Any) -> 
     function : str or callable
         Our function or its name, in either spelling. ``"package::name"`` calls any R function.
     *args, **kwargs
-        As for our function. Values are converted by `to_r`, and the result by `from_r`.
+        Its arguments, as our function takes them. They are converted by `to_r`.
+
+    Returns
+    -------
+    scalar, ndarray, Series, DataFrame, RList, list or None
+        R's answer, converted by `from_r`.
 
     Raises
     ------
@@ -147,6 +152,13 @@ def call_r(function: str | Callable[..., Any], /, *args: Any, **kwargs: Any) -> 
         If R, rpy2 or the R package is missing.
     RError
         If R signals an error. R's warnings become `RWarning`.
+
+    Examples
+    --------
+    >>> call_r("threshld", [-3, 0.5, 2], 1, hard=False)  # doctest: +SKIP
+    array([-2.,  0.,  1.])
+    >>> call_r("stats::median", [1, 2, 10])  # doctest: +SKIP
+    2.0
     """
     if isinstance(function, str) and "::" in function:
         package, name = function.split("::", 1)

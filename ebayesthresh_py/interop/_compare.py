@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -169,6 +169,11 @@ def _for_r(call: Call, own: Any) -> dict[str, Any]:
     for name in "u", "v", "T":
         if isinstance(given.get(name), str):
             given[name] = own[name if name in own else "x"]
+            if np.size(given[name]) == 1:
+                raise ValueError(
+                    f'{name}="auto" chose a grid of one point, which R would read as a number of '
+                    f"points. To compare, give {name} a size or at least two points."
+                )
     return given
 
 
@@ -213,7 +218,7 @@ def compare(
     *args: Any,
     ours: Any = _Own.RESULT,
     recording: str | os.PathLike[str] | None = None,
-    source: str = "auto",
+    source: Literal["auto", "live", "recording"] = "auto",
     **kwargs: Any,
 ) -> Comparison:
     """Run one call here and in R, and compare the answers field by field.
@@ -222,9 +227,9 @@ def compare(
     ----------
     function : str or callable
         Our function, or its name in either language.
-    *args, **kwargs
-        Its arguments.
-    ours : optional
+    *args
+        Its positional arguments.
+    ours : object, optional
         A result of this call that was computed elsewhere, to judge in place of this package's.
         For an R list, give a mapping or an object with every field, named in either language.
     recording : path, optional
@@ -232,6 +237,8 @@ def compare(
         where R is not installed.
     source : {"auto", "live", "recording"}
         Where R's answer comes from. ``"auto"`` prefers a live R.
+    **kwargs
+        The function's named arguments.
 
     Returns
     -------
@@ -263,20 +270,24 @@ def compare(
 def assert_matches_r(
     function: str | Callable[..., Any], /, *args: Any, allow_departures: bool = False, **kwargs: Any
 ) -> Comparison:
-    """Run `compare`, and fail on any difference.
+    """Run one call here and in R, by `compare`, and fail on any difference.
 
     Parameters
     ----------
     function : str or callable
         Our function, or its name in either language.
-    *args, **kwargs
-        Its arguments, and ``ours``, ``recording`` and ``source`` as for `compare`.
+    *args
+        Its positional arguments.
     allow_departures : bool
         Pass a difference that is a listed fault of R, if the result holds against a reference.
+    **kwargs
+        The function's named arguments, and the options of `compare`: ``ours``, a result to judge
+        in place of this package's; ``recording``, a file that keeps R's answer; and ``source``.
 
     Returns
     -------
     Comparison
+        The table of fields, if the check passes.
 
     Raises
     ------

@@ -2,7 +2,7 @@
 
 import atexit
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -10,8 +10,15 @@ from .._core import checks
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from .._core.rvectors import from_r_vector, is_r_object, r_attribute, r_items
+from .._core.types import Labelled
 from ..rbase._stepfun import StepFunction
 from ._session import CALLBACK_ERRORS, LOCK, r_function, rinterface, strings
+
+if TYPE_CHECKING:
+    from rpy2.rinterface import Sexp
+
+#: What an R object becomes. Which of these depends on its value, and some stay rpy2's objects.
+FromR: TypeAlias = float | str | np.ndarray | Labelled | RList | list[Any] | Any | None
 
 #: The bits of R's NA_real_, a NaN with 1954 in its low word.
 _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
@@ -66,11 +73,26 @@ def _closure(function: Callable[..., Any]) -> Any:
     return r_function(_UNPACK)(_CALLBACKS[function])
 
 
-def to_r(value: Any) -> Any:
+def to_r(value: Any) -> "Sexp":
     """Convert a Python value to an R object.
 
     None is NULL, NaN and masked values are NA, numbers are doubles, a Series is a named vector,
     a DataFrame is a matrix with dimnames, and a mapping is a named list.
+
+    Parameters
+    ----------
+    value : object
+        One of those, or text, booleans, an array, a function or an rpy2 object.
+
+    Returns
+    -------
+    rpy2.rinterface.Sexp
+        The object, to pass to any R function through rpy2.
+
+    Examples
+    --------
+    >>> tuple(to_r(np.eye(2)).rclass)  # doctest: +SKIP
+    ('matrix', 'array')
     """
     with LOCK:
         ri = rinterface()
@@ -102,11 +124,27 @@ def to_r(value: Any) -> Any:
         return result
 
 
-def from_r(value: Any) -> Any:
+def from_r(value: Any) -> FromR:
     """Convert an R object to a Python value.
 
     NULL is None, NA is NaN (None in text), a vector of length 1 is a scalar, names and dimnames
     become pandas labels, a named list is an `RList`, and a list without names is a list.
+
+    Parameters
+    ----------
+    value : object
+        An rpy2 object. R's functions, expressions and environments come back as they are, and so
+        does anything that is not R's.
+
+    Returns
+    -------
+    scalar, ndarray, Series, DataFrame, RList, list or None
+        The value in Python.
+
+    Examples
+    --------
+    >>> from_r(to_r({"w": 0.1, "x": [1, None]})).x  # doctest: +SKIP
+    array([ 1., nan])
     """
     with LOCK:
         if not is_r_object(value):

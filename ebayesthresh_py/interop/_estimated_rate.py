@@ -56,7 +56,7 @@ def own_prior(sample: Sample) -> Prior:
     if sample.sd.size == 1 and sample.unit != sample.sd[0]:
         return Prior(**thresh.wandafromx(sample.x, sample.sd, sample.universal))
     options = {"verbose": True, "threshrule": "none", "universalthresh": sample.universal}
-    fit = thresh.ebayesthresh(sample.x, a=None, sdev=sample.sd, **options, **stabilised)  # type: ignore[arg-type]
+    fit = thresh.ebayesthresh(sample.x, a=None, sdev=sample.sd, **options, **stabilised)  # type: ignore[call-overload]
     return Prior(fit.w, fit.a)
 
 

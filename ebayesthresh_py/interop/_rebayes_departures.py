@@ -70,7 +70,7 @@ def _r_stopped_short(o: Outcome) -> bool:
 
 
 def _huber_tail_overflows(o: Outcome) -> bool:
-    if o.name == "dhuber":
+    if o.name == "dhuber":  # R ignores mu and sigma, so only x can make it overflow
         return np.abs(_given(o, "x")).max() * o.arguments["k"] > 700
     if o.name == "HLmix":
         fit, x = o.own, _given(o, "x")

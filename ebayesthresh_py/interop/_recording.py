@@ -62,9 +62,8 @@ def decode(node: Any) -> Any:
     if "error" in node:
         return RError(node["error"])
     if "fields" in node:
-        fields, attributes = (
-            {name: decode(item) for name, item in node[key]} for key in ("fields", "attributes")
-        )
+        fields = {name: decode(item) for name, item in node["fields"]}
+        attributes = {name: decode(item) for name, item in node["attributes"]}
         return RList.from_r_parts(fields, attributes)
     flat = np.frombuffer(zlib.decompress(base64.b64decode(node["float64"])), dtype="<f8")
     return flat.reshape(node["shape"], order="F").copy() if node["shape"] else float(flat[0])

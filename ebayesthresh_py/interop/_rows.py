@@ -142,7 +142,8 @@ def measure_log(
     field: str, ours: Any, theirs: Any, tolerance: float, size: float, against: str = R
 ) -> Row:
     """Compare log-likelihoods, per observation. Their own size depends on the data's units."""
-    row, a, b = measure(field, ours, theirs, 0, against=against), *map(as_numbers, (ours, theirs))
+    row = measure(field, ours, theirs, 0, against=against)
+    a, b = as_numbers(ours), as_numbers(theirs)
     if a is None or b is None or row.difference in (0, np.inf):
         return row._replace(tolerance=tolerance)
     excess = (np.abs(flat(a) - flat(b)) - _ROUNDING * np.abs(flat(b))).max() / size

@@ -144,7 +144,23 @@ def exports(package: str) -> list[str]:
 
 
 def r_available(package: str = "base") -> bool:
-    """True if rpy2, R and the given R package all load."""
+    """Say whether rpy2, R and an R package all load. This starts R, if it can.
+
+    Parameters
+    ----------
+    package : str
+        The name of the R package. The default asks only for R itself.
+
+    Returns
+    -------
+    bool
+        False if any of the three is missing.
+
+    Examples
+    --------
+    >>> r_available("EbayesThresh")  # doctest: +SKIP
+    True
+    """
     try:
         load_package(package)
     except RUnavailableError:

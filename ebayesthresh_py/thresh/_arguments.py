@@ -1,5 +1,7 @@
 """The arguments that EbayesThresh's functions share."""
 
+from typing import Literal, TypeAlias
+
 from .._core import checks
 from .._core.checks import POSITIVE, Range
 from .._core.layout import Layout
@@ -7,6 +9,8 @@ from .._core.types import Data, Floats
 from .._samples.observations import Observations
 from ..priors._slab.formulas import FAMILIES, Slab
 from ..priors._slab.likelihood import SlabLikelihood
+
+PriorName: TypeAlias = Literal["laplace", "cauchy", "l", "c"]
 
 
 def family_of(prior: str) -> str:

@@ -1,18 +1,41 @@
 """The master routine: estimate the noise and the prior, then shrink."""
 
+from typing import Generic, Literal, TypeAlias, overload
+
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ..priors._slab.formulas import Slab
 from ..priors._slab.likelihood import SlabLikelihood
-from ._arguments import family_of
+from ._arguments import PriorName, family_of
+from ._docs import documented
 from ._thresholds import apply_threshold
 
+#: The rules that give an estimate.
+ThreshRule: TypeAlias = Literal["median", "mean", "hard", "soft"]
 RULES = "median", "mean", "hard", "soft", "none"
+
+
+class Thresholded(Generic[Form], RList):
+    """The result of ``ebayesthresh(..., verbose=True)``.
+
+    It has no ``muhat`` for ``threshrule="none"``, and no ``a`` for the quasi-Cauchy prior.
+    """
+
+    muhat: Form
+    x: Form
+    threshold_sdevscale: float | Form
+    threshold_origscale: float | Form
+    prior: str
+    w: float
+    a: float
+    bayesfac: bool
+    sdev: float | Form
+    threshrule: str
 
 
 def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
@@ -28,17 +51,80 @@ def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
     return sample.mean_sd
 
 
+@overload
 def ebayesthresh(
-    x: Data,
-    prior: str = "laplace",
+    x: float,
+    prior: PriorName = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    verbose: Literal[False] = False,
+    threshrule: ThreshRule = "median",
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> float: ...
+@overload
+def ebayesthresh(
+    x: Form | Plain,
+    prior: PriorName = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    verbose: Literal[False] = False,
+    threshrule: ThreshRule = "median",
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> Form: ...
+@overload
+def ebayesthresh(
+    x: Form | Plain,
+    prior: PriorName = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    verbose: Literal[False] = False,
+    *,
+    threshrule: Literal["none"],
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> None: ...
+@overload
+def ebayesthresh(
+    x: Form | Plain,
+    prior: PriorName = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    *,
+    verbose: Literal[True],
+    threshrule: ThreshRule | Literal["none"] = "median",
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> Thresholded[Form]: ...
+@overload
+def ebayesthresh(
+    x: Form | Plain,
+    prior: PriorName = "laplace",
     a: float | None = 0.5,
     bayesfac: bool = False,
     sdev: Data = None,
     verbose: bool = False,
-    threshrule: str = "median",
+    threshrule: ThreshRule | Literal["none"] = "median",
     universalthresh: bool = True,
     stabadjustment: bool | None = None,
-) -> Data:
+) -> float | Form | Thresholded[Form] | None: ...
+@documented
+def ebayesthresh(
+    x: Form | Plain,
+    prior: PriorName = "laplace",
+    a: float | None = 0.5,
+    bayesfac: bool = False,
+    sdev: Data = None,
+    verbose: bool = False,
+    threshrule: ThreshRule | Literal["none"] = "median",
+    universalthresh: bool = True,
+    stabadjustment: bool | None = None,
+) -> float | Form | Thresholded[Form] | None:
     """Estimate sparse effects from noisy observations by empirical Bayes thresholding.
 
     Each effect is zero with probability ``1 - w``, and otherwise comes from a heavy-tailed
@@ -47,10 +133,8 @@ def ebayesthresh(
 
     Parameters
     ----------
-    x : array_like
-        Observations, each an effect plus independent normal noise.
-    prior : {"laplace", "cauchy"}
-        Distribution of the non-zero effects. Only the first letter counts.
+    {sample}
+    {prior}
     a : float or None
         Laplace rate, or None to estimate it. It applies to ``x / sdev`` if ``sdev`` is a single
         number, and to ``x`` itself if ``sdev`` is a vector (but see ``stabadjustment``).
@@ -70,11 +154,11 @@ def ebayesthresh(
 
     Returns
     -------
-    ndarray, Series, DataFrame, float or RList
+    ndarray, Series, DataFrame, Dask array, float, Thresholded or None
         The estimates in the form of ``x``, or None for ``threshrule="none"``. With ``verbose``,
-        R's list: ``muhat``, ``x`` (standardised), ``threshold_sdevscale``,
+        R's list as an `RList`: ``muhat``, ``x`` (standardised), ``threshold_sdevscale``,
         ``threshold_origscale``, ``prior``, ``w``, ``a`` (Laplace only), ``bayesfac``, ``sdev``
-        and ``threshrule``.
+        and ``threshrule``. The thresholds and ``sdev`` are numbers unless ``sdev`` is a vector.
 
     References
     ----------
@@ -127,4 +211,4 @@ def ebayesthresh(
         "sdev": data.of_sd(np.copy),
         "threshrule": rule,
     }
-    return RList({name: value for name, value in fields.items() if value is not None})
+    return Thresholded({name: value for name, value in fields.items() if value is not None})

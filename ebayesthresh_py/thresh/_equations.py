@@ -5,15 +5,16 @@ They are here for scripts that call them. Our own root searches run in the kerne
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from scipy.special import erfcx, ndtr
 
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE_PROBABILITY
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from ._arguments import elementwise
+from ._docs import documented
 
 
 def _normal_pdf(z: Floats) -> Floats:
@@ -24,10 +25,38 @@ def _cauchy_null_term(z: Floats, weight: Floats) -> Floats:
     return math.sqrt(math.pi / 2) * z * (z * _normal_pdf(z)) * (1 / weight - 1)
 
 
-def laplace_threshzero(x: Data, s: Data = 1, w: Data = 0.5, a: Data = 0.5) -> Data:
+@overload
+def laplace_threshzero(x: float, s: float = 1, w: float = 0.5, a: float = 0.5) -> float: ...
+@overload
+def laplace_threshzero(
+    x: float, s: Form | Plain = 1, w: Form | Plain = 0.5, a: Form | Plain = 0.5
+) -> Form: ...
+@overload
+def laplace_threshzero(x: Form | Plain, s: Data = 1, w: Data = 0.5, a: Data = 0.5) -> Form: ...
+@documented
+def laplace_threshzero(x: Form | Plain, s: Data = 1, w: Data = 0.5, a: Data = 0.5) -> float | Form:
     """A function of ``x`` that is zero at the Laplace posterior median's threshold.
 
-    Xu (2017), eq. 2.16. The arguments are those of `postmed`.
+    With ``t = x/s - s*a``, it is ``Phi(t) - phi(t) * (1/w + beta_laplace(x, s, a)) / (s*a)``, where
+    Phi and phi are the standard normal distribution function and density (Xu 2017, eq. 2.16).
+
+    Parameters
+    ----------
+    x : float or array_like
+        Trial thresholds.
+    {laplace_s}
+    {w}
+        It must be above 0.
+    {laplace_a}
+
+    Returns
+    -------
+    {each}
+
+    Examples
+    --------
+    >>> laplace_threshzero([2, 3], w=0.1).round(4)  # the threshold lies between
+    array([-1.8877,  0.179 ])
     """
     slab, sd, (values, weight), layout = elementwise(
         "laplace", s, a, x=(x, FINITE), w=(w, POSITIVE_PROBABILITY)
@@ -38,20 +67,69 @@ def laplace_threshzero(x: Data, s: Data = 1, w: Data = 0.5, a: Data = 0.5) -> Da
     return layout.restore(ndtr(past) - _normal_pdf(past) * (1 / weight + beta) / rate)
 
 
-def cauchy_threshzero(z: Data, w: Data) -> Data:
+@overload
+def cauchy_threshzero(z: float, w: float) -> float: ...
+@overload
+def cauchy_threshzero(z: float, w: Form | Plain) -> Form: ...
+@overload
+def cauchy_threshzero(z: Form | Plain, w: Data) -> Form: ...
+@documented
+def cauchy_threshzero(z: Form | Plain, w: Data) -> float | Form:
     """A function of ``z`` whose positive zero is the quasi-Cauchy posterior median's threshold.
 
-    Johnstone and Silverman (2005), section 6.4.
+    It is ``Phi(z) - z * phi(z) - 1/2 - z**2 * exp(-z**2 / 2) * (1/w - 1) / 2``, where Phi and phi
+    are the standard normal distribution function and density (Johnstone and Silverman 2005, 6.4).
+
+    Parameters
+    ----------
+    z : float or array_like
+        Trial thresholds, for noise of sd 1.
+    {w}
+        It must be above 0.
+
+    Returns
+    -------
+    {each}
+
+    Examples
+    --------
+    >>> cauchy_threshzero([2, 3], 0.1).round(4)  # the threshold lies between
+    array([-2.0668,  0.0354])
     """
     (values, weight), layout = checks.broadcast(z=(z, FINITE), w=(w, POSITIVE_PROBABILITY))
     signal = ndtr(values) - values * _normal_pdf(values) - 0.5
     return layout.restore(signal - _cauchy_null_term(values, weight))
 
 
-def cauchy_medzero(x: Data, z: Data, w: Data) -> Data:
+@overload
+def cauchy_medzero(x: float, z: float, w: float) -> float: ...
+@overload
+def cauchy_medzero(x: float, z: Form | Plain, w: Form | Plain) -> Form: ...
+@overload
+def cauchy_medzero(x: Form | Plain, z: Data, w: Data) -> Form: ...
+@documented
+def cauchy_medzero(x: Form | Plain, z: Data, w: Data) -> float | Form:
     """A function of ``x`` that is zero at the quasi-Cauchy posterior median given data ``z``.
 
-    Johnstone and Silverman (2005), eq. 22.
+    For positive ``x`` and ``z``, it is a positive multiple of one half minus the posterior
+    probability of an effect above ``x`` (Johnstone and Silverman 2005, eq. 22).
+
+    Parameters
+    ----------
+    x : float or array_like
+        Trial values of the median.
+    {z}
+    {w}
+        It must be above 0.
+
+    Returns
+    -------
+    {each}
+
+    Examples
+    --------
+    >>> cauchy_medzero([3, 4], z=4, w=0.1).round(4)  # the median lies between
+    array([-0.1602,  0.2036])
     """
     (median, values, weight), layout = checks.broadcast(
         x=(x, FINITE), z=(z, FINITE), w=(w, POSITIVE_PROBABILITY)
@@ -63,14 +141,32 @@ def cauchy_medzero(x: Data, z: Data, w: Data) -> Data:
     return layout.restore(half + _cauchy_null_term(values, weight) - tail)
 
 
+@overload
 def vecbinsolv(
-    zf: Data, fun: Callable[..., Data], tlo: Data, thi: Data, nits: int = 30, **kwargs: Any
-) -> Data:
+    zf: float, fun: Callable[..., Data], tlo: float, thi: float, nits: int = 30, **kwargs: Any
+) -> float: ...
+@overload
+def vecbinsolv(
+    zf: float,
+    fun: Callable[..., Data],
+    tlo: Form | Plain,
+    thi: Form | Plain,
+    nits: int = 30,
+    **kwargs: Any,
+) -> Form: ...
+@overload
+def vecbinsolv(
+    zf: Form | Plain, fun: Callable[..., Data], tlo: Data, thi: Data, nits: int = 30, **kwargs: Any
+) -> Form: ...
+@documented
+def vecbinsolv(
+    zf: Form | Plain, fun: Callable[..., Data], tlo: Data, thi: Data, nits: int = 30, **kwargs: Any
+) -> float | Form:
     """Solve ``fun(t, **kwargs) = zf`` element by element, by bisection.
 
     Parameters
     ----------
-    zf : array_like
+    zf : float or array_like
         Right-hand sides.
     fun : callable
         Takes and returns a flat array, and increases in each element.
@@ -78,6 +174,12 @@ def vecbinsolv(
         The interval to search. Where it holds no solution, the result is near the closer end.
     nits : int
         Number of halvings. The result is the middle of the last interval.
+    **kwargs
+        Passed to ``fun``.
+
+    Returns
+    -------
+    {each}
 
     Examples
     --------

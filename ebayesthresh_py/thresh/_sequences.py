@@ -1,23 +1,52 @@
 """Weights that vary along a sequence (Johnstone and Silverman 2005, sections 5 and 7)."""
 
+from typing import Generic
+
 import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.rlist import RList
 from .._core.threads import ONE
-from .._core.types import Data
+from .._core.types import Data, Form, Plain
 from .._solvers.proportional_weights import fit_zeta
 from .._solvers.weight import fit_decreasing_weights
-from ._arguments import family_of, slab_of
+from ._arguments import PriorName, family_of, slab_of
+from ._docs import documented
 from ._weights import wandafromx
 
 
-def isotone(x: Data, wt: Data = None, increasing: bool = False) -> Data:
+class ScaledWeights(Generic[Form], RList):
+    """The result of `zetafromx`."""
+
+    zeta: float
+    w: Form
+    cs: Form
+    pilo: float
+
+
+def isotone(x: Form | Plain, wt: Data = None, increasing: bool = False) -> Form:
     """Weighted least squares monotone regression. As in R, it decreases by default.
 
-    A point with a weight of zero moves no other, and stays as close to its value as it can.
+    It finds the monotone sequence y with the least ``sum(wt * (x - y)**2)``.
 
+    Parameters
+    ----------
+    x : array_like
+        The values, in order.
+    wt : array_like, optional
+        Non-negative weights, equal by default. A point with a weight of zero moves no other, and
+        stays as close to its value as it can.
+    increasing : bool
+        Fit a sequence that never falls, instead of one that never rises.
+
+    Returns
+    -------
+    ndarray or Series
+        The fitted sequence, in the form of ``x``.
+
+    Examples
+    --------
     >>> isotone([3, 1, 2, 0])
     array([3. , 1.5, 1.5, 0. ])
     """
@@ -34,17 +63,25 @@ def isotone(x: Data, wt: Data = None, increasing: bool = False) -> Data:
     return layout.restore(fit.x)
 
 
+@documented
 def wmonfromx(
-    xd: Data, prior: str = "laplace", a: float = 0.5, tol: float = 1e-8, maxits: int = 20
-) -> Data:
+    xd: Form | Plain,
+    prior: PriorName = "laplace",
+    a: float = 0.5,
+    tol: float = 1e-8,
+    maxits: int = 20,
+) -> Form:
     """Estimate one weight per observation, decreasing along the sequence.
+
+    A weight is the prior probability of a non-zero effect. They are fitted by marginal maximum
+    likelihood, under that order.
 
     Parameters
     ----------
     xd : array_like
         Observations with unit noise, in order of increasing sparsity.
-    prior, a
-        As for `wfromx`.
+    {prior}
+    {one_a}
     tol : float
         Stop when no weight changes by this much.
     maxits : int
@@ -71,16 +108,20 @@ def wmonfromx(
     return layout.restore(weights)
 
 
+@documented
 def zetafromx(
-    xd: Data,
+    xd: Form | Plain,
     cs: Data,
     pilo: float | None = None,
-    prior: str = "laplace",
+    prior: PriorName = "laplace",
     a: float | None = 0.5,
     *,
     halvings: int = 10,
-) -> RList:
+) -> ScaledWeights[Form]:
     """Estimate ``zeta`` in the weights ``median(pilo, zeta * cs, 1)``.
+
+    A weight is the prior probability of a non-zero effect. The estimate is by marginal maximum
+    likelihood.
 
     Parameters
     ----------
@@ -90,15 +131,15 @@ def zetafromx(
         Positive scale factors, one per observation.
     pilo : float, optional
         Least weight. By default, that of the universal threshold.
-    prior, a
-        As for `wfromx`. ``a=None`` takes the rate from `wandafromx`.
+    {prior}
+    {optional_a}
     halvings : int
         Bisections that locate each local maximum. R uses 10; 50 gives full precision.
 
     Returns
     -------
-    RList
-        ``zeta``, the weights ``w``, ``cs`` and ``pilo``.
+    ScaledWeights
+        An `RList` of ``zeta``; the weights ``w`` and ``cs``, in the form of ``xd``; and ``pilo``.
 
     Examples
     --------
@@ -117,4 +158,4 @@ def zetafromx(
     beta = slab.evaluate("beta", values, ONE)
     zeta = fit_zeta(beta, scales, lowest, checks.integer("halvings", halvings))
     weights = layout.restore(np.clip(zeta * scales, lowest, 1))
-    return RList({"zeta": zeta, "w": weights, "cs": layout.restore(scales), "pilo": lowest})
+    return ScaledWeights({"zeta": zeta, "w": weights, "cs": layout.restore(scales), "pilo": lowest})

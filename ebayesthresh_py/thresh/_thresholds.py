@@ -1,29 +1,62 @@
 """Thresholds, and the weights that correspond to them."""
 
 from functools import partial
+from typing import overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
 from .._core.lazy import is_lazy, map_elements
-from .._core.types import Data, Floats
-from ._arguments import elementwise, family_of
+from .._core.types import Data, Floats, Form, Plain
+from ._arguments import PriorName, elementwise, family_of
+from ._docs import documented
 from ._weights import wandafromx, wfromx
 
 
+@overload
 def tfromw(
-    w: Data, s: Data = 1, prior: str = "laplace", bayesfac: bool = False, a: Data = 0.5
-) -> Data:
+    w: float, s: float = 1, prior: PriorName = "laplace", bayesfac: bool = False, a: float = 0.5
+) -> float: ...
+@overload
+def tfromw(
+    w: float,
+    s: Form | Plain = 1,
+    prior: PriorName = "laplace",
+    bayesfac: bool = False,
+    a: Form | Plain = 0.5,
+) -> Form: ...
+@overload
+def tfromw(
+    w: Form | Plain,
+    s: Data = 1,
+    prior: PriorName = "laplace",
+    bayesfac: bool = False,
+    a: Data = 0.5,
+) -> Form: ...
+@documented
+def tfromw(
+    w: Form | Plain,
+    s: Data = 1,
+    prior: PriorName = "laplace",
+    bayesfac: bool = False,
+    a: Data = 0.5,
+) -> float | Form:
     """Threshold implied by a prior weight: 0 for a weight of 1, and ``inf`` for a weight of 0.
+
+    The posterior median of an effect is zero while its observation is within the threshold.
 
     Parameters
     ----------
-    w, s, prior, a
-        As for `postmed`.
-    bayesfac : bool
-        Return the point where zero has posterior probability one half, instead of the largest
-        ``|x|`` whose posterior median is zero (Johnstone and Silverman 2005, 6.2).
+    {w}
+    {s}
+    {prior}
+    {bayesfac}
+    {a}
+
+    Returns
+    -------
+    {lazy_each}
 
     Examples
     --------
@@ -36,9 +69,38 @@ def tfromw(
     return layout.restore(slab.threshold(weight, sd, checks.flag("bayesfac", bayesfac)))
 
 
-def wfromt(tt: Data, s: Data = 1, prior: str = "laplace", a: Data = 0.5) -> Data:
+@overload
+def wfromt(tt: float, s: float = 1, prior: PriorName = "laplace", a: float = 0.5) -> float: ...
+@overload
+def wfromt(
+    tt: float, s: Form | Plain = 1, prior: PriorName = "laplace", a: Form | Plain = 0.5
+) -> Form: ...
+@overload
+def wfromt(tt: Form | Plain, s: Data = 1, prior: PriorName = "laplace", a: Data = 0.5) -> Form: ...
+@documented
+def wfromt(
+    tt: Form | Plain, s: Data = 1, prior: PriorName = "laplace", a: Data = 0.5
+) -> float | Form:
     """Prior weight whose posterior median has the threshold ``tt``: the inverse of `tfromw`.
 
+    The weight is the prior probability that an effect is not zero.
+
+    Parameters
+    ----------
+    tt : float or array_like
+        Thresholds, from 0 to ``inf``, in the units of the data.
+    {s}
+    {prior}
+    {a}
+
+    Returns
+    -------
+    {each}
+
+    Examples
+    --------
+    >>> wfromt([0, 2, 4]).round(4)
+    array([1.    , 0.3686, 0.0035])
     >>> round(wfromt(tfromw(0.1)), 12)
     0.1
     """
@@ -46,19 +108,53 @@ def wfromt(tt: Data, s: Data = 1, prior: str = "laplace", a: Data = 0.5) -> Data
     return layout.restore(slab.evaluate("weight_from_threshold", threshold, sd))
 
 
+@overload
 def tfromx(
     x: Data,
-    s: Data = 1,
-    prior: str = "laplace",
+    s: float = 1,
+    prior: PriorName = "laplace",
     bayesfac: bool = False,
     a: float | None = 0.5,
     universalthresh: bool = True,
-) -> Data:
+) -> float: ...
+@overload
+def tfromx(
+    x: Data,
+    s: Form | Plain,
+    prior: PriorName = "laplace",
+    bayesfac: bool = False,
+    a: float | None = 0.5,
+    universalthresh: bool = True,
+) -> Form: ...
+@documented
+def tfromx(
+    x: Data,
+    s: Form | Plain = 1,
+    prior: PriorName = "laplace",
+    bayesfac: bool = False,
+    a: float | None = 0.5,
+    universalthresh: bool = True,
+) -> float | Form:
     """Estimate the threshold from data: `wfromx`, then `tfromw`.
 
-    With ``a=None`` the Laplace rate is estimated too, by `wandafromx`. The result has one value
-    for each value of ``s``.
+    The share of non-zero effects is fitted by marginal maximum likelihood, and sets the threshold.
 
+    Parameters
+    ----------
+    {sample}
+    {s}
+    {prior}
+    {bayesfac}
+    {optional_a}
+    {universalthresh}
+
+    Returns
+    -------
+    float, ndarray, Series, DataFrame or Dask array
+        One threshold for each value of ``s``, in its form. The quasi-Cauchy prior has only one.
+
+    Examples
+    --------
     >>> round(tfromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]), 4)
     1.1236
     """
@@ -76,9 +172,31 @@ def apply_threshold(x: Floats, threshold: Floats, hard: bool) -> Floats:
     return x - np.clip(x, -threshold, threshold)
 
 
-def threshld(x: Data, t: Data, hard: bool = True) -> Data:
-    """Set values with ``|x| < t`` to zero. Unless ``hard``, also move the rest ``t`` towards zero.
+@overload
+def threshld(x: float, t: float, hard: bool = True) -> float: ...
+@overload
+def threshld(x: float, t: Form | Plain, hard: bool = True) -> Form: ...
+@overload
+def threshld(x: Form | Plain, t: Data, hard: bool = True) -> Form: ...
+@documented
+def threshld(x: Form | Plain, t: Data, hard: bool = True) -> float | Form:
+    """Set values with ``|x| < t`` to zero, by hard or soft thresholding.
 
+    Parameters
+    ----------
+    x : float or array_like
+        The values.
+    t : float or array_like
+        The threshold, from 0 to ``inf``: one for all or one each.
+    hard : bool
+        Keep the other values as they are. If False, move them ``t`` towards zero.
+
+    Returns
+    -------
+    {lazy_each}
+
+    Examples
+    --------
     >>> threshld([-3, -1, 0.5, 2], 1)
     array([-3., -1.,  0.,  2.])
     >>> threshld([-3, -1, 0.5, 2], 1, hard=False)

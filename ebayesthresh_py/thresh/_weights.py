@@ -8,20 +8,32 @@ from .._core.rlist import RList
 from .._core.threads import ONE
 from .._core.types import Data
 from .._solvers.weight import log_ratio
-from ._arguments import likelihood_of, slab_of
+from ._arguments import PriorName, likelihood_of, slab_of
+from ._docs import documented
 
 
+class WeightAndRate(RList):
+    """The result of `wandafromx`."""
+
+    w: float
+    a: float
+
+
+@documented
 def wfromx(
-    x: Data, s: Data = 1, prior: str = "laplace", a: float = 0.5, universalthresh: bool = True
+    x: Data, s: Data = 1, prior: PriorName = "laplace", a: float = 0.5, universalthresh: bool = True
 ) -> float:
     """Estimate the share of non-zero effects by marginal maximum likelihood.
 
+    It maximises ``sum(log(1 + w * beta))``, where beta is `beta_laplace` or `beta_cauchy` of ``x``.
+
     Parameters
     ----------
-    x, s, prior, a
-        As for `postmed`; ``a`` is a single number.
-    universalthresh : bool
-        Allow only weights whose threshold is at most ``s * sqrt(2 log n)``.
+    {sample}
+    {s}
+    {prior}
+    {one_a}
+    {universalthresh}
 
     Returns
     -------
@@ -37,35 +49,62 @@ def wfromx(
     return likelihood.fit_weight(slab_of(prior, a), as_r=True)
 
 
-def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> RList:
-    """Estimate the weight and the Laplace rate together. The arguments are those of `wfromx`.
+@documented
+def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> WeightAndRate:
+    """Estimate the weight and the Laplace rate together, by marginal maximum likelihood.
+
+    An effect is zero with probability ``1 - w``, and otherwise has the density
+    ``a/2 * exp(-a*|u|)``.
+
+    Parameters
+    ----------
+    {sample}
+    {laplace_s}
+    {universalthresh}
 
     Returns
     -------
-    RList
-        ``w``, and ``a`` in [0.04, 3]. That range suits data whose noise sd is near 1.
+    WeightAndRate
+        An `RList` of ``w``, and ``a`` in [0.04, 3]. That range suits data whose noise sd is near 1.
 
     Examples
     --------
-    >>> round(wandafromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]).a, 4)
-    0.5049
+    >>> fitted = wandafromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2])
+    >>> round(fitted.w, 3), round(fitted.a, 3)
+    (0.701, 0.505)
     """
     likelihood = likelihood_of(x, s, "laplace", universalthresh)
     slab, weight = likelihood.fit_laplace(as_r=True)
-    return RList({"w": weight, "a": float(slab.rate[0])})
+    return WeightAndRate({"w": weight, "a": float(slab.rate[0])})
 
 
 def negloglik_laplace(xpar: Data, xx: Data, ss: Data, tlo: Data, thi: Data) -> float:
-    """Minus the Laplace log-likelihood relative to pure noise, ``-sum(log(1 + w * beta))``.
+    """Return minus the Laplace log-likelihood, relative to pure noise.
+
+    It is ``-sum(log(1 + w * beta))``, where w is the share of non-zero effects, and beta is
+    ``beta_laplace(xx, ss, a)``.
 
     Parameters
     ----------
     xpar : (float, float)
         The place of ``w`` in its allowed range, from 0 to 1, and the rate ``a``.
-    xx, ss : array_like
-        Observations and their noise standard deviation.
+    xx : array_like
+        Observations, each an effect plus independent normal noise.
+    ss : float or array_like
+        Noise standard deviation, one for all or one each.
     tlo, thi : float or array_like
         The allowed weights are those that keep every threshold in this range.
+
+    Returns
+    -------
+    float
+        Negative if the prior explains the data better than pure noise does.
+
+    Examples
+    --------
+    >>> x = [0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]
+    >>> round(negloglik_laplace([0.5, 0.5], x, 1, tlo=0, thi=2), 4)
+    -11.7271
     """
     parameters, _ = checks.array("xpar", xpar)
     if parameters.size != 2:

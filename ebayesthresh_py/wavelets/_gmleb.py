@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,17 +10,19 @@ from scipy.special import ndtri
 from .._core import checks
 from .._core.layout import Layout
 from .._core.scale import mad_about
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Form, Plain
 from .._samples.sample import Batch
 from ..priors._gmleb import estimate, likelihood_slack
 from . import _pyramid
+from ._docs import documented
 from ._filters import daubechies, filter_bank
 from ._shrinker import LevelShrinker
 
 
 def regularised_gmleb(details: Batch, sparse: bool) -> Floats:
     """Eq. 3.24: the Bayes rule, shrinking less where the fitted density is under rho_n."""
-    posterior, n = estimate(details, sparse=sparse)._given(details), details.size
+    posterior = estimate(details, sparse=sparse)._given(details)
+    n = details.size
     least = likelihood_slack(n) / (math.e * n * math.sqrt(2 * math.pi))
     trust = np.minimum(np.exp(posterior.log_density() + np.log(details.sd)) / least, 1)
     return details.x + trust * (posterior.mean() - details.x)
@@ -33,27 +35,42 @@ def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
     return values, layout, min(checks.integer("levels", levels), int(math.log2(values.size)))
 
 
+@documented
 def gmleb_wavelet(
-    signal: Data,
+    signal: Form | Plain,
     sdev: float | None = None,
     sparse: bool = False,
     *,
     wavelet: str = "sym8",
     levels: int = 6,
     periodic: bool = False,
-) -> Data:
+) -> Form:
     """Smooth a series by applying regularised GMLEB to each level of its wavelet details.
+
+    A prior is fitted to each level by `gmleb`. Each detail becomes its posterior mean, but is
+    shrunk less where the fitted density is very small (Jiang 2009, eq. 3.24). `denoise` with
+    ``method="gmleb"`` also takes images and averages over shifts.
 
     Parameters
     ----------
-    signal, wavelet, levels
-        As for `denoise`, which with ``method="gmleb"`` also takes images and averages over shifts.
-    sdev : float, optional
-        The noise sd. The default is the MAD of the finest level (eq. 3.25).
+    {signal}
     sparse : bool
-        Use S-GMLEB; see `gmleb`.
+        S-GMLEB: start each fit with the estimated share of zeros as the mass at zero.
+    {pyramid}
     periodic : bool
         Wrap the ends round, as the dissertation does, instead of reflecting them.
+
+    Returns
+    -------
+    ndarray or Series
+        The smoothed series, in the form of ``signal``.
+
+    Examples
+    --------
+    >>> truth = 5 * np.sin(np.linspace(0, 10, 1024))
+    >>> noisy = np.random.default_rng(0).normal(truth)
+    >>> round(float(np.std(gmleb_wavelet(noisy) - truth)), 1)  # the noise has sd 1
+    0.2
     """
     values, layout, depth = _series(signal, levels)
     shrinker = LevelShrinker(lambda _, details, __: (regularised_gmleb(details, sparse), None))
@@ -66,15 +83,16 @@ def gmleb_wavelet(
     return layout.restore(estimates.copy())
 
 
-class Separated(NamedTuple):
+class Separated(NamedTuple, Generic[Form]):
     """A series as the sum of two parts."""
 
-    baseline: Data
-    residuals: Data
+    baseline: Form
+    residuals: Form
 
 
+@documented
 def remove_baseline(
-    signal: Data,
+    signal: Form | Plain,
     sdev: float | None = None,
     *,
     wavelet: str = "db2",
@@ -83,16 +101,17 @@ def remove_baseline(
     edges: bool = True,
     alpha: float = 0.05,
     hit_width: int = 2,
-) -> Separated:
+) -> Separated[Form]:
     """Split screening data into a baseline, with any failed stretches, and residuals with the hits.
 
     The baseline is the GMLEB wavelet estimate without its finest details (Jiang 2009, eq. 3.38),
-    which are kept only around jumps (eq. 3.39).
+    which are kept only around jumps (eq. 3.39). The default wavelet and levels are the
+    dissertation's for 512 plates.
 
     Parameters
     ----------
-    signal, sdev, wavelet, levels
-        As for `gmleb_wavelet`. The defaults are the dissertation's for 512 plates.
+    {signal}
+    {pyramid}
     fine_levels : int
         How many of the finest levels are left out of the baseline.
     edges : bool
@@ -105,7 +124,9 @@ def remove_baseline(
 
     Returns
     -------
-    (baseline, residuals)
+    Separated
+        A named tuple of ``baseline`` and ``residuals``. They have the form of ``signal``, and add
+        up to it.
 
     Notes
     -----
@@ -115,15 +136,21 @@ def remove_baseline(
     Hiding the hits is our addition: a large hit passes the same test as a jump.
 
     The last value before a jump can be mistaken for a hit. ``wavelet="haar"`` gives sharper jumps.
+
+    Examples
+    --------
+    >>> plates = np.random.default_rng(0).normal(np.linspace(0, 20, 512))
+    >>> plates[[100, 400]] += 10
+    >>> baseline, residuals = remove_baseline(plates)
+    >>> np.flatnonzero(residuals > 5).tolist()
+    [100, 400]
     """
     import pywt
     from scipy.ndimage import median_filter
 
     values, layout, depth = _series(signal, levels)
-    fine, width = (
-        checks.integer("fine_levels", fine_levels, 0),
-        checks.integer("hit_width", hit_width, 0),
-    )
+    fine = checks.integer("fine_levels", fine_levels, 0)
+    width = checks.integer("hit_width", hit_width, 0)
     if fine >= depth:
         raise ValueError(
             f"fine_levels is {fine}, but there are only {depth} levels; the series may be too short"
@@ -149,9 +176,8 @@ def remove_baseline(
     for level in details[coarse:]:
         # Keep what overlaps the coarser details kept, and what noise alone would not produce.
         overlaps = np.convolve(np.repeat(kept, 2), np.ones(bank.dec_len + 1))[bank.dec_len - 1 :]
-        kept = (overlaps[: level.size] > 0) | (
-            np.abs(level) > sd * math.sqrt(2 * math.log(values.size))
-        )
+        is_large = np.abs(level) > sd * math.sqrt(2 * math.log(values.size))
+        kept = (overlaps[: level.size] > 0) | is_large
         estimates.append(np.zeros(level.size))
         if checks.flag("edges", edges) and kept.any():
             estimates[-1][kept] = regularised_gmleb(Batch.normal(level[kept], noise), sparse=False)

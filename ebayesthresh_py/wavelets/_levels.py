@@ -1,18 +1,21 @@
 """Apply `ebayesthresh` to each level of any supported transform."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._core import checks
+from .._core.rlist import RObject
 from .._core.rvectors import is_r_object, r_fields, with_fields
 from .._core.threads import ALL
 from .._core.types import Data, Floats
 from .._samples.sample import Batch
 from ..rbase import mad
 from ..thresh import ebayesthresh
+from ..thresh._arguments import PriorName
+from ..thresh._ebayesthresh import ThreshRule
 from . import _wavethresh
 from ._pyramid import Band
 from ._shrinker import LevelShrinker
@@ -20,6 +23,11 @@ from ._waveslim import Dwt, Dwt2d, Modwt
 
 #: The detail arrays of each level, finest first, and a function that puts new ones back.
 Opened: TypeAlias = tuple[list[list[Any]], Callable[[list[list[Any]]], Any]]
+
+#: One of our transforms, one of R's, or a list or tuple from PyWavelets.
+AnyTransform = TypeVar(
+    "AnyTransform", bound=Dwt | Modwt | Dwt2d | _wavethresh.Wd | RObject | Sequence[Any]
+)
 
 _WAVESLIM = Dwt, Modwt, Dwt2d
 
@@ -117,19 +125,21 @@ def _noise_sd(vscale: Data, finest: list[Any]) -> Floats | None:
 
 
 def ebayesthresh_wavelet(
-    xtr: Any,
-    vscale: Data = "independent",
+    xtr: AnyTransform,
+    vscale: float | Literal["independent", "level", "i", "l"] = "independent",
     smooth_levels: float = math.inf,
-    prior: str = "laplace",
+    prior: PriorName = "laplace",
     a: float | None = 0.5,
     bayesfac: bool = False,
-    threshrule: str = "median",
-) -> Any:
+    threshrule: ThreshRule = "median",
+) -> AnyTransform:
     """Shrink the details of a wavelet transform, fitting a prior to each level and direction.
+
+    Each band goes through `ebayesthresh`, so its threshold adapts to how sparse it is.
 
     Parameters
     ----------
-    xtr
+    xtr : Dwt, Modwt, Dwt2d, Wd or list
         The result of `dwt`, `modwt`, `dwt_2d` or `wd`, ours or R's through rpy2; or of PyWavelets'
         ``wavedec``, ``wavedec2``, ``wavedecn``, ``swt``, ``swt2`` or ``swtn``.
     vscale : float, "independent" or "level"
@@ -137,12 +147,20 @@ def ebayesthresh_wavelet(
         own MAD about zero. Only the first letter counts.
     smooth_levels : int
         How many levels to shrink, from the finest.
-    prior, a, bayesfac, threshrule
-        As for `ebayesthresh`.
+    prior : {"laplace", "cauchy"}
+        Distribution of the non-zero coefficients. Only the first letter counts.
+    a : float or None
+        Laplace rate, for coefficients divided by their noise sd. None estimates it for each band.
+    bayesfac : bool
+        For "hard" and "soft": threshold where zero has posterior probability one half, instead of
+        where the posterior median leaves zero.
+    threshrule : {"median", "mean", "hard", "soft"}
+        Posterior median or mean, or hard or soft thresholding.
 
     Returns
     -------
-    A new transform of the same kind.
+    Dwt, Modwt, Dwt2d, Wd or list
+        A new transform of the same kind, with the smooth unchanged.
 
     Notes
     -----
@@ -153,13 +171,15 @@ def ebayesthresh_wavelet(
     Examples
     --------
     >>> import pywt
-    >>> smooth = pywt.waverec(ebayesthresh_wavelet(pywt.wavedec(pywt.data.ecg(), "sym4")), "sym4")
-    >>> smooth.shape
-    (1024,)
+    >>> truth = np.repeat([0.0, 4, 1], [300, 400, 324])
+    >>> noisy = np.random.default_rng(0).normal(truth)
+    >>> smooth = pywt.waverec(ebayesthresh_wavelet(pywt.wavedec(noisy, "haar")), "haar")
+    >>> round(float(np.std(smooth - truth)), 1)  # the noise has sd 1
+    0.1
     """
     levels, close = _open(xtr)
     count = checks.number("smooth_levels", smooth_levels, checks.THRESHOLD)
-    rule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
+    rule: ThreshRule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
     count = int(min(count, len(levels)))
 
     def shrink_band(level: int, details: Batch, _: Batch) -> tuple[Floats, None]:

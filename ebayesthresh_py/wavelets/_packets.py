@@ -1,11 +1,11 @@
 """wavethresh's stationary transform in packet order, and its inverse by averaging."""
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RList
+from .._core.rlist import RList, RObject
 from .._core.rvectors import is_r_object, r_fields
 from .._core.types import Floats
 from ._filters import circular_filter, high_pass
@@ -19,6 +19,12 @@ class Wst(RList):
     """
 
     r_class = ("wst",)
+
+    wp: Floats
+    Carray: Floats
+    nlevels: int
+    filter: RList
+    date: str
 
 
 def _is_wst(value: Any) -> bool:
@@ -67,18 +73,25 @@ def _to_packets(wd: Any) -> Wst:
     return Wst({**fields, "date": part_of(wd, "date")})
 
 
-def convert(wd: Any) -> Wst | Wd:
+@overload
+def convert(wd: Wd) -> Wst: ...
+@overload
+def convert(wd: Wst) -> Wd: ...
+@overload
+def convert(wd: RObject) -> Wst | Wd: ...
+def convert(wd: Wd | Wst | RObject) -> Wst | Wd:
     """Change a stationary transform from time order to packet order, or back.
 
     Parameters
     ----------
-    wd
+    wd : Wd or Wst
         The result of ``wd(type="station")`` or of `convert`, ours or R's through rpy2.
 
     Returns
     -------
     Wst or Wd
-        The same coefficients in the other order. `AvBasis` inverts a ``Wst``.
+        The same coefficients in the other order. `AvBasis` inverts a ``Wst``, whose ``wp`` and
+        ``Carray`` have a row of details and of smooths for each level, and last the data.
 
     Examples
     --------
@@ -90,16 +103,17 @@ def convert(wd: Any) -> Wst | Wd:
         return _to_packets(wd)
     if not _is_wst(wd):
         raise TypeError(f"convert takes the result of wd() or convert(), not a {type(wd).__name__}")
-    smooths, details = _in_time_order(wd, "Carray")[::-1], _in_time_order(wd, "wp")[-2::-1]
+    smooths = _in_time_order(wd, "Carray")[::-1]
+    details = _in_time_order(wd, "wp")[-2::-1]
     return assembled(list(smooths), list(details), _filter(wd), "station", "periodic")
 
 
-def AvBasis(wst: Any, Ccode: bool = True) -> Floats:
+def AvBasis(wst: Wst | RObject, Ccode: bool = True) -> Floats:
     """Invert a stationary transform, as the average over all its shifts.
 
     Parameters
     ----------
-    wst
+    wst : Wst
         The result of `convert`, ours or R's through rpy2.
     Ccode : bool
         Ignored; in R it chooses between two implementations.
@@ -122,7 +136,8 @@ def AvBasis(wst: Any, Ccode: bool = True) -> Floats:
     if not _is_wst(wst):
         raise TypeError(f"wst must be the result of convert(), not a {type(wst).__name__}")
     taps = checks.sample("filter$H", part_of(wst, "filter", "H"))[0] / 2
-    smooth, details = _in_time_order(wst, "Carray")[0], _in_time_order(wst, "wp")[:-1]
+    smooth = _in_time_order(wst, "Carray")[0]
+    details = _in_time_order(wst, "wp")[:-1]
     steps = np.arange(taps.size)
     for level, detail in enumerate(details):
         gap = 2 ** (len(details) - 1 - level)

@@ -3,18 +3,21 @@
 import copy
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RList
+from .._core.rlist import RList, RObject
 from .._core.rvectors import is_r_object, r_fields, with_fields
 from .._core.types import Data, Floats
 from . import _symmetric
+from ._docs import documented
 from ._filters import circular_filter, daubechies, high_pass, merge, split
 from ._symmetric import Level
 from ._waveslim import series
+
+BoundaryRule: TypeAlias = Literal["periodic", "symmetric"]
 
 _FAMILIES = {"DaubExPhase": ("ext. phase", 1), "DaubLeAsymm": ("least asymm", 4)}
 
@@ -23,6 +26,18 @@ class Wd(RList):
     """The result of `wd`. ``C`` and ``D`` hold every level, finest first; see `accessD`."""
 
     r_class = ("wd",)
+
+    C: Floats
+    D: Floats
+    nlevels: int
+    fl_dbase: RList
+    filter: RList
+    type: str
+    bc: str
+    date: str
+
+
+AnyWd = TypeVar("AnyWd", bound=Wd | RObject)
 
 
 def _low_pass(filter_number: int, family: str) -> Floats:
@@ -78,25 +93,40 @@ def _symmetric_wd(data: Floats, taps: Floats, family: str) -> Wd:
 def wd(
     data: Data,
     filter_number: int = 10,
-    family: str = "DaubLeAsymm",
-    type: str = "wavelet",
-    bc: str = "periodic",
+    family: Literal["DaubExPhase", "DaubLeAsymm"] = "DaubLeAsymm",
+    type: Literal["wavelet", "station"] = "wavelet",
+    bc: BoundaryRule = "periodic",
     verbose: bool = False,
     min_scale: int = 0,
     precond: bool = True,
 ) -> Wd:
-    """Discrete wavelet transform of a series whose length is a power of two.
+    """Discrete wavelet transform, with the filters, phase and layout of R's wavethresh.
 
     Parameters
     ----------
+    data : array_like
+        A series whose length is a power of two.
     filter_number : int
         Vanishing moments: 1 to 10 for "DaubExPhase", 4 to 10 for "DaubLeAsymm".
+    family : {"DaubLeAsymm", "DaubExPhase"}
+        Daubechies' least asymmetric or extremal phase wavelets. Haar's is the latter's number 1.
     type : {"wavelet", "station"}
         Decimated or not. As in R, `wr` inverts the first, and ``AvBasis(convert(...))`` the second.
     bc : {"periodic", "symmetric"}
         The boundary rule. A stationary transform must be periodic.
-    verbose, min_scale, precond
-        Ignored; R needs the last two only for other boundary conditions.
+    verbose : bool
+        Ignored.
+    min_scale : int
+        Ignored; R needs it only for other boundary conditions.
+    precond : bool
+        Ignored, for the same reason.
+
+    Returns
+    -------
+    Wd
+        An `RList` of the smooths ``C`` and the details ``D`` of every level, finest first;
+        ``nlevels``; their index ``fl_dbase``; ``filter``, ``type``, ``bc`` and ``date``. `accessD`
+        and `putD` read and replace one level.
 
     Examples
     --------
@@ -178,17 +208,55 @@ def replaced(transform: Any, **fields: Floats) -> Any:
     return result
 
 
-def accessD(wd: Any, level: int, boundary: bool = False) -> Floats:
-    """Return the details at a level, from 0 (coarsest) to ``nlevels - 1``."""
+@documented
+def accessD(wd: Wd | RObject, level: int, boundary: bool = False) -> Floats:
+    """Return the details at one level of a transform from `wd`.
+
+    Parameters
+    ----------
+    {wd}
+    {level}
+    {beyond}
+
+    Returns
+    -------
+    ndarray
+        A copy of the coefficients.
+
+    Examples
+    --------
+    >>> transform = wd([1, 3, 4, 8], 1, "DaubExPhase")
+    >>> accessD(transform, level=1).round(4)
+    array([-1.4142, -2.8284])
+    """
     return stored(wd, "D")[level_slice(wd, level, checks.flag("boundary", boundary))].copy()
 
 
-def putD(wd: Any, level: int, v: Data, boundary: bool = False) -> Any:
-    """Return a copy of a transform with ``v`` as the details at a level."""
-    details, place = (
-        stored(wd, "D").copy(),
-        level_slice(wd, level, checks.flag("boundary", boundary)),
-    )
+@documented
+def putD(wd: AnyWd, level: int, v: Data, boundary: bool = False) -> AnyWd:
+    """Return a copy of a transform with ``v`` as the details at a level.
+
+    Parameters
+    ----------
+    {wd}
+    {level}
+    v : array_like
+        The new details, as many as `accessD` returns.
+    {beyond}
+
+    Returns
+    -------
+    Wd
+        A new transform, which is R's if ``wd`` is. Its smooths ``C`` are unchanged.
+
+    Examples
+    --------
+    >>> transform = wd([1, 3, 4, 8], 1, "DaubExPhase")
+    >>> wr(putD(transform, 1, [0, 0])).round(9)  # without the finest details, pairs are averaged
+    array([2., 2., 6., 6.])
+    """
+    details = stored(wd, "D").copy()
+    place = level_slice(wd, level, checks.flag("boundary", boundary))
     values = series("v", v)
     if values.size != details[place].size:
         raise ValueError(f"v has length {values.size}, but the level has {details[place].size}")
@@ -202,16 +270,63 @@ def _level(transform: Any, values: Floats, level: int, kind: str) -> Level:
     return Level(int(first), values[level_slice(transform, level, True, kind)])
 
 
+@overload
 def wr(
-    wd: Any,
+    wd: Wd | RObject,
     start_level: int = 0,
     verbose: bool = False,
-    bc: str | None = None,
+    bc: BoundaryRule | None = None,
+    return_object: Literal[False] = False,
+) -> Floats: ...
+@overload
+def wr(
+    wd: AnyWd,
+    start_level: int = 0,
+    verbose: bool = False,
+    bc: BoundaryRule | None = None,
+    *,
+    return_object: Literal[True],
+) -> AnyWd: ...
+@overload
+def wr(
+    wd: AnyWd,
+    start_level: int = 0,
+    verbose: bool = False,
+    bc: BoundaryRule | None = None,
     return_object: bool = False,
-) -> Any:
+) -> Floats | AnyWd: ...
+@documented
+def wr(
+    wd: Wd | RObject,
+    start_level: int = 0,
+    verbose: bool = False,
+    bc: BoundaryRule | None = None,
+    return_object: bool = False,
+) -> Floats | Wd | RObject:
     """Invert `wd`, from the smooth at ``start_level`` and the details from there on.
 
-    With ``return_object``, return the transform with its smooths ``C`` brought up to date.
+    Parameters
+    ----------
+    {wd}
+        It must have ``type="wavelet"``.
+    start_level : int
+        Details coarser than this level play no part.
+    verbose : bool
+        Ignored.
+    bc : {"periodic", "symmetric"}, optional
+        If given, it must be the transform's own boundary rule.
+    return_object : bool
+        Return the transform with its smooths ``C`` brought up to date, instead of the series.
+
+    Returns
+    -------
+    ndarray or Wd
+        The series; or with ``return_object`` a new transform, which is R's if ``wd`` is.
+
+    Examples
+    --------
+    >>> wr(wd([1, 3, 4, 8], 1, "DaubExPhase")).round(9)
+    array([1., 3., 4., 8.])
     """
     if _get(wd, "type") != "wavelet":
         raise ValueError('wr does not invert type="station"; use AvBasis(convert(wd))')

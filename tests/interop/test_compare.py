@@ -131,3 +131,8 @@ def test_missing_or_reordered_fields_differ():
     theirs = RList({"a": 1, "b": 2})
     for ours in {"a": 1}, {"b": 2, "a": 1}:
         assert measure_all(ours, theirs, 1e-9)[0].verdict != AGREES
+
+
+def test_an_automatic_grid_of_one_point_is_not_sent_to_r_as_a_size():
+    with pytest.raises(ValueError, match='v="auto" chose a grid of one point'):
+        compare("GLmix", [5, 5, 5], "auto")

@@ -24,10 +24,8 @@ def noncentral_t(x: Floats, df: Floats, shift: Floats) -> Floats:
     root = np.hypot(center, 2 * np.sqrt(df))
     peak = np.where(center > 0, (center + root) / 2, 2 * df / (root - center))
     width = 1 / np.sqrt(1 + df / peak**2)
-    low, high = (
-        np.maximum(peak - 10 * width, 0),
-        peak + np.minimum(10, 50 * width / np.minimum(df, 1)),
-    )
+    low = np.maximum(peak - 10 * width, 0)
+    high = peak + np.minimum(10, 50 * width / np.minimum(df, 1))
     total = np.zeros(peak.shape)
     for node, weight in zip(*gauss_legendre(100), strict=True):
         t = low + (high - low) * node**2  # squared, to smooth the power of t at 0

@@ -107,10 +107,10 @@ def _saved(path: Path) -> Saved:
     with LOCK:
         parts = r_fields(r_function("readRDS")(strings(str(path))))
         given, result = parts.pop("arguments"), parts.pop("value", None)
-        record = {name: from_r(part) for name, part in parts.items()}
+        record: dict[str, Any] = {name: from_r(part) for name, part in parts.items()}
         try:
-            listed = dict(from_r(given) or {})
-            arguments = {python_name(name): _argument(item) for name, item in listed.items()}
+            listed: Any = from_r(given) or {}
+            arguments = {python_name(name): _argument(item) for name, item in dict(listed).items()}
             value, unreadable = from_r(result), None
         except (TypeError, ValueError) as error:
             arguments, value, unreadable = {}, None, str(error)
