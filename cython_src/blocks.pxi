@@ -5,7 +5,7 @@ cdef struct Block:
     double[BLOCK] z  # observation / noise sd
     double[BLOCK] rate  # Laplace rate * noise sd
     double[BLOCK] weight  # prior probability of the slab
-    double[BLOCK] level  # of a quantile
+    double[BLOCK] level  # of a quantile, or the bound of a cdf
     double[BLOCK] result
     double[BLOCK] target, low, high, miss, slope  # for find_roots
 

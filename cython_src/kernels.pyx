@@ -16,6 +16,7 @@ include "blocks.pxi"
 include "posterior.pxi"
 include "weights.pxi"
 include "mixtures.pxi"
+include "components.pxi"
 include "filters.pxi"
 
 

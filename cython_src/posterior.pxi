@@ -113,6 +113,23 @@ cdef void quantile(Family* family, Block* b) noexcept nogil:
         b.result[j] = side[j] * b.result[j] + 0.0  # no negative zeros
 
 
+cdef void cdf(Family* family, Block* b) noexcept nogil:
+    # At `level` noise sds. Reflect z so that this is on the positive side, and take the tail.
+    cdef Py_ssize_t j
+    cdef Posterior p
+    cdef double z, m, share, whole
+    for j in range(b.size):
+        z, m = choose(b.level[j] < 0, -b.z[j], b.z[j]), smaller(fabs(b.level[j]), 1e300)
+        p = posterior(slab_at(family, z, b.rate[j]), b.weight[j])
+        if Family is Laplace:
+            share = cut_normal_tail(z - b.rate[j], m)
+        else:
+            whole = cauchy_tail(0.0, z).mass
+            share = choose((whole > 0) & (m - z < 40), cauchy_tail(m, z).mass / whole, 0.0)
+        share = smaller(larger(share, 0.0) * choose(z < 0, p.opposite, p.same), 1.0)
+        b.result[j] = choose(b.level[j] < 0, share, 1 - share)
+
+
 cdef void r_median(Family* family, Block* b) noexcept nogil:
     # R's quasi-Cauchy median is z - 2/z from |z| = 20 on, and is rounded to 0 below 1e-7.
     cdef Py_ssize_t j
@@ -196,6 +213,7 @@ cdef dict formulas(Family* family):
         "lfsr": formula(<void*>lfsr[Family], UNITLESS),
         "log_density": formula(<void*>log_density[Family], UNITLESS),
         "quantile": formula(<void*>quantile[Family], IN_DATA_UNITS),
+        "cdf": formula(<void*>cdf[Family], UNITLESS),
         "median": formula(<void*>quantile[Family], MEDIAN, <void*>median_threshold[Family]),
         "r_median": formula(<void*>r_median[Family], MEDIAN, <void*>median_threshold[Family]),
         "weight_from_threshold": formula(<void*>weight_from_threshold[Family], UNITLESS),

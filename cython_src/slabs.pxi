@@ -82,6 +82,18 @@ cdef inline double cut_normal_quantile(double center, double share) noexcept nog
     return larger(choose(inside, center + copysign(m, lower - upper), m), 0.0)
 
 
+cdef inline double cut_normal_tail(double center, double m) noexcept nogil:
+    # The share of N(center, 1), cut to (0, inf), that is above m >= 0.
+    cdef double at_zero = normal_tail(fabs(center)).mills
+    cdef double at_m = normal_tail(fabs(m - center)).mills
+    cdef double beyond = normal_pdf(m - center) * at_m
+    return choose(
+        center > 0,
+        choose(m < center, 1 - beyond, beyond) / (1 - normal_pdf(center) * at_zero),
+        vexp(-m * (0.5 * m + fabs(center))) * at_m / at_zero,
+    )
+
+
 cdef struct CauchyTail:
     double mass, density  # beyond m and at m, on the scale of cauchy_slab's `total`
 

@@ -3,7 +3,7 @@
 from . import _released, baselines, priors, rebayes, thresh
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
-from ._core.types import ConvergenceWarning, GridWarning
+from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
 from .gplus import gplus
 from .posterior import Fit
@@ -19,6 +19,7 @@ from .wavelets import ebayesthresh_wavelet
 __version__ = "0.1.0"
 
 __all__ = [
+    "AssumptionWarning",
     "ConvergenceWarning",
     "Fit",
     "GridWarning",

@@ -6,6 +6,8 @@ Nothing else in the package depends on this module.
 import inspect
 import sys
 from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
@@ -28,10 +30,12 @@ from .priors import (
     _gmleb,
     _grids,
     _laplace,
+    _methods,
     _npmle,
     _shifted,
 )
 from .priors._base import HALF
+from .priors._mixture import components
 from .priors._slab import formulas, prior
 
 _SUMMARIES = "log_density", "mean", "deviation", "lfdr", "lfsr", "median"
@@ -53,39 +57,39 @@ def _array_method(name: str) -> Callable[..., Floats]:
     """So did the posterior's summaries, as methods of the prior."""
 
     def method(self: Prior, x: Floats, sd: Floats) -> Floats:
-        return self._summarise(name, Batch.normal(x, sd))
+        return Prior._summarise(self, name, Batch.normal(x, sd))
 
     return method
 
 
 def _quantile(self: Prior, x: Floats, sd: Floats, level: Floats) -> Floats:
-    return self._summarise("quantile", Batch.normal(x, sd), level)
+    return Prior._summarise(self, "quantile", Batch.normal(x, sd), level)
 
 
 def _estimate(method: str, data: Any, estimator: Callable[..., Prior], **options: Any) -> Fit:
     return Fit(method, data, [estimator(group.x, group.sd, **options) for group in data.groups])
 
 
-class _ArrayPosterior:
-    """The posterior under a user's own subclass of `Prior`, which has those methods."""
+def _through_own_methods(self: Prior, name: str, batch: Batch, *arguments: Floats) -> Floats:
+    """Summarise under a user's subclass of a prior, which has such methods of its own."""
+    if name == "cdf":
+        return Prior._summarise(self, name, batch, *arguments)
+    return getattr(self, name)(batch.x, batch.sd, *arguments)
+
+
+class _FromQuantiles:
+    """A subclass of `Prior` itself had to have every summary but the median."""
 
     def __init__(self, prior: Prior, batch: Batch) -> None:
-        self.prior, self.batch = prior, batch
-
-    def __getattr__(self, name: str) -> Callable[..., Floats]:
-        method, batch = getattr(self.prior, name), self.batch
-        if name == "median" and method.__func__ is vars(Prior)["median"]:  # it has none of its own
-            return lambda: self.quantile(HALF)
-        return lambda *level: method(batch.x, batch.sd, *level)
+        self.median = lambda: prior.quantile(batch.x, batch.sd, HALF)
 
 
 def _accept_old_subclasses() -> None:
-    register = vars(Prior)["__init_subclass__"].__func__
-
     def init_subclass(cls: Any) -> None:
-        register(cls)
-        if any(name in vars(cls) for name in _SUMMARIES) and cls._given is Prior._given:
-            cls._given = lambda self, batch: _ArrayPosterior(self, batch)
+        if any(name in vars(cls) for name in (*_SUMMARIES, "quantile")):
+            cls._summarise = _through_own_methods
+            if cls._given is Prior._given:
+                cls._given = lambda self, batch: _FromQuantiles(self, batch)
 
     Prior.__init_subclass__ = classmethod(init_subclass)  # type: ignore[assignment, method-assign]
 
@@ -137,7 +141,7 @@ def _former_modules() -> dict[str, dict[str, Any]]:
             **_names(_npmle, _grids),
             "estimate_npmle": _on_arrays(_npmle.estimate),
         },
-        "priors.shifted": _names(_shifted.prior),
+        "priors.shifted": _names(_shifted.prior, components),
         "priors.slabs": _names(formulas),
         "priors.spike_slab": {
             **_names(prior, _laplace, _cauchy),
@@ -160,6 +164,11 @@ def _former_modules() -> dict[str, dict[str, Any]]:
         },
         "deconvolution._path": _names(_deconvolution.path),
         "deconvolution._histogram": _names(_deconvolution.histogram),
+        # Where the functions were defined, which is how a pickle names them.
+        "_fit": _names(_methods),
+        "geb._gmleb": _names(_gmleb),
+        "geb._fourier": _names(_fourier_geb),
+        "shifted._estimate": _names(_shifted.selection),
         "rebayes._densities": _names(densities),
         "posterior._observations": {"Observations": Observations, "Group": _Group},
         "posterior._lazy_fit": {"LazyFit": LazyFit},
@@ -171,7 +180,7 @@ def install() -> None:
     """Make the former names importable."""
     for name, contents in _former_modules().items():
         path = f"{__package__}.{name}"
-        module = sys.modules[path] = ModuleType(path, __doc__)
+        module = sys.modules[path] = module_from_spec(ModuleSpec(path, None))
         vars(module).update(contents)
         parent, _, child = path.rpartition(".")
         setattr(sys.modules[parent], child, module)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ebayesthresh_py.interop import RUnavailableError
 
-from . import report, scripts, trials
+from . import ashr_cases, report, scripts, trials
 from .cases import CASES
 from .mutation import RESCALED
 
@@ -20,6 +20,9 @@ def record(pattern: str) -> list[str]:
     for case in cases:
         if pattern in case.name:
             failures += case.record()
+    for case_of_ashr in ashr_cases.CASES:
+        if pattern in case_of_ashr.name:
+            case_of_ashr.record()
     for script in scripts.SCRIPTS:
         if pattern in script.name:
             scripts.record(script)

@@ -14,7 +14,7 @@ from ebayesthresh_py.interop._rows import AGREES, GRID, R
 from ebayesthresh_py.interop._session import exports
 from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
 
-from . import trials
+from . import ashr_cases, trials
 from .case import Case
 from .cases import CASES
 
@@ -165,7 +165,17 @@ Written by `python -m r_reference report` from a live run.
 
 {_counts(report["cases"])}
 
-{_trials(report)}## Exports
+{_trials(report)}## ashr and ebnm
+
+`fit` with `"normal"` or `"unimodal"`, on the same components and penalty as the R call. The first
+figure is our penalised mean log-likelihood minus R's. "Fitted" is the largest difference between
+the two fits' posterior means, sds, lfdr, lfsr and s-values, and "same prior" that under R's fitted
+prior, with the log-likelihood too. Means and sds are in units of the noise sd. ebnm, and ashr with
+a mode, are compared without the error rates.
+
+{_table(report["ashr"])}
+
+## Exports
 
 An error is relative to the larger of R's value and
 [the field's scale](../docs/comparing.md#tolerances).
@@ -186,6 +196,9 @@ def write() -> list[str]:
     """Run everything and write the report. Return a description of each failure."""
     report = build([(case, case.run("live")) for case in CASES])
     failures = [row["export"] for row in report["exports"] if row["verdict"] == "DIFFERS"]
+    report["ashr"] = [case.summary(case.answer("live")) for case in ashr_cases.CASES]
+    report["versions"] |= ashr_cases.versions()
+    failures += [row["case"] for row in report["ashr"] if row["verdict"] == "DIFFERS"]
     report["mutation"], missed = trials.mutation()
     report["random_calls"], unexplained = trials.random_calls(trials.SEED, range(trials.CALLS))
     report["scripts"], unclean = trials.scripts()

@@ -1,6 +1,7 @@
 """Dask arrays give the results of arrays in memory, however they are chunked."""
 
 import os
+import pickle
 import time
 
 import dask
@@ -108,6 +109,7 @@ def test_fit_with_missing_values(method, sd):
     )
     assert f"{N - 8889:,} observations" in repr(ours)
     plt.close(ours.plot())
+    assert_same(pickle.loads(pickle.dumps(ours)).mean, expected.mean)
 
 
 @pytest.mark.parametrize(

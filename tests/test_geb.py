@@ -46,6 +46,7 @@ def test_gmleb_is_100_steps_of_em(n, sparse):
     assert_allclose(eb.gmleb(2 * x, 2, sparse).mean / 2, plain_gmleb(x, sparse, x), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
 def test_interpolated_summaries_equal_direct_ones():
     fit, many = eb.gmleb(np.r_[simulate(300), 40]), np.r_[simulate(30_000), 20.1, 22, 300]
     everything, some = fit.posterior(many), fit.posterior(many[-2000:])

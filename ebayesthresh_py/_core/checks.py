@@ -12,7 +12,7 @@ import numpy as np
 from .._kernels import kernels
 from .layout import Layout, is_pandas
 from .rvectors import from_r_vector, is_na_integer, is_r_object
-from .threads import map_chunks
+from .threads import CHUNK, map_chunks
 from .types import Data, Floats
 
 Name = TypeVar("Name", bound=str)
@@ -28,11 +28,15 @@ class Range(NamedTuple):
     description: str
     allow_missing: bool = False
 
+    def or_missing(self, allowed: bool = True) -> "Range":
+        return self._replace(allow_missing=allowed)
+
 
 FINITE = Range(-_HUGE, _HUGE, "finite")
 POSITIVE = Range(sys.float_info.min, _HUGE, "positive and finite")
 NON_NEGATIVE = Range(0.0, _HUGE, "finite and at least 0")
 THRESHOLD = Range(0.0, math.inf, "at least 0")
+DEGREES = Range(sys.float_info.min, math.inf, "positive")
 PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
 POSITIVE_PROBABILITY = Range(sys.float_info.min, 1.0, "above 0 and at most 1")
 
@@ -41,6 +45,8 @@ _SCALAR = Layout(())
 
 def plain(value: Data) -> Data:
     """Return an rpy2 vector or a lazy scalar as a Python value, and records as a DataFrame."""
+    if value is None or type(value) in (str, float, bool):
+        return value
     if hasattr(type(value), "__dask_graph__") and not hasattr(type(value), "shape"):
         return value.compute()
     if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
@@ -52,6 +58,8 @@ def plain(value: Data) -> Data:
 
 def is_missing(value: Data) -> bool:
     """True for the spellings of R's NA and NULL: None, NaN, pandas' NA and rpy2's."""
+    if value is None or type(value) is float:
+        return value is None or math.isnan(value)
     value = plain(value)
     if isinstance(value, float | np.floating):
         return math.isnan(value)
@@ -100,6 +108,8 @@ def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
 
 def _check_range(name: str, values: Floats, layout: Layout, allowed: Range) -> None:
     low, high, description, allow_missing = allowed
+    if values.size <= CHUNK and not kernels.count_outside(values, low, high):
+        return
     if not any(
         map_chunks(lambda part: kernels.count_outside(values[part], low, high), values.size)
     ):

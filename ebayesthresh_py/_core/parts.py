@@ -12,7 +12,8 @@ Part = TypeVar("Part")
 T = TypeVar("T")
 
 
-def _add(first: Any, second: Any) -> Any:
+def add(first: Any, second: Any) -> Any:
+    """Add two results. Lists and tuples are added item by item."""
     if isinstance(first, list | tuple):
         return [a + b for a, b in zip(first, second, strict=True)]
     return first + second
@@ -31,7 +32,7 @@ class Parts(ABC, Generic[Part]):
 
     def total(self, task: Callable[[Part], T]) -> T:
         """Return the sum of the parts' results. Lists and tuples are added item by item."""
-        return self.fold(task, _add)
+        return self.fold(task, add)
 
     def joined(self, task: Callable[[Part], Sequence[Floats]]) -> Sequence[Floats]:
         """Return the concatenation of each of a task's results."""
@@ -42,6 +43,19 @@ class Parts(ABC, Generic[Part]):
         return _Derived(self, function)
 
 
+class Chain(Parts[Part]):
+    """The parts of one source, then those of another."""
+
+    def __init__(self, first: Parts[Part], second: Parts[Part]) -> None:
+        self._first, self._second = first, second
+
+    def fold(self, task: Callable[[Part], T], combine: Callable[[T, T], T]) -> T:
+        return combine(self._first.fold(task, combine), self._second.fold(task, combine))
+
+    def derive(self, function: Callable[[Part], T]) -> Parts[T]:
+        return Chain(self._first.derive(function), self._second.derive(function))
+
+
 class Whole(Parts[Part]):
     """A single part, in memory."""
 
@@ -49,6 +63,9 @@ class Whole(Parts[Part]):
         self.part = part
 
     def fold(self, task: Callable[[Part], T], combine: Callable[[T, T], T]) -> T:
+        return task(self.part)
+
+    def total(self, task: Callable[[Part], T]) -> T:
         return task(self.part)
 
     def derive(self, function: Callable[[Part], T]) -> Parts[T]:

@@ -1,6 +1,7 @@
 """The median absolute deviation, by selection in about one pass."""
 
 import math
+import sys
 import threading
 
 import numpy as np
@@ -38,7 +39,7 @@ def bracket_quantile(pilot: Floats, level: float) -> tuple[float, float]:
     ordered, rank = np.sort(pilot), int(level * pilot.size)
     margin = int(2 * math.sqrt(pilot.size)) + 1  # at least four standard errors of the rank
     low, high = rank - margin, rank + margin
-    return (ordered[low], ordered[high]) if low > 0 and high < pilot.size else (0.0, math.inf)
+    return ordered[low] if low > 0 else 0.0, ordered[high] if high < pilot.size else math.inf
 
 
 def collect(x: Floats, center: float, low: float, high: float) -> tuple[int, Floats]:
@@ -66,16 +67,16 @@ def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> fl
     return constant * middle(deviations, x.size)
 
 
-def estimate_noise_sd(x: Floats, name: str = "x") -> float:
+def estimate_noise_sd(x: Floats) -> float:
     """Estimate the noise sd of sparse data, as ``mad(x, center = 0)`` in R."""
-    return checked_noise_sd(mad_about(x), name)
+    return checked_noise_sd(mad_about(x))
 
 
-def checked_noise_sd(sd: float, name: str = "x") -> float:
+def checked_noise_sd(sd: float, name: str = "x", center: float = 0.0) -> float:
     """Refuse an estimate of zero."""
-    if sd < np.finfo(float).tiny:
+    if sd < sys.float_info.min:
         raise ValueError(
-            f"sdev is estimated as 0, because more than half of {name} is exactly 0. "
+            f"sdev is estimated as 0, because more than half of {name} is exactly {center:g}. "
             "Pass the noise standard deviation as sdev."
         )
     return sd

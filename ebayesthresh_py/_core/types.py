@@ -49,5 +49,9 @@ class ConvergenceWarning(UserWarning):
     """An iterative solver stopped before it reached its tolerance."""
 
 
+class AssumptionWarning(UserWarning):
+    """The data contradict what a result assumes, or cannot support it."""
+
+
 class GridWarning(UserWarning):
-    """R's default grid is too coarse for the data, or misses them."""
+    """A grid is too coarse for the data, or misses them."""

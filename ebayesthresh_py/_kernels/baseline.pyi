@@ -39,3 +39,19 @@ def add_filtered(
 def predictive_recursion(
     z: _Floats, steps: _Floats, atoms: _Floats, masses: _Floats, work: _Floats
 ) -> None: ...
+def uniform_log_density(
+    x: _Floats, precision: _Floats, bound: _Floats, lows: _Floats, highs: _Floats, out: _Floats
+) -> None: ...
+def uniform_moments(
+    x: _Floats, precision: _Floats, lows: _Floats, highs: _Floats, mean: _Floats, variance: _Floats
+) -> None: ...
+def fit_normals(
+    x: _Floats,
+    noise: _Floats,
+    counts: _Floats,
+    size: float,
+    normals: _Floats,
+    work: _Floats,
+    steps: int,
+    enough: float,
+) -> None: ...

@@ -22,6 +22,10 @@ _BLOCK_ENTRIES = 1 << 18
 _PILOT_ROWS = 4000
 
 
+def _scaled(logs: Floats, height: Floats) -> Floats:
+    return np.exp(logs - np.where(height > -np.inf, height, 0))
+
+
 class Likelihood:
     """A model, its observations and its atoms.
 
@@ -82,26 +86,33 @@ class Likelihood:
         return matrix
 
     @cached_property
+    def _scanned(self) -> tuple[Indices, Floats, Floats | None]:
+        """The `peaks`, and the scaled matrix if it is small enough to keep."""
+        best, height = np.empty(self.rows, dtype=np.intp), np.empty(self.rows)
+        is_kept = self.rows * self.columns <= _STORED_ENTRIES
+        matrix = np.empty((self.columns, self.rows)) if is_kept else None
+
+        def scan(part: slice) -> None:
+            logs = self.log_block(part)
+            best[part], height[part] = logs.argmax(axis=0), logs.max(axis=0)
+            if matrix is not None:
+                matrix[:, part] = _scaled(logs, height[part])
+
+        # A density makes several temporary arrays, which should all stay in a cache.
+        self.over_blocks(scan, 2 * self.columns)
+        return best, height, matrix
+
+    @cached_property
     def peaks(self) -> tuple[Indices, Floats]:
         """Each observation's likeliest atom, and its log density there."""
-
-        def scan(part: slice) -> tuple[Indices, Floats]:
-            logs = self.log_block(part)
-            return logs.argmax(axis=0), logs.max(axis=0)
-
-        best, height = zip(*self.over_blocks(scan, self.columns), strict=True)
-        return np.concatenate(best), np.concatenate(height)
-
-    def _compute(self, part: slice, columns: Any) -> Floats:
-        height = self.peaks[1][part]
-        return np.exp(self.log_block(part, columns) - np.where(height > -np.inf, height, 0))
+        return self._scanned[:2]
 
     @cached_property
     def _stored(self) -> Floats | None:
-        if self.rows * self.columns > _STORED_ENTRIES:
-            return None
-        _ = self.peaks  # before the threads ask for it
-        return np.hstack(self.over_blocks(lambda part: self._compute(part, ALL), self.columns))
+        return self._scanned[2]
+
+    def _compute(self, part: slice, columns: Any) -> Floats:
+        return _scaled(self.log_block(part, columns), self.peaks[1][part])
 
     def map_blocks(self, task: Callable[[slice, Floats], Any], columns: Any = ALL) -> list[Any]:
         """Return ``task(part, scaled block)`` for each run of observations."""

@@ -12,9 +12,11 @@ import numpy as np
 from .._core import checks
 from .._core.condense import Bins
 from .._core.lazy import align, is_lazy, stack
-from .._core.scale import MAD_TO_SD, bracket_quantile, checked_noise_sd, collect
+from .._core.parts import add
+from .._core.scale import bracket_quantile, collect
+from .._core.threads import ALL
 from .._core.types import Data, Floats
-from .._noise.models import Noise, Normal
+from .._noise.models import Noise, noise_of
 from .sample import Batch, Sample
 
 T = TypeVar("T")
@@ -23,8 +25,6 @@ T = TypeVar("T")
 SMALL = 50_000
 #: The most values that a summary of the data may fetch.
 _MOST_FETCHED = 2_000_000
-#: A stand-in has about this many random observations, and this many of the most extreme.
-_RANDOM, _EXTREME = 100_000, 20_000
 #: How many chunks' results one task combines.
 _FAN_IN = 8
 
@@ -34,21 +34,26 @@ class _Reader(NamedTuple):
 
     kind: type[Noise]
     omit: bool
+    has_limits: bool
 
     def batch(self, where: str, x: Any, *columns: Any) -> Batch:
-        finite = checks.FINITE._replace(allow_missing=self.omit)
-        positive = checks.POSITIVE._replace(allow_missing=self.omit)
-        x = checks.array(f"x, in {where},", np.ravel(x), finite)[0]
-        noise = [checks.array(f"sdev, in {where},", np.ravel(c), positive)[0] for c in columns]
+        ranges = {
+            "x": checks.FINITE,
+            "sdev": checks.THRESHOLD if self.has_limits else checks.POSITIVE,
+            "df": checks.POSITIVE,
+        }
+        x, *noise = (
+            checks.array(f"{name}, in {where},", np.ravel(block), allowed.or_missing(self.omit))[0]
+            for (name, allowed), block in zip(ranges.items(), (x, *columns), strict=False)
+        )
         batch = Batch(x, self.kind(*noise))
-        if not self.omit:
-            return batch
-        present = ~reduce(operator.or_, map(np.isnan, [x, *noise]))
-        return replace(batch.at(present), places=present)
+        if self.omit:
+            present = ~batch.is_missing()
+            batch = replace(batch.at(present), places=present)
+        return batch.without_limits() if self.has_limits else batch
 
-    def run(self, task: Callable[[Batch, int], T], index: int, *blocks: Any) -> T | None:
-        batch = self.batch(f"chunk {index}", *blocks)
-        return task(batch, index) if batch.x.size else None
+    def run(self, task: Callable[[Batch, int], T], index: int, *blocks: Any) -> T:
+        return task(self.batch(f"chunk {index}", *blocks), index)
 
 
 def _merge(combine: Callable[[T, T], T], *parts: T | None) -> T | None:
@@ -77,6 +82,7 @@ class Survey(NamedTuple):
     sd_range: Floats
     mean_sd: float
     preview: Batch
+    limits: tuple[int, int]
 
 
 @dataclass(eq=False)
@@ -88,28 +94,39 @@ class Chunked(Sample):
     omit: bool
     #: Of the array as it was given, with sizes that may be unknown. Results have them too.
     chunks: Any
+    #: Whether a noise sd may be 0 or infinite.
+    has_limits: bool = False
 
     @classmethod
-    def of(cls, x: Data, sdev: Data, omit: bool = False) -> "Chunked":
-        """Check the data in one pass. A missing ``sdev`` is estimated in another."""
-        sdev = checks.plain(sdev)
-        estimated = checks.is_missing(sdev)
-        arrays, chunks = align({"x": x, "sdev": 1.0 if estimated else sdev})
-        x, sd = arrays.values()
+    def of(
+        cls, x: Data, sdev: Data, df: Data = None, omit: bool = False, has_limits: bool = False
+    ) -> "Chunked":
+        """Check the data in one pass."""
+        arrays, chunks = align({"x": x, "sdev": sdev} | ({} if df is None else {"df": df}))
+        x, sd, df = arrays["x"], arrays["sdev"], arrays.get("df")
         if not is_lazy(x):
-            raise ValueError("x has one value, but sdev has more")
+            raise ValueError("x has one value, but its noise has more")
         if not is_lazy(sd):
             sd = np.array([checks.number("sdev", sd, checks.POSITIVE)])
-        sample = cls(x, Normal(sd), omit, chunks)
-        survey = sample.survey
-        if estimated:
-            scale = checked_noise_sd(MAD_TO_SD * sample.quantile(lambda batch: batch.x, 0.5))
-            sample.noise = survey.preview.noise = Normal(np.array([scale]))
-            sample.survey = survey._replace(sd_range=np.full(2, scale), mean_sd=scale)
+        if df is not None and not is_lazy(df):
+            df = np.array([checks.number("df", df, checks.DEGREES)])
+        sample = cls(x, noise_of(sd, df), omit, chunks, has_limits and is_lazy(sd))
+        _ = sample.survey
         return sample
 
-    def _fold(self, task: Callable[[Batch, int], T], combine: Callable[[T, T], T]) -> T:
-        """As `fold`, for a task that takes the chunk's number too."""
+    def with_sd(self, sd: Floats) -> "Chunked":
+        sample = replace(self, noise=replace(self.noise, sd=sd))
+        sample.survey = self.survey._replace(  # which saves a pass
+            sd_range=np.repeat(sd, 2), mean_sd=float(sd[0]), preview=self.preview.with_sd(sd)
+        )
+        return sample
+
+    @property
+    def _reader(self) -> _Reader:
+        return _Reader(type(self.noise), self.omit, self.has_limits)
+
+    def _fold(self, task: Callable[[Batch, int], T | None], combine: Callable[[T, T], T]) -> T:
+        """As `fold`, for a task that takes the chunk's number too, and may get an empty batch."""
         from dask import delayed
 
         count = math.prod(self.x.numblocks)
@@ -117,17 +134,15 @@ class Chunked(Sample):
             column.to_delayed().ravel() if is_lazy(column) else [column] * count
             for column in (self.x, *self.noise.columns)
         ]
-        run = delayed(partial(_Reader(type(self.noise), self.omit).run, task))
+        run = delayed(partial(self._reader.run, task))
         merge = delayed(partial(_merge, combine))
         parts = list(map(run, range(count), *blocks))
         while len(parts) > 1:
             parts = [merge(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-        if (result := parts[0].compute()) is None:
-            raise ValueError("x is empty, or has only missing values")
-        return result
+        return parts[0].compute()
 
     def fold(self, task: Callable[[Batch], T], combine: Callable[[T, T], T]) -> T:
-        return self._fold(lambda batch, _: task(batch), combine)
+        return self._fold(lambda batch, _: task(batch) if batch.size else None, combine)
 
     def _joined(self, batches: Sequence[Batch]) -> Batch:
         return Batch.concatenate(batches, self.noise if self.noise.is_common else None)
@@ -138,21 +153,26 @@ class Chunked(Sample):
     def _surveyed(self, seed: int) -> Survey:
         share = max(SMALL, self.x.size ** (2 / 3)) / max(self.x.size, 1)
 
-        def look(batch: Batch, index: int) -> list[Survey]:
-            drawn, rng = batch, np.random.default_rng([seed, index])
+        def look(batch: Batch, index: int) -> tuple[list[tuple[Any, ...]], np.ndarray]:
+            limits, drawn, rng = np.array(batch.limits), batch, np.random.default_rng([seed, index])
+            if not batch.size:
+                return [], limits
             if share < 1:
                 drawn = batch.at(rng.integers(batch.size, size=1 + rng.poisson(share * batch.size)))
-            return [Survey(batch.size, batch.x_range, batch.sd_range, batch.mean_sd, drawn)]
+            facts = batch.size, batch.x_range, batch.sd_range, batch.mean_sd, drawn.at(ALL)
+            return [facts], limits
 
-        sizes, x_ranges, sd_ranges, mean_sds, drawn = zip(
-            *self._fold(look, operator.add), strict=True
-        )
+        facts, (exact, infinite) = self._fold(look, add)
+        if not facts:
+            raise ValueError("x is empty, or has only missing values or noise sds of 0 or inf")
+        sizes, x_ranges, sd_ranges, mean_sds, drawn = zip(*facts, strict=True)
         return Survey(
             sum(sizes),
             np.array([np.min(x_ranges), np.max(x_ranges)]),
             np.array([np.min(sd_ranges), np.max(sd_ranges)]),
             float(np.average(mean_sds, weights=sizes)),
             self._joined(drawn),
+            (int(exact), int(infinite)),
         )
 
     @cached_property
@@ -179,6 +199,10 @@ class Chunked(Sample):
     def preview(self) -> Batch:
         return self.survey.preview
 
+    @property
+    def limits(self) -> tuple[int, int]:
+        return self.survey.limits
+
     def compact(self) -> Sample:
         if self.x.size <= SMALL:
             return self.preview
@@ -195,15 +219,8 @@ class Chunked(Sample):
         return self if outside > _MOST_FETCHED else super().condensed(bins)
 
     def stand_in(self) -> Batch:
-        if isinstance(condensed := self.smoothed_over(64, 0), Batch):
-            return condensed
-        # A random share, and every extreme observation, since a few of those can decide a fit.
-        drawn = self.preview.at(slice(None, None, 1 + self.preview.size // _RANDOM))
-        sizes = np.abs(drawn.x) / drawn.sd
-        cut = np.quantile(sizes, max(1 - _EXTREME / self.size, 0.5), method="higher")
-        near, far = drawn.at(sizes <= cut), self._fetch(lambda b: np.abs(b.x) / b.sd > cut)
-        counts = np.repeat([(self.size - far.size) / near.size, 1], [near.size, far.size])
-        return replace(self._joined([near, far]), counts=counts)
+        condensed = self.smoothed_over(64, 0)
+        return condensed if isinstance(condensed, Batch) else self.stratified()
 
     def quantile(self, pick: Callable[[Batch], Floats], level: float) -> float:
         position = level * (self.size - 1)
@@ -258,17 +275,19 @@ class Chunked(Sample):
             for piece, batch in enumerate(fetched)
         ]
 
-    def in_units(self, unit: float) -> "Chunked":
-        return replace(self, x=self.x.astype(float) / unit, noise=self.noise.in_units(unit))
+    def in_units(self, unit: float, origin: float = 0.0) -> "Chunked":
+        x = (self.x.astype(float) - origin) / unit
+        return replace(self, x=x, noise=self.noise.in_units(unit))
 
     def _map(self, task: Callable[..., np.ndarray], fill: Any, *more: Any) -> Any:
         """As `map`, for a task that also takes its part of ``more`` arrays like x."""
         import dask.array as da
 
-        reader, count = _Reader(type(self.noise), self.omit), len(self.noise.columns)
+        reader, count = self._reader, len(self.noise.columns)
 
         def apply(block: np.ndarray, *others: Any) -> np.ndarray:
             batch = reader.batch("a chunk", block, *others[:count])
+            batch = batch.full or batch
             if not batch.x.size:
                 return np.full(block.shape, fill)
             values = task(batch, *(other.ravel()[batch.places] for other in others[count:]))

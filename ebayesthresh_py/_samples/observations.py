@@ -2,23 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from .._core import checks
-from .._core.checks import FINITE, POSITIVE
+from .._core.checks import FINITE, POSITIVE, Range
 from .._core.layout import Layout
 from .._core.lazy import is_lazy
-from .._core.scale import estimate_noise_sd
-from .._core.threads import ALL, part_of
+from .._core.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
+from .._core.threads import ALL, ONE
 from .._core.types import Data, Floats
-from .._noise.models import Normal
+from .._noise.models import Student, noise_of
 from .chunked import Chunked
+from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
 from .sample import Batch, Sample
 
-_SINGLE = Layout(())
+_NOISE_SD = Range(0, math.inf, "positive, or in some rows 0")
+
+
+class _Default(int):
+    """A number that the caller did not choose."""
+
+
+#: The default of ``sdev``. It is 1, but is checked against the data.
+UNIT_SD: Data = _Default(1)
 
 
 def omits(nan_policy: str) -> bool:
@@ -28,66 +37,82 @@ def omits(nan_policy: str) -> bool:
 
 def _values(name: str, x: Data, omit: bool) -> tuple[Floats, Layout]:
     try:
-        return checks.sample(name, x, FINITE._replace(allow_missing=omit))
+        return checks.sample(name, x, FINITE.or_missing(omit))
     except ValueError as error:
         message = str(error).replace("Remove or fill", 'Pass nan_policy="omit", or fill')
         raise ValueError(message) from None
 
 
-def _noise_sd(sdev: Data, layout: Layout, axis: int | None, omit: bool) -> Floats:
-    allowed = POSITIVE._replace(allow_missing=omit)
-    values, own = checks.array("sdev", sdev, allowed)
+def _column(name: str, value: Data, allowed: Range, layout: Layout, axis: int | None) -> Floats:
+    """Check a field of the noise. With ``axis`` it broadcasts against the data."""
+    values, own = checks.array(name, value, allowed)
     if axis is None or values.size in (1, math.prod(layout.shape)):
-        return checks.partner("sdev", sdev, allowed, "x", layout).copy()
+        return checks.partner(name, value, allowed, "x", layout).copy()
     try:
         spread = np.broadcast_to(values.reshape(own.shape, order="F"), layout.shape)
     except ValueError:
-        raise ValueError(f"sdev has shape {own.shape} but x has shape {layout.shape}") from None
+        raise ValueError(f"{name} has shape {own.shape} but x has shape {layout.shape}") from None
     if own.columns is None and not own.same_labels(Layout(own.shape, rows=layout.columns)):
-        raise ValueError("sdev's index differs from the columns of x. Align them with reindex().")
+        raise ValueError(
+            f"{name}'s index differs from the columns of x. Align them with reindex()."
+        )
     return spread.flatten(order="F")
 
 
-def _slices(name: str, layout: Layout, axis: int | None) -> tuple[Iterable[Any], Layout]:
-    """Return each slice's places in the flat data, and the form of one value per slice."""
-    if axis is None:
-        return [ALL], _SINGLE
-    ndim = len(layout.shape)
-    if axis >= ndim:
-        raise ValueError(f"axis is {axis}, but {name} has {ndim} dimensions")
-    places = np.arange(math.prod(layout.shape)).reshape(layout.shape, order="F")
-    places = np.moveaxis(places, axis, -1)
-    labels = None
-    if ndim == 2:
-        labels = layout.rows if axis % 2 else layout.columns
-    return places.reshape(-1, layout.shape[axis]), Layout(places.shape[:-1], "C", labels)
+def _grouping(name: str, layout: Layout, axis: int | None, by: Data, omit: bool) -> Grouping:
+    if axis is not None and by is not None:
+        raise ValueError("pass axis or by, not both")
+    if axis is not None:
+        return by_axis(name, layout, axis)
+    return WHOLE if by is None else by_label(name, layout, by, omit)
 
 
-def _group(label: str, values: Floats, sd: Floats | None, places: Any, omit: bool) -> Batch:
+def _group(label: str, data: Batch, places: Any, omit: bool) -> Batch:
     """Copy the observations at some places, without those that are missing."""
+    batch = data.at(places)
     if omit:
-        missing = np.isnan(values[places])
-        if sd is not None:
-            missing |= np.isnan(part_of(sd, places))
+        missing = batch.is_missing()
         if missing.all():
             raise ValueError(f"{label} has only missing values")
+        batch = batch.at(~missing)
         places = np.flatnonzero(~missing) if places is ALL else places[~missing]
-    x = values[places].copy()
-    own_sd = np.array([estimate_noise_sd(x, label)]) if sd is None else part_of(sd, places)
-    if np.ptp(own_sd) == 0:
-        own_sd = own_sd[:1]
-    return Batch(x, Normal(own_sd), places=places)
+    batch = Batch(batch.x.copy(), batch.noise, places=places).without_limits()
+    if not batch.size:
+        raise ValueError(f"sdev must be positive and finite somewhere, but is not for {label}")
+    batch.noise = batch.noise.simplified()
+    return batch
 
 
-@dataclass(frozen=True)
+def _has_one_sd(sample: Sample) -> bool:
+    return not is_lazy(sample.noise.sd) and sample.noise.sd.size == 1 and not any(sample.limits)
+
+
+def _only_value(name: str, columns: list[Any]) -> float:
+    if any(is_lazy(c) or c.size > 1 or c != columns[0] for c in columns):
+        raise ValueError(f"the fitted data had unequal noise, so pass {name} for the new data")
+    return float(columns[0][0])
+
+
+def _with_estimated_sd(sample: Sample, label: str, center: float | None) -> Sample:
+    """Use the MAD about the centre, or without one about the median."""
+    origin = sample.median() if center is None else center
+    spread = sample.quantile(lambda batch: batch.x - origin if origin else batch.x, 0.5)
+    return sample.with_sd(checked_noise_sd(MAD_TO_SD * spread, label, origin) * ONE)
+
+
+@dataclass
 class Observations:
-    """A sample for each slice of the data. Without ``axis`` there is one."""
+    """A sample for each slice or group of the data. Without ``axis`` or ``by`` there is one."""
 
     groups: Sequence[Sample]
     layout: Layout
     #: The form of a result that has one value per group.
-    per_group: Layout = _SINGLE
+    per_group: Layout = SINGLE
     axis: int | None = None
+    sd_source: Literal["given", "default", "estimated"] = "given"
+    #: For each group, how many values its noise sd was estimated from; empty if it was not.
+    mad_sizes: Sequence[int] = ()
+    center_is_estimated: bool = False
 
     @classmethod
     def check(
@@ -97,48 +122,116 @@ class Observations:
         nan_policy: str = "raise",
         axis: int | None = None,
         name: str = "x",
+        *,
+        df: Data = None,
+        by: Data = None,
+        center: float | None = 0.0,
+        lazily: bool = False,
     ) -> "Observations":
-        """Return a private copy in memory."""
-        omit = omits(nan_policy)
-        values, layout = _values(name, x, omit)
-        if axis is not None:
-            axis = checks.integer("axis", axis, -len(layout.shape))
-        slices, per_group = _slices(name, layout, axis)
-        sd = None if checks.is_missing(sdev) else _noise_sd(sdev, layout, axis, omit)
-        groups = []
-        for number, places in enumerate(slices):
-            label = name + per_group.position(number).replace("at position", "in slice")
-            groups.append(_group(label, values, sd, places, omit))
-        return cls(groups, layout, per_group, axis)
+        """Return a private copy in memory; but ``lazily``, a Dask array stays where it is.
 
-    @classmethod
-    def of(
-        cls,
-        x: Data,
-        sdev: Data,
-        nan_policy: str = "raise",
-        axis: int | None = None,
-        name: str = "x",
-    ) -> "Observations":
-        """As `check`, but a Dask array stays where it is."""
-        if not is_lazy(x):
-            return cls.check(x, sdev, nan_policy, axis, name)
-        if axis is not None:
-            raise ValueError("a Dask array needs axis=None. Fit each slice, or pass x.compute().")
-        sample = Chunked.of(x, sdev, omits(nan_policy))
-        return cls([sample], Layout(sample.x.shape))
+        A missing ``sdev`` is estimated about ``center``, or if that is None about the median.
+        """
+        omit, is_default, sdev = omits(nan_policy), sdev is UNIT_SD, checks.plain(sdev)
+        is_estimated = checks.is_missing(sdev)
+        if is_estimated and df is not None:
+            raise ValueError("df describes the standard errors in sdev, so pass those too")
+        sdev = 1.0 if is_estimated else sdev
+        groups: list[Sample]
+        if lazily and is_lazy(x):
+            if axis is not None or by is not None:
+                raise ValueError(
+                    "a Dask array needs axis=None and by=None. Fit each part, or pass x.compute()."
+                )
+            sample = Chunked.of(x, sdev, df, omit, has_limits=True)
+            groups, layout, grouping = [sample], Layout(sample.x.shape), WHOLE
+        else:
+            values, layout = _values(name, x, omit)
+            if axis is not None:
+                axis = checks.integer("axis", axis, -len(layout.shape))
+            grouping = _grouping(name, layout, axis, by, omit)
+            sd = _column("sdev", sdev, _NOISE_SD.or_missing(omit), layout, axis)
+            if sd.size == 1:
+                checks.array("sdev", sd.item(), POSITIVE.or_missing(omit))
+            if df is not None:
+                df = _column("df", df, checks.DEGREES.or_missing(omit), layout, axis)
+            data = Batch(values, noise_of(sd, df))
+            if omit and grouping.is_labelled:
+                grouping = grouping.without(data.is_missing())
+            groups = [
+                _group(grouping.describe(name, number), data, places, omit)
+                for number, places in enumerate(grouping.places)
+            ]
+        result = cls(groups, layout, grouping.layout, axis, "default" if is_default else "given")
+        result = replace(result, center_is_estimated=center is None)
+        if not is_estimated:
+            return result
+        groups = [
+            _with_estimated_sd(group, grouping.describe(name, number), center)
+            for number, group in enumerate(groups)
+        ]
+        sizes = [group.size for group in groups]
+        return replace(result, groups=groups, sd_source="estimated", mad_sizes=sizes)
 
     @classmethod
     def borrow(cls, x: Data, sdev: Data, sdev_name: str = "sdev") -> "Observations":
-        """As `of`, without a copy, for a call that is done with the data when it returns."""
+        """As `check`, without a copy, for a call that is done with the data when it returns."""
+        sdev = checks.plain(sdev)
+        is_estimated = checks.is_missing(sdev)
         if is_lazy(x):
-            return cls.of(x, sdev)
+            sample = Chunked.of(x, 1.0 if is_estimated else sdev)
+            groups = [_with_estimated_sd(sample, "x", 0.0) if is_estimated else sample]
+            return cls(groups, Layout(sample.x.shape))
         values, layout = checks.sample("x", x, order=None)
-        if checks.is_missing(sdev):
+        if is_estimated:
             sd = np.array([estimate_noise_sd(values)])
         else:
             sd = checks.partner(sdev_name, sdev, POSITIVE, "x", layout)
         return cls([Batch.normal(values, sd)], layout)
+
+    @property
+    def is_labelled(self) -> bool:
+        """True if the groups come from ``by``."""
+        return self.axis is None and self.per_group.rows is not None
+
+    def following(
+        self, new: Data, sdev: Data, df: Data, by: Data, nan_policy: str
+    ) -> tuple["Observations", Sequence[int]]:
+        """Read new data, whose noise is by default that here. Also match its groups to these."""
+        if self.is_labelled == (by is None):
+            raise ValueError("pass by for the new data if, and only if, the fit had it")
+        sds = [group.noise.sd for group in self.groups]
+        if df is None and isinstance(self.groups[0].noise, Student):
+            df = _only_value("df", [group.noise.columns[1] for group in self.groups])
+        if sdev is None:
+            for sd in sds:
+                _only_value("sdev", [sd])
+        given = 1.0 if sdev is None else sdev
+        data = self.check(
+            new, given, nan_policy, self.axis, "new", df=df, by=by, lazily=self.is_lazy
+        )
+        matches = self._matching(data)
+        if sdev is not None:
+            return data, matches
+        groups = [
+            group.with_sd(sds[match]) for group, match in zip(data.groups, matches, strict=True)
+        ]
+        sizes = [self.mad_sizes[match] for match in matches if self.mad_sizes]
+        return replace(data, groups=groups, mad_sizes=sizes), matches
+
+    def _matching(self, new: "Observations") -> Sequence[int]:
+        """Return the position among these groups of each group of the new data."""
+        if self.is_labelled:
+            places = self.per_group.rows.get_indexer(new.per_group.rows)
+            if places.min() < 0:
+                raise ValueError(
+                    f"the fit has no group {new.per_group.rows[places.argmin()]!s:.40}"
+                )
+            return places.tolist()
+        is_alike = new.per_group.shape == self.per_group.shape
+        if not (is_alike and new.per_group.same_labels(self.per_group)):
+            raise ValueError("new must have the same slices as the fitted data, in the same order")
+        return range(len(self.groups))
 
     @property
     def is_lazy(self) -> bool:
@@ -155,10 +248,13 @@ class Observations:
             result[..., group.places] = part
         return result
 
+    def restore(self, flat: Any) -> Data:
+        """Give a gathered result the form of the input, which a lazy one has already."""
+        return self.layout.restore(flat) if isinstance(flat, np.ndarray) else flat
+
     def assemble(self, parts: Iterable[Any], fill: Any = np.nan) -> Data:
         """Give the groups' results, one for each observation, the form of the input."""
-        flat = self.gather(parts, fill)
-        return flat if self.is_lazy else self.layout.restore(flat)
+        return self.restore(self.gather(parts, fill))
 
     def each(self, compute: Callable[[Batch], np.ndarray]) -> Data:
         """Return a result for each observation, in the form of the input."""
@@ -166,9 +262,9 @@ class Observations:
 
     def of_sd(self, compute: Callable[[Floats], Floats]) -> Data:
         """Return ``compute(sd)``: a number if the sd is the same throughout, or else as `each`."""
-        noises = [group.noise for group in self.groups]
-        if all(noise.is_common and noise.sd == noises[0].sd for noise in noises):
-            return compute(noises[0].sd).item()
+        first = self.groups[0].noise.sd
+        if all(_has_one_sd(group) and group.noise.sd == first for group in self.groups):
+            return compute(first).item()
         return self.each(lambda batch: compute(batch.sd))
 
     def stacked(self, flat: Floats, labels: Any = None) -> Data:

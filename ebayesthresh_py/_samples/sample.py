@@ -1,8 +1,11 @@
 """What an estimator may ask of observations, and the answers for those in memory."""
 
+import math
+import operator
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -17,6 +20,10 @@ from .._noise.likelihood import Likelihood
 from .._noise.models import Noise, Normal
 
 T = TypeVar("T")
+
+_CELLS_PER_SD, _CLASS_WIDTH, _MOST_CLASSES = 8, 0.1, 2048
+#: A stratified sample has up to this many ordinary observations, and about this many extreme ones.
+_RANDOM, _EXTREME = 100_000, 20_000
 
 
 class Sample(Parts["Batch"]):
@@ -86,8 +93,17 @@ class Sample(Parts["Batch"]):
         """Return the pieces that begin at these increasing observations, from the least one."""
 
     @abstractmethod
-    def in_units(self, unit: float) -> "Sample":
-        """Divide the observations and their noise by ``unit``."""
+    def in_units(self, unit: float, origin: float = 0.0) -> "Sample":
+        """Subtract ``origin`` from x, and divide x and its noise by ``unit``."""
+
+    @abstractmethod
+    def with_sd(self, sd: Floats) -> "Sample":
+        """Replace a single noise sd by another."""
+
+    @property
+    @abstractmethod
+    def limits(self) -> tuple[int, int]:
+        """How many more observations have a noise sd of 0, and of infinity. Only maps see them."""
 
     def compact(self) -> "Sample":
         """Return the same observations, in memory if they are few."""
@@ -98,6 +114,29 @@ class Sample(Parts["Batch"]):
         if self.noise.is_common:
             return float(self.noise.sd[0])
         return self.quantile(lambda batch: batch.sd, level)
+
+    def median(self) -> float:
+        """Return the exact median of the observations."""
+        low, high = self.x_range
+        if low >= 0 or high <= 0:
+            return math.copysign(self.quantile(lambda batch: batch.x, 0.5), low + high)
+        return low + self.quantile(lambda batch: batch.x - low, 0.5)
+
+    def binned(self) -> "Batch":
+        """Return the means of cells in x and in the noise. They do not depend on the chunks."""
+        thinned = partial(_cell_means, float(self.sd_range[0]))
+        common = self.noise if self.noise.is_common else None
+        return self.fold(thinned, lambda *pair: thinned(Batch.concatenate(pair, common)))
+
+    def stratified(self) -> "Batch":
+        """Return a weighted share, and every extreme observation, since a few can decide a fit."""
+        drawn = self.preview.at(slice(None, None, 1 + self.preview.x.size // _RANDOM))
+        sizes = np.abs(drawn.x) / drawn.sd
+        cut = np.quantile(sizes, max(1 - _EXTREME / self.size, 0.5), method="higher")
+        near = drawn.at(sizes <= cut)
+        far = self.fold(lambda batch: [batch.at(np.abs(batch.x) / batch.sd > cut)], operator.add)
+        near.counts = np.array([(self.size - sum(batch.size for batch in far)) / near.size])
+        return Batch.concatenate([near, *far], self.noise if self.noise.is_common else None)
 
     def condensed(self, bins: Bins) -> "Sample":
         """Return a few weighted points with the same likelihood. The noise must be common."""
@@ -123,20 +162,26 @@ class Batch(Sample):
     counts: Floats = field(default_factory=lambda: ONE)
     #: Where they are in the flat input that they came from.
     places: Any = field(default_factory=lambda: ALL)
+    #: If some noise sds were 0 or infinite: the batch with those observations too, which is the one
+    #: that `places` refers to. That one marks the others as `informative`.
+    full: "Batch | None" = None
+    informative: np.ndarray | None = None
 
     @classmethod
     def normal(cls, x: Floats, sd: Floats = ONE) -> "Batch":
-        return cls(x, Normal(sd))
+        return cls(x, Normal(sd), ONE, ALL)
 
     @classmethod
     def concatenate(cls, batches: Sequence["Batch"], common: Noise | None) -> "Batch":
         """Join batches, which have the ``common`` noise if there is one."""
-        x = np.concatenate([batch.x for batch in batches])
+        x, counts = np.concatenate([batch.x for batch in batches]), ONE
+        if any(np.any(batch.counts != 1) for batch in batches):
+            counts = np.concatenate([batch.weights for batch in batches])
         if common is not None:
-            return cls(x, common)
+            return cls(x, common, counts)
         rows = ([np.broadcast_to(c, b.x.shape) for c in b.noise.columns] for b in batches)
         columns = map(np.concatenate, zip(*rows, strict=True))
-        return cls(x, type(batches[0].noise)(*columns))
+        return cls(x, type(batches[0].noise)(*columns), counts)
 
     @property
     def sd(self) -> Floats:
@@ -150,7 +195,24 @@ class Batch(Sample):
     def at(self, rows: Any) -> "Batch":
         """Return some of the points."""
         x, counts = self.x[rows], part_of(self.counts, rows)
-        return Batch(np.ascontiguousarray(x), self.noise.at(rows), np.ascontiguousarray(counts))
+        batch = Batch(np.ascontiguousarray(x), self.noise.at(rows), np.ascontiguousarray(counts))
+        if self.informative is not None:
+            batch.informative = self.informative[rows]
+        return batch
+
+    def is_missing(self) -> np.ndarray:
+        missing = np.isnan(self.x)
+        for column in self.noise.columns:
+            missing |= np.isnan(column)
+        return missing
+
+    def without_limits(self) -> "Batch":
+        """Set aside the observations whose noise sd is 0 or infinite."""
+        informative = (self.sd > 0) & (self.sd < np.inf)
+        if informative.all():
+            return self
+        full = replace(self, informative=np.broadcast_to(informative, self.x.shape))
+        return replace(self.at(full.informative), places=self.places, full=full)
 
     def likelihood(self, atoms: Floats) -> Likelihood:
         """Return each point's density at each of these effects."""
@@ -168,7 +230,16 @@ class Batch(Sample):
 
     @property
     def size(self) -> int:
-        return self.x.size if self.counts.size == 1 else round(self.counts.sum())
+        if self.counts.size == 1:
+            return round(self.x.size * self.counts.item())
+        return round(self.counts.sum().item())
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        if self.full is None:
+            return 0, 0
+        exact = int(np.count_nonzero(np.broadcast_to(self.full.sd == 0, self.full.x.shape)))
+        return exact, self.full.x.size - self.x.size - exact
 
     @property
     def x_range(self) -> Floats:
@@ -193,11 +264,13 @@ class Batch(Sample):
         return self
 
     def map(self, task: Callable[["Batch"], np.ndarray], fill: Any = np.nan) -> np.ndarray:
-        return task(self)
+        return task(self.full or self)
 
     def draw(
         self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
     ) -> Floats:
+        if self.full is not None:
+            return self.full.draw(quantile, count, rng)
         draws, rows = rng.random((count, self.x.size)), max(CHUNK // self.x.size, 1)
         for block in np.split(draws, range(rows, count, rows)):
             repeated = self.at(np.tile(np.arange(self.x.size), len(block)))
@@ -220,5 +293,29 @@ class Batch(Sample):
         edges = [*ordered.x.searchsorted(starts), self.x.size]
         return [ordered.at(slice(*ends)) for ends in pairwise(edges)]
 
-    def in_units(self, unit: float) -> "Batch":
-        return Batch(self.x / unit, self.noise.in_units(unit), self.counts)
+    def with_sd(self, sd: Floats) -> "Batch":
+        return replace(self, noise=replace(self.noise, sd=sd))
+
+    def in_units(self, unit: float, origin: float = 0.0) -> "Batch":
+        return Batch((self.x - origin) / unit, self.noise.in_units(unit), self.counts)
+
+
+def _cell_means(least_sd: float, batch: Batch) -> Batch:
+    """Merge the points that are within 10% in each field of the noise, and sd / 8 in x."""
+    noise = batch.noise.in_units(least_sd)
+    sd_class, *others = (np.round(np.log(column) / _CLASS_WIDTH) for column in noise.columns)
+    classes = sd_class
+    for column in others:
+        classes = classes * _MOST_CLASSES + column
+    cells = np.round(batch.x / (least_sd * np.exp(_CLASS_WIDTH * sd_class) / _CELLS_PER_SD))
+    # One key sorts much faster than two. It is exact for x up to 1e8 sds, and beyond that it can
+    # only merge points of different noise.
+    _, places = np.unique(cells * _MOST_CLASSES**2 + classes, return_inverse=True)
+    weights = batch.weights
+    counts = np.bincount(places, weights).astype(float)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(places, weights * values) / counts
+
+    columns = (column if column.size == 1 else mean(column) for column in batch.noise.columns)
+    return Batch(mean(batch.x), type(batch.noise)(*columns), counts)

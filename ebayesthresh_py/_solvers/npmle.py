@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.caller import warn_caller
-from .._core.parts import Parts, Whole
+from .._core.parts import Chain, Parts, Whole
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch, Sample
@@ -33,6 +33,15 @@ class Solution(NamedTuple):
     masses: Floats
     gap: float
     converged: bool
+
+    def checked(self, tolerance: float = TOLERANCE) -> "Solution":
+        """Warn if the solver stopped short."""
+        if not self.converged:
+            warn_caller(
+                f"the mixture solver stopped at a gap of {self.gap:.1e}, above {tolerance:.1e}",
+                ConvergenceWarning,
+            )
+        return self
 
 
 class _Objective(NamedTuple):
@@ -145,17 +154,18 @@ class _Line:
         return self.objective.fall(self.g, self.objective.dual(self.g), length * self.change)
 
 
-def _cover(rows: Parts[_Rows], masses: Floats) -> Floats:
+def _cover(rows: Parts[_Rows], masses: Floats) -> tuple[Floats, Parts[_Point]]:
     """Give mass to the likeliest atoms of observations that a start all but rules out.
 
     At the optimum every scaled density is at least its target. Newton's method can only double
     a density that is far too small, which for an outlier would take hundreds of rounds.
     """
     while True:
-        wanted = rows.derive(partial(_Point, masses)).total(_Point.wanted)
+        point = rows.derive(partial(_Point, masses))
+        wanted = point.total(_Point.wanted)
         (atoms,) = wanted.nonzero()
         if not atoms.size:
-            return masses
+            return masses, point
         atoms = atoms[:: 1 + atoms.size // 30]  # their neighbours may then be covered too
         masses = masses.copy()
         masses[atoms] += wanted[atoms]
@@ -176,10 +186,12 @@ def _iterate(
     best_scale: Callable[[Floats], float] = lambda masses: 1 / masses.sum(),
 ) -> Solution:
     """Improve the masses. ``best_scale`` gives their best multiple: by default, a likelihood's."""
-    masses = _cover(rows, masses)
+    masses, point = _cover(rows, masses)
     for remaining in reversed(range(MAX_ROUNDS)):
-        masses = masses * best_scale(masses)
-        point = rows.derive(partial(_Point, masses))
+        scale = best_scale(masses)
+        masses = masses * scale
+        if remaining < MAX_ROUNDS - 1 or abs(scale - 1) > 1e-14:  # or the start's point will do
+            point = rows.derive(partial(_Point, masses))
         gradient = point.total(_Point.gradient)
         gap = float(gradient.max() - 1)
         if gap <= tolerance or not remaining:
@@ -264,26 +276,32 @@ def fit_mixture(
     if rows.size < weights.size:
         likelihood, weights = likelihood.subset(rows), weights[rows]
     require_possible(likelihood, rows)
-    return _checked(_solve(likelihood, weights, alpha, tolerance), tolerance)
+    return _solve(likelihood, weights, alpha, tolerance).checked(tolerance)
+
+
+def fit_weights(
+    sample: Sample,
+    likelihood_of: Callable[[Batch], Likelihood],
+    start: Floats,
+    tolerance: float = TOLERANCE,
+    first_count: float = 0.0,
+) -> Solution:
+    """Maximise the likelihood from a start, wherever the observations are, and without a warning.
+
+    The first atom is favoured by ``first_count`` more observations that are known to come from it.
+    """
+    size = sample.size + first_count
+    rows = sample.derive(lambda b: _Rows(likelihood_of(b), _Objective(b.weights / size, 1)))
+    if first_count:
+        known = Likelihood.from_matrix(np.eye(1, start.size))
+        rows = Chain(rows, Whole(_Rows(known, _Objective(np.array([first_count / size]), 1))))
+    return _iterate(rows, start, tolerance)
 
 
 def fit_to_sample(sample: Sample, likelihood_of: Callable[[Batch], Likelihood]) -> Solution:
     """As `fit_mixture`, wherever the observations are. The certificate is for all of them."""
-    stand_in, size = sample.stand_in(), sample.size
+    stand_in = sample.stand_in()
     if stand_in is sample:
         return fit_mixture(likelihood_of(stand_in), stand_in.weights)
-
-    def rows_of(batch: Batch) -> _Rows:
-        return _Rows(likelihood_of(batch), _Objective(batch.weights / size, 1))
-
     start = _solve(likelihood_of(stand_in), stand_in.weights, 0, 0.1 * TOLERANCE).masses
-    return _checked(_iterate(sample.derive(rows_of), start, TOLERANCE), TOLERANCE)
-
-
-def _checked(solution: Solution, tolerance: float) -> Solution:
-    if not solution.converged:
-        warn_caller(
-            f"the mixture solver stopped at a gap of {solution.gap:.1e}, above {tolerance:.1e}",
-            ConvergenceWarning,
-        )
-    return solution
+    return fit_weights(sample, likelihood_of, start).checked()

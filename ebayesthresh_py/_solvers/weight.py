@@ -26,6 +26,8 @@ def score_sums(beta: Floats, counts: Floats, weight: float) -> tuple[float, ...]
 
 def log_ratio(beta: Floats, counts: Floats, weight: float) -> float:
     """Return the log-likelihood relative to pure noise, the sum of log(1 + weight * beta)."""
+    if beta.size <= CHUNK:
+        return kernels.log_ratio_sum(beta, counts, weight)
     return sum(
         map_chunks(
             lambda part: kernels.log_ratio_sum(beta[part], part_of(counts, part), weight), beta.size

@@ -29,7 +29,7 @@ def _denoise_column(
     data: bytes, output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
 ) -> wavelets.Denoised:
     check_table_format(output)
-    table, column, x, _ = select(data, None, **reading)
+    table, column, x, *_ = select(data, None, **reading)
     series = x[: x.size - table.ends_with_total]
     if (gaps := np.isnan(series)).any():
         raise ValueError(

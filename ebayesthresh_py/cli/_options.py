@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
+from .._core.checks import DEGREES, POSITIVE, Range
 from .._core.types import Floats
 from ..priors._methods import ESTIMATORS
 from . import _numbers
@@ -47,40 +48,69 @@ def table_options(function: Callable[..., Any]) -> Any:
     return function
 
 
-def fixed_sd(sdev: str | None) -> float | None:
-    """Return --sdev if it is a number."""
-    if sdev is None or (value := _numbers.parse(sdev, ".") or _numbers.parse(sdev, ",")) is None:
+def number_in(text: str | None) -> float | None:
+    """Return an option's value if it is a number, with either decimal mark."""
+    if text is None:
         return None
-    if not 0 < value < math.inf:
-        raise ValueError(f"--sdev must be positive, not {sdev}")
-    return value
+    by_point = _numbers.parse(text, ".")
+    return _numbers.parse(text, ",") if by_point is None else by_point
 
 
 class Selection(NamedTuple):
-    """A table, and the data and noise sd chosen from it. Missing values are NaN."""
+    """A table, and the data chosen from it. Missing values are NaN, and missing labels None."""
 
     table: Table
     column: int
     x: Floats
     sd: Floats | float | None
+    df: Floats | float | None
+    by: list[str | None] | None
 
     @property
     def present(self) -> np.ndarray:
-        return ~np.isnan(self.x + (0 if self.sd is None else self.sd))
+        present = ~np.isnan(self.x)
+        for values in self.sd, self.df:
+            if values is not None:
+                present &= ~np.isnan(values)
+        if self.by is not None:
+            present &= np.array([label is not None for label in self.by])
+        return present
 
 
-def select(data: bytes, sdev: str | None, **given: Any) -> Selection:
+def _numbers_of(
+    table: Table, flag: str, text: str | None, single: Range, in_column: Range, used: list[int]
+) -> Floats | float | None:
+    """Return an option that is a number or a column's name. Add that column to ``used``."""
+    if text is None:
+        return None
+    if (number := number_in(text)) is not None:
+        if not single.low <= number <= single.high:
+            raise ValueError(f"{flag} must be positive, not {text}")
+        return number
+    used.append(table.find(text))
+    return table.numbers(used[-1], in_column)
+
+
+def select(
+    data: bytes,
+    sdev: str | None,
+    df: str | None = None,
+    by: str | None = None,
+    sd_range: Range = POSITIVE,
+    **given: Any,
+) -> Selection:
     """Read a table, and the columns that the options name."""
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(given["delimiter"], given["delimiter"])
     if delimiter is not None and len(delimiter) != 1:
         raise ValueError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
     options = ReadOptions(**{**given, "delimiter": delimiter})
     table = read_table(data, options)
-    number = fixed_sd(sdev)
-    sd_index = table.find(sdev) if sdev is not None and number is None else None
-    index = table.find(options.column) if options.column else table.only_numeric(sd_index)
-    sd = number if sd_index is None else table.numbers(sd_index, positive=True)
-    selection = Selection(table, index, table.numbers(index), sd)
+    used = [] if by is None else [table.find(by)]
+    labels = table.labels(used[0]) if used else None
+    sd = _numbers_of(table, "--sdev", sdev, POSITIVE, sd_range, used)
+    degrees = _numbers_of(table, "--df", df, DEGREES, DEGREES, used)
+    index = table.find(options.column) if options.column else table.only_numeric(used)
+    selection = Selection(table, index, table.numbers(index), sd, degrees, labels)
     if (missing := (~selection.present).nonzero()[0]).size:
         note(
             f"note: {missing.size:,} of {len(table.rows):,} rows have a missing value, "

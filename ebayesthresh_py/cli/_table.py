@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .._core.checks import FINITE, Range
 from .._core.types import Floats
 from . import _numbers
 from ._terminal import note
@@ -36,7 +37,8 @@ class Table:
     types: dict[str, Any] = field(default_factory=dict)
 
     def _listing(self, indices: Sequence[int]) -> str:
-        return ", ".join(repr(self.names[i]) for i in indices[:12]) + ", ..." * (len(indices) > 12)
+        listed = ", ".join(repr(self.names[i]) for i in indices[:12])
+        return f"{listed}, ..." if len(indices) > 12 else listed
 
     def find(self, name: str) -> int:
         """Return the column with this name, or else at this position, counted from 1."""
@@ -54,15 +56,15 @@ class Table:
             f"there is no column {name!r}; the columns are {self._listing(everything)}"
         )
 
-    def only_numeric(self, other_than: int | None = None) -> int:
+    def only_numeric(self, other_than: Collection[int] = ()) -> int:
         """Return the one column of numbers. R's and pandas' unnamed row labels do not count."""
-        indices = [i for i in range(len(self.names)) if i != other_than]
+        indices = [i for i in range(len(self.names)) if i not in other_than]
         indices = [i for i in indices if i > 0 or self.names[0].strip() or len(indices) == 1]
         numeric = [i for i in indices if _numbers.mostly_numbers(self.columns[i])] or indices
         if len(numeric) != 1:
-            hint = ", or pass --decimal , if the commas are decimal marks" * (
-                self.names == ["V1", "V2"]
-            )
+            hint = ""
+            if self.names == ["V1", "V2"]:
+                hint = ", or pass --decimal , if the commas are decimal marks"
             raise ValueError(
                 f"choose one of the columns {self._listing(numeric)} with --column{hint}"
             )
@@ -91,7 +93,7 @@ class Table:
                 )
         return "."
 
-    def numbers(self, index: int, positive: bool = False) -> Floats:
+    def numbers(self, index: int, allowed: Range = FINITE) -> Floats:
         """Return a column's numbers, with NaN where they are missing."""
         cells, mark = self.columns[index], self._mark(index)
         values = None
@@ -115,12 +117,17 @@ class Table:
                         f"; if that is the header, pass --skip {self.rows[0] - 1}" * could_be_name
                     )
                     raise ValueError(f"{self._where(row, index)} is not a number{hint}")
-        if (bad := np.isinf(values) | (positive & (values <= 0))).any():
-            wanted = "a positive, finite number" if positive else "a finite number"
-            raise ValueError(f"{self._where(int(bad.argmax()), index)} is not {wanted}")
+        if (bad := (values < allowed.low) | (values > allowed.high)).any():
+            where = self._where(int(bad.argmax()), index)
+            raise ValueError(f"{where} is not a number that is {allowed.description}")
         if np.isnan(values).all():
             raise ValueError(f"column {self.names[index]!r} has no numbers")
         return values
+
+    def labels(self, index: int) -> list[str | None]:
+        """Return a column as text, with None for empty cells. "NA" and "-" can be real labels."""
+        cells = ("" if cell is None or cell != cell else str(cell) for cell in self.columns[index])
+        return [cell.strip() or None for cell in cells]
 
     @property
     def ends_with_total(self) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 from .._core import checks
 from .._core.caller import warn_caller
 from .._core.docs import sharing
-from .._core.lazy import stack
+from .._core.lazy import is_lazy, stack
 from .._core.parts import Whole
 from .._core.plotting import Panels
-from .._core.types import Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
+from .._core.types import AssumptionWarning, Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
+from .._noise.models import Normal
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
-from ._discoveries import least_excluded
+from ._describe import describe
+from ._diagnostics import check_center, check_noise_sd, is_unsupported
 from ._plot import plot_fit
+from ._qvalues import q_values
+from ._ranks import Tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +32,10 @@ if TYPE_CHECKING:
 
 SUMMARIES = "mean", "median", "sd", "lfdr", "lfsr"
 
+Rule: TypeAlias = Literal["qvalue", "svalue", "lfdr"]
+_Summary: TypeAlias = Callable[..., Floats]
+
+_ANY_NUMBER = checks.Range(-math.inf, math.inf, "a number")
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
 _documented = sharing(
@@ -40,6 +48,11 @@ _documented = sharing(
                 each prior.
             nan_policy : {"raise", "omit"}
                 With "omit", missing values are allowed, and stay missing.
+            df : float or array_like, optional
+                The degrees of freedom of ``sdev``. The default is that of the fitted data, if that
+                was one number for all.
+            by : array_like, optional
+                After a fit with ``by``, each new observation's label. It must be one of the fit's.
         """
     }
 )
@@ -59,17 +72,35 @@ def _stein_estimate(prior: "Prior", sample: Sample) -> float:
     return sample.total(terms)
 
 
-def _quantile(prior: "Prior", batch: Batch, level: Floats) -> Floats:
-    return prior._summarise("quantile", batch, level.clip(LEVEL.low))
+def _quantile(prior: "Prior", batch: Batch, at: Floats) -> Floats:
+    return prior._summarise("quantile", batch, at.clip(LEVEL.low))
 
 
-def _discoveries(prior: "Prior", sample: Sample, rate: float) -> Any:
-    lfdr = partial(prior._summarise, "lfdr")
-    chances = sample.derive(lfdr)
-    limit = least_excluded(chances, sample.size, rate)
-    if isinstance(chances, Whole):
-        return chances.part < limit
-    return sample.map(lambda batch: lfdr(batch) < limit, fill=False)
+def _cdf(prior: "Prior", batch: Batch, at: Floats) -> Floats:
+    return prior._summarise("cdf", batch, at)
+
+
+def _running_means(prior: "Prior", rate: str, sample: Sample) -> Any:
+    """Return the mean of a rate over the observations that have at most each one's own."""
+    rates = partial(prior._summarise, rate)
+    parts = sample.derive(rates)
+    tally = Tally.of(parts, sample.size)
+    if isinstance(parts, Whole) and not any(sample.limits):  # then the rates are at hand
+        return tally.running_mean(parts.part)
+    return sample.map(lambda batch: tally.running_mean(rates(batch)))
+
+
+def _q_values(prior: "Prior", sample: Sample, mad_size: int) -> Any:
+    of_informative, center = q_values(sample, prior.center, mad_size), prior.center
+
+    def of_all(batch: Batch) -> Floats:
+        if batch.informative is None:
+            return of_informative(batch)
+        values = np.where((batch.sd == 0) & (batch.x != center), 0.0, 1.0)
+        values[batch.informative] = of_informative(batch.at(batch.informative))
+        return values
+
+    return sample.map(of_all)
 
 
 class Fit(Generic[Form]):
@@ -77,8 +108,8 @@ class Fit(Generic[Form]):
 
     `fit` and `Prior.posterior` make one. Summaries are in the data's units and form, and are
     computed on first use. Where the data are missing, so are they. For a Dask array they are
-    lazy, and each total takes a pass over the data. With ``axis``, `prior`, `loglik` and `sure`
-    have one entry per slice.
+    lazy, and each total takes a pass over the data. With ``axis`` or ``by``, `prior`, `loglik`
+    and `sure` have one entry per slice or group. With ``center``, "zero" means that centre.
 
     Attributes
     ----------
@@ -94,6 +125,15 @@ class Fit(Generic[Form]):
 
     def __init__(self, method: str, data: Observations, priors: Sequence["Prior"]) -> None:
         self.method, self._data, self._priors = method, data, priors
+        for prior, sample in self._pairs():
+            if not isinstance(sample.noise, Normal) and prior._needs_normal_noise:
+                raise ValueError(
+                    f"{prior} needs known standard errors. For a prior that takes df, fit with df."
+                )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
+        return {name: value for name, value in vars(self).items() if not is_lazy(value)}
 
     def _pairs(self) -> Iterator[tuple["Prior", Sample]]:
         return zip(self._priors, self._data.groups, strict=True)
@@ -101,6 +141,26 @@ class Fit(Generic[Form]):
     def _summary(self, name: str) -> Form:
         parts = (sample.map(partial(prior._summarise, name)) for prior, sample in self._pairs())
         return self._data.assemble(parts)
+
+    def _check_support(self, rate: str) -> None:
+        if any(is_unsupported(rate, prior, sample) for prior, sample in self._pairs()):
+            advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
+            warn_caller(
+                f"the data do not pin down {rate}: it is under 0.05 for observations whose "
+                f"effects could well be zero. To test them, use qvalue{advice}.",
+                AssumptionWarning,
+            )
+
+    def _at_each(self, values: Floats, is_single: bool, summary: _Summary) -> Data:
+        """Return a summary at one value of its argument, or stacked for several."""
+
+        def at(value: Floats) -> Iterator[Any]:
+            return (sample.map(partial(summary, p, at=value)) for p, sample in self._pairs())
+
+        if is_single:
+            return self._data.assemble(at(values))
+        rows = [self._data.gather(at(value)) for value in values[:, None]]
+        return self._data.stacked(stack(rows), values)
 
     def _per_group(self, compute: Callable[["Prior", Sample], float]) -> Data:
         return self._data.per_group.restore(np.array([compute(*pair) for pair in self._pairs()]))
@@ -142,13 +202,41 @@ class Fit(Generic[Form]):
 
     @cached_property
     def lfdr(self) -> Form:
-        """The local false discovery rate: the posterior probability that the effect is zero."""
+        """The local false discovery rate: the posterior probability that the effect is zero.
+
+        It warns if it is small where the data would allow it to be large.
+        """
+        self._check_support("lfdr")
         return self._summary("lfdr")
 
     @cached_property
     def lfsr(self) -> Form:
-        """The local false sign rate: the probability of zero or of the less likely sign."""
+        """The local false sign rate: the probability of zero or of the less likely sign.
+
+        It warns if it is small where the data would allow it to be large.
+        """
+        self._check_support("lfsr")
         return self._summary("lfsr")
+
+    @cached_property
+    def qvalue(self) -> Form:
+        """The least false discovery rate at which each observation is a discovery.
+
+        It needs only that the noise is as stated, so it is the same for every method of `fit`.
+        It warns if the centre was estimated, and most effects do not seem to be there.
+        """
+        if self._data.center_is_estimated:
+            check_center(self._pairs())
+        sizes = self._data.mad_sizes or [0] * len(self._priors)
+        pairs = zip(self._pairs(), sizes, strict=True)
+        return self._data.assemble(_q_values(*pair, size) for pair, size in pairs)
+
+    @cached_property
+    def svalue(self) -> Form:
+        """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
+        self._check_support("lfsr")
+        parts = (_running_means(prior, "lfsr", sample) for prior, sample in self._pairs())
+        return self._data.assemble(parts)
 
     @cached_property
     def loglik(self) -> float:
@@ -158,6 +246,8 @@ class Fit(Generic[Form]):
     @cached_property
     def sure(self) -> float:
         """Stein's unbiased estimate of the total squared error of `mean`, for a fixed prior."""
+        if not isinstance(self._data.groups[0].noise, Normal):
+            raise ValueError("sure needs normal noise, so it is not defined with df")
         return self._per_group(_stein_estimate)
 
     @overload
@@ -180,14 +270,36 @@ class Fit(Generic[Form]):
             In the form of the data. Several levels add a leading axis.
         """
         levels, layout = checks.sample("q", q, LEVEL)
+        return self._at_each(levels, not layout.shape, _quantile)
 
-        def at(level: Floats) -> Iterator[Any]:
-            return (sample.map(partial(_quantile, p, level=level)) for p, sample in self._pairs())
+    @overload
+    def cdf(self, t: float) -> Form: ...
+    @overload
+    def cdf(self: "Fit[Floats]", t: Data) -> Floats: ...
+    @overload
+    def cdf(self, t: Data) -> Any: ...
+    def cdf(self, t: Data) -> Form | Floats:
+        """Return the posterior probability that each effect is at most ``t``.
 
-        if not layout.shape:
-            return self._data.assemble(at(levels))
-        rows = [self._data.gather(at(level)) for level in levels[:, None]]
-        return self._data.stacked(stack(rows), levels)
+        Parameters
+        ----------
+        t : float or array_like
+            Bounds, in the data's units.
+
+        Returns
+        -------
+        array_like
+            In the form of the data. Several bounds add a leading axis.
+
+        Examples
+        --------
+        >>> from ebayesthresh_py import LaplacePrior
+        >>> result = LaplacePrior(weight=0.1, rate=0.5).posterior([1, 4])
+        >>> (1 - result.cdf(2) + result.cdf(-2)).round(2)  # P(|effect| > 2)
+        array([0. , 0.9])
+        """
+        bounds, layout = checks.sample("t", t, _ANY_NUMBER)
+        return self._at_each(bounds, not layout.shape, _cdf)
 
     def interval(self, level: float = 0.95) -> tuple[Form, Form]:
         """Return the equal-tailed credible intervals.
@@ -235,16 +347,21 @@ class Fit(Generic[Form]):
         return self._data.stacked(self._data.gather(parts))
 
     @overload
-    def discoveries(self: "Fit[Floats]", fdr: float = 0.05) -> NDArray[np.bool_]: ...
+    def discoveries(
+        self: "Fit[Floats]", fdr: float = 0.05, rule: Rule = "qvalue"
+    ) -> NDArray[np.bool_]: ...
     @overload
-    def discoveries(self, fdr: float = 0.05) -> Form: ...
-    def discoveries(self, fdr: float = 0.05) -> Form | NDArray[np.bool_]:
-        """Mark the largest set of observations whose mean `lfdr` is at most ``fdr``.
+    def discoveries(self, fdr: float = 0.05, rule: Rule = "qvalue") -> Form: ...
+    def discoveries(self, fdr: float = 0.05, rule: Rule = "qvalue") -> Form | NDArray[np.bool_]:
+        """Mark the observations whose effects can be called not zero, at a given error rate.
 
         Parameters
         ----------
         fdr : float
-            The false discovery rate.
+            The false discovery rate, within each slice or group.
+        rule : {"qvalue", "svalue", "lfdr"}
+            Those whose `qvalue` is at most ``fdr``; the rate then holds even if the prior is wrong.
+            Or, trusting the prior, the largest set whose mean `lfsr`, or mean `lfdr`, is.
 
         Returns
         -------
@@ -252,17 +369,29 @@ class Fit(Generic[Form]):
             In the form of the data.
         """
         rate = checks.number("fdr", fdr, checks.PROBABILITY)
-        if not all(prior.separates_zero for prior in self._priors):
+        rule = checks.option("rule", rule, get_args(Rule))
+        if rule != "lfdr":
+            return getattr(self, rule) <= rate
+        if all(prior.separates_zero for prior in self._priors):
+            self._check_support("lfdr")
+        else:
             warn_caller(
-                f'method "{self.method}" cannot tell effects of zero from effects near zero, so '
-                'there may be far too many discoveries. Use "laplace", "cauchy", or "npmle" with '
-                "null_width."
+                "this prior may not tell effects of zero from effects near zero (separates_zero), "
+                'so there may be far too many discoveries. Use rule="qvalue".',
+                AssumptionWarning,
             )
-        return self._data.assemble((_discoveries(*pair, rate) for pair in self._pairs()), False)
+        parts = (_running_means(prior, "lfdr", sample) for prior, sample in self._pairs())
+        return self._data.assemble(parts) <= rate
 
     @_documented
     def posterior(
-        self, new: OtherForm | Plain, sdev: Data = None, nan_policy: NanPolicy = "raise"
+        self,
+        new: OtherForm | Plain,
+        sdev: Data = None,
+        nan_policy: NanPolicy = "raise",
+        *,
+        df: Data = None,
+        by: Data = None,
     ) -> "Fit[OtherForm]":
         """Apply the prior that was fitted here to new observations.
 
@@ -275,23 +404,18 @@ class Fit(Generic[Form]):
         Fit
             Of the new observations.
         """
-        old = self._data
-        if sdev is None and not all(group.noise.is_common for group in old.groups):
-            raise ValueError("the fitted data had unequal noise, so pass sdev for the new data")
-        read = Observations.of if old.is_lazy else Observations.check
-        first_sd = old.groups[0].noise.sd
-        data = read(new, first_sd if sdev is None else sdev, nan_policy, old.axis, "new")
-        is_alike = data.per_group.shape == old.per_group.shape
-        if not (is_alike and data.per_group.same_labels(old.per_group)):
-            raise ValueError("new must have the same slices as the fitted data, in the same order")
-        if sdev is None:
-            for group, fitted in zip(data.groups, old.groups, strict=True):
-                group.noise = fitted.noise
-        return Fit(self.method, data, self._priors)
+        data, matches = self._data.following(new, sdev, df, by, nan_policy)
+        return Fit(self.method, data, [self._priors[match] for match in matches])
 
     @_documented
     def predict(
-        self, new: OtherForm | Plain, sdev: Data = None, nan_policy: NanPolicy = "raise"
+        self,
+        new: OtherForm | Plain,
+        sdev: Data = None,
+        nan_policy: NanPolicy = "raise",
+        *,
+        df: Data = None,
+        by: Data = None,
     ) -> OtherForm:
         """Return the posterior means of new observations. `posterior` gives every summary.
 
@@ -304,7 +428,7 @@ class Fit(Generic[Form]):
         array_like
             In the form of ``new``.
         """
-        return self.posterior(new, sdev, nan_policy).mean
+        return self.posterior(new, sdev, nan_policy, df=df, by=by).mean
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a table with a row for each observation.
@@ -346,7 +470,7 @@ class Fit(Generic[Form]):
         Parameters
         ----------
         which : int
-            After a fit with ``axis``, the position of the slice to show.
+            After a fit with ``axis`` or ``by``, the position of the slice or group to show.
         level : float
             Of the credible intervals around the curve.
         ax : matplotlib axes, optional
@@ -363,27 +487,8 @@ class Fit(Generic[Form]):
         return plot_fit(self._priors[which], shown, checks.number("level", level, LEVEL), ax)
 
     def __repr__(self) -> str:
-        groups = self._data.groups
-        used = sum(group.size for group in groups)
-        source = "under a given prior" if self.method == "given" else f'by "{self.method}"'
-        title = f"Fit {source} to {used:,} observations"
-        if self._data.is_lazy:
-            title += " in Dask"
-        if missing := math.prod(self._data.layout.shape) - used:
-            title += f", {missing:,} missing"
-        sds = np.array([group.sd_range for group in groups])
-        noise = f"{sds.min():.4g} to {sds.max():.4g}" if np.ptp(sds) else f"{sds.min():.4g}"
-        others = f", and {len(groups) - 1} more" if len(groups) > 1 else ""
-        lines = [
-            title,
-            f"  noise sd        {noise}",
-            f"  prior           {self._priors[0]}{others}",
-        ]
-        if not self._data.is_lazy:  # it would take a pass
-            lines.append(f"  log-likelihood  {np.sum(self.loglik):.2f}")
-        if not self.converged:
-            lines.append("  the solver stopped short")
-        return "\n".join(lines)
+        totals = None if self._data.is_lazy else float(np.sum(self.loglik))  # it would take a pass
+        return describe(self.method, self._data, self._priors, totals)
 
 
 if TYPE_CHECKING:
@@ -397,7 +502,11 @@ if TYPE_CHECKING:
 
 
 def fit_groups(
-    method: str, data: Observations, estimator: Callable[[Sample], "Prior"]
+    method: str,
+    data: Observations,
+    estimator: Callable[[Sample], "Prior"],
+    center: float | None = 0.0,
 ) -> Fit[Form]:
-    """Fit a prior to each group."""
+    """Fit a prior to each group. ``center`` is what an estimated noise sd was measured from."""
+    check_noise_sd(data, center)
     return Fit(method, data, [estimator(group.compact()) for group in data.groups])

@@ -45,7 +45,11 @@ def _draw_marginal(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
 def _draw_prior(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
     sd = data.sd_quantile()
     (atoms, masses), density = prior.point_masses(sd), prior.density(grid, sd)
-    ax.set(title="Prior", xlabel="effect", xlim=(min(grid[0], -sd), max(grid[-1], sd)))
+    ax.set(
+        title="Prior",
+        xlabel="effect",
+        xlim=(min(grid[0], prior.center - sd), max(grid[-1], prior.center + sd)),
+    )
     if density.any():
         ax.fill_between(grid, density, alpha=0.5, linewidth=0)
         ax.set(ylabel="density", ylim=(0, 1.25 * density.max()))
@@ -58,12 +62,12 @@ def _draw_prior(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
 
 def _draw_curve(ax: Any, prior: "Prior", data: Batch, grid: Floats, level: float) -> None:
     points = _with_noise_at(0.5, data, grid)
-    posterior, tail = prior._given(points), np.array([(1 - level) / 2])
-    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
+    tail = np.array([(1 - level) / 2])
+    lower, upper = (prior._summarise("quantile", points, at) for at in (tail, 1 - tail))
     ax.fill_between(grid, lower, upper, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
     ax.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
-    ax.plot(grid, posterior.mean(), label="mean")
-    ax.plot(grid, posterior.median(), linestyle="--", label="median")
+    ax.plot(grid, prior._summarise("mean", points), label="mean")
+    ax.plot(grid, prior._summarise("median", points), linestyle="--", label="median")
     title = "Posterior" if data.noise.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
     ax.set(title=title, xlabel="observation", ylabel="effect")
     ax.legend(frameon=False, loc="upper left", fontsize="small")

@@ -2,21 +2,27 @@
 
 import os
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from .._core import checks
+from .._core.threads import part_of
 from .._core.types import Data, Floats, Form, NanPolicy, Plain
-from .._samples.observations import Observations
+from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch
 from ..posterior import Fit
+from ..posterior._diagnostics import check_noise_sd
 from ._docs import documented
-from ._files import FAMILIES, save_prior
+from ._files import FAMILIES, parameters_of, save_prior
+from ._limits import of_exact
 
 HALF = np.array([0.5])
 _REACH = 17.0  # observations are searched out to sinh(17), or 1e7, noise sds
 _BISECTIONS = 52
+#: Noise this many times wider than the prior changes its summaries by about 1e-14.
+_USELESS = 1e7
 
 
 class Posterior(ABC):
@@ -44,6 +50,10 @@ class Posterior(ABC):
     def quantile(self, level: Floats) -> Floats:
         """The quantile at one level in (0, 1), or at one for each observation."""
 
+    @abstractmethod
+    def cdf(self, bound: Floats) -> Floats:
+        """The probability of at most one bound, or one for each observation."""
+
     def median(self) -> Floats:
         return self.quantile(HALF)
 
@@ -57,6 +67,9 @@ class Prior(ABC):
         False if the solver that fitted it stopped short.
     separates_zero : bool
         False if its fit could trade mass at zero for mass beside it, which makes lfdr unreliable.
+    center : float
+        What it shrinks towards. Its other parameters, and "zero" in `Fit.lfdr` and the like, are
+        relative to this.
 
     Examples
     --------
@@ -68,12 +81,7 @@ class Prior(ABC):
 
     converged: bool = True
     separates_zero: bool = True
-    #: The name of a dataclass's family in a saved file.
-    _family: ClassVar[str]
-
-    def __init_subclass__(cls) -> None:
-        if "_family" in vars(cls):
-            FAMILIES[cls._family] = cls
+    center: float = 0.0
 
     if TYPE_CHECKING:  # each family has its own parameters
 
@@ -81,11 +89,55 @@ class Prior(ABC):
 
     @abstractmethod
     def _given(self, batch: Batch) -> Posterior:
-        """Return the posterior of these observations. A prior itself keeps no data."""
+        """Return the posterior of observations, from which the centre has been subtracted."""
 
-    def _summarise(self, name: str, batch: Batch, *levels: Floats) -> Floats:
+    @property
+    def _needs_normal_noise(self) -> bool:
+        return True
+
+    @property
+    def _reach(self) -> float:
+        """The size of the larger effects, roughly."""
+        raise NotImplementedError(f"a {type(self).__name__} cannot take an infinite sdev")
+
+    def _evaluate(self, name: str, batch: Batch, *arguments: Floats) -> Floats:
         """Call one method of the batch's `Posterior`."""
-        return getattr(self._given(batch), name)(*levels)
+        return getattr(self._given(batch), name)(*arguments)
+
+    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
+        """As `_evaluate`, for the prior itself: the posterior after a useless observation."""
+        size = arguments[0].size if arguments else 1
+        useless = Batch.normal(np.zeros(size), np.array([_USELESS * (self._reach or 1)]))
+        return self._evaluate(name, useless, *arguments)
+
+    def _summarise(self, name: str, batch: Batch | None, *arguments: Floats) -> Floats:
+        """Return a summary of each posterior in the data's terms; without a batch, of the prior."""
+        if batch is not None and batch.informative is not None:
+            return self._summarise_with_limits(name, batch, batch.informative, *arguments)
+        if name == "cdf":
+            arguments = (arguments[0] - self.center,)
+        if batch is None:
+            values = self._evaluate_alone(name, *arguments)
+        else:
+            centred = batch.in_units(1, self.center) if self.center else batch
+            values = self._evaluate(name, centred, *arguments)
+        is_effect = name in ("mean", "median", "quantile")
+        return values + self.center if self.center and is_effect else values
+
+    def _summarise_with_limits(
+        self, name: str, batch: Batch, informative: np.ndarray, *arguments: Floats
+    ) -> Floats:
+        def at(rows: np.ndarray) -> list[Floats]:
+            return [part_of(argument, rows) for argument in arguments]
+
+        values, exact = np.empty(batch.x.size), ~informative & (batch.sd == 0)
+        values[exact] = of_exact(name, batch.x[exact], self.center, *at(exact))
+        if informative.any():
+            others = replace(batch.at(informative), informative=None)
+            values[informative] = self._summarise(name, others, *at(informative))
+        if (infinite := ~informative & ~exact).any():
+            values[infinite] = self._summarise(name, None, *at(infinite))
+        return values
 
     @abstractmethod
     def point_masses(self, sd: float) -> tuple[Floats, Floats]:
@@ -123,7 +175,12 @@ class Prior(ABC):
 
     @documented
     def posterior(
-        self, x: Form | Plain, sdev: Data = 1, *, nan_policy: NanPolicy = "raise"
+        self,
+        x: Form | Plain,
+        sdev: Data = UNIT_SD,
+        *,
+        df: Data = None,
+        nan_policy: NanPolicy = "raise",
     ) -> Fit[Form]:
         """Return each effect's posterior under this prior, which is not fitted again.
 
@@ -132,6 +189,7 @@ class Prior(ABC):
         {x}
             For a Dask array, the results for each observation are lazy.
         {sdev}
+        {df}
         {nan_policy}
 
         Returns
@@ -145,7 +203,9 @@ class Prior(ABC):
         >>> LaplacePrior(weight=0.1, rate=0.5).posterior([1, 3, -6]).mean.round(3)
         array([ 0.046,  1.535, -5.5  ])
         """
-        return Fit("given", Observations.of(x, sdev, nan_policy), [self])
+        data = Observations.check(x, sdev, nan_policy, df=df, center=self.center, lazily=True)
+        check_noise_sd(data, self.center)
+        return Fit("given", data, [self])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the prior as JSON, for `load_prior`. The file is either complete or untouched.
@@ -163,14 +223,14 @@ class Prior(ABC):
         low, high = np.full(effects.size, -_REACH), np.full(effects.size, _REACH)
         for _ in range(_BISECTIONS):
             middle = 0.5 * (low + high)
-            median = self._summarise("median", Batch.normal(side * sd * np.sinh(middle), sd))
+            median = self._evaluate("median", Batch.normal(side * sd * np.sinh(middle), sd))
             passed = side * (median - effects) > 0
             low, high = np.where(passed, low, middle), np.where(passed, middle, high)
         found = np.select([low == -_REACH, high == _REACH], [-np.inf, np.inf], np.sinh(high))
         return side * sd * found
 
     def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
-        """Return the ends of the range of observations whose posterior median is zero.
+        """Return the ends of the range of observations whose posterior median is the centre.
 
         Parameters
         ----------
@@ -184,12 +244,12 @@ class Prior(ABC):
             infinite if it never leaves zero.
         """
         low, high = self._crossings(np.zeros(2), np.array([-1.0, 1.0]), sdev)
-        return float(low), float(high)
+        return float(low) + self.center, float(high) + self.center
 
     def penalty(self, effects: Form | Plain, sdev: float = 1.0) -> Form:
         """Return the P for which the median minimises ``(x - effect)**2 / 2 + P(effect)``.
 
-        It is the integral from 0 of the median's inverse minus the identity (Zhang and
+        It is the integral from the centre of the median's inverse minus the identity (Zhang and
         Bhattacharya 2019, eq. 9).
 
         Parameters
@@ -205,6 +265,7 @@ class Prior(ABC):
             In the form of ``effects``. It is infinite beyond the values that the median can take.
         """
         values, layout = checks.sample("effects", effects)
+        values = values - self.center
         ends = np.append(values, 0)
         edges = np.unique(np.concatenate([ends, np.linspace(ends.min(), ends.max(), 200)]))
         nodes, weights = np.polynomial.legendre.leggauss(4)
@@ -215,3 +276,47 @@ class Prior(ABC):
         left, right = np.split(areas, [edges.searchsorted(0)])
         totals = np.concatenate([-left[::-1].cumsum()[::-1], [0], right.cumsum()])
         return layout.restore(totals[edges.searchsorted(values)])
+
+
+@dataclass(eq=False, repr=False)
+class Family(Prior):
+    """A prior whose fields are its parameters, so that it can be saved."""
+
+    center: float = field(default=0.0, kw_only=True)
+    #: Its name in a saved file.
+    _family: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_family" in vars(cls):
+            FAMILIES[cls._family] = cls
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and parameters_of(self) == parameters_of(other)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.center))
+
+    def __post_init__(self) -> None:
+        self.center = checks.number("center", self.center)
+        self.converged = checks.flag("converged", self.converged)
+        self.separates_zero = checks.flag("separates_zero", self.separates_zero)
+
+    @abstractmethod
+    def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        """As `point_masses`, about the centre."""
+
+    @abstractmethod
+    def _density(self, effects: Floats, sd: float) -> Floats:
+        """As `density`, about the centre."""
+
+    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        atoms, masses = self._point_masses(sd)
+        return atoms + self.center, masses
+
+    def density(self, effects: Floats, sd: float) -> Floats:
+        return self._density(np.asarray(effects) - self.center, sd)
+
+    @property
+    def _center_note(self) -> str:
+        return f", center={self.center:.6g}" if self.center else ""

@@ -10,6 +10,7 @@ from .._core import checks
 from .._core.types import Floats
 from .._samples.sample import Sample
 from ._docs import documented
+from ._limits import of_unbounded
 from ._slab.formulas import Slab
 from ._slab.likelihood import SlabLikelihood
 from ._slab.prior import SpikeSlabPrior
@@ -23,6 +24,7 @@ class CauchyPrior(SpikeSlabPrior):
     Parameters
     ----------
     {weight}
+    {center}
 
     Examples
     --------
@@ -36,13 +38,16 @@ class CauchyPrior(SpikeSlabPrior):
     def _slab(self) -> Slab:
         return Slab("cauchy")
 
-    def density(self, effects: Floats, sd: float) -> Floats:
+    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
+        return of_unbounded(name, self.weight, *arguments)
+
+    def _density(self, effects: Floats, sd: float) -> Floats:
         size = np.abs(effects) / sd
         standard = 1 / math.sqrt(2 * math.pi) - size * erfcx(size / math.sqrt(2)) / 2
         return self.weight * standard / sd
 
     def __repr__(self) -> str:
-        return f"CauchyPrior(weight={self.weight:.4g}) on effect / sdev"
+        return f"CauchyPrior(weight={self.weight:.4g}{self._center_note}) on effect / sdev"
 
 
 def estimate(sample: Sample, *, universalthresh: bool = False) -> CauchyPrior:

@@ -13,7 +13,7 @@ from .._core.threads import part_of
 from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch
-from ._base import Posterior, Prior
+from ._base import Family, Posterior
 from ._docs import documented
 
 #: From these sizes on, interpolating a summary costs less than computing it.
@@ -98,6 +98,12 @@ class _AtomsPosterior(Posterior):
     def lfsr(self) -> Floats:
         return np.minimum(self._chance(self.atoms <= 0), self._chance(self.atoms >= 0))
 
+    def cdf(self, bound: Floats) -> Floats:
+        def below(part: slice, chances: Floats) -> Floats:
+            return chances.sum(axis=0, where=self.atoms[:, None] <= part_of(bound, part))
+
+        return np.minimum(self._over_atoms(self.batch).summarise(below), 1)
+
     def quantile(self, level: Floats) -> Floats:
         def passed(part: slice, chances: Floats) -> np.ndarray:
             return (chances[:-1].cumsum(axis=0) < part_of(level, part)).sum(axis=0)
@@ -107,7 +113,7 @@ class _AtomsPosterior(Posterior):
 
 @documented
 @dataclass(eq=False, repr=False)
-class DiscretePrior(Prior):
+class DiscretePrior(Family):
     """Finitely many effects, each with its own probability.
 
     Parameters
@@ -120,6 +126,7 @@ class DiscretePrior(Prior):
         For the NPMLE: no prior on its grid has a mean log-likelihood higher by more than this.
     {converged}
     {separates_zero}
+    {center}
 
     Examples
     --------
@@ -143,9 +150,12 @@ class DiscretePrior(Prior):
             gap: float | None = None,
             converged: bool = True,
             separates_zero: bool = False,
+            *,
+            center: float = 0.0,
         ) -> None: ...
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         atoms, _ = checks.sample("atoms", self.atoms)
         masses, _ = checks.sample("masses", self.masses, checks.NON_NEGATIVE)
         if masses.size != atoms.size or not masses.any():
@@ -156,19 +166,26 @@ class DiscretePrior(Prior):
             self.masses /= self.masses.sum()
         if self.gap is not None:
             self.gap = checks.number("gap", self.gap, checks.NON_NEGATIVE)
-        self.converged = checks.flag("converged", self.converged)
-        self.separates_zero = checks.flag("separates_zero", self.separates_zero)
+
+    @property
+    def _needs_normal_noise(self) -> bool:
+        return False
+
+    @property
+    def _reach(self) -> float:
+        return float(np.abs(self.atoms).max())
 
     def _given(self, batch: Batch) -> Posterior:
         return _AtomsPosterior(self, batch)
 
-    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+    def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return self.atoms, self.masses
 
-    def density(self, effects: Floats, sd: float) -> Floats:
+    def _density(self, effects: Floats, sd: float) -> Floats:
         return np.zeros(effects.shape)
 
     def __repr__(self) -> str:
         ends = f"{self.atoms[0]:.4g} to {self.atoms[-1]:.4g}"
         at_zero = self.masses[self.atoms == 0].sum()
-        return f"DiscretePrior({self.atoms.size} atoms from {ends}, mass {at_zero:.4g} at 0)"
+        atoms = f"{self.atoms.size} atoms from {ends}, mass {at_zero:.4g} at 0"
+        return f"DiscretePrior({atoms}{self._center_note})"

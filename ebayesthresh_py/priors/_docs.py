@@ -10,7 +10,17 @@ TEXTS = {
     "sdev": """
         sdev : float, array_like or None
             Noise standard deviation, one for all or one each. None estimates it as
-            ``1.4826 * median(|x|)``, which assumes that most effects are zero.
+            ``1.4826 * median(|x|)``, which assumes that most effects are zero. Among many, an sd
+            of 0 gives the observation itself and one of inf the prior; neither enters the fit.
+    """,
+    "df": """
+        df : float or array_like, optional
+            The degrees of freedom of ``sdev``, if that is an estimate: one for all or one each.
+            The noise is then ``sdev`` times Student's t.
+    """,
+    "center": """
+        center : float
+            What the prior shrinks towards. The other parameters are relative to it.
     """,
     "nan_policy": """
         nan_policy : {"raise", "omit"}
@@ -31,8 +41,8 @@ TEXTS = {
     """,
     "separates_zero": """
         separates_zero : bool
-            False if its fit could trade mass at zero for mass beside it. `Fit.discoveries` then
-            warns.
+            False if its fit could trade mass at zero for mass beside it. Discoveries by lfdr
+            then warn.
     """,
 }
 

@@ -19,7 +19,7 @@ FORMAT, VERSION = "ebayesthresh_py prior", 1
 FAMILIES: dict[str, type[Any]] = {}
 
 
-def _parameters(prior: Any) -> dict[str, Any]:
+def parameters_of(prior: Any) -> dict[str, Any]:
     names = [field.name for field in dataclasses.fields(prior)]
     return {name: np.asarray(getattr(prior, name)).tolist() for name in names}
 
@@ -29,7 +29,7 @@ def save_prior(prior: "Prior", path: str | os.PathLike[str]) -> None:
     if FAMILIES.get(family) is not type(prior):
         raise TypeError(f"a {type(prior).__name__} is not of a family that can be saved")
     # Building it again checks any parameter that was changed, so that the file will load.
-    parameters = _parameters(FAMILIES[family](**_parameters(prior)))
+    parameters = parameters_of(FAMILIES[family](**parameters_of(prior)))
     content = {"format": FORMAT, "version": VERSION, "family": family, "parameters": parameters}
     with atomic_write(Path(path)) as scratch:
         scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
@@ -37,13 +37,17 @@ def save_prior(prior: "Prior", path: str | os.PathLike[str]) -> None:
 
 def _build(family: type[Any], parameters: Any) -> "Prior":
     names = [field.name for field in dataclasses.fields(family)]
+    if isinstance(parameters, dict):
+        parameters = {"center": 0} | parameters
     if not isinstance(parameters, dict) or set(parameters) != set(names):
         raise ValueError(f"its parameters must be {', '.join(names)}")
     prior = family(**parameters)
     # A constructor mends what it can, such as masses that do not sum to 1. No saved prior needs it.
-    for name, value in _parameters(prior).items():
-        if value != parameters[name]:
-            raise ValueError(f"no prior has such {name}")
+    if changed := [name for name, v in parameters_of(prior).items() if v != parameters[name]]:
+        raise ValueError(
+            f"no prior has such {' and '.join(changed)}. Atoms must increase, masses must be above "
+            "0 and sum to 1, and weights must be above 0."
+        )
     return prior
 
 
@@ -86,7 +90,8 @@ def load_prior(path: str | os.PathLike[str]) -> "Prior":
     if version > VERSION or family not in FAMILIES:
         raise ValueError(
             f"{path} has version {version} and family {family!r:.40}, but this release reads "
-            f"version {VERSION} of {', '.join(FAMILIES)}. Upgrade ebayesthresh_py."
+            f"version {VERSION} of {', '.join(FAMILIES)}. Upgrade ebayesthresh_py, unless that is "
+            "a slip."
         )
     try:
         return _build(FAMILIES[family], content.get("parameters"))

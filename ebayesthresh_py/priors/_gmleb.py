@@ -10,13 +10,13 @@ from .._core import checks
 from .._core.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from .._noise.likelihood import Likelihood
-from .._samples.observations import Observations
+from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
 from ..posterior import Fit
 from ..posterior._fit import fit_groups
 from ._discrete import DiscretePrior
 from ._docs import documented
-from ._grids import inner_lattice, occupied_lattice
+from ._grids import inner_lattice, occupied_lattice, refined
 
 MAX_STEPS = 100_000
 _MOST_ATOMS = 4000
@@ -54,14 +54,15 @@ def _grid_through_zero(sample: Sample) -> Floats:
     if step == 0:
         return np.zeros(1)
     if step <= sd / 2:
-        return inner_lattice(low, high, step)
+        return refined(sample, inner_lattice(low, high, step), step)
     grid, step = occupied_lattice(sample, sd / 8, _MOST_ATOMS)
     if step > sd:
         warn_caller(
             f"the data are so spread out that the grid's step is {step / sd:g} noise sds. Check "
             'sdev, or use method "npmle".'
         )
-    return grid
+        return grid
+    return refined(sample, grid, step)
 
 
 def _guaranteed_grid(sample: Sample) -> Floats:
@@ -115,7 +116,7 @@ def estimate(
 @documented
 def gmleb(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     sparse: bool = False,
     *,
     iterations: int = 100,

@@ -1,15 +1,19 @@
 """The grids that priors on atoms are fitted on: lattices through zero that follow the data."""
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.caller import warn_caller
+from .._core.types import Floats, GridWarning
 from .._samples.sample import Batch, Sample
 
 #: Noise sds beyond which two groups of observations do not interact.
 APART = 14
+#: The most points that precise observations may add to a grid.
+_MOST_ADDED = 1000
 
 
 def lattice(low: float, high: float, step: float, null_width: float = 0.0) -> Floats:
@@ -62,3 +66,35 @@ def runs(ordered: Floats, far: float, widest: float) -> Floats:
         cut = start + 1 + int((np.diff(inner) * favour).argmax())
         pending += [(start, cut), (cut, stop)]
     return np.array(sorted(found))
+
+
+def refined(sample: Sample, grid: Floats, step: float) -> Floats:
+    """Add a point beside each observation whose noise sd is below the grid's step.
+
+    The points are multiples of the step halved, so that close observations share them.
+    """
+    if sample.sd_range[0] >= step:
+        return grid
+
+    def points_of(per_sd: float, batch: Batch) -> Floats:
+        precise = batch.at(np.broadcast_to(batch.sd < step, batch.x.shape))
+        fine = step * 2 ** np.floor(np.log2(precise.sd / per_sd / step))
+        return np.unique(fine * np.round(precise.x / fine))[: _MOST_ADDED + 1]
+
+    def merge(first: Floats, second: Floats) -> Floats:
+        return np.union1d(first, second)[: _MOST_ADDED + 1]
+
+    for per_sd in 8, 1:
+        if (points := sample.fold(partial(points_of, per_sd), merge)).size <= _MOST_ADDED:
+            return np.union1d(grid, points) + 0.0
+    warn_about_precise(sample, step)
+    return grid
+
+
+def warn_about_precise(sample: Sample, step: float) -> None:
+    warn_caller(
+        f"the prior's grid has a step of {step:.3g}, but some noise sds are as small as "
+        f"{sample.sd_range[0]:.3g}. Those estimates are rounded to the grid, and their intervals "
+        'are wrong. Use method="auto".',
+        GridWarning,
+    )

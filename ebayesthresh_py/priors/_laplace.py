@@ -9,8 +9,10 @@ from .._core.types import Floats
 from .._samples.sample import Sample
 from ._docs import documented
 from ._slab.formulas import Slab
-from ._slab.likelihood import SlabLikelihood
+from ._slab.likelihood import RATE_RANGE, SlabLikelihood
 from ._slab.prior import SpikeSlabPrior
+
+_ENOUGH_PRECISE = 10
 
 
 @documented
@@ -23,6 +25,7 @@ class LaplacePrior(SpikeSlabPrior):
     {weight}
     rate : float
         One over the mean size of the effects that are not zero, in the data's units.
+    {center}
 
     Examples
     --------
@@ -41,11 +44,22 @@ class LaplacePrior(SpikeSlabPrior):
     def _slab(self) -> Slab:
         return Slab.laplace(self.rate)
 
-    def density(self, effects: Floats, sd: float) -> Floats:
+    @property
+    def _reach(self) -> float:
+        return 1 / self.rate
+
+    def _density(self, effects: Floats, sd: float) -> Floats:
         return self.weight * self.rate / 2 * np.exp(-self.rate * np.abs(effects))
 
     def __repr__(self) -> str:
-        return f"LaplacePrior(weight={self.weight:.4g}, rate={self.rate:.4g})"
+        return f"LaplacePrior(weight={self.weight:.4g}, rate={self.rate:.4g}{self._center_note})"
+
+
+def _finest_sd(sample: Sample, unit: float) -> float:
+    """Return a noise sd that enough observations have for a slab of that width to be seen."""
+    if sample.sd_range[0] > unit / RATE_RANGE[1]:  # then it could not raise the cap on the rate
+        return unit
+    return sample.sd_quantile(min(_ENOUGH_PRECISE / sample.size, 0.5))
 
 
 def estimate(
@@ -54,7 +68,8 @@ def estimate(
     """Fit the weight, and the rate unless it is given."""
     likelihood = SlabLikelihood.of(sample, checks.flag("universalthresh", universalthresh))
     if rate is None:
-        slab, weight = likelihood.fit_laplace(sample.sd_quantile())
+        unit = sample.sd_quantile()
+        slab, weight = likelihood.fit_laplace(unit, finest=_finest_sd(sample, unit))
     else:
         slab = Slab.laplace(checks.number("rate", rate, checks.POSITIVE))
         weight = likelihood.fit_weight(slab)

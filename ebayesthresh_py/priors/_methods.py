@@ -8,22 +8,38 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 
 from .._core import checks
 from .._core.types import Data, Form, NanPolicy, Plain
-from .._samples.observations import Observations
+from .._noise.models import Normal
+from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Sample
 from ..posterior import Fit
 from ..posterior._fit import fit_groups
 from ._base import Prior
+from ._center import estimate_center
 from ._docs import documented
 
 if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
 
 #: Each has a module ``_<method>`` here, whose ``estimate`` takes a `Sample` and keyword options.
-Method: TypeAlias = Literal["laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution"]
+Method: TypeAlias = Literal[
+    "laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution", "normal", "unimodal", "auto"
+]
 
+_MODULES = {method: import_module(f"._{method}", __package__) for method in get_args(Method)}
 ESTIMATORS: dict[str, Callable[..., Prior]] = {
-    method: import_module(f"._{method}", __package__).estimate for method in get_args(Method)
+    method: module.estimate for method, module in _MODULES.items()
 }
+#: The methods that take ``df``.
+ANY_NOISE = [method for method, module in _MODULES.items() if hasattr(module, "TAKES_ANY_NOISE")]
+
+
+def _about(center: float | None, estimator: Callable[[Sample], Prior], sample: Sample) -> Prior:
+    """Fit a prior about a centre, which is estimated if it is None."""
+    if center is None:
+        center = estimate_center(sample)
+    prior = estimator(sample.in_units(1, center) if center else sample)
+    prior.center = center
+    return prior
 
 
 def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
@@ -40,9 +56,12 @@ def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Pr
 @overload
 def fit(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     method: Method = "laplace",
     *,
+    df: Data = None,
+    center: float | Literal["estimate"] = 0,
+    by: None = None,
     nan_policy: NanPolicy = "raise",
     axis: None = None,
     **options: Any,
@@ -50,19 +69,38 @@ def fit(
 @overload
 def fit(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     method: Method = "laplace",
     *,
+    df: Data = None,
+    center: float | Literal["estimate"] = 0,
+    by: None = None,
     nan_policy: NanPolicy = "raise",
     axis: int,
+    **options: Any,
+) -> "SlicedFit[Form]": ...
+@overload
+def fit(
+    x: Form | Plain,
+    sdev: Data = UNIT_SD,
+    method: Method = "laplace",
+    *,
+    df: Data = None,
+    center: float | Literal["estimate"] = 0,
+    by: Data,
+    nan_policy: NanPolicy = "raise",
+    axis: None = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @documented
 def fit(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     method: Method = "laplace",
     *,
+    df: Data = None,
+    center: float | Literal["estimate"] = 0,
+    by: Data = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     **options: Any,
@@ -77,6 +115,12 @@ def fit(
     method : str
         The family of priors, with its ``options``:
 
+        "auto"
+            The best of "normal", "unimodal" and zero plus normal clusters, or their average, by
+            leave-one-out likelihood. It is the one to use if you do not know the effects' shape.
+        "normal", "unimodal"
+            Zero, plus a scale mixture of normals or of uniforms that end at zero. ``scales`` gives
+            their sds or widths, and ``zeros=9`` the penalty in favour of zero, in observations.
         "laplace"
             Zero, or Laplace. ``rate`` fixes the slab's rate; ``universalthresh=True`` keeps the
             threshold at or below ``sdev * sqrt(2 log n)``.
@@ -91,6 +135,13 @@ def fit(
             Any distribution, smoothed by stopping EM early, with the options of `gmleb`.
         "deconvolution"
             A smooth density, with the options of `deconvolution_path`. It has no atom at zero.
+    {df}
+        It needs the method "auto", "unimodal" or "npmle".
+    center : float or "estimate"
+        What to shrink towards, and to test against, in place of zero. The estimate is the mode of
+        a unimodal prior. An estimated ``sdev`` is the spread about it, or about the median.
+    by : array_like, optional
+        A label for each observation. Each group gets its own prior and its own error rates.
     {nan_policy}
     {axis}
     **options
@@ -99,7 +150,12 @@ def fit(
     Returns
     -------
     Fit
-        The fitted ``prior``, and the posterior's ``mean``, ``median``, ``sd``, ``lfdr`` and more.
+        The fitted ``prior``, and the posterior's ``mean``, ``median``, ``sd``, ``qvalue`` and more.
+
+    Warns
+    -----
+    AssumptionWarning
+        If ``sdev`` was left at 1 or estimated, and the data plainly disagree.
 
     Examples
     --------
@@ -109,5 +165,13 @@ def fit(
     >>> result.median.round(2)
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
-    estimator = estimator_for(method, options)
-    return fit_groups(method, Observations.of(x, sdev, nan_policy, axis), estimator)
+    estimator, origin = estimator_for(method, options), None
+    if isinstance(checks.plain(center), str):
+        checks.option("center, if it is not a number,", center, ("estimate",))
+    else:
+        origin = checks.number("center", center)
+    data = Observations.check(x, sdev, nan_policy, axis, df=df, by=by, center=origin, lazily=True)
+    if method not in ANY_NOISE and not isinstance(data.groups[0].noise, Normal):
+        usable = ", ".join(f'"{name}"' for name in reversed(ANY_NOISE))
+        raise ValueError(f'method "{method}" needs known standard errors. With df, use {usable}.')
+    return fit_groups(method, data, partial(_about, origin, estimator), origin)

@@ -5,10 +5,13 @@ import numpy as np
 from .._core import checks
 from .._core.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats
+from .._noise.models import Normal
 from .._samples.sample import Batch, Sample
 from .._solvers.npmle import TOLERANCE, fit_to_sample
 from ._discrete import DiscretePrior
-from ._grids import APART, lattice, runs
+from ._grids import APART, lattice, occupied_lattice, refined, runs
+
+TAKES_ANY_NOISE = True
 
 MOST_ATOMS = 1000  # in one call of the solver
 
@@ -18,6 +21,24 @@ def grid_step(span: float, sd: float) -> float:
     return float(np.clip(span / 300, sd / 50, sd / 4))
 
 
+def _clear_of_zero(grid: Floats, null_width: float) -> Floats:
+    return grid[(grid == 0) | (np.abs(grid) >= null_width)]
+
+
+def _fit_with_heavy_tails(sample: Sample, finest: float, null_width: float) -> DiscretePrior:
+    """Under such noise even distant observations bear on each other, so there is one grid."""
+    step = grid_step(float(np.ptp(sample.x_range)), finest)
+    low, high = sample.x_range
+    if high - low <= step * MOST_ATOMS / 2:
+        grid = lattice(low, high, step)
+    else:
+        grid, step = occupied_lattice(sample, step, MOST_ATOMS // 2)
+    grid = np.union1d(refined(sample, grid, step), [-null_width, null_width]) + 0.0
+    grid = _clear_of_zero(grid, null_width)
+    masses, gap, converged = fit_to_sample(sample, lambda batch: batch.likelihood(grid))
+    return DiscretePrior(grid, masses, gap, converged, separates_zero=null_width > 0)
+
+
 def _fit_piece(piece: Sample, finest: float, null_width: float) -> tuple[Floats, Floats, float]:
     """Return a grid, the number of observations at each of its points, and the gap."""
     low, high = piece.x_range
@@ -25,6 +46,7 @@ def _fit_piece(piece: Sample, finest: float, null_width: float) -> tuple[Floats,
         return np.array([low]), np.array([float(piece.size)]), 0.0
     step = max(grid_step(high - low, finest), (high - low) / MOST_ATOMS)
     grid = lattice(low, high, step, null_width)
+    grid = _clear_of_zero(refined(piece, grid, step), null_width)
     solution = fit_to_sample(piece, lambda batch: batch.likelihood(grid))
     return grid, solution.masses * piece.size, solution.gap
 
@@ -55,6 +77,8 @@ def estimate(sample: Sample, *, null_width: float = 0.0) -> DiscretePrior:
     """
     null_width = checks.number("null_width", null_width, checks.NON_NEGATIVE)
     finest, far = sample.sd_quantile(0.05), APART * sample.sd_range[1] + 2 * null_width
+    if not isinstance(sample.noise, Normal):
+        return _fit_with_heavy_tails(sample, finest, null_width)
     pieces, was_cut = [sample], False
     if np.ptp(sample.x_range) > min(3 * far, MOST_ATOMS * finest / 4):
         widest = MOST_ATOMS * max(finest, sample.sd_quantile() / 4) / 4

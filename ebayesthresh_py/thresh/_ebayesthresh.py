@@ -194,7 +194,7 @@ def ebayesthresh(
             return apply_threshold(values, slab.threshold(weight, sd, bayesfac), rule == "hard")
         return slab.evaluate("r_median" if rule == "median" else "mean", values, sd, weight)
 
-    estimate = None if rule == "none" else data.each(shrink)
+    estimate = None if rule == "none" else data.restore(sample.map(shrink))
     if not verbose:
         return estimate
 

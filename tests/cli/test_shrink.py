@@ -68,7 +68,7 @@ def test_untidy_files_give_the_clean_result(run, data, column):
     result = table(outcome.out)
     assert result["id"].tolist() == IDS
     assert_allclose(result["mean"].astype(float), MEANS)
-    assert list(result)[-5:] == ["mean", "median", "sd", "lfdr", "lfsr"]
+    assert list(result)[-7:] == ["mean", "median", "sd", "lfdr", "lfsr", "qvalue", "svalue"]
 
 
 @pytest.mark.parametrize(
@@ -154,8 +154,11 @@ def test_r_s_own_files_are_read(run, need_r):
     [
         ("-c z", b"id,z\na,1\nb,oops\n", "row 3, column 'z': 'oops' is not a number"),
         ("-c z", b"id,z\na,1\nb,1_0\n", "row 3, column 'z'"),
-        ("-c z", b"id,z\na,1\nb,inf\n", "row 3, column 'z': 'inf' is not a finite"),
-        ("-c z -s se", b"z,se\n1,1\n2,0\n", "row 3, column 'se': '0' is not a positive"),
+        ("-c z", b"id,z\na,1\nb,inf\n", "row 3, column 'z': 'inf' is not a number that is finite"),
+        ("-c z -s se", b"z,se\n1,1\n2,-2\n", "row 3, column 'se': '-2' is not a number"),
+        ("-c z -s 1 --df n", b"z,n\n1,1\n2,0\n", "row 3, column 'n': '0' is not a number"),
+        ("-s 1 --df 4", b"1\n2\n", 'With df, use "auto"'),
+        ("--center middle", b"1\n2\n", "--center must be a number or 'estimate'"),
         ("-c z", b"id,z\na,1\nb,2,3\nc,4\n", "row 3 has 3 cells"),
         ("-c z", b'id,z\na,1\n"b,2\nc,4\n', "row 3 has a quotation mark"),
         ("-c z", b'id\tz\na\t1\n"b\t2\nc"\t4\n', "row 3 has a quotation mark"),
@@ -228,3 +231,30 @@ def test_compare_agrees_with_a_live_r(run, need_r):
     need_r("EbayesThresh", "REBayes")
     for method in "laplace", "cauchy", "npmle":
         assert run(f"compare - -s 1 -m {method}", b"0.3\n-1\n5\n0.7\n-0.4\n").status == 0
+
+
+def test_df_center_and_by_reach_the_fit(run):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"strand": np.tile(["+", "-", "NA"], 40), "n": rng.integers(4, 30, 120)})
+    frame["se"] = np.r_[0, np.inf, rng.uniform(0.5, 2, 118)]
+    frame["beta"] = rng.normal(np.repeat([7, 15], [100, 20]))
+    frame.loc[9, "strand"] = None
+    text = frame.to_csv(index=False).replace("inf", "Inf")
+    status, out, err = run("shrink - -s se --df n --center 7 --by strand -m auto", text.encode())
+    expected = eb.fit(
+        frame.beta, frame.se, "auto", df=frame.n, center=7, by=frame.strand, nan_policy="omit"
+    )
+    result = pd.read_csv(io.StringIO(out))
+    for name in "mean", "qvalue", "svalue":
+        assert_allclose(result[name], getattr(expected, name))
+    assert status == 0
+    assert "in 3 groups, 1 missing, 1 more with sdev 0, 1 more with sdev inf" in err
+    assert f"discoveries     {expected.discoveries().sum()} at" in err
+
+
+@pytest.mark.filterwarnings("default")
+def test_pure_noise_gives_no_discoveries_and_a_warning_about_lfdr(run):
+    text = "".join(f"{z}\n" for z in np.random.default_rng(20).normal(size=100))
+    _, _, err = run("shrink - -s 1", text.encode())
+    assert "warning: the data do not pin down lfdr" in err
+    assert "discoveries     0 at" in err

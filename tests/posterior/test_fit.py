@@ -52,7 +52,7 @@ def test_an_outlier_does_not_coarsen_the_npmle_s_grid():
 def test_an_npmle_that_is_fitted_in_pieces_says_so():
     x = np.random.default_rng(0).uniform(0, 400, 1000)
     with pytest.warns(eb.ConvergenceWarning, match="in pieces"):
-        fit = eb.fit(x, method="npmle")
+        fit = eb.fit(x, 1, "npmle")
     assert not fit.converged
     assert np.abs(fit.mean - x).max() < 3
 
@@ -66,7 +66,7 @@ def test_results_are_in_the_data_s_units(method, scale):
     assert scaled.loglik + X.size * np.log(scale) == pytest.approx(plain.loglik)
 
 
-@pytest.mark.filterwarnings("ignore:observations outside")
+@pytest.mark.filterwarnings("ignore:observations outside", "ignore:the data do not pin down")
 @every_method
 @pytest.mark.parametrize(
     "x", [[0.0], [3.0], [2.0] * 9, [0.0] * 9, [-1, 1e6], np.r_[X, 1e6]], ids=range(6)
@@ -77,6 +77,7 @@ def test_degenerate_samples_give_finite_results(method, x):
     assert fit.mean[-1] == pytest.approx(x[-1], abs=3.1)
 
 
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
 @every_method
 def test_a_fit_pickles_prints_predicts_and_plots(method):
     fit = pickle.loads(pickle.dumps(eb.fit(X, 1.2, method)))
@@ -139,7 +140,7 @@ def test_axis_works_along_rows_and_in_three_dimensions():
 
 def test_discoveries_warn_where_zero_is_not_identified():
     with pytest.warns(UserWarning, match="near zero"):
-        eb.fit(X, method="npmle").discoveries()
+        eb.fit(X, method="npmle").discoveries(rule="lfdr")
 
 
 @pytest.mark.parametrize(

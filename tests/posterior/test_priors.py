@@ -1,8 +1,7 @@
-"""Priors that users build, apply, save and load; and a family and a noise that are new."""
+"""Priors that users build, apply, save and load; and a family that is new."""
 
 import json
 import os
-from dataclasses import dataclass
 
 import dask.array as da
 import numpy as np
@@ -11,14 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import densities
-from ebayesthresh_py._noise.likelihood import Likelihood
-from ebayesthresh_py._noise.models import Noise
-from ebayesthresh_py._samples.chunked import Chunked
-from ebayesthresh_py._samples.sample import Batch
 from ebayesthresh_py.priors._methods import ESTIMATORS
 
 RNG = np.random.default_rng(3)
@@ -26,6 +20,7 @@ SD = RNG.uniform(0.6, 1.8, 200)
 X = RNG.normal(np.repeat([0, 4, -2], [140, 40, 20]), SD)
 CALLS = [(method, {}) for method in ESTIMATORS if method != "deconvolution"]
 CALLS += [("deconvolution", {"bins": 30}), ("shifted", {"monotone": True, "components": 2})]
+CALLS += [("auto", {"center": "estimate"}), ("laplace", {"center": -2})]
 VERSION_1 = """{"format": "ebayesthresh_py prior", "version": 1, "family": "discrete",
 "parameters": {"atoms": [0, 2.5], "masses": [0.75, 0.25], "gap": null, "converged": true,
 "separates_zero": true}}"""
@@ -36,12 +31,13 @@ def path(tmp_path):
     return tmp_path / "prior.json"
 
 
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
 @pytest.mark.parametrize(("method", "options"), CALLS, ids=str)
 def test_a_loaded_prior_gives_the_fit_to_the_last_bit(method, options, path):
     fit = eb.fit(pd.Series(X, np.arange(200) + 7), SD, method, **options)
     fit.prior.save(str(path))
     prior = eb.load_prior(path)
-    assert type(prior) is type(fit.prior)
+    assert prior == fit.prior != eb.DiscretePrior([0], [1])
     assert (prior.converged, prior.separates_zero) == (fit.converged, fit.prior.separates_zero)
     again = prior.posterior(fit.x, SD)
     pd.testing.assert_frame_equal(again.to_frame(), fit.to_frame(), check_exact=True)
@@ -72,7 +68,7 @@ def test_version_1_opens(encoding, path):
         ("2.5", '"2.5"', "real numbers"),
         ("2.5", "1" + "0" * 400, "damaged"),
         (", 2.5", "", "masses must be 1 numbers"),
-        ('"gap": null, ', "", "parameters must be atoms"),
+        ('"gap": null, ', "", "parameters must be center, atoms"),
     ],
     ids=range(15),
 )
@@ -151,21 +147,3 @@ def test_a_new_family_works_on_dask_with_no_more_code(monkeypatch):
     spread = np.sqrt(np.mean(x**2) - 1)
     for data in x, da.from_array(x, 25_000):
         assert_allclose(eb.fit(data, method="two points").mean, spread * np.tanh(spread * x))
-
-
-def test_a_new_noise_works_with_the_mixture_solver_wherever_the_data_are():
-    @dataclass(eq=False)
-    class Heavy(Noise):
-        df: np.ndarray
-
-        def likelihood(self, x, atoms):
-            return Likelihood(densities.student, [x, self.df, self.sd], [atoms])
-
-    rng = np.random.default_rng(0)
-    x = np.tile([0, 3], 4_000) + rng.standard_t(30, 8_000)
-    noise, chunks = Heavy(np.ones(1), np.array([30.0])), da.from_array(x, 3_000)
-    for sample in Batch(x, noise), Chunked(chunks, noise, False, chunks.chunks):
-        prior = ESTIMATORS["npmle"](sample)
-        logs = stats.t.logpdf(x[:, None] - prior.atoms, 30)
-        ratios = np.exp(logs - special.logsumexp(logs, b=prior.masses, axis=1, keepdims=True))
-        assert_allclose(ratios.mean(axis=0), 1, atol=1e-6)

@@ -1,5 +1,7 @@
 """Every summary of every family of priors against quadrature, and calibration by simulation."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -20,6 +22,9 @@ PRIORS = {
     "shifted normal": ShiftedPrior("normal", *np.array([[1.0], [-2], [3]])),
     "laplace slabs": ShiftedPrior("laplace", *np.array([[0.2, 0.1, 0.3], [-4, 1, 3], [2, 0, 0.4]])),
     "normal slabs": ShiftedPrior("normal", *np.array([[0.2, 0.1, 0.3], [-4, 1, 3], [2, 0, 0.4]])),
+    "scale mixture": eb.MixturePrior(normals=[[0.2, 0, 0.05], [0.1, 0, 3]]),
+    "uniforms": eb.MixturePrior(uniforms=[[0.2, -1e-3, 0], [0.1, 0, 4], [0.3, -9, 2]]),
+    "both kinds": eb.MixturePrior([[0.5, 3, 0.3]], [[0.5, -2, 0]]),
     "discrete": DiscretePrior(np.array([-3.0, 0, 0.5, 4]), np.array([0.1, 0.6, 0.1, 0.2])),
 }
 
@@ -29,7 +34,8 @@ def integral(prior, x, sd, f=np.ones_like, below=np.inf):
     atoms, masses = prior.point_masses(sd)
     total = np.sum((f(atoms) * masses * stats.norm.pdf(x, atoms, sd))[atoms < below])
     low, high = min(x, 0) - 14 * sd, min(max(x, 0) + 14 * sd, below)
-    kinks = [p for p in [0, x, *getattr(prior, "locations", [])] if low < p < high]
+    ends = getattr(prior, "uniforms", np.zeros((0, 3)))[:, 1:].ravel()
+    kinks = [p for p in [0, x, *getattr(prior, "locations", []), *ends] if low < p < high]
 
     def integrand(u):
         u = np.array([u])
@@ -63,6 +69,8 @@ def test_summaries_match_quadrature(name, x, sd):
         ],
         atol=1e-8,
     )
+    for bound in -3.3, -1e-4, 0, 0.7, x - 0.3:
+        assert fit.cdf(bound) == pytest.approx(chance_below(bound + 1e-13), abs=1e-8)
     assert fit.median == pytest.approx(fit.quantile(0.5), abs=1e-9)
     for level in 1e-6, 0.025, 0.3, 0.5, 0.975, 1 - 1e-6:
         point = fit.quantile(level)
@@ -72,7 +80,7 @@ def test_summaries_match_quadrature(name, x, sd):
 @pytest.mark.parametrize("name", PRIORS)
 def test_each_prior_has_total_mass_one(name):
     prior = PRIORS[name]
-    halves = [(-np.inf, 0), (0, np.inf)]
+    halves = pairwise([-np.inf, -9, -2, -1e-3, 0, 2, 4, np.inf])
     area = sum(integrate.quad(lambda u: prior.density(np.array([u]), 2)[0], *h)[0] for h in halves)
     assert area + prior.point_masses(2)[1].sum() == pytest.approx(1, abs=1e-6)
 
@@ -83,6 +91,9 @@ def test_summaries_are_finite_and_ordered(name, z, sd):
     quantiles = fit.quantile([1e-12, 0.01, 0.5, 0.99, 1 - 1e-12])
     assert np.isfinite([fit.loglik, fit.mean, fit.sd, *quantiles]).all()
     assert np.all(np.diff(quantiles) >= 0)
+    chances = fit.cdf([-np.inf, -1e300, -sd, 0, 1e-300, abs(z * sd) + 1, 1e300, np.inf])
+    assert np.all(np.diff(chances) >= -1e-15)
+    assert_allclose(chances[[0, -1]], [0, 1], atol=1e-15)
     assert 0 <= fit.lfdr <= fit.lfsr + 1e-12 <= 1 + 1e-12
 
 
@@ -107,7 +118,7 @@ def test_a_fit_to_draws_from_its_prior_is_calibrated(method):
     assert np.mean(fit.lfdr) == pytest.approx(0.75, abs=0.015)
     assert np.mean((fit.mean - effects) ** 2) == pytest.approx(np.mean(fit.sd**2), rel=0.06)
     assert np.sum((fit.mean - effects) ** 2) == pytest.approx(fit.sure, rel=0.1)
-    assert np.mean(effects[fit.discoveries(0.1)] == 0) == pytest.approx(0.1, abs=0.015)
+    assert np.mean(effects[fit.discoveries(0.1, "lfdr")] == 0) == pytest.approx(0.1, abs=0.015)
     if method != "npmle":  # whose atoms are near the true ones, but not on them
         (lower, upper), draws = fit.interval(0.9), fit.sample(1, rng=1)[0]
         covered, expected = (np.mean((lower <= v) & (v <= upper)) for v in (effects, draws))

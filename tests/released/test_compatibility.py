@@ -14,6 +14,8 @@ from scipy.special import ndtri
 import ebayesthresh_py as eb
 from tests.released import snapshot
 
+pytestmark = pytest.mark.filterwarnings("ignore:the data do not pin down")
+
 INTERFACE = json.loads((snapshot.HERE / "0.1.0.json").read_text())
 STORED = snapshot.load("0.1.0")
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
@@ -130,3 +132,21 @@ def test_a_prior_that_a_program_wrote_with_methods_on_arrays():
     fit = eb.Fit("flat", Observations.check([1, 5], 2), [Flat()])
     assert_allclose([fit.mean, fit.median, fit.sd], [[1, 5], [1, 5], [2, 2]])
     assert_allclose(Flat().median(np.array([3.0]), np.ones(1)), 3)
+
+
+def test_a_subclass_of_a_family_keeps_its_own_methods():
+    class Doubled(eb.LaplacePrior):
+        def mean(self, x, sd):
+            return 2 * super().mean(x, sd)
+
+    ours, plain = (kind(0.1, 0.5).posterior([1, 5]) for kind in (Doubled, eb.LaplacePrior))
+    assert_array_equal([ours.mean, ours.median], [2 * plain.mean, plain.median])
+
+
+@pytest.mark.parametrize(
+    "place",
+    ["_fit fit", "geb._gmleb gmleb", "geb._fourier fourier_geb", "shifted._estimate shifted_slab"],
+)
+def test_a_pickled_function_opens(place):
+    module, name = place.split()
+    assert pickle.loads(f"cebayesthresh_py.{module}\n{name}\n.".encode()) is getattr(eb, name)

@@ -25,6 +25,8 @@ def results(x: Floats, series: "pd.Series[float]", frame: pd.DataFrame, ax: Axes
     assert_type(fit.quantile([0.1, 0.9]), Floats)
     assert_type(fit.discoveries(), NDArray[np.bool_])
     assert_type(fit.loglik, float)
+    assert_type(eb.fit(series, 1, "auto", df=4, center="estimate", by=x).qvalue, "pd.Series[float]")
+    assert_type(fit.cdf(2), Floats)
     assert_type(fit.predict(series), "pd.Series[float]")
     assert_type(fit.plot(), Figure)
     fit.plot(ax=ax)

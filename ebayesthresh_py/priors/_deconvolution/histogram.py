@@ -11,7 +11,7 @@ from ..._noise.likelihood import normal_log_density
 from ..._samples.sample import Batch, Sample
 from ..._solvers.trend_filter import PoissonModel
 from .._discrete import DiscretePrior
-from .._grids import APART
+from .._grids import APART, warn_about_precise
 
 #: Noise sds within 10% of each other share a class, or more if that would make too many classes.
 _CLASS_WIDTH, _MOST_CLASSES = 0.1, 30
@@ -81,6 +81,8 @@ class Histogram(NamedTuple):
             )
         margin = max(4 * unit - (last - first), 0) / 2  # so that even constant data have a range
         low, width = first - margin, (last - first + 2 * margin) / bins
+        if sample.sd_range[0] < width / 2 and sample.sd_range[0] < unit / 2:
+            warn_about_precise(sample, width)
         counts, class_sds = _counts_by_class(sample, unit, low, width, bins)
         return cls(low + width * (np.arange(bins) + 0.5), counts, class_sds, outside, unit)
 

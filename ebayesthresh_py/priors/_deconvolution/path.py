@@ -13,10 +13,11 @@ from ..._core.blas import one_blas_thread
 from ..._core.caller import warn_caller
 from ..._core.plotting import Panels
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain, Seed
-from ..._samples.observations import Observations
+from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Sample
 from ..._solvers.trend_filter import Estimate, PoissonModel, knot_basis, solve_l1, solve_l2
 from ...posterior import Fit
+from ...posterior._diagnostics import check_noise_sd
 from .._discrete import DiscretePrior
 from .._docs import documented
 from .histogram import Histogram
@@ -203,7 +204,7 @@ def estimate(
 @documented
 def deconvolution_path(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     penalty: Literal["l2", "l1"] = "l2",
     order: int = 1,
     bins: int = 250,
@@ -249,6 +250,7 @@ def deconvolution_path(
     ((50, 100), 3)
     """
     data = Observations.check(x, sdev, nan_policy)
+    check_noise_sd(data, 0.0)
     path: DeconvolutionPath[Form] = DeconvolutionPath(data, penalty, order, bins, taus, rng)
     _warn_unless(path.converged)
     return path

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._core.blas import one_blas_thread
 from ..._core.types import Floats
+from .._mixture.components import NormalSlab
 from .parametric import Slabs
-from .prior import NormalSlab, responsibilities
+from .prior import responsibilities
 
 MAX_STEPS = 5000
 _TOLERANCE = 2e-7  # on the gain in mean log-likelihood

@@ -12,7 +12,8 @@ from ..._core.blas import one_blas_thread
 from ..._core.threads import ONE, add_up
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
-from .prior import SLABS, NormalSlab, SlabShape, responsibilities
+from .._mixture.components import NormalSlab
+from .prior import SLABS, SlabShape, responsibilities
 
 _STEP = 1e-5  # of the central differences
 _PILOT_SIZE = 5000

@@ -1,86 +1,19 @@
 """An atom at zero plus slabs with their own locations (Zhang and Bhattacharya 2019)."""
 
 import math
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..._core import checks
-from ..._core.threads import ONE, part_of
 from ..._core.types import Data, Floats
 from ..._noise.likelihood import normal_log_density
 from ..._samples.sample import Batch
-from .._base import Posterior, Prior
 from .._docs import documented
-from .._slab.formulas import Slab
-
-
-class NormalSlab(NamedTuple):
-    """The posterior under N(0, variance), given ``offset`` = effect + noise. Fields broadcast."""
-
-    offset: Floats
-    sd: Floats
-    variance: Floats
-
-    def log_density(self) -> Floats:
-        return normal_log_density(self.offset, np.sqrt(self.sd**2 + self.variance), np.zeros(1))
-
-    def mean(self) -> Floats:
-        return self.offset * (self.variance / (self.sd**2 + self.variance))
-
-    def deviation(self) -> Floats:
-        return self.sd * np.sqrt(self.variance / (self.sd**2 + self.variance))
-
-    def cdf(self, bound: Floats) -> Floats:
-        return ndtr((bound - self.mean()) / np.maximum(self.deviation(), 1e-100 * self.sd))
-
-    def quantile(self, level: Floats) -> Floats:
-        return self.mean() + self.deviation() * ndtri(level)
-
-    def prior_density(self) -> Floats:
-        return np.exp(normal_log_density(self.offset, np.sqrt(self.variance), np.zeros(1)))
-
-
-class LaplaceSlab(NormalSlab):
-    """As `NormalSlab`, for a Laplace slab of that variance. It runs on the kernels of `postmed`."""
-
-    @property
-    def _rate(self) -> Floats:
-        return np.sqrt(2 / np.maximum(self.variance, 1e-30 * self.sd**2))
-
-    def _evaluate(self, quantity: str, level: Floats = ONE) -> Floats:
-        offset, sd, rate, level = np.broadcast_arrays(self.offset, self.sd, self._rate, level)
-        flat = Slab("laplace", rate.flatten()).evaluate(
-            quantity, offset.flatten(), sd.flatten(), ONE, level.flatten()
-        )
-        return flat.reshape(offset.shape)
-
-    def log_density(self) -> Floats:
-        return self._evaluate("log_density") - np.log(self.sd)
-
-    def mean(self) -> Floats:
-        return self._evaluate("mean") * (self.variance > 0)
-
-    def deviation(self) -> Floats:
-        return self._evaluate("sd") * (self.variance > 0)
-
-    def cdf(self, bound: Floats) -> Floats:
-        # Beyond 0 on either side, the posterior is a normal tail.
-        side = np.where(bound < 0, -1, 1)
-        rare = self._evaluate("lfsr")
-        center = side * self.offset / self.sd - np.minimum(self._rate * self.sd, 1e5)
-        tail = np.exp(log_ndtr(center - np.abs(bound) / self.sd) - log_ndtr(center))
-        tail *= np.where(side * self.offset < 0, rare, 1 - rare) * (self.variance > 0)
-        return np.where(bound < 0, tail, 1 - tail)
-
-    def quantile(self, level: Floats) -> Floats:
-        return self._evaluate("quantile", level) * (self.variance > 0)
-
-    def prior_density(self) -> Floats:
-        return self._rate / 2 * np.exp(-self._rate * np.abs(self.offset))
-
+from .._mixture.components import Components, LaplaceSlab, NormalSlab, Slabs
+from .._mixture.posterior import MixtureFamily, shares_of
 
 SlabShape: TypeAlias = Literal["laplace", "normal"]
 SLABS: dict[SlabShape, type[NormalSlab]] = {"laplace": LaplaceSlab, "normal": NormalSlab}
@@ -90,73 +23,12 @@ def responsibilities(
     x: Floats, sd: Floats, weights: Floats, slab_logs: Floats
 ) -> tuple[Floats, Floats]:
     """Return each component's posterior probability, the atom's first, and the log marginal."""
-    logs = np.concatenate([normal_log_density(x, sd, np.zeros(1))[None], slab_logs])
-    with np.errstate(divide="ignore"):
-        logs += np.log(weights)[:, None]
-    top = logs.max(axis=0)
-    shares = np.exp(logs - top)
-    total = shares.sum(axis=0)
-    return shares / total, top + np.log(total)
-
-
-class _MixturePosterior(Posterior):
-    """The posterior of a run of observations: a mixture over the atom and the slabs."""
-
-    def __init__(self, prior: "ShiftedPrior", batch: Batch) -> None:
-        x, sd = batch.x, batch.sd
-        self.locations = prior.locations[:, None]
-        self.slabs = SLABS[prior.slab](x - self.locations, sd, prior.variances_at(sd))
-        weights = np.append(prior.null_weight, prior.weights)
-        shares, self.log_marginal = responsibilities(x, sd, weights, self.slabs.log_density())
-        self.null, self.shares = shares[0], shares[1:]
-
-    def log_density(self) -> Floats:
-        return self.log_marginal
-
-    def lfdr(self) -> Floats:
-        return self.null
-
-    def mean(self) -> Floats:
-        return (self.shares * (self.locations + self.slabs.mean())).sum(axis=0)
-
-    def deviation(self) -> Floats:
-        mean = self.mean()
-        squares = self.slabs.deviation() ** 2 + (self.locations + self.slabs.mean() - mean) ** 2
-        return np.sqrt((self.shares * squares).sum(axis=0) + self.null * mean**2)
-
-    def negative(self) -> Floats:
-        return (self.shares * self.slabs.cdf(-self.locations)).sum(axis=0)
-
-    def lfsr(self) -> Floats:
-        negative = self.negative()
-        return np.clip(np.minimum(negative + self.null, 1 - negative), self.null, 1)
-
-    def quantile(self, level: Floats) -> Floats:
-        negative, result = self.negative(), np.zeros(self.null.size)
-        moved = (level < negative) | (level > negative + self.null)
-        wanted = np.where(level > negative, level - self.null, level)[moved]
-        shares = self.shares[:, moved]
-        offset, sd, variance = self.slabs
-        if variance.shape[1] > 1:
-            variance = variance[:, moved]
-        slabs = type(self.slabs)(offset[:, moved], part_of(sd, moved), variance)
-        # A mixture's quantile lies between those of its components. With one slab, that is all.
-        within = np.clip(wanted / shares.sum(axis=0), 1e-300, 1 - 1e-16)
-        ends = self.locations + slabs.quantile(within)
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        while (high - low > 1e-11 * slabs.sd + 1e-15 * np.abs(high)).any():
-            middle = 0.5 * (low + high)
-            short = (shares * slabs.cdf(middle - self.locations)).sum(axis=0) < wanted
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        for location in self.locations[:, 0]:  # land exactly on a slab that is a point
-            high = np.where((low <= location) & (location <= high), location, high)
-        result[moved] = high
-        return result
+    return shares_of(weights, np.vstack([normal_log_density(x, sd, np.zeros(1)), slab_logs]))
 
 
 @documented
 @dataclass(eq=False, repr=False)
-class ShiftedPrior(Prior):
+class ShiftedPrior(MixtureFamily):
     """Zero with probability `null_weight`, and otherwise from one of the slabs.
 
     Parameters
@@ -172,6 +44,7 @@ class ShiftedPrior(Prior):
     {separates_zero}
     history : list of float
         For a monotone fit, the log-likelihood at each step of EM.
+    {center}
 
     Examples
     --------
@@ -201,9 +74,12 @@ class ShiftedPrior(Prior):
             converged: bool = True,
             separates_zero: bool = True,
             history: Data = ...,
+            *,
+            center: float = 0.0,
         ) -> None: ...
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.option("slab", self.slab, SLABS)
         self.weights = checks.sample("weights", self.weights, checks.PROBABILITY)[0].copy()
         if self.weights.sum() > 1 + 1e-9:
@@ -218,8 +94,6 @@ class ShiftedPrior(Prior):
         if self.locations.size != self.weights.size or (layout.shape or (1,)) != shape:
             raise ValueError(f"locations must be as long as weights, and scales of shape {shape}")
         self.scales = scales.reshape(shape).copy()
-        self.converged = checks.flag("converged", self.converged)
-        self.separates_zero = checks.flag("separates_zero", self.separates_zero)
         self.history = checks.array("history", self.history)[0].tolist()
 
     @property
@@ -245,21 +119,26 @@ class ShiftedPrior(Prior):
         ratios = [np.interp(sd, self.noise_levels, row / self.noise_levels) for row in self.scales]
         return (np.array(ratios) * sd) ** 2
 
-    def _given(self, batch: Batch) -> Posterior:
-        return _MixturePosterior(self, batch)
+    @property
+    def _reach(self) -> float:
+        return float(np.abs(self.locations).max() + self.scales.max())
 
-    def _summarise(self, name: str, batch: Batch, *levels: Floats) -> Floats:
-        def summarise(block: Batch, rows: slice) -> Floats:
-            return Prior._summarise(self, name, block, *(part_of(level, rows) for level in levels))
+    def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
+        slabs = Slabs(SLABS[self.slab], self.locations, self.variances_at(batch.sd), batch)
+        return np.append(self.null_weight, self.weights), [slabs]
 
-        return np.concatenate(batch.over_blocks(summarise))
+    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
+        if self.noise_levels is None:
+            return super()._evaluate_alone(name, *arguments)
+        noisiest = replace(self, scales=self.scales[:, -1], noise_levels=None)
+        return noisiest._evaluate_alone(name, *arguments)
 
-    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+    def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         is_point = self.variances_at(np.array([sd]))[:, 0] == 0
         atoms = np.append(0, self.locations[is_point])
         return atoms, np.append(self.null_weight, self.weights[is_point])
 
-    def density(self, effects: Floats, sd: float) -> Floats:
+    def _density(self, effects: Floats, sd: float) -> Floats:
         variances = self.variances_at(np.array([sd]))
         wide = variances[:, 0] > 0
         slabs = SLABS[self.slab](
@@ -274,5 +153,5 @@ class ShiftedPrior(Prior):
         scales = listed(self.scales) if self.noise_levels is None else "monotone"
         return (
             f"ShiftedPrior({self.slab}, weights={listed(self.weights)}, "
-            f"locations={listed(self.locations)}, scales={scales})"
+            f"locations={listed(self.locations)}, scales={scales}{self._center_note})"
         )

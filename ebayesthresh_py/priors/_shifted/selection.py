@@ -11,7 +11,7 @@ import numpy as np
 from ..._core import checks
 from ..._core.caller import warn_caller
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
-from ..._samples.observations import Observations
+from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample
 from ...posterior import Fit
 from ...posterior._fit import fit_groups, log_likelihood
@@ -108,7 +108,7 @@ def estimate(
 @documented
 def shifted_slab(
     x: Form | Plain,
-    sdev: Data = 1,
+    sdev: Data = UNIT_SD,
     slab: SlabShape | None = None,
     components: int | Literal["bic"] = 1,
     criterion: Literal["mml", "sure"] = "mml",

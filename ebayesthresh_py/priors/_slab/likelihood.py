@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.condense import Bins
-from ..._core.parts import Parts
+from ..._core.parts import Parts, Whole
 from ..._core.threads import CHUNK
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
@@ -19,7 +19,9 @@ from .formulas import Slab
 #: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
 RATE_RANGE = 0.04, 3.0
 
-_CONDENSE_ABOVE = 30_000
+_CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 400_000
+#: R caps the Bayes factor at about this many noise sds.
+_CAP = 35
 #: The search for a weight starts here, or for a large sample at the fit to every so-many-th value.
 _FIRST_WEIGHT, _STRIDE = 0.25, 61
 
@@ -46,12 +48,13 @@ class _Odds:
     def scores(self, weight: float) -> tuple[float, ...]:
         return score_sums(self.beta, self.batch.counts, weight)
 
-    def log_likelihood(self, weight: float, as_r: bool) -> float:
-        """Up to a constant. R's has its capped Bayes factors."""
-        if as_r:
+    def log_likelihood(self, weight: float, from_odds: bool) -> float:
+        """Up to a constant: as R has it, from the capped Bayes factors, or else exactly."""
+        if from_odds:
             return log_ratio(self.beta, self.batch.counts, weight)
         logs = self.slab.evaluate("log_density", self.batch.x, self.batch.sd, np.array([weight]))
-        return float((self.batch.counts * logs).sum())
+        counts = self.batch.counts
+        return float(logs.sum() * counts[0] if counts.size == 1 else (counts * logs).sum())
 
 
 class SlabLikelihood(NamedTuple):
@@ -87,9 +90,10 @@ class SlabLikelihood(NamedTuple):
     def best_weight(self, slab: Slab, odds: Parts[_Odds], lowest: float, start: float) -> float:
         """Search from ``start``, unless that is 0."""
 
-        def sums(weight: float) -> tuple[float, ...]:
+        def summed(weight: float) -> tuple[float, ...]:
             return odds.total(lambda part: part.scores(weight))
 
+        sums = odds.part.scores if isinstance(odds, Whole) else summed  # small fits feel each call
         return solve_weight(sums, lowest, start or self._first_weight(slab))
 
     def fit_weight(self, slab: Slab, start: float = 0.0, *, as_r: bool = False) -> float:
@@ -98,17 +102,23 @@ class SlabLikelihood(NamedTuple):
         weight = self.best_weight(slab, self.odds(slab), lowest, start)
         return _round_as_r(weight, lowest) if as_r else weight
 
-    def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
+    def fit_laplace(
+        self, unit: float = 1.0, *, as_r: bool = False, finest: float = math.inf
+    ) -> tuple[Slab, float]:
         """Return the best Laplace slab, and its weight.
 
         With ``as_r``, Bayes factors are capped and ``rate * unit`` is in `RATE_RANGE`. Otherwise
-        the likelihood is exact, and the rate may be as low as the largest observation needs.
+        the likelihood is exact, and the rate may be as low as the largest observation needs,
+        and as high as a noise sd of ``finest`` can resolve.
         """
-        low, high = RATE_RANGE
+        (low, high), from_odds = RATE_RANGE, as_r
         if not as_r:
             largest = float(np.abs(self.sample.x_range).max())
             low = 1 / max(1 / low, 2 * largest / unit)
-        profile = _RateProfile(self, unit, as_r, _Trend())
+            high = max(high, unit / finest)
+            # Where R's cap cannot bind, its likelihood is exact, and needs no second kernel.
+            from_odds = largest < _CAP * self.sample.sd_range[0]
+        profile = _RateProfile(self, unit, from_odds, _Trend())
         slab = Slab.laplace(maximise_over_rate(profile, low, high) / unit)
         return slab, self.fit_weight(slab, profile.trend.weight)
 
@@ -131,30 +141,31 @@ class _RateProfile(NamedTuple):
 
     likelihood: SlabLikelihood
     unit: float
-    as_r: bool
+    from_odds: bool
     trend: _Trend
 
     def _slab(self, place: float) -> Slab:
         return Slab.laplace(math.exp(place) / self.unit)
 
     def height(self, place: float) -> float:
-        likelihood, slab, as_r = self.likelihood, self._slab(place), self.as_r
+        likelihood, slab, from_odds = self.likelihood, self._slab(place), self.from_odds
         odds, lowest = likelihood.odds(slab), likelihood.lowest_weight(slab)
         weight = likelihood.best_weight(slab, odds, lowest, self.trend.weight)
         self.trend.weight, self.trend.place = weight, place
-        return odds.total(lambda part: part.log_likelihood(weight, as_r))
+        return odds.total(lambda part: part.log_likelihood(weight, from_odds))
 
     def heights(self, places: Floats) -> tuple[Floats, bool] | None:
         """Each is the top of a Taylor series in the weight, about what the trend predicts."""
         if not self.trend.weight:
             return None
-        slabs, weights, as_r = list(map(self._slab, places)), self.trend.at(places), self.as_r
+        slabs, weights = list(map(self._slab, places)), self.trend.at(places)
+        from_odds = self.from_odds
 
         def expansions(batch: Batch) -> Floats:
             rows = []
             for slab, weight in zip(slabs, weights, strict=True):
                 odds = _Odds(slab, batch)
-                rows.append([odds.log_likelihood(weight, as_r), *odds.scores(weight)])
+                rows.append([odds.log_likelihood(weight, from_odds), *odds.scores(weight)])
             return np.array(rows)
 
         height, slope, bend, twist = self.likelihood.sample.total(expansions).T
@@ -167,7 +178,10 @@ class _RateProfile(NamedTuple):
         return height + gain, bool(abs(step[1]) < 1e-4)
 
     def pilot(self) -> "_RateProfile | None":
-        stand_in = self.likelihood.sample.stand_in()
-        if stand_in is self.likelihood.sample:
-            return None
+        sample = self.likelihood.sample
+        stand_in = sample.stand_in()
+        if stand_in is sample:
+            if stand_in.x.size <= _PILOT_ABOVE or stand_in.counts.size > 1:
+                return None
+            stand_in = sample.stratified()
         return self._replace(likelihood=self.likelihood._replace(sample=stand_in))

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import checks
 from ..._core.types import Floats
 from ..._samples.sample import Batch
-from .._base import Posterior, Prior
+from .._base import Family, Posterior
 from .formulas import Slab
 
 
@@ -39,17 +39,22 @@ class _SpikeSlabPosterior(Posterior):
     def quantile(self, level: Floats) -> Floats:
         return self._evaluate("quantile", level)
 
+    def cdf(self, bound: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self._evaluate("cdf", bound / self.batch.sd)
+
     def median(self) -> Floats:
         return self._evaluate("median")
 
 
 @dataclass
-class SpikeSlabPrior(Prior):
+class SpikeSlabPrior(Family):
     """Zero with probability ``1 - weight``, and otherwise from the slab."""
 
     weight: float
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         self.weight = checks.number("weight", self.weight, checks.PROBABILITY)
 
     @property
@@ -59,10 +64,10 @@ class SpikeSlabPrior(Prior):
     def _given(self, batch: Batch) -> Posterior:
         return _SpikeSlabPosterior(self._slab, np.array([self.weight], dtype=float), batch)
 
-    def point_masses(self, sd: float) -> tuple[Floats, Floats]:
+    def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return np.zeros(1), np.array([1 - self.weight])
 
     def thresholds(self, sdev: float = 1.0) -> tuple[float, float]:
         sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
         threshold = float(self._slab.threshold(np.array([self.weight], dtype=float), sd)[0])
-        return -threshold, threshold
+        return self.center - threshold, self.center + threshold

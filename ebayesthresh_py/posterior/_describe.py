@@ -1,0 +1,61 @@
+"""The text that a `Fit` prints as."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._noise.models import Student
+from .._samples.observations import Observations
+
+if TYPE_CHECKING:
+    from ..priors import Prior
+
+_MOST_LISTED = 8
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = values.min(), values.max()
+    return f"{low:.4g} to {high:.4g}" if high > low else f"{low:.4g}"
+
+
+def _title(method: str, data: Observations) -> str:
+    used = sum(group.size for group in data.groups)
+    exact, infinite = np.sum([group.limits for group in data.groups], axis=0).tolist()
+    source = "under a given prior" if method == "given" else f'by "{method}"'
+    title = f"Fit {source} to {used:,} observations"
+    if data.is_lazy:
+        title += " in Dask"
+    if data.is_labelled:
+        title += f" in {len(data.groups):,} groups"
+    missing = math.prod(data.layout.shape) - used - exact - infinite
+    others = {"missing": missing, "more with sdev 0": exact, "more with sdev inf": infinite}
+    return title + "".join(f", {count:,} {kind}" for kind, count in others.items() if count)
+
+
+def _priors(data: Observations, priors: Sequence["Prior"]) -> list[str]:
+    if not data.is_labelled:
+        return [f"{priors[0]}, and {len(priors) - 1} more" if len(priors) > 1 else f"{priors[0]}"]
+    pairs = zip(data.per_group.rows, priors[:_MOST_LISTED], strict=False)
+    lines = [f"{label}: {prior}" for label, prior in pairs]
+    if len(priors) > _MOST_LISTED:
+        lines.append(f"and {len(priors) - _MOST_LISTED:,} more")
+    return lines
+
+
+def describe(
+    method: str, data: Observations, priors: Sequence["Prior"], loglik: float | None
+) -> str:
+    noise = _span(np.array([group.sd_range for group in data.groups]))
+    noises = [group.preview.noise for group in data.groups]
+    if degrees := [one.df for one in noises if isinstance(one, Student)]:
+        noise += f", on {_span(np.concatenate(degrees))} degrees of freedom"
+    first, *others = _priors(data, priors)
+    rows = [("noise sd", noise), ("prior", first), *(("", line) for line in others)]
+    if loglik is not None:
+        rows.append(("log-likelihood", f"{loglik:.2f}"))
+    lines = [_title(method, data), *(f"  {name:<16}{text}" for name, text in rows)]
+    if not all(prior.converged for prior in priors):
+        lines.append("  the solver stopped short")
+    return "\n".join(lines)

@@ -1,0 +1,135 @@
+"""Warn when the data contradict the noise sd, or cannot support a small lfdr or lfsr."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.caller import warn_caller
+from .._core.parts import Whole
+from .._core.scale import mad_about
+from .._core.types import AssumptionWarning, Floats
+from .._noise.models import Student
+from .._samples.observations import Observations
+from .._samples.sample import Batch, Sample
+from ._ranks import Tally
+
+if TYPE_CHECKING:
+    from ..priors import Prior
+
+_MOST_CHECKED = 5000
+#: The noise sd is judged only in samples of this size or more.
+_LEAST_JUDGED = 10
+#: Unit noise puts 68% of the values in some range of width 2. With under this share there, the
+#: data are more diffuse than noise of sd 3.
+_DIFFUSE = 0.25
+#: A rate up to this is a claim. It is unsupported if the chance of zero could be above these.
+_CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5, "tail": 0.3}
+#: A warning takes at least this many unsupported claims, and this share of all the claims.
+_FEWEST, _SHARE = 3, 0.1
+
+
+def _some(sample: Sample) -> Batch:
+    shown = sample.preview
+    if shown.size <= _MOST_CHECKED:
+        return shown
+    return shown.at(np.random.default_rng(0).integers(shown.size, size=_MOST_CHECKED))
+
+
+def _against_unit_sd(x: np.ndarray) -> str | None:
+    if x.size < _LEAST_JUDGED:
+        return None
+    ordered = np.sort(x)
+    densest = (ordered.searchsorted(ordered + 2, "right") - np.arange(x.size)).max() / x.size
+    spread = mad_about(x, float(ordered[x.size // 2]))
+    # The MAD's relative standard error is 1.17 / sqrt(n), and it is skewed to the left.
+    if densest >= _DIFFUSE and spread >= min(0.7, math.exp(-7 / math.sqrt(x.size))):
+        return None
+    return (
+        f"sdev was left at 1, but the data have a spread of about {spread:.3g}, and no part of "
+        "them looks like noise of sd 1. Pass their noise sd as sdev (1, if that is right), or "
+        "sdev=None to estimate it."
+    )
+
+
+def _against_center(x: np.ndarray, center: float) -> str | None:
+    median = float(np.median(x))
+    sd, own_spread = mad_about(x, center), mad_about(x, median)
+    imbalance = abs(np.sign(x - center).sum()) / math.sqrt(x.size)
+    is_to_one_side = imbalance >= 3.7 and sd >= 1.3 * own_spread
+    is_far = x.size >= 4 and sd > 30 * own_spread > 0
+    # Noise puts a fifth of the values this near the centre.
+    is_hollow = x.size >= 50 and np.mean(np.abs(x - center) < sd / 4) < 0.02
+    if not (is_to_one_side or is_far or is_hollow):
+        return None
+    return (
+        f"sdev was estimated as if most effects were {center:g}, but the data lie elsewhere "
+        f"(their median is {median:.4g}), so it is too large. "
+        'Pass sdev, or center="estimate" in fit.'
+    )
+
+
+def check_noise_sd(data: Observations, center: float | None) -> None:
+    """Warn once if the default or the estimated sd does not suit a group's data."""
+    if data.sd_source == "given":
+        return
+    for group in data.groups:
+        message = None
+        if data.sd_source == "default":
+            message = _against_unit_sd(_some(group).x)
+        elif center is not None:
+            message = _against_center(_some(group).x, center)
+        if message:
+            warn_caller(message, AssumptionWarning)
+            return
+
+
+def check_center(pairs: Iterable[tuple["Prior", Sample]]) -> None:
+    """Warn if the values near an estimated centre are wider than noise, so that it is uncertain."""
+    for prior, sample in pairs:
+        some = _some(sample)
+        p_values = some.noise.p_values((some.x - prior.center) / some.sd)
+        near = p_values[p_values > 0.01]
+        if near.size and np.mean(near > 0.5) < min(0.45, 0.505 - 1 / math.sqrt(near.size)):
+            warn_caller(
+                "the centre was estimated, but no one value stands out among the effects, so "
+                "qvalue tests against a guess. If there is a true null value, pass it as center.",
+                AssumptionWarning,
+            )
+            return
+
+
+def _sds_are_partly_luck(sd: Floats, p_values: Floats) -> bool:
+    """True if the largest estimated sds are too large for their errors, so the least are too small.
+
+    The t statistics are then right on the whole, but not for a given sd, as a posterior needs.
+    """
+    if sd.size == 1:
+        return False
+    of_largest = p_values[sd >= np.quantile(sd, 0.8)]
+    return bool(np.mean(of_largest > 0.5) > 0.5 + 1 / math.sqrt(of_largest.size))
+
+
+def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
+    """True if the fit claims small values of a rate, where effects could just as well be zero.
+
+    The data fix the marginal density, and bound the share of zeros by twice the share of p-values
+    above 1/2. The prior with that share has the highest lfdr that they allow (Efron 2004). In case
+    the fitted marginal is wrong too, the claims' p-values must also stand out among the others.
+    """
+    some = _some(sample)
+    is_claim = prior._summarise(rate, some) <= _CLAIM
+    claims = some.at(is_claim)
+    if claims.size < _FEWEST:
+        return False
+    p_values = some.noise.p_values((some.x - prior.center) / some.sd)
+    if isinstance(some.noise, Student) and _sds_are_partly_luck(some.sd, p_values):
+        return True
+    most_zeros = min(2 * float(np.mean(p_values > 0.5)), 1)
+    null = claims.noise.log_density(claims.x - prior.center)
+    odds = np.exp(np.minimum(null - prior._summarise("log_density", claims), 100))
+    tally = Tally.of(Whole(p_values), some.size)
+    tail_rates = most_zeros * tally.step_up(p_values[is_claim], some.size)
+    is_doubtful = (most_zeros * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH["tail"])
+    return bool(is_doubtful.sum() >= max(_FEWEST, _SHARE * claims.size))

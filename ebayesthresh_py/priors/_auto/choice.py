@@ -1,0 +1,104 @@
+"""Fit the candidates to binned data, and average them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._core.blas import one_blas_thread
+from ..._core.caller import warn_caller
+from ..._core.types import ConvergenceWarning
+from ..._noise.models import Normal
+from ..._samples.sample import Batch, Sample
+from .._grids import occupied_lattice
+from .._mixture.posterior import shares_of
+from .._mixture.prior import MixturePrior
+from .._mixture.weights import ZEROS, Dictionary, default_scales
+from .candidate import Candidate, leave_one_out
+from .clusters import cluster_candidates, faint_candidate
+
+#: Weights are proportional to the held-out likelihood to the power of one over this, which allows
+#: for the noise in that likelihood.
+_TEMPERATURE = 1.5
+#: No observation counts against a candidate by more than this, or one outlier would decide.
+_MOST_AGAINST = 6.0
+_LEAST_WEIGHT = 0.01
+#: With Student noise, uniforms of these half-widths, in noise sds, stand in for clusters.
+_BOXES, _MOST_BOXES = (0.4, 1.2), 60
+#: This share of each box is spread this much further on both sides.
+_WIDE_SHARE, _WIDENING = 0.2, 0.6
+#: Nested uniforms with about a standard normal's shape, and the sds that are tried for it.
+_BELL_ENDS, _BELL_WEIGHTS = np.array([0.9, 1.7, 2.7]), np.array([0.33, 0.47, 0.2])
+_FAINT_SDS = np.geomspace(0.15, 2, 20)
+_ROUGHLY = 1e-6
+
+
+def _weighted(name: str, points: Batch, dictionary: Dictionary, zeros: float) -> Candidate:
+    weights, _, converged = dictionary.solve(points, zeros, tolerance=_ROUGHLY)
+    logs = dictionary.likelihood(points).log_block(slice(None), weights > 0)
+    shares, log_marginal = shares_of(weights[weights > 0], logs)
+    held_out = leave_one_out(log_marginal, shares, points.weights)
+    return Candidate(name, *dictionary.tables(weights), held_out, converged=converged)
+
+
+def _faint_uniforms(points: Batch) -> Candidate:
+    """As `faint_candidate`, with nested uniforms for the normal, one size up from the likeliest."""
+    weights, logs = np.append(0.5, 0.5 * _BELL_WEIGHTS), []
+    for sd in _FAINT_SDS[:-1]:
+        bell = Dictionary.uniforms(-sd * _BELL_ENDS, sd * _BELL_ENDS)
+        logs.append(shares_of(weights, bell.likelihood(points).log_block(slice(None)))[1])
+    best = int(np.argmax(np.array(logs) @ points.weights))
+    ends = _FAINT_SDS[best + 1] * _BELL_ENDS
+    return Candidate("faint", *Dictionary.uniforms(-ends, ends).tables(weights), logs[best], 1.0)
+
+
+def _boxes(points: Batch, width: float) -> Candidate:
+    """Return any shape. Few boxes get mass, so each passes some to a wider one, for coverage."""
+    centres, step = occupied_lattice(points, width, _MOST_BOXES)
+    halves = np.maximum(step, 1e-12 * np.abs(centres))  # which rounding must not lose
+    fitted = _weighted(
+        "any shape", points, Dictionary.uniforms(centres - halves, centres + halves), 1
+    )
+    weights, low, high = fitted.uniforms.T
+    margin = np.minimum((high - low) / 2, _WIDENING)
+    narrow = np.column_stack([(1 - _WIDE_SHARE) * weights, low, high])
+    wide = np.column_stack([_WIDE_SHARE * weights, low - margin, high + margin])
+    return fitted._replace(uniforms=np.vstack([narrow, wide]), charge=0.5 * weights.size)
+
+
+def _candidates(points: Batch) -> Iterator[Candidate]:
+    scales = default_scales(points)
+    yield _weighted("unimodal", points, Dictionary.one_sided(scales), ZEROS)
+    if isinstance(points.noise, Normal):
+        yield _weighted("normal", points, Dictionary.normals(scales), ZEROS)
+        yield faint_candidate(points)
+        yield from cluster_candidates(points)
+        return
+    yield _weighted("symmetric", points, Dictionary.uniforms(-scales, scales), ZEROS)
+    yield _faint_uniforms(points)
+    yield from (_boxes(points, width) for width in _BOXES)
+
+
+def estimate(sample: Sample) -> MixturePrior:
+    """Return the average of the candidates' priors."""
+    unit = sample.sd_quantile()
+    points = sample.binned().in_units(unit)
+    with one_blas_thread():
+        candidates = list(_candidates(points))
+    held_out = np.array([candidate.held_out for candidate in candidates])
+    held_out = np.maximum(held_out, held_out.max(axis=0) - _MOST_AGAINST)
+    scores = held_out @ points.weights - [candidate.charge for candidate in candidates]
+    weights = softmax(scores / _TEMPERATURE)
+    weights[weights < _LEAST_WEIGHT] = 0
+    weights /= weights.sum()
+
+    normals, uniforms, choice = [], [], dict[str, float]()
+    for index in np.argsort(-weights)[: np.count_nonzero(weights)]:
+        candidate, factors = candidates[index], np.array([weights[index], unit, unit])
+        normals.append(candidate.normals * factors)
+        uniforms.append(candidate.uniforms * factors)
+        choice[candidate.name] = min(choice.get(candidate.name, 0) + weights[index], 1)
+    choice = dict(sorted(choice.items(), key=lambda item: -item[1]))
+    if not (converged := all(candidate.converged for candidate in candidates)):
+        warn_caller("the fit of one of the families stopped short", ConvergenceWarning)
+    return MixturePrior(np.vstack(normals), np.vstack(uniforms), converged, choice=choice)

@@ -1,0 +1,1 @@
+"""Priors that are an atom plus normal, Laplace or uniform components."""

@@ -1,0 +1,160 @@
+"""The posterior within each component of a mixture, with a row for each component."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..._core.threads import ONE, part_of
+from ..._core.types import Floats, Indices
+from ..._noise.likelihood import normal_log_density
+from ..._noise.models import Normal
+from ..._samples.sample import Batch
+from .._slab.formulas import Slab
+
+#: Normal noise leaves no probability that a float can hold beyond this many sds.
+_NORMAL_REACH = 40
+
+
+class NormalSlab(NamedTuple):
+    """The posterior under N(0, variance), given ``offset`` = effect + noise. Fields broadcast."""
+
+    offset: Floats
+    sd: Floats
+    variance: Floats
+
+    def log_density(self) -> Floats:
+        return normal_log_density(self.offset, np.sqrt(self.sd**2 + self.variance), np.zeros(1))
+
+    def mean(self) -> Floats:
+        return self.offset * (self.variance / (self.sd**2 + self.variance))
+
+    def deviation(self) -> Floats:
+        return self.sd * np.sqrt(self.variance / (self.sd**2 + self.variance))
+
+    def cdf(self, bound: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            spread = ndtr((bound - self.mean()) / self.deviation())
+        return spread if self.variance.all() else np.where(self.variance > 0, spread, bound >= 0)
+
+    def quantile(self, level: Floats) -> Floats:
+        return self.mean() + self.deviation() * ndtri(level)
+
+    def prior_density(self) -> Floats:
+        return np.exp(normal_log_density(self.offset, np.sqrt(self.variance), np.zeros(1)))
+
+
+class LaplaceSlab(NormalSlab):
+    """As `NormalSlab`, for a Laplace slab of that variance. It runs on the kernels of `postmed`."""
+
+    @property
+    def _rate(self) -> Floats:
+        return np.sqrt(2 / np.maximum(self.variance, 1e-30 * self.sd**2))
+
+    def _evaluate(self, quantity: str, level: Floats = ONE) -> Floats:
+        offset, sd, rate, level = np.broadcast_arrays(self.offset, self.sd, self._rate, level)
+        flat = Slab("laplace", rate.flatten()).evaluate(
+            quantity, offset.flatten(), sd.flatten(), ONE, level.flatten()
+        )
+        return flat.reshape(offset.shape)
+
+    def log_density(self) -> Floats:
+        return self._evaluate("log_density") - np.log(self.sd)
+
+    def mean(self) -> Floats:
+        return np.where(self.variance > 0, self._evaluate("mean"), 0)
+
+    def deviation(self) -> Floats:
+        return np.where(self.variance > 0, self._evaluate("sd"), 0)
+
+    def cdf(self, bound: Floats) -> Floats:
+        return np.where(self.variance > 0, self._evaluate("cdf", bound / self.sd), bound >= 0)
+
+    def quantile(self, level: Floats) -> Floats:
+        return np.where(self.variance > 0, self._evaluate("quantile", level), 0)
+
+    def prior_density(self) -> Floats:
+        return self._rate / 2 * np.exp(-self._rate * np.abs(self.offset))
+
+
+class Components(Protocol):
+    """Components of one kind, and a batch. ``rows`` picks some of its observations."""
+
+    log_density: Floats
+
+    def mean(self) -> Floats: ...
+
+    def deviation(self) -> Floats: ...
+
+    def cdf(self, bound: Floats, rows: Indices | slice) -> Floats: ...
+
+    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        """Return bounds on each quantile."""
+
+
+class Slabs:
+    """Normal or Laplace `Components`. ``variances`` has one column, or one for each observation."""
+
+    def __init__(
+        self, kind: type[NormalSlab], locations: Floats, variances: Floats, batch: Batch
+    ) -> None:
+        self.locations = locations[:, None]
+        self.slabs = kind(batch.x - self.locations, batch.sd, variances)
+        self.log_density = self.slabs.log_density()
+
+    def _at(self, rows: Indices | slice) -> NormalSlab:
+        offset, sd, variance = self.slabs
+        if variance.shape[1] > 1:
+            variance = variance[:, rows]
+        return type(self.slabs)(offset[:, rows], part_of(sd, rows), variance)
+
+    def mean(self) -> Floats:
+        return self.locations + self.slabs.mean()
+
+    def deviation(self) -> Floats:
+        return self.slabs.deviation()
+
+    def cdf(self, bound: Floats, rows: Indices | slice) -> Floats:
+        return self._at(rows).cdf(bound - self.locations)
+
+    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        quantiles = self.locations + self._at(rows).quantile(level)
+        return quantiles, quantiles
+
+
+class Uniforms:
+    """Uniform `Components`, with any noise."""
+
+    def __init__(self, lows: Floats, highs: Floats, batch: Batch) -> None:
+        self.low, self.high, self.batch = lows[:, None], highs[:, None], batch
+        self.log_density = batch.noise.uniform_log_density(batch.x, lows, highs)
+        self._found: tuple[Floats, Floats] | None = None
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        if self._found is None:
+            x, noise = self.batch.x, self.batch.noise
+            self._found = noise.uniform_moments(x, self.low[:, 0], self.high[:, 0])
+        return self._found
+
+    def mean(self) -> Floats:
+        return np.clip(self.batch.x + self.batch.sd * self._moments()[0], self.low, self.high)
+
+    def deviation(self) -> Floats:
+        return self.batch.sd * np.sqrt(self._moments()[1])
+
+    def cdf(self, bound: Floats, rows: Indices | slice) -> Floats:
+        end = np.clip(bound, self.low, self.high)
+        if np.all((end == self.low) | (end == self.high)):  # as at the mode of a unimodal prior
+            return (end == self.high).astype(float)
+        some = self.batch.at(rows)
+        part = some.noise.uniform_log_density(some.x, self.low[:, 0], self.high[:, 0], bound)
+        with np.errstate(divide="ignore"):
+            share = np.log((end - self.low) / (self.high - self.low))
+        return np.exp(np.minimum(share + (part - self.log_density[:, rows]), 0))
+
+    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        nearest = np.clip(self.batch.x[rows], self.low, self.high)
+        reach = np.full(1, np.inf)
+        if isinstance(self.batch.noise, Normal):
+            reach = _NORMAL_REACH * part_of(self.batch.sd, rows)
+        return np.maximum(nearest - reach, self.low), np.minimum(nearest + reach, self.high)

@@ -1,0 +1,128 @@
+"""The prior of the methods "normal", "unimodal" and "auto"."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._core import checks
+from ..._core.types import Data, Floats
+from ..._samples.sample import Batch
+from .._docs import documented
+from .components import Components, NormalSlab, Slabs, Uniforms
+from .posterior import MixtureFamily
+
+
+def _rows_of_three(name: str, value: Data) -> Floats:
+    values, layout = checks.array(name, value, order="C")
+    if values.size and layout.shape[1:] != (3,):
+        raise ValueError(f"{name} must have three columns, but has shape {layout.shape}")
+    table = values.reshape(-1, 3)
+    weights, _ = checks.array(f"a weight in {name}", table[:, 0], checks.PROBABILITY)
+    return table[weights > 0]
+
+
+@documented
+@dataclass(eq=False, repr=False)
+class MixturePrior(MixtureFamily):
+    """Zero with probability `null_weight`, and otherwise from a normal or a uniform component.
+
+    Parameters
+    ----------
+    normals : array_like
+        A row for each normal component: its weight, mean and sd, in the data's units.
+    uniforms : array_like
+        A row for each uniform component: its weight, and its lower and upper end.
+    {converged}
+    {separates_zero}
+    choice : dict
+        For the method "auto", the weight that it gave to each family.
+    {center}
+
+    Examples
+    --------
+    >>> prior = MixturePrior(normals=[[0.1, 0, 3]], uniforms=[[0.1, 0, 5]])
+    >>> prior.posterior([0.5, 4]).mean.round(2)
+    array([0.06, 3.67])
+    """
+
+    normals: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    uniforms: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    converged: bool = True
+    separates_zero: bool = True
+    choice: dict[str, float] = field(default_factory=dict)
+    _family = "mixture"
+
+    if TYPE_CHECKING:  # the arrays may be given in any form
+
+        def __init__(
+            self,
+            normals: Data = ...,
+            uniforms: Data = ...,
+            converged: bool = True,
+            separates_zero: bool = True,
+            choice: dict[str, float] = ...,
+            *,
+            center: float = 0.0,
+        ) -> None: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.normals = _rows_of_three("normals", self.normals)
+        self.uniforms = _rows_of_three("uniforms", self.uniforms)
+        checks.array("an sd in normals", self.normals[:, 2], checks.POSITIVE)
+        checks.array("a width in uniforms", np.diff(self.uniforms[:, 1:]), checks.POSITIVE)
+        if self._weights.sum() > 1 + 1e-9:
+            raise ValueError(f"the weights must sum to at most 1, not {self._weights.sum():g}")
+        if not isinstance(self.choice, dict):
+            raise TypeError(f"choice must be a dict, not {self.choice!r:.40}")
+        self.choice = {
+            str(name): checks.number("a weight in choice", weight, checks.PROBABILITY)
+            for name, weight in self.choice.items()
+        }
+
+    @property
+    def _weights(self) -> Floats:
+        return np.append(self.normals[:, 0], self.uniforms[:, 0])
+
+    @property
+    def null_weight(self) -> float:
+        """The probability that an effect is zero."""
+        rest = 1 - math.fsum(self._weights)
+        return rest if rest > 1e-15 else 0.0  # which rounding could leave
+
+    @property
+    def _needs_normal_noise(self) -> bool:
+        return bool(self.normals.size)
+
+    @property
+    def _reach(self) -> float:
+        return float(np.abs(np.vstack([self.normals, self.uniforms])[:, 1:]).max(initial=0))
+
+    def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
+        groups: list[Components] = []
+        if self.normals.size:
+            groups.append(Slabs(NormalSlab, self.normals[:, 1], self.normals[:, 2:] ** 2, batch))
+        if self.uniforms.size:
+            groups.append(Uniforms(self.uniforms[:, 1], self.uniforms[:, 2], batch))
+        return np.append(self.null_weight, self._weights), groups
+
+    def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
+        return np.zeros(1), np.array([self.null_weight])
+
+    def _density(self, effects: Floats, sd: float) -> Floats:
+        normals = NormalSlab(effects - self.normals[:, 1:2], np.ones(1), self.normals[:, 2:] ** 2)
+        low, high = self.uniforms[:, 1:2], self.uniforms[:, 2:]
+        flat = ((low <= effects) & (effects < high)) / (high - low)
+        return self._weights @ np.vstack([normals.prior_density(), flat])
+
+    def __repr__(self) -> str:
+        parts = [f"null_weight={self.null_weight:.4g}"]
+        for kind, table in ("normal", self.normals), ("uniform", self.uniforms):
+            if len(table):
+                parts.append(f"{len(table)} {kind}{'s' if len(table) > 1 else ''}")
+        text = f"MixturePrior({', '.join(parts)}{self._center_note})"
+        chosen = ", ".join(f"{weight:.0%} {name}" for name, weight in self.choice.items())
+        return f"{text}, from {chosen}" if chosen else text
