@@ -153,6 +153,22 @@ A call can meet more than one departure.
 {_scripts(report["scripts"])}"""
 
 
+def _ashr(report: dict[str, Any]) -> str:
+    if "ashr" not in report:
+        return ""
+    return f"""## ashr and ebnm
+
+`fit` with `"normal"` or `"unimodal"`, on the same components and penalty as the R call. The first
+figure is our penalised mean log-likelihood minus R's. "Fitted" is the largest difference between
+the two fits' posterior means, sds, lfdr, lfsr and s-values, and "same prior" that under R's fitted
+prior, with the log-likelihood too. Means and sds are in units of the noise sd. ebnm, and ashr with
+a mode, are compared without the error rates.
+
+{_table(report["ashr"])}
+
+"""
+
+
 def markdown(report: dict[str, Any]) -> str:
     versions = [{"component": k, "version": v} for k, v in report["versions"].items()]
     return f"""# Agreement with R
@@ -165,17 +181,7 @@ Written by `python -m r_reference report` from a live run.
 
 {_counts(report["cases"])}
 
-{_trials(report)}## ashr and ebnm
-
-`fit` with `"normal"` or `"unimodal"`, on the same components and penalty as the R call. The first
-figure is our penalised mean log-likelihood minus R's. "Fitted" is the largest difference between
-the two fits' posterior means, sds, lfdr, lfsr and s-values, and "same prior" that under R's fitted
-prior, with the log-likelihood too. Means and sds are in units of the noise sd. ebnm, and ashr with
-a mode, are compared without the error rates.
-
-{_table(report["ashr"])}
-
-## Exports
+{_trials(report)}{_ashr(report)}## Exports
 
 An error is relative to the larger of R's value and
 [the field's scale](../docs/comparing.md#tolerances).
