@@ -5,8 +5,8 @@
 setup.py compiles this module once for each instruction set.
 """
 
-from libc.math cimport INFINITY, copysign, fabs, log, sqrt
-from libc.string cimport memset
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isnan, log, sqrt
+from libc.string cimport memcpy, memset
 
 from special cimport *
 
@@ -15,7 +15,9 @@ include "slabs.pxi"
 include "blocks.pxi"
 include "posterior.pxi"
 include "weights.pxi"
-include "mixtures.pxi"
+include "search.pxi"
+include "likelihoods.pxi"
+include "recursion.pxi"
 include "components.pxi"
 include "filters.pxi"
 

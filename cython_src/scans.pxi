@@ -10,6 +10,17 @@ def count_outside(const double[::1] x, double low, double high):
     return x.shape[0] - inside
 
 
+def largest_size(const double[::1] x):
+    """Return max(|x|), for values that are not NaN."""
+    cdef Py_ssize_t i
+    cdef long long bits, most = 0  # sizes are ordered as their bits are, and that vectorises
+    with nogil:
+        for i in range(x.shape[0]):
+            bits = to_bits(fabs(x[i]))
+            most = max(most, bits)
+    return from_bits(most)
+
+
 cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll"(unsigned long long mask)
 

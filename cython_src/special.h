@@ -41,12 +41,11 @@ ALWAYS_INLINE double horner(const double *table, int size, double x) {
 /* exp(x) for x <= 709. It is 0 below -708, since subnormal results are slow. */
 ALWAYS_INLINE double vexp(double x) {
     const double rounder = 0x1.8p52; /* adding it leaves the nearest integer in the low bits */
-    double clipped = larger(x, -708.0);
-    double shifted = clipped * 1.4426950408889634 + rounder;
+    double shifted = x * 1.4426950408889634 + rounder;
     double k = shifted - rounder;
-    double r = clipped - k * LN2_HIGH - k * LN2_LOW;
+    double r = x - k * LN2_HIGH - k * LN2_LOW;
     double value = from_bits(to_bits(POLYNOMIAL(EXP, r)) + (to_bits(shifted) << 52));
-    return choose(x < -708.0, 0.0, value);
+    return choose(x >= -708.0, value, 0.0);
 }
 
 /* log(x) for positive normal x. Zero gives about -709, not -inf. */

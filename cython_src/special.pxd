@@ -5,6 +5,8 @@ cdef extern from "special.h" nogil:
     ctypedef struct Tail:
         double mills, excess, variance
 
+    unsigned long long to_bits(double x)
+    double from_bits(unsigned long long bits)
     double choose(bint condition, double yes, double no)
     double smaller(double a, double b)
     double larger(double a, double b)

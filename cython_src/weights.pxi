@@ -3,42 +3,70 @@
 cdef double BETA_LIMIT = 1e290  # an infinite beta counts as this
 
 
+cdef void add_scores(
+    const double* beta, Column counts, Py_ssize_t n, double weight, double* sums
+) noexcept nogil:
+    cdef double[BLOCK] first, second, third, count
+    cdef Py_ssize_t block, size, j
+    cdef double t, limit = BETA_LIMIT
+    fill(first, 0)
+    fill(second, 0)
+    fill(third, 0)
+    for block in range(block_count(n)):
+        size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+        copy_lanes(counts, block * BLOCK, size, count)
+        for j in range(size):
+            t = weight * smaller(beta[block * BLOCK + j], limit)
+            t /= 1 + t
+            first[j] += count[j] * t
+            second[j] += count[j] * t * t
+            third[j] += count[j] * t * t * t
+    sums[0], sums[1], sums[2] = lane_total(first), lane_total(second), lane_total(third)
+
+
+cdef double add_log_ratios(
+    const double* beta, Column counts, Py_ssize_t n, double weight
+) noexcept nogil:
+    cdef double[BLOCK] total, count
+    cdef Py_ssize_t block, size, j
+    cdef double limit = BETA_LIMIT
+    fill(total, 0)
+    for block in range(block_count(n)):
+        size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+        copy_lanes(counts, block * BLOCK, size, count)
+        for j in range(size):
+            total[j] += count[j] * vlog(1 + weight * smaller(beta[block * BLOCK + j], limit))
+    return lane_total(total)
+
+
+cdef double add_counted(const double* values, Column counts, Py_ssize_t n) noexcept nogil:
+    cdef double[BLOCK] total, count
+    cdef Py_ssize_t block, size, j
+    fill(total, 0)
+    for block in range(block_count(n)):
+        size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+        copy_lanes(counts, block * BLOCK, size, count)
+        for j in range(size):
+            total[j] += count[j] * values[block * BLOCK + j]
+    return lane_total(total)
+
+
 def score_sums(const double[::1] beta, const double[::1] counts, double weight):
     """Return the sums of t, t^2 and t^3, where each t = w beta / (1 + w beta) has a count."""
-    cdef double[BLOCK] first, second, third, count
-    cdef Py_ssize_t block, size, j, n = beta.shape[0]
+    cdef double[3] sums
     cdef Column source = column(counts)
-    cdef double t, limit = BETA_LIMIT
     with nogil:
-        fill(first, 0)
-        fill(second, 0)
-        fill(third, 0)
-        for block in range(block_count(n)):
-            size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
-            copy_lanes(source, block * BLOCK, size, count)
-            for j in range(size):
-                t = weight * smaller(beta[block * BLOCK + j], limit)
-                t /= 1 + t
-                first[j] += count[j] * t
-                second[j] += count[j] * t * t
-                third[j] += count[j] * t * t * t
-    return lane_total(first), lane_total(second), lane_total(third)
+        add_scores(&beta[0], source, beta.shape[0], weight, sums)
+    return sums[0], sums[1], sums[2]
 
 
 def log_ratio_sum(const double[::1] beta, const double[::1] counts, double weight):
     """Return sum(counts * log(1 + w beta))."""
-    cdef double[BLOCK] total, count
-    cdef Py_ssize_t block, size, j, n = beta.shape[0]
+    cdef double total
     cdef Column source = column(counts)
-    cdef double limit = BETA_LIMIT
     with nogil:
-        fill(total, 0)
-        for block in range(block_count(n)):
-            size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
-            copy_lanes(source, block * BLOCK, size, count)
-            for j in range(size):
-                total[j] += count[j] * vlog(1 + weight * smaller(beta[block * BLOCK + j], limit))
-    return lane_total(total)
+        total = add_log_ratios(&beta[0], source, beta.shape[0], weight)
+    return total
 
 
 def monotone_step(

@@ -14,7 +14,7 @@ from typing import Any
 from . import _fourier_geb, _solvers, posterior
 from ._core.layout import Layout
 from ._core.types import Floats
-from ._noise import densities, likelihood
+from ._noise import densities, likelihood, term_likelihood
 from ._noise.models import Normal
 from ._samples import observations
 from ._samples.chunked import Chunked
@@ -108,6 +108,18 @@ class _Stored:
         return super().__new__(cls)
 
 
+class _Likelihood(likelihood.Likelihood):
+    """A pickled likelihood of one of our own densities opens as a `TermLikelihood`."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.log_density in (
+            densities.mean_and_variance,
+            densities.standardised_mean_and_variance,
+        ):
+            self.__class__ = term_likelihood.TermLikelihood  # type: ignore[assignment]
+
+
 class _OfLazyFits(type):
     def __instancecheck__(cls, value: object) -> bool:
         return isinstance(value, Fit) and value._data.is_lazy
@@ -133,7 +145,10 @@ def _former_modules() -> dict[str, dict[str, Any]]:
     return {
         "solvers": {},
         **{f"solvers.{name}": _names(module) for name, module in _names(_solvers).items()},
-        "solvers.likelihood": _names(likelihood),
+        "solvers.likelihood": {
+            **_names(densities, likelihood, term_likelihood),
+            "Likelihood": _Likelihood,
+        },
         "solvers.slab_weight": _names(weight, rate),
         "priors.base": {"Prior": Prior},
         "priors.discrete": _names(_discrete),

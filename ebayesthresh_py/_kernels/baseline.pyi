@@ -1,10 +1,13 @@
 # The avx2 and avx512 modules are built from the same source and have the same interface.
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.intp]
+_Terms = list[tuple[int, list[_Floats]]]
 
 class Formula:
     def __call__(
@@ -12,26 +15,55 @@ class Formula:
     ) -> None: ...
 
 FORMULAS: dict[str, dict[str, Formula]]
+TERM_KINDS: dict[str, int]
+LONGEST_RUN: int
 
 def supported_level() -> int: ...
 def count_outside(x: _Floats, low: float, high: float) -> int: ...
+def largest_size(x: _Floats) -> float: ...
 def collect_deviations(
     x: _Floats, center: float, low: float, high: float, kept: _Floats
 ) -> tuple[int, int]: ...
 def bin_moments(x: _Floats, scale: float, moments: _Floats) -> None: ...
 def score_sums(beta: _Floats, counts: _Floats, weight: float) -> tuple[float, float, float]: ...
 def log_ratio_sum(beta: _Floats, counts: _Floats, weight: float) -> float: ...
+def solve_weight(
+    sums: Callable[[float], Sequence[float]], lowest: float, start: float
+) -> float: ...
+def search_rate(profile: object, low: float, high: float) -> float: ...
+def climb_rate(profile: object, place: float, low: float, high: float, steps: int) -> float: ...
+def fit_small_samples(
+    x: _Floats,
+    sd: _Floats,
+    counts: _Floats,
+    starts: _Indices,
+    settings: _Floats,
+    work: _Floats,
+    out: _Floats,
+) -> None: ...
 def monotone_step(
     beta: _Floats, lowest: float, weight: _Floats, work: _Floats, ends: _Indices
 ) -> float: ...
 def window_sums(
     b: _Floats, zeta: _Floats, start: _Indices, stop: _Indices, value: _Floats, slope: _Floats
 ) -> None: ...
-def normal_block(
-    x: _Floats, precision: _Floats, nearest: _Floats, atoms: _Floats, out: _Floats
+def likelihood_peaks(
+    described: _Terms, atoms: _Floats, first: int, best: _Indices, tops: _Floats
 ) -> None: ...
-def normal_gradient(
-    x: _Floats, precision: _Floats, nearest: _Floats, atoms: _Floats, dual: _Floats, out: _Floats
+def likelihood_block(
+    described: _Terms, atoms: _Floats, first: int, tops: _Floats | None, out: _Floats
+) -> None: ...
+def likelihood_mixture(
+    described: _Terms, atoms: _Floats, first: int, tops: _Floats, masses: _Floats, out: _Floats
+) -> None: ...
+def likelihood_gradient(
+    described: _Terms,
+    atoms: _Floats,
+    first: int,
+    tops: _Floats,
+    duals: _Floats,
+    runs: _Indices,
+    out: _Floats,
 ) -> None: ...
 def add_filtered(
     x: _Floats, period: int, taps: _Floats, shifts: _Indices, start: int, stop: int, out: _Floats

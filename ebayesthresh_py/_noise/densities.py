@@ -1,85 +1,92 @@
-"""Log densities for `Likelihood`: the data come first, then the parameters that are mixed."""
+"""Log densities: the data come first, then the parameters that are mixed.
+
+Those that return `Terms` are for a `TermLikelihood`. The others broadcast, for a `Likelihood`.
+"""
 
 import math
 
 import numpy as np
-from scipy.special import betaln, gammainc, gammaincc, gammaln, xlog1py, xlogy
+from scipy.special import betaln, gammainc, gammaincc, gammaln, xlogy
 
 from .._core.types import Floats
-from .likelihood import normal_log_density
+from . import terms
+from .noncentral import correction_series
+from .terms import Terms
 
 LOG_2PI = math.log(2 * math.pi)
 
 
-def student(x: Floats, df: Floats, scale: Floats, location: Floats) -> Floats:
-    spread = np.log(np.hypot(1, (x - location) / (scale * np.sqrt(df))))
-    return -(df + 1) * spread - (betaln(0.5, df / 2) + 0.5 * np.log(df) + np.log(scale))
+def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
+    """Log density of N(mean, sd**2)."""
+    return -0.5 * ((x - mean) / sd) ** 2 - (np.log(sd) + 0.5 * LOG_2PI)
 
 
-def noncentral_student(x: Floats, df: Floats, noncentrality: Floats) -> Floats:
-    """The tails of scipy's density underflow, so integrate over the estimated sd in logs.
+def student_at_zero(df: Floats) -> Floats:
+    return -(betaln(0.5, df / 2) + 0.5 * np.log(df))
 
-    What remains is the integral of ``t**df * exp(-(t - z)**2 / 2)`` over t > 0. In log t it has
-    one peak, and the trapezoid rule after a sinh map about that peak converges geometrically.
-    """
-    radius = np.hypot(x, np.sqrt(df))
-    z, power = noncentrality * (x / radius), df + 1
-    root = np.hypot(z, 2 * np.sqrt(power))
-    peak = np.where(z > 0, (z + root) / 2, 2 * power / (root + np.abs(z)))
-    width, square = (power + peak**2) ** -0.5, peak**2
-    total, step = np.zeros(z.shape), 0.08
-    for node in np.arange(-3.2, 1.7, step):
-        shift = width * (4 * math.sinh(node))
-        growth = np.expm1(shift)
-        total += math.cosh(node) * np.exp(power * (shift - growth) - 0.5 * square * growth**2)
-    integral = np.log(total * 4 * step * width) + power * np.log(peak) - 0.5 * (power / peak) ** 2
+
+def student(x: Floats, df: Floats, scale: Floats, location: Floats) -> Terms:
+    fall = terms.student(x, 1 / (scale * np.sqrt(df)), (df + 1) / 2, location)
+    return fall + (student_at_zero(df) - np.log(scale))
+
+
+def noncentral_student(x: Floats, df: Floats, noncentrality: Floats) -> Terms:
+    radius, power = np.hypot(x, np.sqrt(df)), df + 1
+    integral = terms.noncentral(x / radius, power, correction_series(power), noncentrality)
+    rest = terms.square(0.0, np.sqrt(df) / radius, noncentrality)
     constant = df / 2 * np.log(df / 2) - gammaln(df / 2) + math.log(2) - 0.5 * LOG_2PI
-    return integral - 0.5 * df * (noncentrality / radius) ** 2 - power * np.log(radius) + constant
+    return integral + rest + (constant - power * np.log(radius))
 
 
-def huber(x: Floats, sd: Floats, k: Floats, contamination: Floats, location: Floats) -> Floats:
-    size = np.abs(x - location) / sd
-    inner = np.minimum(size, k)
-    return inner * (0.5 * inner - size) + (np.log1p(-contamination) - np.log(sd) - 0.5 * LOG_2PI)
+def huber(x: Floats, sd: Floats, k: Floats, contamination: Floats, location: Floats) -> Terms:
+    constant = np.log1p(-contamination) - np.log(sd) - 0.5 * LOG_2PI
+    return terms.huber(x, 1 / sd, k, location) + constant
 
 
-def gamma(x: Floats, shape: Floats, scale: Floats) -> Floats:
-    return (xlogy(shape - 1, x) - gammaln(shape)) - x / scale - shape * np.log(scale)
+def gamma(x: Floats, shape: Floats, scale: Floats) -> Terms:
+    constant = xlogy(shape - 1, x) - gammaln(shape)
+    return terms.product(x, -1 / scale) + terms.product(shape, -np.log(scale)) + constant
 
 
-def sample_variance(s: Floats, size: Floats, variance: Floats) -> Floats:
+def sample_variance(s: Floats, size: Floats, variance: Floats) -> Terms:
     """The variance estimate ``s`` of a normal sample."""
     shape = (size - 1) / 2
     return gamma(s * shape, shape, variance) + np.log(shape)
 
 
-def mean_and_variance(
-    t: Floats, s: Floats, size: Floats, weight: Floats, mean: Floats, variance: Floats
-) -> Floats:
-    """The estimates ``t`` and ``s`` of a normal sample whose precisions sum to ``weight``."""
-    return normal_log_density(t, np.sqrt(variance / weight), mean) + sample_variance(
-        s, size, variance
-    )
-
-
 def standardised_mean_and_variance(
     t: Floats, s: Floats, size: Floats, weight: Floats, mean: Floats, variance: Floats
-) -> Floats:
+) -> Terms:
     """As R's WGLVmix has it: the density of the standardised mean, without its Jacobian."""
-    return mean_and_variance(t, s, size, weight, mean, variance) + 0.5 * np.log(variance / weight)
+    of_mean = terms.square(t, np.sqrt(weight), mean, variance**-0.5) + -0.5 * LOG_2PI
+    return of_mean + sample_variance(s, size, variance)
 
 
-def binomial(x: Floats, trials: Floats, chance: Floats) -> Floats:
+def mean_and_variance(
+    t: Floats, s: Floats, size: Floats, weight: Floats, mean: Floats, variance: Floats
+) -> Terms:
+    """The estimates ``t`` and ``s`` of a normal sample whose precisions sum to ``weight``."""
+    jacobian = terms.product(-0.5, np.log(variance)) + 0.5 * np.log(weight)
+    return standardised_mean_and_variance(t, s, size, weight, mean, variance) + jacobian
+
+
+def binomial(x: Floats, trials: Floats, chance: Floats) -> Terms:
     ways = gammaln(trials + 1) - gammaln(x + 1) - gammaln(trials - x + 1)
-    return xlogy(x, chance) + xlog1py(trials - x, -chance) + ways
+    return terms.product(x, np.log(chance)) + terms.product(trials - x, np.log1p(-chance)) + ways
 
 
-def two_binomials(x1: Floats, k1: Floats, x2: Floats, k2: Floats, p1: Floats, p2: Floats) -> Floats:
+def two_binomials(x1: Floats, k1: Floats, x2: Floats, k2: Floats, p1: Floats, p2: Floats) -> Terms:
     return binomial(x1, k1, p1) + binomial(x2, k2, p2)
 
 
-def poisson(x: Floats, exposure: Floats | float, rate: Floats) -> Floats:
-    return xlogy(x, rate) - exposure * rate + (xlogy(x, exposure) - gammaln(x + 1))
+def poisson(x: Floats, exposure: Floats | float, rate: Floats) -> Terms:
+    constant = xlogy(x, exposure) - gammaln(x + 1)
+    return terms.product(x, np.log(rate)) + terms.product(exposure, -rate) + constant
+
+
+def _count(x: Floats, mean: Floats) -> Floats:
+    """As `poisson`, for counts that vary with the atom too."""
+    return xlogy(x, mean) - mean - gammaln(x + 1)
 
 
 def truncated_poisson(
@@ -99,23 +106,25 @@ def truncated_poisson(
         np.where(mean < high, low + 1, high),
         np.minimum(mean / (low + 2), high / np.maximum(mean, 1e-300)),
     )
-    far = poisson(np.minimum(edge, 1e300), exposure, rate) - np.log1p(-np.minimum(ratio, 0.999))
+    far = _count(np.minimum(edge, 1e300), mean) - np.log1p(-np.minimum(ratio, 0.999))
     with np.errstate(invalid="ignore", divide="ignore"):
-        logs = poisson(x, exposure, rate) - np.where(chance > 1e-280, np.log(chance), far)
+        logs = _count(x, mean) - np.where(chance > 1e-280, np.log(chance), far)
     return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
 
-def binomial_poisson(x: Floats, trials: Floats, chance: Floats, rate: Floats) -> Floats:
+def binomial_poisson(x: Floats, trials: Floats, chance: Floats, rate: Floats) -> Terms:
     return binomial(x, trials, chance) + poisson(trials, 1.0, rate)
 
 
-def normal_poisson(x: Floats, size: Floats, mean: Floats, rate: Floats) -> Floats:
-    return normal_log_density(x, size**-0.5, mean) + poisson(size, 1.0, rate)
+def normal_poisson(x: Floats, size: Floats, mean: Floats, rate: Floats) -> Terms:
+    of_mean = terms.square(x, np.sqrt(size), mean) + 0.5 * (np.log(size) - LOG_2PI)
+    return of_mean + poisson(size, 1.0, rate)
 
 
-def frailty(log_cumulative: Floats, log_hazard: Floats, event: Floats, effect: Floats) -> Floats:
+def frailty(log_cumulative: Floats, log_hazard: Floats, event: Floats, effect: Floats) -> Terms:
     """A survival time whose baseline hazard is multiplied by ``exp(effect)``."""
-    return event * (log_hazard + effect) - np.exp(log_cumulative + effect)
+    survival = terms.exponential(log_cumulative, effect)
+    return survival + terms.product(event, effect) + event * log_hazard
 
 
 def uniform(x: Floats, upper: Floats) -> Floats:

@@ -4,7 +4,6 @@ Rows are divided by their largest entry, so that outliers and large counts do no
 A large matrix is never held whole: products with it are formed a block at a time.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -12,14 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from .._core import checks
-from .._core.condense import condense
 from .._core.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
-from .._kernels import kernels
+from .cells import cells_of, matching_points
 
 _STORED_ENTRIES = 12_000_000
 _BLOCK_ENTRIES = 1 << 18
-_PILOT_ROWS = 4000
+_PILOT_ROWS = 1000
 
 
 def _scaled(logs: Floats, height: Floats) -> Floats:
@@ -39,8 +37,11 @@ class Likelihood:
         Each has one value per atom: one array for each parameter of the model.
     """
 
+    #: True for a `pilot` that is a mere sample, whose sums are right only to a few percent.
+    is_rough = False
+
     def __init__(
-        self, log_density: Callable[..., Floats], data: Sequence[Any], atoms: Sequence[Any]
+        self, log_density: Callable[..., Any], data: Sequence[Any], atoms: Sequence[Any]
     ) -> None:
         self.log_density, self.data, self.atoms = log_density, data, atoms
         self.rows, self.columns = data[0].size, atoms[0].size
@@ -56,6 +57,14 @@ class Likelihood:
         return Likelihood(
             look_up, [np.arange(len(matrix))], [columns if atoms is None else atoms, columns]
         )
+
+    @cached_property
+    def width(self) -> int:
+        """The length of a row, if the atoms are a flattened grid in two dimensions; else of all."""
+        first = self.atoms[0]
+        width = int(np.argmax(first[1:] == first[0])) + 1 if first.size > 1 else 1
+        is_grid = len(self.atoms) == 2 and width > 1 and np.all(first[width:] == first[:-width])
+        return width if is_grid else self.columns
 
     def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
         """Return the likelihood of some observations at some atoms."""
@@ -132,6 +141,11 @@ class Likelihood:
         """Return ``sum_i dual_i A_ij`` for every atom j."""
         return add_up(self.map_blocks(lambda part, block: block @ dual[part]))
 
+    @property
+    def gradient_cost(self) -> float:
+        """The cost of a `gradient`, in columns computed afresh."""
+        return self.columns if self._stored is None else 0
+
     def gram(self, root: Floats, columns: Indices) -> Floats:
         """Return ``sum_i root_i**2 A_ij A_ik`` for the given atoms."""
 
@@ -141,72 +155,42 @@ class Likelihood:
 
         return add_up(self.map_blocks(product, columns))
 
+    def solution(self, weights: Floats) -> Floats | None:
+        """Return the masses with the highest likelihood, if the model has them in closed form."""
+        return None
+
     def pilot(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
         """Return a much smaller problem whose solution is a good start, if that would pay."""
         if self.rows < 4 * _PILOT_ROWS:
             return None
-        # Evenly spaced in weight along the likeliest atoms: a stratified sample.
-        order = np.argsort(self.peaks[0], kind="stable")
-        total = weights[order].cumsum()
+        return self._condensed(weights) or self._stratified(weights)
+
+    def _condensed(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
+        """Merge observations that have the same likeliest atom and similar data."""
+        varying = [place for place, column in enumerate(self.data) if np.ptp(column)]
+        columns = [self.data[place] for place in varying]
+        if not columns or any(column.dtype != float for column in columns):
+            return None
+        cells = cells_of(self.peaks[0], columns)
+        if np.minimum(np.bincount(cells), 2 ** len(columns)).sum() > self.rows / 2:
+            return None
+        points, counts = matching_points(cells, weights, columns)
+        data = [column[:1] for column in self.data]
+        for place, column in zip(varying, points, strict=True):
+            data[place] = column
+        data[0] = data[0] * np.ones(counts.size)
+        small = type(self)(self.log_density, data, self.atoms)
+        # A point may be just outside the values that the model allows.
+        with np.errstate(invalid="ignore"):
+            return (small, counts) if np.isfinite(small.peaks[1]).all() else None
+
+    def _stratified(self, weights: Floats) -> "tuple[Likelihood, Floats]":
+        """Take a weighted sample along the likeliest atoms, in which rare ones have more."""
+        best = self.peaks[0]
+        order = np.argsort(best, kind="stable")
+        multiples = np.bincount(best, weights)[best[order]] ** 0.75
+        total = (weights[order] / multiples).cumsum()
         places = total.searchsorted((np.arange(_PILOT_ROWS) + 0.5) * (total[-1] / _PILOT_ROWS))
-        return self.subset(order[places]), np.ones(_PILOT_ROWS)
-
-
-def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
-    """Log density of N(mean, sd**2)."""
-    return -0.5 * ((x - mean) / sd) ** 2 - (np.log(sd) + 0.5 * math.log(2 * math.pi))
-
-
-class NormalLikelihood(Likelihood):
-    """Normal observations with known sd. Its blocks come from a kernel."""
-
-    @classmethod
-    def of(cls, x: Floats, sd: Floats, means: Floats) -> Self:
-        return cls(normal_log_density, [x, sd], [means])
-
-    @cached_property
-    def peaks(self) -> tuple[Indices, Floats]:
-        (x, sd), (means,) = self.data, self.atoms
-        order = np.argsort(means)
-        best = order[(0.5 * means[order[1:]] + 0.5 * means[order[:-1]]).searchsorted(x)]
-        with np.errstate(over="ignore"):
-            return best, np.maximum(normal_log_density(x, sd, means[best]), -1e300)
-
-    @cached_property
-    def _kernel_rows(self) -> tuple[Floats, Floats, Floats]:
-        x, sd = self.data
-        return np.ascontiguousarray(x), np.ones(self.rows) / sd, self.atoms[0][self.peaks[0]]
-
-    def _compute(self, part: slice, columns: Any) -> Floats:
-        x, precision, nearest = (values[part] for values in self._kernel_rows)
-        means = np.ascontiguousarray(self.atoms[0][columns])
-        block = np.empty((means.size, x.size))
-        kernels.normal_block(x, precision, nearest, means, block)
-        return block
-
-    @cached_property
-    def _stored(self) -> Floats | None:
-        # Recomputing costs little more than reading from memory, so store only what fits a cache.
-        _ = self._kernel_rows
-        return self._compute(ALL, ALL) if self.rows * self.columns <= 2_000_000 else None
-
-    def gradient(self, dual: Floats) -> Floats:
-        if self._stored is not None:
-            return dual @ self._stored.T
-        means, rows = np.ascontiguousarray(self.atoms[0]), self._kernel_rows
-
-        def product(part: slice) -> Floats:
-            x, precision, nearest = (values[part] for values in rows)
-            total = np.empty(means.size)
-            kernels.normal_gradient(x, precision, nearest, means, dual[part], total)
-            return total
-
-        return add_up(map_chunks(product, self.rows, 4096))
-
-    def pilot(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
-        x, sd = self.data
-        if self.rows > _PILOT_ROWS and np.ptp(sd) == 0 and np.ptp(weights) == 0:
-            points, counts = condense(x, float(sd[0]))
-            if points.size < self.rows / 2:
-                return self.of(points, sd[:1], self.atoms[0]), counts
-        return super().pilot(weights)
+        small = self.subset(order[places])
+        small.is_rough = True
+        return small, multiples[places] * (total[-1] / _PILOT_ROWS)

@@ -11,7 +11,9 @@ from .._core.threads import part_of
 from .._core.types import Floats
 from .._kernels import kernels
 from . import densities, student
-from .likelihood import Likelihood, NormalLikelihood, normal_log_density
+from .densities import normal_log_density
+from .likelihood import Likelihood
+from .term_likelihood import NormalLikelihood, TermLikelihood
 
 #: Student's t is normal to eight digits from here on.
 MOST_DF = 1e9
@@ -110,10 +112,10 @@ class Student(Noise):
     df: Floats
 
     def likelihood(self, x: Floats, atoms: Floats) -> Likelihood:
-        return Likelihood(densities.student, [x, self.df, self.sd], [atoms])
+        return TermLikelihood(densities.student, [x, self.df, self.sd], [atoms])
 
     def log_density(self, errors: Floats) -> Floats:
-        return densities.student(errors, self.df, self.sd, np.zeros(1))
+        return student.log_density(errors / self.sd, self.df) - np.log(self.sd)
 
     def p_values(self, z: Floats) -> Floats:
         return 2 * stdtr(self.df, -np.abs(z))

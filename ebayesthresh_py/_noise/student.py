@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from .._core.threads import ONE
 from .._core.types import Floats
 from . import densities
 
@@ -17,7 +16,7 @@ _NUDGE = 2e-6
 
 
 def log_density(t: Floats, df: Floats) -> Floats:
-    return densities.student(t, df, ONE, 0 * ONE)
+    return densities.student_at_zero(df) - (df + 1) * np.log(np.hypot(1, t / np.sqrt(df)))
 
 
 def _mills(t: Floats, df: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,7 +76,9 @@ def by_label(name: str, layout: Layout, by: Data, omit: bool) -> Grouping:
     if codes.min() < 0 and not (omit and len(labels)):
         where = layout.position(int(codes.argmin()))
         raise ValueError(f'by is missing{where}. Pass nan_policy="omit", or fill it.')
-    order = codes.argsort(kind="stable")
-    places = np.split(order, codes[order].searchsorted(np.arange(len(labels))))[1:]
+    # numpy sorts 16-bit integers by radix, ten times faster.
+    order = codes.astype(np.min_scalar_type(-len(labels))).argsort(kind="stable")
+    ends = np.bincount(codes + 1, minlength=len(labels) + 1).cumsum().tolist()
+    places = [order[start:stop] for start, stop in pairwise(ends)]
     index = pd.Index(list(labels), name=getattr(by, "name", None))
     return Grouping(places, Layout(index.shape, rows=index), is_labelled=True)

@@ -67,20 +67,25 @@ def _grouping(name: str, layout: Layout, axis: int | None, by: Data, omit: bool)
     return WHOLE if by is None else by_label(name, layout, by, omit)
 
 
-def _group(label: str, data: Batch, places: Any, omit: bool) -> Batch:
-    """Copy the observations at some places, without those that are missing."""
-    batch = data.at(places)
-    if omit:
-        missing = batch.is_missing()
-        if missing.all():
-            raise ValueError(f"{label} has only missing values")
-        batch = batch.at(~missing)
-        places = np.flatnonzero(~missing) if places is ALL else places[~missing]
-    batch = Batch(batch.x.copy(), batch.noise, places=places).without_limits()
-    if not batch.size:
-        raise ValueError(f"sdev must be positive and finite somewhere, but is not for {label}")
-    batch.noise = batch.noise.simplified()
-    return batch
+def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Sample]:
+    """Copy each group's observations, without those that are missing."""
+    missing = data.is_missing() if omit else None
+    has_limits = bool(np.any((data.sd == 0) | (data.sd == np.inf)))
+    is_common, groups = data.noise.is_common, []
+    for number, places in enumerate(grouping.places):
+        if missing is not None:
+            if missing[places].all():
+                raise ValueError(f"{grouping.describe(name, number)} has only missing values")
+            places = np.flatnonzero(~missing) if places is ALL else places[~missing[places]]
+        x = data.x.copy() if places is ALL else data.x[places]
+        batch = Batch(x, data.noise if is_common else data.noise.at(places), ONE, places)
+        if has_limits and not (batch := batch.without_limits()).size:
+            where = grouping.describe(name, number)
+            raise ValueError(f"sdev must be positive and finite somewhere, but is not for {where}")
+        if not is_common:
+            batch.noise = batch.noise.simplified()
+        groups.append(batch)
+    return list(groups)
 
 
 def _has_one_sd(sample: Sample) -> bool:
@@ -158,10 +163,7 @@ class Observations:
             data = Batch(values, noise_of(sd, df))
             if omit and grouping.is_labelled:
                 grouping = grouping.without(data.is_missing())
-            groups = [
-                _group(grouping.describe(name, number), data, places, omit)
-                for number, places in enumerate(grouping.places)
-            ]
+            groups = _groups(name, data, grouping, omit)
         result = cls(groups, layout, grouping.layout, axis, "default" if is_default else "given")
         result = replace(result, center_is_estimated=center is None)
         if not is_estimated:

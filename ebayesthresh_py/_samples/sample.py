@@ -16,6 +16,7 @@ from .._core.parts import Parts, Whole
 from .._core.scale import mad_about, rough_median
 from .._core.threads import ALL, CHUNK, ONE, map_chunks, part_of
 from .._core.types import Floats
+from .._kernels import kernels
 from .._noise.likelihood import Likelihood
 from .._noise.models import Noise, Normal
 
@@ -104,6 +105,15 @@ class Sample(Parts["Batch"]):
     @abstractmethod
     def limits(self) -> tuple[int, int]:
         """How many more observations have a noise sd of 0, and of infinity. Only maps see them."""
+
+    @property
+    def largest(self) -> float:
+        """The greatest size of an observation."""
+        return float(np.abs(self.x_range).max())
+
+    @property
+    def least_sd(self) -> float:
+        return float(self.sd_range[0])
 
     def compact(self) -> "Sample":
         """Return the same observations, in memory if they are few."""
@@ -230,6 +240,8 @@ class Batch(Sample):
 
     @property
     def size(self) -> int:
+        if self.counts is ONE:
+            return self.x.size
         if self.counts.size == 1:
             return round(self.x.size * self.counts.item())
         return round(self.counts.sum().item())
@@ -244,6 +256,15 @@ class Batch(Sample):
     @property
     def x_range(self) -> Floats:
         return np.array([self.x.min(), self.x.max()])
+
+    @property
+    def largest(self) -> float:
+        return kernels.largest_size(self.x)
+
+    @property
+    def least_sd(self) -> float:
+        sd = self.noise.sd
+        return sd.item() if sd.size == 1 else float(sd.min())
 
     @property
     def sd_range(self) -> Floats:

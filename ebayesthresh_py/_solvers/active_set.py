@@ -12,6 +12,14 @@ def highest_peaks(values: Floats, above: float, most: int) -> Indices:
     return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
 
 
+def highest_on_grid(values: Floats, width: int, above: float, most: int) -> Indices:
+    """As `highest_peaks`, for a flattened grid whose rows have this width."""
+    tops = highest_peaks(values, above, values.size)
+    padded = np.pad(values, width)
+    tops = tops[(values[tops] > padded[tops]) & (values[tops] >= padded[tops + 2 * width])]
+    return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
+
+
 def non_negative_fit(matrix: Floats, target: Floats) -> Floats:
     """Solve non-negative least squares, for columns of length up to about 1.
 

@@ -7,17 +7,18 @@ D to the support, and takes a Newton step by non-negative least squares, which d
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.parts import Chain, Parts, Whole
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch, Sample
-from .active_set import highest_peaks, non_negative_step
+from .active_set import highest_on_grid, non_negative_step
 
 TOLERANCE = 1e-8
 MAX_ROUNDS = 500
@@ -25,6 +26,8 @@ MAX_ROUNDS = 500
 _TINY = 1e-300
 #: An observation is starved if its density is under this share of the least at the optimum.
 _STARVED = 0.1
+#: A rough pilot is solved to the first gap. A fine one serves as a likeness below the second.
+_ROUGHLY, _NEAR = 0.03, 1e-3
 
 
 class Solution(NamedTuple):
@@ -111,6 +114,14 @@ class _Rows(NamedTuple):
     likelihood: Likelihood
     objective: _Objective | _Entropy
 
+    @classmethod
+    def weighted(cls, likelihood: Likelihood, weights: Floats) -> "_Rows":
+        """Return rows whose objective is the weighted mean log-likelihood."""
+        return cls(likelihood, _Objective(weights / weights.sum(), 1))
+
+    def at(self, atoms: Indices) -> "_Rows":
+        return self._replace(likelihood=self.likelihood.subset(columns=atoms))
+
     def densities(self, masses: Floats) -> Floats:
         (support,) = masses.nonzero()
         return np.maximum(self.likelihood.mixture(masses[support], support), _TINY)
@@ -130,11 +141,15 @@ class _Point:
         atoms = self.likelihood.peaks[0][starved]
         return np.bincount(atoms, target[starved], self.likelihood.columns).astype(float)
 
+    @cached_property
+    def dual(self) -> Floats:
+        return self.objective.dual(self.g)
+
     def gradient(self) -> Floats:
-        return self.likelihood.gradient(self.objective.dual(self.g))
+        return self.likelihood.gradient(self.dual)
 
     def hessian(self, support: Indices) -> Floats:
-        curvature = self.objective.curvature(self.g, self.objective.dual(self.g))
+        curvature = self.objective.curvature(self.g, self.dual)
         return self.likelihood.gram(np.sqrt(curvature), support)
 
 
@@ -142,7 +157,7 @@ class _Line:
     """Some observations' terms along a step from a `_Point`."""
 
     def __init__(self, support: Indices, step: Floats, point: _Point) -> None:
-        self.objective, self.g = point.objective, point.g
+        self.objective, self.g, self.dual = point.objective, point.g, point.dual
         self.change = point.likelihood.mixture(step[step != 0], support[step != 0]) / point.g
 
     def longest(self) -> float:
@@ -151,7 +166,7 @@ class _Line:
         return 1 / max(1, (-self.change / room).max())
 
     def fall(self, length: float) -> float:
-        return self.objective.fall(self.g, self.objective.dual(self.g), length * self.change)
+        return self.objective.fall(self.g, self.dual, length * self.change)
 
 
 def _cover(rows: Parts[_Rows], masses: Floats) -> tuple[Floats, Parts[_Point]]:
@@ -184,22 +199,34 @@ def _iterate(
     masses: Floats,
     tolerance: float,
     best_scale: Callable[[Floats], float] = lambda masses: 1 / masses.sum(),
+    width: int = 0,
+    likeness: _Rows | None = None,
 ) -> Solution:
-    """Improve the masses. ``best_scale`` gives their best multiple: by default, a likelihood's."""
+    """Improve the masses. ``best_scale`` gives their best multiple: by default, a likelihood's.
+
+    ``width`` is that of a two-dimensional grid. A small ``likeness`` of the rows gives the Hessian,
+    for as long as that closes the gap quickly.
+    """
     masses, point = _cover(rows, masses)
+    gap = np.inf
     for remaining in reversed(range(MAX_ROUNDS)):
         scale = best_scale(masses)
         masses = masses * scale
         if remaining < MAX_ROUNDS - 1 or abs(scale - 1) > 1e-14:  # or the start's point will do
             point = rows.derive(partial(_Point, masses))
         gradient = point.total(_Point.gradient)
-        gap = float(gradient.max() - 1)
+        gap, last_gap = float(gradient.max() - 1), gap
         if gap <= tolerance or not remaining:
             break
 
         (support,) = masses.nonzero()
-        support = np.union1d(support, highest_peaks(gradient, 1, 20 + support.size))
-        hessian = point.total(partial(_Point.hessian, support=support))
+        support = np.union1d(
+            support, highest_on_grid(gradient, width or masses.size, 1, 20 + support.size)
+        )
+        if likeness is not None and gap < min(_NEAR, last_gap / 3):
+            hessian = _Point(masses, likeness).hessian(support)
+        else:
+            hessian = point.total(partial(_Point.hessian, support=support))
         slope = gradient[support] - 1
         step = non_negative_step(hessian, slope, masses[support])
         if not step.any():
@@ -231,24 +258,50 @@ def _maximum_entropy(likelihood: Likelihood, weights: Floats, tolerance: float) 
     return _minimise_divergence(_Rows(likelihood, objective), start, tolerance)
 
 
-def _solve(likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float) -> Solution:
-    if alpha == 1:
-        return _maximum_entropy(likelihood, weights, tolerance)
-    best, log_scale = likelihood.peaks
-    target = weights / weights.sum()
-    if alpha:  # unlike the likelihood, a Renyi divergence depends on the scale of each row
-        logs = np.log(target) - alpha * log_scale
-        target = np.exp(logs - logs.max())
-        target /= target.sum()
-    if not alpha and (pilot := likelihood.pilot(weights)):
-        start = _solve(*pilot, 0, 0.1 * tolerance).masses
-    else:
-        levels = np.bincount(best, target).cumsum().searchsorted((np.arange(12) + 0.5) / 12)
-        start = np.bincount(levels, minlength=likelihood.columns) / 12
+def _first_masses(likelihood: Likelihood, target: Floats) -> Floats:
+    """Return equal masses at a dozen quantiles of the observations' likeliest atoms."""
+    totals = np.bincount(likelihood.peaks[0], target).cumsum()
+    levels = totals.searchsorted((np.arange(12) + 0.5) / 12)
+    return np.bincount(levels, minlength=likelihood.columns) / 12
+
+
+def _minimise_renyi(
+    likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float
+) -> Solution:
+    # Unlike the likelihood, a Renyi divergence depends on the scale of each row.
+    logs = np.log(weights) - alpha * likelihood.peaks[1]
+    target = np.exp(logs - logs.max())
+    target /= target.sum()
     rows = _Rows(likelihood, _Objective(target, 1 / (1 - alpha)))
-    if alpha:
-        return _minimise_divergence(rows, start, tolerance)
-    return _iterate(Whole(rows), start, tolerance)
+    return _minimise_divergence(rows, _first_masses(likelihood, target), tolerance)
+
+
+def _settle_nearby(rows: _Rows, likeness: _Rows, masses: Floats, tolerance: float) -> Floats:
+    """Solve on the support and its neighbours, so that one pass over all the atoms may do."""
+    (nearby,) = np.convolve(masses, np.ones(3))[1:-1].nonzero()
+    if nearby.size > rows.likelihood.gradient_cost / 3:
+        return masses
+    rows, likeness = rows.at(nearby), likeness.at(nearby)
+    if not np.isfinite(rows.likelihood.peaks[1]).all():
+        return masses
+    settled = np.zeros(masses.size)
+    settled[nearby] = _iterate(Whole(rows), masses[nearby], tolerance, likeness=likeness).masses
+    return settled
+
+
+def _maximise(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solution:
+    rows, likeness = _Rows.weighted(likelihood, weights), None
+    if (known := likelihood.solution(weights)) is not None:
+        start = known
+    elif (pilot := likelihood.pilot(weights)) is None:
+        start = _first_masses(likelihood, rows.objective.target)
+    elif pilot[0].is_rough:
+        start = _maximise(*pilot, _ROUGHLY).masses
+    else:
+        likeness = _Rows.weighted(*pilot)
+        start = _maximise(*pilot, 0.1 * tolerance).masses
+        start = _settle_nearby(rows, likeness, start, tolerance)
+    return _iterate(Whole(rows), start, tolerance, width=likelihood.width, likeness=likeness)
 
 
 def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: str = "") -> None:
@@ -263,6 +316,7 @@ def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: st
         )
 
 
+@one_blas_thread()
 def fit_mixture(
     likelihood: Likelihood, weights: Floats, alpha: float = 0.0, tolerance: float = TOLERANCE
 ) -> Solution:
@@ -276,7 +330,13 @@ def fit_mixture(
     if rows.size < weights.size:
         likelihood, weights = likelihood.subset(rows), weights[rows]
     require_possible(likelihood, rows)
-    return _solve(likelihood, weights, alpha, tolerance).checked(tolerance)
+    if alpha == 1:
+        solution = _maximum_entropy(likelihood, weights, tolerance)
+    elif alpha:
+        solution = _minimise_renyi(likelihood, weights, alpha, tolerance)
+    else:
+        solution = _maximise(likelihood, weights, tolerance)
+    return solution.checked(tolerance)
 
 
 def fit_weights(
@@ -303,5 +363,5 @@ def fit_to_sample(sample: Sample, likelihood_of: Callable[[Batch], Likelihood]) 
     stand_in = sample.stand_in()
     if stand_in is sample:
         return fit_mixture(likelihood_of(stand_in), stand_in.weights)
-    start = _solve(likelihood_of(stand_in), stand_in.weights, 0, 0.1 * TOLERANCE).masses
+    start = _maximise(likelihood_of(stand_in), stand_in.weights, 0.1 * TOLERANCE).masses
     return fit_weights(sample, likelihood_of, start).checked()

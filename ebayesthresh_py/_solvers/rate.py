@@ -1,97 +1,85 @@
-"""The search for the Laplace rate: find the highest hill, then its top."""
+"""The search for the Laplace rate, which is in cython_src/search.pxi."""
 
 import math
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._core.threads import map_chunks
 from .._core.types import Floats
+from .._kernels import kernels
+from .._samples.sample import Batch
 
-#: The step in log(rate) of finite differences.
-_STEP = 1e-4
-_STENCIL = _STEP * np.array([-1, 0, 0.5, 1])
-_SCANS_PER_LOG = 1.6
-#: Newton's method takes at most this many steps, each of at most this length.
-_MOST_STEPS, _LONGEST_STEP = 12, 0.5
+#: From a start, Newton's method takes at most this many steps.
+_MOST_STEPS = 12
+#: A thread takes samples with about this many observations in all at a time.
+_TASK_SIZE = 20_000
+
+
+class Settings(NamedTuple):
+    """How to search. The search itself is over ``log(rate * unit)``, which is called a place."""
+
+    #: The range of ``rate * unit``.
+    low: float
+    high: float
+    unit: float
+    #: Whether the likelihood is from R's capped Bayes factors.
+    from_odds: bool
+    #: If the weight has a lower bound: the highest threshold in noise sds, and the range of those.
+    universal_z: float = math.nan
+    least_sd: float = math.nan
+    most_sd: float = math.nan
+
+    def rate_at(self, place: float) -> float:
+        """The ends of the range come back exactly."""
+        if place == math.log(self.low):
+            return self.low / self.unit
+        return (self.high if place == math.log(self.high) else math.exp(place)) / self.unit
 
 
 class Profile(Protocol):
-    """The log-likelihood at the best weight, as a function of log(rate)."""
+    """The log-likelihood at the best weight, as a function of the place."""
 
     def height(self, place: float) -> float:
         """Return its exact value."""
 
-    def heights(self, places: Floats) -> tuple[Floats, bool] | None:
+    def heights(self, places: Sequence[float]) -> tuple[Floats, bool] | None:
         """Return its values at close places in one pass, and whether they are accurate yet.
 
         Return None where it is flat.
         """
 
-    def pilot(self) -> "Profile | None":
-        """Return a cheaper profile that is close to this one, if there is one."""
+
+def maximise_over_rate(profile: Profile, settings: Settings, start: float | None) -> float:
+    """Return the rate with the highest likelihood. A ``start`` should be on the highest hill."""
+    low, high, place = math.log(settings.low), math.log(settings.high), math.nan
+    if start is not None:
+        near = min(max(math.log(start * settings.unit), low), high)
+        place = kernels.climb_rate(profile, near, low, high, _MOST_STEPS)
+    if math.isnan(place):
+        place = kernels.search_rate(profile, low, high)
+    return settings.rate_at(place)
 
 
-def _brent(height: Callable[[float], float], low: float, high: float, error: float) -> Floats:
-    """Return the place and the height of a maximum."""
-    from scipy.optimize import minimize_scalar
+def fit_small_samples(
+    batches: Sequence[Batch], settings: Sequence[Settings]
+) -> list[tuple[float, float]]:
+    """Return each batch's best rate and weight. No Python runs during the searches."""
+    if not batches:
+        return []
+    columns = [b.x for b in batches], [b.sd for b in batches], [b.counts for b in batches]
+    sizes = np.array([[0, *map(len, column)] for column in columns], dtype=np.intp)
+    starts = np.ascontiguousarray(sizes.cumsum(axis=1).T)
+    x, sd, counts = map(np.concatenate, columns)
+    table = np.array([(math.log(each.low), math.log(each.high), *each[2:]) for each in settings])
+    found = np.empty((len(batches), 2))
 
-    found = minimize_scalar(lambda at: -height(at), bounds=(low, high), options={"xatol": error})
-    return np.array([found.x, -found.fun])
+    def search(part: slice) -> None:
+        work = np.empty(sizes[0, 1:][part].max())
+        own = starts[part.start :], table[part]
+        kernels.fit_small_samples(x, sd, counts, *own, work, found[part])
 
-
-def _scan(profile: Profile, low: float, high: float) -> float:
-    """Return the top of the highest hill, to about 1e-5."""
-    grid = np.linspace(low, high, 2 + int(_SCANS_PER_LOG * (high - low)))
-    heights = [profile.height(place) for place in grid]
-    last = len(grid) - 1
-    best = last - int(np.argmax(heights[::-1]))  # a flat profile gives `high`, as in R
-    if best == 0 and profile.height(low + _STEP) <= heights[0]:
-        return low
-    if best == last and profile.height(high - _STEP) <= heights[-1]:
-        return high
-    place, height = _brent(profile.height, grid[max(best - 1, 0)], grid[min(best + 1, last)], 1e-5)
-    return float(place if height >= heights[best] else grid[best])
-
-
-def _climb(profile: Profile, place: float, low: float, high: float, steps: int) -> float | None:
-    """Return the top near a place by Newton's method, or None if these steps do not reach it.
-
-    Comparing values locates a smooth top only to sqrt(rounding error), and a parabola does
-    better. At a corner, as where the universal bound passes from one noise sd to another, the
-    reverse is true.
-    """
-    for _ in range(steps):
-        if (found := profile.heights(place + _STENCIL)) is None:
-            return None
-        (left, middle, halfway, right), is_accurate = found
-        rise, bend = right - left, 2 * middle - left - right
-        is_top = bend > abs(rise)
-        # Halfway out, a corner is about bend / 8 below the parabola.
-        off_parabola = abs(halfway - (middle + rise / 4 - bend / 8))
-        if is_accurate and is_top and off_parabola > bend / 100 + 1e-13 * abs(middle):
-            shift, _ = _brent(lambda by, at=place: profile.height(at + by), -_STEP, _STEP, 1e-12)  # type: ignore[misc]
-            return min(max(place + shift, low), high)
-        step = _STEP * rise / (2 * bend) if bend > 0 else math.copysign(math.inf, rise)
-        target = min(max(place + step, place - _LONGEST_STEP, low), place + _LONGEST_STEP, high)
-        if is_accurate and (is_top or target == place):
-            return target
-        place = target
-    return None
-
-
-def _maximise(profile: Profile, low: float, high: float) -> float:
-    if (pilot := profile.pilot()) is not None:
-        top = _climb(profile, _maximise(pilot, low, high), low, high, _MOST_STEPS)
-        if top is not None:
-            return top
-    rough = _scan(profile, low, high)
-    top = None if rough in (low, high) else _climb(profile, rough, low, high, 1)
-    return rough if top is None else top
-
-
-def maximise_over_rate(profile: Profile, low: float, high: float) -> float:
-    """Return the rate in [low, high] with the highest likelihood."""
-    ends = {math.log(low): low, math.log(high): high}
-    place = _maximise(profile, math.log(low), math.log(high))
-    return ends.get(place, math.exp(place))
+    map_chunks(search, len(batches), 1 + _TASK_SIZE * len(batches) // x.size)
+    pairs = zip(settings, found.tolist(), strict=True)
+    return [(each.rate_at(place), weight) for each, (place, weight) in pairs]

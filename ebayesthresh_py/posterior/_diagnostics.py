@@ -1,14 +1,16 @@
 """Warn when the data contradict the noise sd, or cannot support a small lfdr or lfsr."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core.caller import warn_caller
 from .._core.parts import Whole
-from .._core.scale import mad_about
+from .._core.scale import MAD_TO_SD
 from .._core.types import AssumptionWarning, Floats
 from .._noise.models import Student
 from .._samples.observations import Observations
@@ -32,55 +34,71 @@ _FEWEST, _SHARE = 3, 0.1
 
 def _some(sample: Sample) -> Batch:
     shown = sample.preview
-    if shown.size <= _MOST_CHECKED:
+    if shown.x.size <= _MOST_CHECKED:
         return shown
     return shown.at(np.random.default_rng(0).integers(shown.size, size=_MOST_CHECKED))
 
 
-def _against_unit_sd(x: np.ndarray) -> str | None:
-    if x.size < _LEAST_JUDGED:
+def _medians(rows: Floats) -> Floats:
+    """Return a column. Sorting short rows is much faster than `np.median`."""
+    ordered, size = np.sort(rows), rows.shape[1]
+    return 0.5 * ordered[:, [(size - 1) // 2]] + 0.5 * ordered[:, [size // 2]]
+
+
+def _spreads(rows: Floats, centers: Floats | float) -> Floats:
+    return MAD_TO_SD * _medians(np.abs(rows - centers))[:, 0]
+
+
+def _against_unit_sd(rows: Floats) -> str | None:
+    size = rows.shape[1]
+    if size < _LEAST_JUDGED:
         return None
-    ordered = np.sort(x)
-    densest = (ordered.searchsorted(ordered + 2, "right") - np.arange(x.size)).max() / x.size
-    spread = mad_about(x, float(ordered[x.size // 2]))
+    ordered, others = np.sort(rows), math.ceil(_DIFFUSE * size) - 1
+    narrowest = (ordered[:, others:] - ordered[:, :-others]).min(axis=1)
+    spread = _spreads(rows, ordered[:, [size // 2]])
     # The MAD's relative standard error is 1.17 / sqrt(n), and it is skewed to the left.
-    if densest >= _DIFFUSE and spread >= min(0.7, math.exp(-7 / math.sqrt(x.size))):
+    is_wrong = (narrowest > 2) | (spread < min(0.7, math.exp(-7 / math.sqrt(size))))
+    if not is_wrong.any():
         return None
     return (
-        f"sdev was left at 1, but the data have a spread of about {spread:.3g}, and no part of "
-        "them looks like noise of sd 1. Pass their noise sd as sdev (1, if that is right), or "
-        "sdev=None to estimate it."
+        f"sdev was left at 1, but the data have a spread of about {spread[is_wrong][0]:.3g}, and "
+        "no part of them looks like noise of sd 1. Pass their noise sd as sdev (1, if that is "
+        "right), or sdev=None to estimate it."
     )
 
 
-def _against_center(x: np.ndarray, center: float) -> str | None:
-    median = float(np.median(x))
-    sd, own_spread = mad_about(x, center), mad_about(x, median)
-    imbalance = abs(np.sign(x - center).sum()) / math.sqrt(x.size)
-    is_to_one_side = imbalance >= 3.7 and sd >= 1.3 * own_spread
-    is_far = x.size >= 4 and sd > 30 * own_spread > 0
+def _against_center(rows: Floats, center: float) -> str | None:
+    size, medians = rows.shape[1], _medians(rows)
+    sd, own_spread = _spreads(rows, center), _spreads(rows, medians)
+    imbalance = np.abs(np.sign(rows - center).sum(axis=1)) / math.sqrt(size)
+    is_to_one_side = (imbalance >= 3.7) & (sd >= 1.3 * own_spread)
+    is_far = (size >= 4) & (sd > 30 * own_spread) & (own_spread > 0)
     # Noise puts a fifth of the values this near the centre.
-    is_hollow = x.size >= 50 and np.mean(np.abs(x - center) < sd / 4) < 0.02
-    if not (is_to_one_side or is_far or is_hollow):
+    is_hollow = (size >= 50) & (np.mean(np.abs(rows - center) < sd[:, None] / 4, axis=1) < 0.02)
+    is_wrong = is_to_one_side | is_far | is_hollow
+    if not is_wrong.any():
         return None
     return (
         f"sdev was estimated as if most effects were {center:g}, but the data lie elsewhere "
-        f"(their median is {median:.4g}), so it is too large. "
+        f"(their median is {medians[is_wrong][0, 0]:.4g}), so it is too large. "
         'Pass sdev, or center="estimate" in fit.'
     )
 
 
 def check_noise_sd(data: Observations, center: float | None) -> None:
     """Warn once if the default or the estimated sd does not suit a group's data."""
-    if data.sd_source == "given":
+    if data.sd_source == "default":
+        objection = _against_unit_sd
+    elif data.sd_source == "estimated" and center is not None:
+        objection = partial(_against_center, center=center)
+    else:
         return
+    by_size = defaultdict(list)  # groups of one size are judged together, as rows of a matrix
     for group in data.groups:
-        message = None
-        if data.sd_source == "default":
-            message = _against_unit_sd(_some(group).x)
-        elif center is not None:
-            message = _against_center(_some(group).x, center)
-        if message:
+        x = _some(group).x
+        by_size[x.size].append(x)
+    for rows in by_size.values():
+        if message := objection(np.array(rows)):
             warn_caller(message, AssumptionWarning)
             return
 

@@ -14,6 +14,7 @@ from .._core.docs import sharing
 from .._core.lazy import is_lazy, stack
 from .._core.parts import Whole
 from .._core.plotting import Panels
+from .._core.progress import counted
 from .._core.types import AssumptionWarning, Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
 from .._noise.models import Normal
 from .._samples.observations import Observations
@@ -502,11 +503,9 @@ if TYPE_CHECKING:
 
 
 def fit_groups(
-    method: str,
-    data: Observations,
-    estimator: Callable[[Sample], "Prior"],
-    center: float | None = 0.0,
+    method: str, data: Observations, estimator: Callable[[Sample], "Prior"]
 ) -> Fit[Form]:
-    """Fit a prior to each group. ``center`` is what an estimated noise sd was measured from."""
-    check_noise_sd(data, center)
-    return Fit(method, data, [estimator(group.compact()) for group in data.groups])
+    """Fit a prior about zero to each group."""
+    check_noise_sd(data, 0.0)
+    priors = [estimator(group.compact()) for group in counted(data.groups, "groups")]
+    return Fit(method, data, priors)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.special import wofz
 
 from .._core import checks
+from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
+from .._core.threads import add_up, part_of
 from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
-from .._noise.likelihood import Likelihood
+from .._noise.factored import Factored, factor
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
 from ..posterior import Fit
@@ -40,8 +42,8 @@ def zero_share(sample: Sample) -> float:
         waves = np.exp(1j * size * end) * wofz((end + 1j * size) / math.sqrt(2))
         return float((batch.counts * waves.imag).sum())
 
-    factor = math.sqrt(math.pi / 2) * math.exp(end**2 / 2) / end
-    return factor * sample.total(integrals) / sample.size
+    scale = math.sqrt(math.pi / 2) * math.exp(end**2 / 2) / end
+    return scale * sample.total(integrals) / sample.size
 
 
 def _grid_through_zero(sample: Sample) -> Floats:
@@ -76,12 +78,18 @@ def _guaranteed_grid(sample: Sample) -> Floats:
     return np.linspace(low, high, size)
 
 
-def _growth(masses: Floats, rows: tuple[Likelihood, Floats]) -> Floats:
+def _classes(grid: Floats, size: int, batch: Batch) -> list[tuple[Factored, Floats]]:
+    """Return the likelihood of each class of noise, and its observations' shares of the sample."""
+    classes = factor(batch.x, batch.sd, grid)
+    return [(each, part_of(batch.counts, each.rows) / size) for each in classes]
+
+
+def _growth(masses: Floats, classes: list[tuple[Factored, Floats]]) -> Floats:
     """Return some observations' share of the factor by which a step of EM multiplies each mass."""
-    likelihood, shares = rows
-    return likelihood.gradient(shares / likelihood.mixture(masses))
+    return add_up([each.gradient(shares / each.mixture(masses)) for each, shares in classes])
 
 
+@one_blas_thread()
 def estimate(
     sample: Sample, *, sparse: bool = False, iterations: int = 100, guaranteed: bool = False
 ) -> DiscretePrior:
@@ -99,7 +107,7 @@ def estimate(
 
     # Eq. 2.87. For n < 5 its bound is negative, so a small positive one stands in.
     enough = max(-math.log(math.e * likelihood_slack(n)), 0.01) / n
-    rows = points.derive(lambda batch: (batch.likelihood(grid), batch.counts / n))
+    rows = points.derive(partial(_classes, grid, n))
     converged = not guaranteed
     for _ in range(steps):
         growth = rows.total(partial(_growth, masses))

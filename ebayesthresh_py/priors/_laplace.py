@@ -1,5 +1,6 @@
 """The method "laplace": zero, or a Laplace slab."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._core.types import Floats
 from .._samples.sample import Sample
 from ._docs import documented
 from ._slab.formulas import Slab
-from ._slab.likelihood import RATE_RANGE, SlabLikelihood
+from ._slab.likelihood import RATE_RANGE, SlabLikelihood, fit_laplace_slabs
 from ._slab.prior import SpikeSlabPrior
 
 _ENOUGH_PRECISE = 10
@@ -57,20 +58,29 @@ class LaplacePrior(SpikeSlabPrior):
 
 def _finest_sd(sample: Sample, unit: float) -> float:
     """Return a noise sd that enough observations have for a slab of that width to be seen."""
-    if sample.sd_range[0] > unit / RATE_RANGE[1]:  # then it could not raise the cap on the rate
+    if sample.least_sd > unit / RATE_RANGE[1]:  # then it could not raise the cap on the rate
         return unit
     return sample.sd_quantile(min(_ENOUGH_PRECISE / sample.size, 0.5))
+
+
+def estimate_each(
+    samples: Sequence[Sample], *, rate: float | None = None, universalthresh: bool = False
+) -> list[LaplacePrior]:
+    """Fit the weight to each sample, and the rate unless it is given."""
+    universal = checks.flag("universalthresh", universalthresh)
+    likelihoods = [SlabLikelihood.of(sample, universal) for sample in samples]
+    if rate is not None:
+        rate = checks.number("rate", rate, checks.POSITIVE)
+        return [LaplacePrior(each.fit_weight(Slab.laplace(rate)), rate) for each in likelihoods]
+    settings = []
+    for sample, likelihood in zip(samples, likelihoods, strict=True):
+        unit = sample.sd_quantile()
+        settings.append(likelihood.rate_settings(unit, finest=_finest_sd(sample, unit)))
+    return [LaplacePrior(weight, best) for best, weight in fit_laplace_slabs(likelihoods, settings)]
 
 
 def estimate(
     sample: Sample, *, rate: float | None = None, universalthresh: bool = False
 ) -> LaplacePrior:
-    """Fit the weight, and the rate unless it is given."""
-    likelihood = SlabLikelihood.of(sample, checks.flag("universalthresh", universalthresh))
-    if rate is None:
-        unit = sample.sd_quantile()
-        slab, weight = likelihood.fit_laplace(unit, finest=_finest_sd(sample, unit))
-    else:
-        slab = Slab.laplace(checks.number("rate", rate, checks.POSITIVE))
-        weight = likelihood.fit_weight(slab)
-    return LaplacePrior(weight, float(slab.rate[0]))
+    """As `estimate_each`, for one sample."""
+    return estimate_each([sample], rate=rate, universalthresh=universalthresh)[0]

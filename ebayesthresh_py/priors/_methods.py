@@ -1,18 +1,19 @@
 """One entry point for every family of priors."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 
 from .._core import checks
+from .._core.progress import counted
 from .._core.types import Data, Form, NanPolicy, Plain
 from .._noise.models import Normal
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Sample
 from ..posterior import Fit
-from ..posterior._fit import fit_groups
+from ..posterior._diagnostics import check_noise_sd
 from ._base import Prior
 from ._center import estimate_center
 from ._docs import documented
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
 
 #: Each has a module ``_<method>`` here, whose ``estimate`` takes a `Sample` and keyword options.
+#: One that can fit many samples faster together has an ``estimate_each`` too.
 Method: TypeAlias = Literal[
     "laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution", "normal", "unimodal", "auto"
 ]
@@ -33,13 +35,24 @@ ESTIMATORS: dict[str, Callable[..., Prior]] = {
 ANY_NOISE = [method for method, module in _MODULES.items() if hasattr(module, "TAKES_ANY_NOISE")]
 
 
-def _about(center: float | None, estimator: Callable[[Sample], Prior], sample: Sample) -> Prior:
-    """Fit a prior about a centre, which is estimated if it is None."""
-    if center is None:
-        center = estimate_center(sample)
-    prior = estimator(sample.in_units(1, center) if center else sample)
-    prior.center = center
-    return prior
+def _estimate_each(
+    method: str, options: dict[str, Any], center: float | None, groups: Sequence[Sample]
+) -> list[Prior]:
+    """Fit a prior to each group about a centre, which is estimated if it is None."""
+    samples = [group.compact() for group in groups]
+    centers = [
+        estimate_center(s) if center is None else center for s in counted(samples, "centres")
+    ]
+    centred = (s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True))
+    if together := getattr(_MODULES.get(method), "estimate_each", None):
+        priors = together(list(centred), **options)
+    else:
+        priors = [
+            ESTIMATORS[method](s, **options) for s in counted(centred, "groups", len(samples))
+        ]
+    for prior, at in zip(priors, centers, strict=True):
+        prior.center = at
+    return priors
 
 
 def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
@@ -165,7 +178,8 @@ def fit(
     >>> result.median.round(2)
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
-    estimator, origin = estimator_for(method, options), None
+    estimator_for(method, options)  # checks them
+    origin = None
     if isinstance(checks.plain(center), str):
         checks.option("center, if it is not a number,", center, ("estimate",))
     else:
@@ -174,4 +188,5 @@ def fit(
     if method not in ANY_NOISE and not isinstance(data.groups[0].noise, Normal):
         usable = ", ".join(f'"{name}"' for name in reversed(ANY_NOISE))
         raise ValueError(f'method "{method}" needs known standard errors. With df, use {usable}.')
-    return fit_groups(method, data, partial(_about, origin, estimator), origin)
+    check_noise_sd(data, origin)
+    return Fit(method, data, _estimate_each(checks.plain(method), options, origin, data.groups))

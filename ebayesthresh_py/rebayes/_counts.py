@@ -12,6 +12,7 @@ from .._core.layout import Layout
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import TermLikelihood
 from .._solvers.active_set import non_negative_fit
 from . import _inputs
 from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
@@ -126,7 +127,7 @@ def Bmix(
     if unique and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
     axis = chance_axis("v", v, 300, data[0], data[1])
-    likelihood = Likelihood(densities.binomial, data, [axis.points])
+    likelihood = TermLikelihood(densities.binomial, data, [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     is_unique = unique and not _reproduces(likelihood, shares)
     return mixture.standard(BmixFit, layout.restore, unique=is_unique)
@@ -185,7 +186,7 @@ def B2mix(
     ]
     first, second = (axis.points for axis in axes)
     atoms = product_grid(first, second)
-    likelihood = Likelihood(densities.two_binomials, data, atoms)
+    likelihood = TermLikelihood(densities.two_binomials, data, atoms)
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
     return mixture.result(
         B2mixFit,
@@ -207,7 +208,7 @@ def _with_poisson_size(
     options: Any,
 ) -> BPmixFit[Any]:
     v, u = (axis.points for axis in axes)
-    likelihood = Likelihood(log_density, data, product_grid(v, u))
+    likelihood = TermLikelihood(log_density, data, product_grid(v, u))
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
     g = layout.restore(mixture.g)
     return mixture.result(BPmixFit, v=v, u=u, y=mixture.masses, g=g, logLik=mixture.log_likelihood)
@@ -384,7 +385,9 @@ def Pmix(
     if limits and limits[0] >= 0:  # the least count that can be seen is likeliest at a rate of 0
         means = np.where(means > limits[0] + 1, means, _LEAST_MEAN)
     axis = Axis("v", v, 300, ends, means / data[1], 0.5 / np.sqrt(data[1]), ROOT)
-    density = densities.truncated_poisson if limits else densities.poisson
-    likelihood = Likelihood(density, [*data, *limits], [axis.points])
+    if limits:
+        likelihood = Likelihood(densities.truncated_poisson, [*data, *limits], [axis.points])
+    else:
+        likelihood = TermLikelihood(densities.poisson, data, [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     return mixture.standard(PmixFit, layout.restore)

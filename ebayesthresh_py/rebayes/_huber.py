@@ -10,6 +10,7 @@ from .._core import checks
 from .._core.checks import FINITE, POSITIVE
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
+from .._noise.term_likelihood import TermLikelihood
 from ..rbase._uniroot import uniroot
 from ._docs import documented
 
@@ -93,4 +94,5 @@ def dhuber(
     (values, center, sd), layout = checks.broadcast(
         x=(x, FINITE), mu=(mu, FINITE), sigma=(sigma, POSITIVE)
     )
-    return layout.restore(np.exp(densities.huber(values, sd, *huber_constants(k, heps), center)))
+    data = [np.broadcast_arrays(values - center, sd)[0], sd, *huber_constants(k, heps)]
+    return layout.restore(TermLikelihood(densities.huber, data, [np.zeros(1)]).full()[:, 0])

@@ -10,7 +10,8 @@ from .._core.layout import Layout
 from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
-from .._noise.likelihood import Likelihood, NormalLikelihood
+from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import NormalLikelihood, TermLikelihood
 from ._axes import Axis, CutoffAxis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -198,7 +199,7 @@ def TLmix(
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
     axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
-    likelihood = Likelihood(densities.student, [*data, np.ones(1)], [axis.points])
+    likelihood = TermLikelihood(densities.student, [*data, np.ones(1)], [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -270,7 +271,7 @@ def Tncpmix(
     statistics, freedoms = data
     errors = np.hypot(1, statistics / np.sqrt(2 * freedoms))
     axis = Axis("v", v, 300, padded(values), statistics, errors)
-    likelihood = Likelihood(densities.noncentral_student, data, [axis.points])
+    likelihood = TermLikelihood(densities.noncentral_student, data, [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -320,7 +321,7 @@ def HLmix(
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     kink, contamination = huber_constants(k, heps)
     axis = Axis("v", v, 300, padded(values), values, sd)
-    likelihood = Likelihood(densities.huber, [values, sd, kink, contamination], [axis.points])
+    likelihood = TermLikelihood(densities.huber, [values, sd, kink, contamination], [axis.points])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options, [axis])
     return mixture.result(
         HLmixFit,

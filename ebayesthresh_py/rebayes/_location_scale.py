@@ -12,6 +12,7 @@ from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import TermLikelihood
 from .._solvers.conic import OPTIMAL
 from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
@@ -196,12 +197,12 @@ def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: boo
 
 def _variances_alone(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.s, groups.size
-    return _fit(Likelihood(densities.sample_variance, data, [axis.points]), options, axis)
+    return _fit(TermLikelihood(densities.sample_variance, data, [axis.points]), options, axis)
 
 
 def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
-    return _fit(Likelihood(densities.student, data, [axis.points]), options, axis)
+    return _fit(TermLikelihood(densities.student, data, [axis.points]), options, axis)
 
 
 @swallows_dots

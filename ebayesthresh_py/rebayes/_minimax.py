@@ -8,7 +8,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
-from .._noise.likelihood import NormalLikelihood
+from .._noise.term_likelihood import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
 from ._docs import documented
 from ._dots import swallows_dots

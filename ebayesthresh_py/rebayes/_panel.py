@@ -11,6 +11,7 @@ from .._core.layout import Layout
 from .._core.types import Data, Floats
 from .._noise import densities
 from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import TermLikelihood
 from ._inputs import product_grid
 
 SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")
@@ -70,4 +71,4 @@ class Groups(NamedTuple):
         """Return the likelihood on the grid of every mean with every variance."""
         data = self.t, self.s, self.size, self.weight
         density = densities.mean_and_variance if exact else densities.standardised_mean_and_variance
-        return Likelihood(density, data, product_grid(means, variances))
+        return TermLikelihood(density, data, product_grid(means, variances))

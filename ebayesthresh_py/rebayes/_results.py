@@ -17,7 +17,8 @@ from .._core.rgraphics import Canvas
 from .._core.rlist import RList
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
 from .._noise import densities
-from .._noise.likelihood import Likelihood, NormalLikelihood
+from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import NormalLikelihood, TermLikelihood
 from .._solvers.npmle import require_possible
 from ..priors._discrete import DiscretePosterior
 from ._docs import documented
@@ -289,7 +290,7 @@ class HLmixFit(OneParameterFit[Form]):
         """
         x, layout = checks.sample("newdata", newdata)
         data = x, _noise_sd(self, newsigma, layout), field(self, "k"), field(self, "heps")
-        likelihood = Likelihood(densities.huber, data, [field(self, "x")])
+        likelihood = TermLikelihood(densities.huber, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -330,7 +331,7 @@ class BmixFit(OneParameterFit[Form]):
         {step_back}
         """
         *data, layout = successes("newdata", newdata, "newk", newk)
-        likelihood = Likelihood(densities.binomial, data, [field(self, "x")])
+        likelihood = TermLikelihood(densities.binomial, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -374,7 +375,7 @@ class PmixFit(OneParameterFit[Form]):
         given = 1.0 if checks.is_missing(newexposure) else newexposure
         exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
         rates, masses = field(self, "x"), field(self, "y")
-        likelihood = Likelihood(densities.poisson, [whole("newdata", x), exposure], [rates])
+        likelihood = TermLikelihood(densities.poisson, [whole("newdata", x), exposure], [rates])
         if checks.number("Loss", Loss) != 1:
             return layout.restore(_decide(likelihood, masses, Loss))
         return layout.restore(1 / _posterior(likelihood, masses).expect(1 / rates.clip(1e-300)))
@@ -468,7 +469,7 @@ class B2mixFit(Generic[Form], BivariateFit):
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
         data, layout = binomial_pairs("newdata", newdata, "newk", newk)
         u, v = product_grid(field(self, "u"), field(self, "v"))
-        likelihood = Likelihood(densities.two_binomials, data, [u, v])
+        likelihood = TermLikelihood(densities.two_binomials, data, [u, v])
         return layout.restore(_posterior(likelihood, field(self, "y")).expect(u * v))
 
 

@@ -1,7 +1,6 @@
 """Mixtures over a scale, for variances, waiting times and survival times."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any, Generic, Literal, overload
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
-from .._core.types import Data, Floats, Form, Indices, Plain
+from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
-from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import TermLikelihood
+from .._noise.uniform import UniformLikelihood
 from ._axes import Axis, gamma_axis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -58,7 +58,7 @@ def GVmix(
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
     axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
-    likelihood = Likelihood(densities.sample_variance, data, [axis.points])
+    likelihood = TermLikelihood(densities.sample_variance, data, [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -107,7 +107,7 @@ def Gammamix(
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
     axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
-    likelihood = Likelihood(densities.gamma, [values, shapes], [axis.points])
+    likelihood = TermLikelihood(densities.gamma, [values, shapes], [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -132,7 +132,7 @@ def _frailty_mixture(
         layout = Layout(shares.shape)
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
-    likelihood = Likelihood(densities.frailty, hazards, [axis.points])
+    likelihood = TermLikelihood(densities.frailty, hazards, [axis.points])
     mixture = Mixture(likelihood, shares, size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -309,22 +309,6 @@ def Gompertzmix(
     return _frailty_mixture(baseline, data, layout, v, u, hist, weights, options)
 
 
-class _UniformLikelihood(Likelihood):
-    """With an atom at every observation the matrix is n by n, but its products are running sums."""
-
-    _stored = None
-
-    @cached_property
-    def peaks(self) -> tuple[Indices, Floats]:
-        (upper,) = self.atoms
-        best = upper.searchsorted(self.data[0]).clip(max=upper.size - 1)
-        return best, densities.uniform(self.data[0], upper[best])
-
-    def gradient(self, dual: Floats) -> Floats:
-        (upper,), (best, _) = self.atoms, self.peaks
-        return np.bincount(best, dual * upper[best], upper.size).cumsum() / upper
-
-
 class UmixFit(Generic[Form], MixtureFit):
     """The result of `Umix`."""
 
@@ -359,7 +343,7 @@ def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     """
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
-    likelihood = _UniformLikelihood(densities.uniform, [values], [uppers])
+    likelihood = UniformLikelihood(densities.uniform, [values], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
     return mixture.result(
         UmixFit,

@@ -10,7 +10,8 @@ from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
-from .._noise.likelihood import Likelihood, NormalLikelihood
+from .._noise.likelihood import Likelihood
+from .._noise.term_likelihood import NormalLikelihood
 from ._axes import ALONE, Axis, is_auto
 from ._docs import documented
 from ._inputs import PAD, padded

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import likelihood
+from ebayesthresh_py._noise import term_likelihood
 from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import call_r
 
@@ -77,7 +77,7 @@ def test_the_certificate_of_a_large_sample_is_for_the_exact_likelihood(kind):
 def test_a_matrix_that_is_not_stored_gives_the_same_fit(monkeypatch):
     x = simulate(3000)
     stored = eb.TLmix(x, df=4)
-    monkeypatch.setattr(likelihood, "_STORED_ENTRIES", 0)
+    monkeypatch.setattr(term_likelihood, "_STORED_ENTRIES", 0)
     assert_allclose(eb.TLmix(x, df=4).dy, stored.dy, atol=1e-6)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core import checks
 from ..._core.caller import warn_caller
 from ..._core.types import Floats
-from ..._noise.likelihood import normal_log_density
+from ..._noise.densities import normal_log_density
 from ..._samples.sample import Batch, Sample
 from ..._solvers.trend_filter import PoissonModel
 from .._discrete import DiscretePrior

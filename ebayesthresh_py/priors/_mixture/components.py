@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from ..._core.threads import ONE, part_of
 from ..._core.types import Floats, Indices
-from ..._noise.likelihood import normal_log_density
+from ..._noise.densities import normal_log_density
 from ..._noise.models import Normal
 from ..._samples.sample import Batch
 from .._slab.formulas import Slab

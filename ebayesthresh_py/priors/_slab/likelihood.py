@@ -1,6 +1,7 @@
 """Fit a slab's weight, and the Laplace rate, by marginal likelihood."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -12,14 +13,14 @@ from ..._core.parts import Parts, Whole
 from ..._core.threads import CHUNK
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
-from ..._solvers.rate import maximise_over_rate
+from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
 from ..._solvers.weight import log_ratio, score_sums, solve_weight
 from .formulas import Slab
 
 #: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
 RATE_RANGE = 0.04, 3.0
 
-_CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 400_000
+_CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 200_000
 #: R caps the Bayes factor at about this many noise sds.
 _CAP = 35
 #: The search for a weight starts here, or for a large sample at the fit to every so-many-th value.
@@ -68,10 +69,9 @@ class SlabLikelihood(NamedTuple):
     def of(cls, sample: Sample, universal: bool) -> "SlabLikelihood":
         """With ``universal``, thresholds are to be at most ``sd * sqrt(2 log n)``."""
         sample, bound = sample.compact(), None
-        is_common = sample.noise.is_common
         if universal:
-            bound = sample.size, sample.noise.sd if is_common else sample.sd_range
-        if is_common and sample.size > _CONDENSE_ABOVE:
+            bound = sample.size, sample.noise.sd if sample.noise.is_common else sample.sd_range
+        if sample.size > _CONDENSE_ABOVE and sample.noise.is_common:
             sample = sample.condensed(Bins.of_sizes(sample.sd_quantile()))
         return cls(sample, bound)
 
@@ -102,10 +102,10 @@ class SlabLikelihood(NamedTuple):
         weight = self.best_weight(slab, self.odds(slab), lowest, start)
         return _round_as_r(weight, lowest) if as_r else weight
 
-    def fit_laplace(
+    def rate_settings(
         self, unit: float = 1.0, *, as_r: bool = False, finest: float = math.inf
-    ) -> tuple[Slab, float]:
-        """Return the best Laplace slab, and its weight.
+    ) -> Settings:
+        """Say how to search for the best Laplace slab.
 
         With ``as_r``, Bayes factors are capped and ``rate * unit`` is in `RATE_RANGE`. Otherwise
         the likelihood is exact, and the rate may be as low as the largest observation needs,
@@ -113,14 +113,54 @@ class SlabLikelihood(NamedTuple):
         """
         (low, high), from_odds = RATE_RANGE, as_r
         if not as_r:
-            largest = float(np.abs(self.sample.x_range).max())
+            largest = self.sample.largest
             low = 1 / max(1 / low, 2 * largest / unit)
             high = max(high, unit / finest)
             # Where R's cap cannot bind, its likelihood is exact, and needs no second kernel.
-            from_odds = largest < _CAP * self.sample.sd_range[0]
-        profile = _RateProfile(self, unit, from_odds, _Trend())
-        slab = Slab.laplace(maximise_over_rate(profile, low, high) / unit)
-        return slab, self.fit_weight(slab, profile.trend.weight)
+            from_odds = largest < _CAP * self.sample.least_sd
+        if self.universal is None:
+            return Settings(low, high, unit, from_odds)
+        size, sd = self.universal
+        return Settings(low, high, unit, from_odds, math.sqrt(2 * math.log(size)), sd[0], sd[-1])
+
+    def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
+        """Return the best Laplace slab, and its weight."""
+        ((rate, weight),) = fit_laplace_slabs([self], [self.rate_settings(unit, as_r=as_r)])
+        return Slab.laplace(rate), weight
+
+
+def _small(sample: Sample) -> Batch | None:
+    return sample if isinstance(sample, Batch) and sample.x.size <= CHUNK else None
+
+
+def _fit_large(likelihood: SlabLikelihood, settings: Settings) -> tuple[float, float]:
+    """Climb from the fit to a stand-in, if there is one. Each step is a pass over the data."""
+    start, weight = None, 0.0
+    if (stand_in := _stand_in(likelihood.sample)) is not None:
+        ((start, weight),) = fit_laplace_slabs([likelihood._replace(sample=stand_in)], [settings])
+    trend = _Trend(weight, 0.0 if start is None else math.log(start * settings.unit))
+    profile = _RateProfile(likelihood, settings.unit, settings.from_odds, trend)
+    rate = maximise_over_rate(profile, settings, start)
+    return rate, likelihood.fit_weight(Slab.laplace(rate), trend.weight)
+
+
+def _stand_in(sample: Sample) -> Batch | None:
+    stand_in = sample.stand_in()
+    if stand_in is not sample:
+        return stand_in
+    if stand_in.x.size <= _PILOT_ABOVE or stand_in.counts.size > 1:
+        return None
+    return sample.stratified()
+
+
+def fit_laplace_slabs(
+    likelihoods: Sequence[SlabLikelihood], settings: Sequence[Settings]
+) -> list[tuple[float, float]]:
+    """Return the best rate and weight for each sample. The small ones are fitted together."""
+    batches = {k: b for k, each in enumerate(likelihoods) if (b := _small(each.sample)) is not None}
+    together = fit_small_samples(list(batches.values()), [settings[k] for k in batches])
+    found = dict(zip(batches, together, strict=True))
+    return [found.get(k) or _fit_large(each, settings[k]) for k, each in enumerate(likelihoods)]
 
 
 @dataclass
@@ -154,11 +194,11 @@ class _RateProfile(NamedTuple):
         self.trend.weight, self.trend.place = weight, place
         return odds.total(lambda part: part.log_likelihood(weight, from_odds))
 
-    def heights(self, places: Floats) -> tuple[Floats, bool] | None:
+    def heights(self, places: Sequence[float]) -> tuple[Floats, bool] | None:
         """Each is the top of a Taylor series in the weight, about what the trend predicts."""
         if not self.trend.weight:
             return None
-        slabs, weights = list(map(self._slab, places)), self.trend.at(places)
+        slabs, weights = list(map(self._slab, places)), self.trend.at(np.array(places))
         from_odds = self.from_odds
 
         def expansions(batch: Batch) -> Floats:
@@ -176,12 +216,3 @@ class _RateProfile(NamedTuple):
         self.trend.slope = math.log(best[-1] / best[0]) / (places[-1] - places[0])
         gain = step * slope - step**2 * bend / 2 + step**3 * twist / 3
         return height + gain, bool(abs(step[1]) < 1e-4)
-
-    def pilot(self) -> "_RateProfile | None":
-        sample = self.likelihood.sample
-        stand_in = sample.stand_in()
-        if stand_in is sample:
-            if stand_in.x.size <= _PILOT_ABOVE or stand_in.counts.size > 1:
-                return None
-            stand_in = sample.stratified()
-        return self._replace(likelihood=self.likelihood._replace(sample=stand_in))

@@ -1,0 +1,63 @@
+"""Replace similar observations by a few points with their mean and covariance."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from .._core.types import Floats, Indices
+
+#: Values share a class if they agree in sign, in exponent and in this many more bits. The first
+#: column needs few, because the label says much of it.
+_BITS_OF_FIRST, _BITS = 0, 3
+_MANTISSA = 52
+#: Keys up to this are renumbered by counting, and larger ones by sorting.
+_MOST_COUNTED = 1 << 22
+
+
+def _renumbered(keys: Indices) -> Indices:
+    """Return the rank of each key among the distinct keys, which are not negative."""
+    if keys.max() > _MOST_COUNTED:
+        return np.unique(keys, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+
+
+def cells_of(labels: Indices, columns: Sequence[Floats]) -> Indices:
+    """Number the groups of observations that have one label, and similar values in each column."""
+    for place, column in enumerate(columns):
+        dropped = _MANTISSA - (_BITS if place else _BITS_OF_FIRST)
+        bits = np.ascontiguousarray(column).view(np.uint64) >> np.uint64(dropped)
+        classes = _renumbered(bits.astype(np.intp))
+        labels = _renumbered(labels * (classes.max() + 1) + classes)
+    return labels
+
+
+def matching_points(
+    cells: Indices, weights: Floats, columns: Sequence[Floats]
+) -> tuple[list[Floats], Floats]:
+    """Return the corners of a parallelepiped for each cell, and their weights.
+
+    A sum of smooth terms then changes only through third and higher moments. A cell with no more
+    observations than corners keeps them.
+    """
+    signs = np.array(list(product((-1.0, 1.0), repeat=len(columns))))
+    is_merged = np.bincount(cells) > len(signs)
+    totals = np.bincount(cells, weights)
+    shares = weights / totals[cells]
+    means = np.array([np.bincount(cells, shares * column) for column in columns])
+    # In units of each cell's size, so that squares neither overflow nor underflow.
+    units = np.where(means == 0, 1, means)
+    offsets = [
+        c / unit[cells] - (mean / unit)[cells]
+        for c, mean, unit in zip(columns, means, units, strict=True)
+    ]
+    covariances = np.zeros((totals.size, len(columns), len(columns)))
+    for i, offset in enumerate(offsets):
+        for j in range(i + 1):
+            covariances[:, i, j] = np.bincount(cells, shares * offset * offsets[j])
+    variances, axes = np.linalg.eigh(covariances[is_merged])
+    steps = (axes * np.sqrt(variances.clip(0))[:, None]) @ signs.T
+    corners = means.T[is_merged, :, None] + units.T[is_merged, :, None] * steps
+    kept = ~is_merged[cells]
+    points = [np.append(corners[:, i], column[kept]) for i, column in enumerate(columns)]
+    return points, np.append(np.repeat(totals[is_merged] / len(signs), len(signs)), weights[kept])

@@ -1,0 +1,162 @@
+"""Likelihoods whose products come from kernels, because their log densities are `Terms`."""
+
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from .._core.condense import condense
+from .._core.threads import ALL, add_up, map_chunks, part_of
+from .._core.types import Floats, Indices
+from .._kernels import kernels
+from . import terms
+from .densities import normal_log_density
+from .likelihood import Likelihood
+from .terms import Terms
+
+#: Recomputing costs little more than reading from memory, so only what fits a cache is stored.
+_STORED_ENTRIES = 2_000_000
+#: A call of a kernel covers about this many entries, and at least this many observations.
+_TASK_ENTRIES, _LEAST_ROWS = 1 << 17, 512
+_GAIN_OF_RECURRENCE = 4
+_CACHED_ROWS = 1 << 15
+_CONDENSE_ABOVE = 4000
+
+
+class TermLikelihood(Likelihood):
+    """Its ``log_density`` takes flat arrays, and returns `Terms`."""
+
+    @cached_property
+    def _terms(self) -> Terms:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self.log_density(*self.data, *self.atoms)
+
+    def _over_rows(self, task: Any, columns: int) -> list[Any]:
+        return map_chunks(task, self.rows, max(_TASK_ENTRIES // columns, _LEAST_ROWS))
+
+    @cached_property
+    def _highest(self) -> tuple[Indices, Floats]:
+        """Each observation's likeliest atom, and the sum of its terms there."""
+        observations, atoms = self._terms.of_observations, self._terms.of_atoms
+        best, tops = np.empty(self.rows, dtype=np.intp), np.empty(self.rows)
+
+        def scan(part: slice) -> None:
+            kernels.likelihood_peaks(observations, atoms, part.start, best[part], tops[part])
+
+        self._over_rows(scan, self.columns)
+        return best, tops
+
+    @cached_property
+    def peaks(self) -> tuple[Indices, Floats]:
+        best, tops = self._highest
+        with np.errstate(invalid="ignore"):
+            return best, tops + self._terms.constant
+
+    @cached_property
+    def _tops(self) -> Floats:
+        """What to subtract from the sum of an observation's terms, to scale its row."""
+        tops = self._highest[1]
+        return np.where(tops > -np.inf, tops, 0)
+
+    def _block(self, part: slice, columns: Any, tops: Floats | None) -> Floats:
+        start, stop, _ = part.indices(self.rows)
+        atoms = np.ascontiguousarray(self._terms.of_atoms[columns])
+        block = np.empty((len(atoms), stop - start))
+        kernels.likelihood_block(self._terms.of_observations, atoms, start, tops, block)
+        return block
+
+    def log_block(self, part: slice, columns: Any = ALL) -> Floats:
+        return self._block(part, columns, None) + part_of(np.atleast_1d(self._terms.constant), part)
+
+    def _compute(self, part: slice, columns: Any) -> Floats:
+        return self._block(part, columns, self._tops[part])
+
+    @cached_property
+    def _stored(self) -> Floats | None:
+        _ = self._tops, self._terms  # now, and not from several threads
+        return self._compute(ALL, ALL) if self.rows * self.columns <= _STORED_ENTRIES else None
+
+    def mixture(self, masses: Floats, columns: Any = ALL) -> Floats:
+        if self._stored is not None:
+            return masses @ self._stored[columns]
+        observations, atoms = self._terms.of_observations, self._terms.of_atoms[columns].copy()
+        masses, tops, total = masses.copy(), self._tops, np.empty(self.rows)
+
+        def mix(part: slice) -> None:
+            kernels.likelihood_mixture(
+                observations, atoms, part.start, tops[part], masses, total[part]
+            )
+
+        self._over_rows(mix, len(atoms))
+        return total
+
+    @property
+    def gradient_cost(self) -> float:
+        if self._stored is not None:
+            return 0
+        _, counts, is_quadratic = self._terms.runs.T
+        by_recurrence = counts[(is_quadratic == 1) & (counts > 1)].sum()
+        return float(self.columns - by_recurrence * (1 - 1 / _GAIN_OF_RECURRENCE))
+
+    def gradient(self, dual: Floats) -> Floats:
+        if self._stored is not None:
+            return self._stored @ dual
+        observations, atoms = self._terms.of_observations, self._terms.of_atoms
+        runs, tops = self._terms.runs, self._tops
+
+        def add(total: Floats, part: slice, some: slice) -> Floats:
+            kernels.likelihood_gradient(
+                observations, atoms, part.start, tops[part], dual[part], runs[some], total
+            )
+            return total
+
+        if self.rows > self.columns:
+            parts = self._over_rows(lambda part: add(np.zeros(self.columns), part, ALL), len(runs))
+            return add_up(parts)
+        total = np.zeros(self.columns)
+        map_chunks(partial(add, total, slice(0, None)), len(runs), _TASK_ENTRIES // self.rows + 1)
+        return total
+
+
+class NormalLikelihood(TermLikelihood):
+    """Normal observations with known sd. Their terms are relative to the nearest atom."""
+
+    @classmethod
+    def of(cls, x: Floats, sd: Floats, means: Floats) -> Self:
+        return cls(normal_log_density, [x, sd], [means])
+
+    @cached_property
+    def peaks(self) -> tuple[Indices, Floats]:
+        (x, sd), (means,) = self.data, self.atoms
+        order = np.argsort(means)
+        midpoints = 0.5 * means[order[1:]] + 0.5 * means[order[:-1]]
+        best, heights = np.empty(self.rows, dtype=np.intp), np.empty(self.rows)
+
+        def scan(part: slice) -> None:
+            best[part] = order[midpoints.searchsorted(x[part])]
+            with np.errstate(over="ignore"):
+                logs = normal_log_density(x[part], part_of(sd, part), means[best[part]])
+            heights[part] = np.maximum(logs, -1e300)
+
+        map_chunks(scan, self.rows, _CACHED_ROWS)
+        return best, heights
+
+    @cached_property
+    def _terms(self) -> Terms:
+        (x, sd), (means,), (best, heights) = self.data, self.atoms, self.peaks
+        return terms.nearer(x, 1 / sd, means[best], means) + heights
+
+    @cached_property
+    def _tops(self) -> Floats:
+        return np.zeros(self.rows)
+
+    def log_block(self, part: slice, columns: Any = ALL) -> Floats:
+        return Likelihood.log_block(self, part, columns)
+
+    def pilot(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
+        x, sd = self.data
+        if self.rows > _CONDENSE_ABOVE and np.ptp(sd) == 0 and np.ptp(weights) == 0:
+            points, counts = condense(x, float(sd[0]))
+            if points.size < self.rows / 2:
+                return self.of(points, sd[:1], self.atoms[0]), counts
+        return super().pilot(weights)
