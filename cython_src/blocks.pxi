@@ -61,19 +61,30 @@ cdef inline void copy_lanes(Column source, Py_ssize_t start, Py_ssize_t size, do
         fill(lanes, source.data[0])
 
 
+cdef inline const double* lanes_of(Column source, Py_ssize_t start, double* spare) noexcept nogil:
+    # As copy_lanes, but only a single value needs the spare lanes.
+    if source.step:
+        return source.data + start
+    if start == 0:
+        fill(spare, source.data[0])
+    return spare
+
+
 cdef void run_all(
     BlockFunction formula, bint in_data_units, Arguments args, double* out, Py_ssize_t n
 ) noexcept nogil:
     cdef Block b
-    cdef double[BLOCK] x, sd, rate
+    cdef double[BLOCK] one_x, one_sd, one_rate
+    cdef const double* x
+    cdef const double* sd
+    cdef const double* rate
     cdef double inverse_sd = 1 / args.sd.data[0]
     cdef Py_ssize_t block, start, j
     for block in range(block_count(n)):
         start = block * BLOCK
         b.size = min(<Py_ssize_t>BLOCK, n - start)
-        copy_lanes(args.x, start, b.size, x)
-        copy_lanes(args.sd, start, b.size, sd)
-        copy_lanes(args.rate, start, b.size, rate)
+        x, sd = lanes_of(args.x, start, one_x), lanes_of(args.sd, start, one_sd)
+        rate = lanes_of(args.rate, start, one_rate)
         copy_lanes(args.weight, start, b.size, b.weight)
         copy_lanes(args.level, start, b.size, b.level)
         if args.sd.step:
@@ -122,13 +133,16 @@ cdef void run_screened(
 ) noexcept nogil:
     # As run_all for a posterior median, visiting only the observations past the cutoff.
     cdef Py_ssize_t[BLOCK + 64] chosen
-    cdef double[BLOCK] x, sd
+    cdef double[BLOCK] one_x, one_sd
+    cdef const double* x
+    cdef const double* sd
     cdef Py_ssize_t block, start, size, j, count = 0
     cdef double heaviest, cutoff = median_cutoff(args.weight.data[0])
     cdef unsigned long long mask
     if n > 2000 and not (args.sd.step or args.weight.step or args.rate.step):
         run_all(threshold, False, args, &cutoff, 1)  # one exact threshold serves all
         cutoff -= 1e-6
+    memset(out, 0, n * sizeof(double))
     for block in range((n + 63) // 64):
         start, mask = 64 * block, 0
         size = min(64, n - start)
@@ -137,10 +151,8 @@ cdef void run_screened(
             for j in range(size):
                 heaviest = larger(heaviest, args.weight.data[start + j])
             cutoff = median_cutoff(heaviest)
-        copy_lanes(args.x, start, size, x)
-        copy_lanes(args.sd, start, size, sd)
+        x, sd = lanes_of(args.x, start, one_x), lanes_of(args.sd, start, one_sd)
         for j in range(size):
-            out[start + j] = 0
             mask |= <unsigned long long>(fabs(x[j]) > cutoff * sd[j]) << j
         while mask:
             chosen[count] = start + lowest_bit(mask)

@@ -101,7 +101,8 @@ cdef void quantile(Family* family, Block* b) noexcept nogil:
         b.z[j] *= side[j]
     if Family is Laplace:
         for j in range(b.size):
-            b.result[j] = cut_normal_quantile(b.z[j] - b.rate[j], share[j])
+            b.z[j] -= b.rate[j]
+        cut_normal_quantiles(b.z, share, b.size, b.result)
     else:
         for j in range(b.size):
             b.target[j] = vlog(share[j] * cauchy_tail(0.0, b.z[j]).mass)

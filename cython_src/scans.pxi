@@ -68,6 +68,29 @@ def bin_moments(const double[::1] x, double scale, double[:, ::1] moments):
                 add_powers(&table[4 * row[j]], d[j])
 
 
+def gauss_rules(const double[:, ::1] moments, double[::1] points, double[::1] counts):
+    """Write two weighted points with the moments of each bin that is not empty. Return how many."""
+    cdef Py_ssize_t k, found = 0
+    cdef double count, mean, variance, skew, gap, upper_share, middle
+    for k in range(moments.shape[0]):
+        count = moments[k, 0]
+        if not count:
+            continue
+        mean = moments[k, 1] / count
+        variance = moments[k, 2] / count - mean * mean
+        if variance <= 1e-9:  # one point will do
+            points[found], counts[found] = k + 0.5 + mean, count
+            found += 1
+            continue
+        skew = (moments[k, 3] / count - mean * (3 * variance + mean * mean)) / variance
+        gap = sqrt(skew * skew + 4 * variance)
+        upper_share, middle = 0.5 - 0.5 * skew / gap, k + 0.5 + mean + 0.5 * skew
+        points[found], counts[found] = middle - 0.5 * gap, count * (1 - upper_share)
+        points[found + 1], counts[found + 1] = middle + 0.5 * gap, count * upper_share
+        found += 2
+    return found
+
+
 cdef inline double lane_total(const double* lanes) noexcept nogil:
     # Sums are kept in BLOCK lanes, so they vectorise without the compiler reordering them.
     cdef double[8] partial

@@ -70,7 +70,9 @@ cdef struct Spot:
     double place, height
 
 
-cdef Spot find_top(Profile profile, Spot left, Spot best, Spot right, double error) except * nogil:
+cdef double find_top(
+    Profile profile, Spot left, Spot best, Spot right, double error
+) except? -1 nogil:
     # Brent's (1973) method: parabolas through the three best points, or else golden sections.
     cdef double low = left.place, high = right.place, golden = 0.3819660112501051
     cdef double middle, near, far, jump, step = high - low, earlier_step = high - low
@@ -101,7 +103,7 @@ cdef Spot find_top(Profile profile, Spot left, Spot best, Spot right, double err
                 third, second = second, trial
             elif trial.height >= third.height or third.place in (best.place, second.place):
                 third = trial
-    return best
+    return best.place
 
 
 cdef double scan(Profile profile, double low, double high) except? -1 nogil:
@@ -123,7 +125,7 @@ cdef double scan(Profile profile, double low, double high) except? -1 nogil:
         if here.height <= best.height:
             return best.place
         best = here
-    return find_top(profile, left, best, right, 1e-5).place
+    return find_top(profile, left, best, right, 1e-5)
 
 
 cdef double climb(Profile profile, double place, double low, double high, int steps) except? -1 nogil:
@@ -148,7 +150,7 @@ cdef double climb(Profile profile, double place, double low, double high, int st
             # The heights so far may be estimates, which will not do beside exact ones.
             left = Spot(place - STEP, profile.height(place - STEP))
             right = Spot(place + STEP, profile.height(place + STEP))
-            target = find_top(profile, left, Spot(place, profile.height(place)), right, 1e-12).place
+            target = find_top(profile, left, Spot(place, profile.height(place)), right, 1e-12)
             return smaller(larger(target, low), high)
         step = STEP * rise / (2 * bend) if bend > 0 else copysign(INFINITY, rise)
         step = smaller(larger(step, -LONGEST_STEP), LONGEST_STEP)

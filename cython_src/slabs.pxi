@@ -52,34 +52,37 @@ cdef inline double laplace_capped_factor(double z, double rate) noexcept nogil:
     return 0.5 * rate * (choose(u > 0, reflected, near) + normal_tail(z + rate).mills)
 
 
-cdef inline double hazard_step(double y, Tail start, double target, double m) noexcept nogil:
-    # One step of Halley's method on log P(Z > y) - log P(Z > y + m) = target.
-    cdef double excess = normal_tail(y + m).excess
-    cdef double hazard = y + m + excess
-    cdef double miss = m * (y + 0.5 * m) + vlog(hazard * start.mills) - target
-    return m - miss / (hazard - 0.5 * miss * excess)
-
-
-cdef inline double tail_quantile(double y, double share) noexcept nogil:
-    # The m >= 0 with P(Z > y + m) = share * P(Z > y), for y >= 0. The cumulative hazard is
-    # nearly quadratic, so two steps from its Taylor root reach rounding error.
-    cdef Tail start = normal_tail(y)
-    cdef double target = larger(-vlog(share), 0.0)
-    cdef double linear = target * start.mills
-    cdef double m = 2 * linear / (1 + sqrt(1 + 2 * linear * start.excess))
-    return hazard_step(y, start, target, hazard_step(y, start, target, m))
-
-
-cdef inline double cut_normal_quantile(double center, double share) noexcept nogil:
-    # The point with `share` of N(center, 1), cut to (0, inf), above it.
-    cdef double lost = normal_pdf(center) * normal_tail(fabs(center)).mills
-    cdef double upper = share * (1 - lost)
-    cdef double lower = (1 - share) + share * lost
-    cdef bint inside = center > 0
-    cdef double m = tail_quantile(
-        larger(-center, 0.0), choose(inside, 2 * smaller(upper, lower), share)
-    )
-    return larger(choose(inside, center + copysign(m, lower - upper), m), 0.0)
+cdef void cut_normal_quantiles(
+    const double* center, const double* share, Py_ssize_t size, double* out
+) noexcept nogil:
+    # The point with `share` of N(center, 1), cut to (0, inf), above it. That needs the m >= 0 with
+    # log P(Z > y) - log P(Z > y + m) = target, for y >= 0. The left side is nearly quadratic, so two
+    # steps of Halley's method from its Taylor root reach rounding error.
+    # In short loops the processor can overlap the lanes, which it cannot in one long chain.
+    cdef double[BLOCK] y, mills, target, side, m, excess
+    cdef double lost, upper, lower, linear, hazard, miss
+    cdef Tail start
+    cdef Py_ssize_t j
+    for j in range(size):
+        lost = normal_pdf(center[j]) * normal_tail(fabs(center[j])).mills
+        upper, lower = share[j] * (1 - lost), (1 - share[j]) + share[j] * lost
+        target[j] = choose(center[j] > 0, 2 * smaller(upper, lower), share[j])
+        y[j], side[j] = larger(-center[j], 0.0), lower - upper
+    for j in range(size):
+        target[j] = larger(-vlog(target[j]), 0.0)
+    for j in range(size):
+        start = normal_tail(y[j])
+        mills[j], linear = start.mills, target[j] * start.mills
+        m[j] = 2 * linear / (1 + sqrt(1 + 2 * linear * start.excess))
+    for _ in range(2):
+        for j in range(size):
+            excess[j] = normal_tail(y[j] + m[j]).excess
+        for j in range(size):
+            hazard = y[j] + m[j] + excess[j]
+            miss = m[j] * (y[j] + 0.5 * m[j]) + vlog(hazard * mills[j]) - target[j]
+            m[j] -= miss / (hazard - 0.5 * miss * excess[j])
+    for j in range(size):
+        out[j] = larger(choose(center[j] > 0, center[j] + copysign(m[j], side[j]), m[j]), 0.0)
 
 
 cdef inline double cut_normal_tail(double center, double m) noexcept nogil:

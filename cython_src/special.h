@@ -82,11 +82,11 @@ ALWAYS_INLINE Tail normal_tail(double y) {
 /* (1 - h + h^2/2 - exp(-h)) / h^3 for 0 <= h <= 1 */
 ALWAYS_INLINE double exp_remainder(double h) { return POLYNOMIAL(PHI3, h); }
 
-/* row += (1, d, d^2, d^3), as one vector operation */
+/* row += (1, d, d^2, d^3), by Horner's rule on a vector, which needs no shuffles */
 ALWAYS_INLINE void add_powers(double *row, double d) {
     typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-    double square = d * d;
-    *(four *)row += (four){1.0, d, square, square * d};
+    four powers = (four){0, 0, 0, 1} * d + (four){0, 0, 1, 0};
+    *(four *)row += (powers * d + (four){0, 1, 0, 0}) * d + (four){1, 0, 0, 0};
 }
 
 /* 0, 1 or 2: the processor and system run plain code, AVX2 with FMA, or AVX-512. */

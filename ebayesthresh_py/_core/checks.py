@@ -40,6 +40,9 @@ DEGREES = Range(sys.float_info.min, math.inf, "positive")
 PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
 POSITIVE_PROBABILITY = Range(sys.float_info.min, 1.0, "above 0 and at most 1")
 
+#: For a caller that finds bad values in a pass of its own.
+UNCHECKED = Range(-math.inf, math.inf, "anything", allow_missing=True)
+
 _SCALAR = Layout(())
 
 
@@ -107,6 +110,8 @@ def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
 
 
 def _check_range(name: str, values: Floats, layout: Layout, allowed: Range) -> None:
+    if allowed is UNCHECKED:
+        return
     low, high, description, allow_missing = allowed
     if values.size <= CHUNK and not kernels.count_outside(values, low, high):
         return

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels import kernels
 from .scale import rough_median
-from .threads import add_up, map_chunks
+from .threads import CHUNK, add_up, map_chunks
 from .types import Floats
 
 #: Values further than this many sds from the median stay as they are.
@@ -58,10 +58,10 @@ class Bins(NamedTuple):
         def scan(part: slice) -> tuple[Floats, Floats]:
             values, moments = x[part], self._table()
             kernels.bin_moments(values, scale, moments)
-            far = values[np.abs(values) * scale >= self.size] if moments[-1, 0] else values[:0]
+            far = values[~(np.abs(values) * scale < self.size)] if moments[-1, 0] else values[:0]
             return moments[:-1], far + origin
 
-        moments, far = zip(*map_chunks(scan, x.size), strict=True)
+        moments, far = zip(*map_chunks(scan, x.size, 2 * CHUNK), strict=True)
         return add_up(list(moments)), np.concatenate([*far, outside])
 
     @staticmethod
@@ -71,20 +71,10 @@ class Bins(NamedTuple):
 
     def gauss_rule(self, moments: Floats, far: Floats) -> tuple[Floats, Floats]:
         """Turn the result of `summarise` into points and their counts."""
-        (bins,) = moments[:, 0].nonzero()
-        count = moments[bins, 0]
-        mean, square, cube = moments[bins, 1:].T / count
-        variance = square - mean * mean
-        spread = variance > 1e-9
-        skew = (cube - mean * (3 * variance + mean * mean)) / np.where(spread, variance, np.inf)
-        gap = np.sqrt(skew * skew + 4 * variance * spread)
-        upper_share = 0.5 - 0.5 * skew / np.where(spread, gap, 1)
-        middle = bins + 0.5 + mean + 0.5 * skew
-        points = np.concatenate([middle - 0.5 * gap, middle + 0.5 * gap]) * self.width
-        if self.ends is not None:
-            points += self.ends[0]
-        counts = count * (1 - upper_share), count * upper_share, np.ones(far.size)
-        return np.concatenate([points, far]), np.concatenate(counts)
+        points, counts = np.empty((2, 2 * self.size))
+        found = kernels.gauss_rules(moments, points, counts)
+        points = points[:found] * self.width + (0.0 if self.ends is None else self.ends[0])
+        return np.concatenate([points, far]), np.concatenate([counts[:found], np.ones(far.size)])
 
 
 def condense(x: Floats, sd: float, bins_per_sd: int = 64) -> tuple[Floats, Floats]:

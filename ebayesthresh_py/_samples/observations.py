@@ -8,13 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core import checks
+from .._core.census import WORTHWHILE_FROM, Census
 from .._core.checks import FINITE, POSITIVE, Range
-from .._core.layout import Layout
+from .._core.layout import Layout, is_pandas
 from .._core.lazy import is_lazy
 from .._core.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
 from .._core.threads import ALL, ONE
 from .._core.types import Data, Floats
-from .._noise.models import Student, noise_of
+from .._noise.models import Normal, Student, noise_of
 from .chunked import Chunked
 from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
 from .sample import Batch, Sample
@@ -105,6 +106,17 @@ def _with_estimated_sd(sample: Sample, label: str, center: float | None) -> Samp
     return sample.with_sd(checked_noise_sd(MAD_TO_SD * spread, label, origin) * ONE)
 
 
+def _with_unknown_sd(x: Data) -> tuple[list[Batch], Layout]:
+    """Check data in memory, and estimate their noise sd, in as few passes as their size merits."""
+    if (isinstance(x, np.ndarray) or is_pandas(x)) and x.size >= WORTHWHILE_FROM:
+        values, layout = checks.sample("x", x, checks.UNCHECKED, order=None)
+        if census := Census.of(values):
+            sd = checked_noise_sd(census.noise_sd(values))
+            return [Batch(values, Normal(sd * ONE), census=census)], layout
+    values, layout = checks.sample("x", x, order=None)
+    return [Batch.normal(values, estimate_noise_sd(values) * ONE)], layout
+
+
 @dataclass
 class Observations:
     """A sample for each slice or group of the data. Without ``axis`` or ``by`` there is one."""
@@ -184,11 +196,10 @@ class Observations:
             sample = Chunked.of(x, 1.0 if is_estimated else sdev)
             groups = [_with_estimated_sd(sample, "x", 0.0) if is_estimated else sample]
             return cls(groups, Layout(sample.x.shape))
-        values, layout = checks.sample("x", x, order=None)
         if is_estimated:
-            sd = np.array([estimate_noise_sd(values)])
-        else:
-            sd = checks.partner(sdev_name, sdev, POSITIVE, "x", layout)
+            return cls(*_with_unknown_sd(x))
+        values, layout = checks.sample("x", x, order=None)
+        sd = checks.partner(sdev_name, sdev, POSITIVE, "x", layout)
         return cls([Batch.normal(values, sd)], layout)
 
     @property

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._core.census import Census
 from .._core.condense import Bins
 from .._core.parts import Parts, Whole
 from .._core.scale import mad_about, rough_median
@@ -148,11 +149,14 @@ class Sample(Parts["Batch"]):
         near.counts = np.array([(self.size - sum(batch.size for batch in far)) / near.size])
         return Batch.concatenate([near, *far], self.noise if self.noise.is_common else None)
 
+    def _census(self, bins: Bins) -> Census:
+        return Census(bins, *self.fold(lambda batch: bins.summarise(batch.x), bins.merge))
+
     def condensed(self, bins: Bins) -> "Sample":
         """Return a few weighted points with the same likelihood. The noise must be common."""
-        moments, far = self.fold(lambda batch: bins.summarise(batch.x), bins.merge)
+        bins, moments, far = self._census(bins)
         points, counts = bins.gauss_rule(moments, far)
-        return Batch(points[counts > 0], self.noise, counts[counts > 0])
+        return Batch(points, self.noise, counts)
 
     def smoothed_over(self, bins_per_sd: int, above: int) -> "Sample":
         """Return the sample `condensed`, if it has common noise and is above a size."""
@@ -176,6 +180,8 @@ class Batch(Sample):
     #: that `places` refers to. That one marks the others as `informative`.
     full: "Batch | None" = None
     informative: np.ndarray | None = None
+    #: Of ``x``, if one was taken while checking it.
+    census: Census | None = None
 
     @classmethod
     def normal(cls, x: Floats, sd: Floats = ONE) -> "Batch":
@@ -185,11 +191,13 @@ class Batch(Sample):
     def concatenate(cls, batches: Sequence["Batch"], common: Noise | None) -> "Batch":
         """Join batches, which have the ``common`` noise if there is one."""
         x, counts = np.concatenate([batch.x for batch in batches]), ONE
-        if any(np.any(batch.counts != 1) for batch in batches):
+        if any(b.counts is not ONE and np.any(b.counts != 1) for b in batches):
             counts = np.concatenate([batch.weights for batch in batches])
         if common is not None:
             return cls(x, common, counts)
-        rows = ([np.broadcast_to(c, b.x.shape) for c in b.noise.columns] for b in batches)
+        rows = (
+            [c.repeat(b.x.size) if c.size == 1 else c for c in b.noise.columns] for b in batches
+        )
         columns = map(np.concatenate, zip(*rows, strict=True))
         return cls(x, type(batches[0].noise)(*columns), counts)
 
@@ -223,6 +231,11 @@ class Batch(Sample):
             return self
         full = replace(self, informative=np.broadcast_to(informative, self.x.shape))
         return replace(self.at(full.informative), places=self.places, full=full)
+
+    def _census(self, bins: Bins) -> Census:
+        if self.census is not None and self.census.serves_for(bins):
+            return self.census
+        return super()._census(bins)
 
     def likelihood(self, atoms: Floats) -> Likelihood:
         """Return each point's density at each of these effects."""

@@ -140,8 +140,8 @@ class Fit(Generic[Form]):
         return zip(self._priors, self._data.groups, strict=True)
 
     def _summary(self, name: str) -> Form:
-        parts = (sample.map(partial(prior._summarise, name)) for prior, sample in self._pairs())
-        return self._data.assemble(parts)
+        priors = self._priors
+        return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
 
     def _check_support(self, rate: str) -> None:
         if any(is_unsupported(rate, prior, sample) for prior, sample in self._pairs()):

@@ -2,16 +2,19 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from .._core import checks
+from .._core.progress import counted
 from .._core.threads import part_of
 from .._core.types import Data, Floats, Form, NanPolicy, Plain
 from .._samples.observations import UNIT_SD, Observations
-from .._samples.sample import Batch
+from .._samples.sample import Batch, Sample
 from ..posterior import Fit
 from ..posterior._diagnostics import check_noise_sd
 from ._docs import documented
@@ -123,6 +126,14 @@ class Prior(ABC):
             values = self._evaluate(name, centred, *arguments)
         is_effect = name in ("mean", "median", "quantile")
         return values + self.center if self.center and is_effect else values
+
+    @classmethod
+    def _summarise_each(
+        cls, name: str, priors: Sequence["Prior"], samples: Sequence[Sample]
+    ) -> Iterable[Any]:
+        """Return a summary of each sample under its own prior."""
+        pairs = counted(zip(priors, samples, strict=True), "groups", len(priors))
+        return (sample.map(partial(prior._summarise, name)) for prior, sample in pairs)
 
     def _summarise_with_limits(
         self, name: str, batch: Batch, informative: np.ndarray, *arguments: Floats

@@ -1,19 +1,23 @@
 """The method "laplace": zero, or a Laplace slab."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
 from .._core import checks
 from .._core.types import Floats
-from .._samples.sample import Sample
+from .._samples.sample import Batch, Sample
+from ._base import Prior
 from ._docs import documented
 from ._slab.formulas import Slab
 from ._slab.likelihood import RATE_RANGE, SlabLikelihood, fit_laplace_slabs
-from ._slab.prior import SpikeSlabPrior
+from ._slab.prior import SpikeSlabPosterior, SpikeSlabPrior
 
 _ENOUGH_PRECISE = 10
+_MANY_GROUPS = 100
 
 
 @documented
@@ -44,6 +48,22 @@ class LaplacePrior(SpikeSlabPrior):
     @property
     def _slab(self) -> Slab:
         return Slab.laplace(self.rate)
+
+    @classmethod
+    def _summarise_each(
+        cls, name: str, priors: Sequence[Prior], samples: Sequence[Sample]
+    ) -> Iterable[Any]:
+        """Many groups go through the kernel at once, with a weight and rate for each value."""
+        is_plain = all(type(prior) is LaplacePrior and not prior.center for prior in priors)
+        batches = [s for s in samples if isinstance(s, Batch) and s.full is None]
+        if not is_plain or len(batches) < len(samples) or len(batches) < _MANY_GROUPS:
+            return super()._summarise_each(name, priors, samples)
+        sizes, noise = [batch.x.size for batch in batches], batches[0].noise
+        is_shared = all(batch.noise is noise for batch in batches)
+        joined = Batch.concatenate(batches, noise if is_shared else None)
+        weights, rates = np.repeat(np.array([(p.weight, p.rate) for p in priors]).T, sizes, axis=1)
+        values = getattr(SpikeSlabPosterior(Slab("laplace", rates), weights, joined), name)()
+        return (values[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
 
     @property
     def _reach(self) -> float:

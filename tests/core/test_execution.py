@@ -156,3 +156,25 @@ def test_the_default_call_needs_little_more_memory_than_its_result():
 )
 def test_selection_finds_the_exact_median(x):
     assert mad_about(x, 0.25, 1) == np.median(np.abs(x - 0.25))
+
+
+@pytest.mark.parametrize("kind", ["noise", "rounded", "periodic", "mostly far"])
+@pytest.mark.parametrize("size", [200_000, 200_001])
+def test_the_mad_from_a_census_is_exact(kind, size):
+    x = np.random.default_rng(size).normal(size=size)
+    if kind == "rounded":
+        x = np.round(x, 1)
+    elif kind != "noise":  # the values that give the rough estimate are unlike the rest
+        x[::101] /= 3 if kind == "periodic" else 1000
+    result = eb.ebayesthresh(x, verbose=True)
+    assert result.sdev == 1.4826 * np.median(np.abs(x))
+    assert result.w == pytest.approx(eb.ebayesthresh(x, sdev=result.sdev, verbose=True).w, rel=1e-7)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("position", [0, 277_777])
+def test_a_bad_value_in_a_large_sample_is_named(bad, position):
+    x = np.random.default_rng(0).normal(size=300_000)
+    x[position] = bad
+    with pytest.raises(ValueError, match=f"position {position}"):
+        eb.ebayesthresh(x)

@@ -13,7 +13,7 @@ from .formulas import Slab
 
 
 @dataclass
-class _SpikeSlabPosterior(Posterior):
+class SpikeSlabPosterior(Posterior):
     slab: Slab
     weight: Floats
     batch: Batch
@@ -62,7 +62,7 @@ class SpikeSlabPrior(Family):
     def _slab(self) -> Slab: ...
 
     def _given(self, batch: Batch) -> Posterior:
-        return _SpikeSlabPosterior(self._slab, np.array([self.weight], dtype=float), batch)
+        return SpikeSlabPosterior(self._slab, np.array([self.weight], dtype=float), batch)
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return np.zeros(1), np.array([1 - self.weight])
