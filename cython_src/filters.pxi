@@ -1,28 +1,39 @@
 # Circular filtering with gaps between the taps, for undecimated wavelet transforms of any length.
 
-def add_filtered(
+cdef inline Py_ssize_t wrapped(Py_ssize_t place, Py_ssize_t period) noexcept nogil:
+    return place - period if place >= period else place
+
+
+def apply_filter(
     const double[::1] x, Py_ssize_t period, const double[::1] taps, const Py_ssize_t[::1] shifts,
-    Py_ssize_t start, Py_ssize_t stop, double[::1] out,
+    Py_ssize_t start, double[::1] out, bint add,
 ):
-    """Add sum_k taps[k] x[i + shifts[k]] to out[i] for start <= i < stop.
+    """Set out[i] to sum_k taps[k] x[start + i + shifts[k]], or add that. The taps come in pairs.
 
     x is a run of rows of length `period`, and indices wrap within a row: 0 <= shifts < period.
     """
-    cdef Py_ssize_t row, size, place, straight, j, k
-    cdef const double* source
+    cdef Py_ssize_t size, j, k, done = 0, place = start % period, row = start - place
+    cdef const double* first
+    cdef const double* second
     cdef double* target
-    cdef double tap
+    cdef double tap, next_tap
     with nogil:
-        while start < stop:
-            row = start - start % period
-            size = min(stop - start, row + period - start, 1024)  # `target` stays in cache
-            target = &out[start]
+        while done < out.shape[0]:
+            # A stretch in which no tap wraps, and short enough for `target` to stay in cache.
+            size = min(out.shape[0] - done, period - place, 1024)
             for k in range(taps.shape[0]):
-                tap, place = taps[k], (start - row + shifts[k]) % period
-                straight, source = min(size, period - place), &x[row + place]
-                for j in range(straight):
-                    target[j] += tap * source[j]
-                source = &x[row]
-                for j in range(size - straight):
-                    target[straight + j] += tap * source[j]
-            start += size
+                size = min(size, period - wrapped(place + shifts[k], period))
+            target = &out[done]
+            for k in range(0, taps.shape[0], 2):
+                tap, first = taps[k], &x[row + wrapped(place + shifts[k], period)]
+                next_tap, second = taps[k + 1], &x[row + wrapped(place + shifts[k + 1], period)]
+                if add or k:
+                    for j in range(size):
+                        target[j] += tap * first[j] + next_tap * second[j]
+                else:
+                    for j in range(size):
+                        target[j] = tap * first[j] + next_tap * second[j]
+            done += size
+            place += size
+            if place == period:
+                row, place = row + period, 0

@@ -47,16 +47,17 @@ def collect_deviations(
     return below, count
 
 
-def bin_moments(const double[::1] x, double scale, double[:, ::1] moments):
+def bin_moments(const double[::1] x, double scale, double[:, ::1] moments, double[::1] far):
     """Add 1, d, d^2, d^3 to row k of `moments` for each |x| * scale = k + 1/2 + d.
 
-    The last row takes everything beyond the others.
+    The last row takes everything beyond the others, and NaN. Copy those to `far`, and count them.
     """
     cdef int[BLOCK] row
     cdef double[BLOCK] d
     cdef double* table = &moments[0, 0]
-    cdef double place, last = moments.shape[0] - 1
-    cdef Py_ssize_t block, size, j, n = x.shape[0]
+    cdef int beyond = moments.shape[0] - 1
+    cdef double place, last = beyond
+    cdef Py_ssize_t block, size, j, count = 0, n = x.shape[0]
     with nogil:
         for block in range(block_count(n)):
             size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
@@ -66,6 +67,11 @@ def bin_moments(const double[::1] x, double scale, double[:, ::1] moments):
                 d[j] = place - row[j] - 0.5
             for j in range(size):
                 add_powers(&table[4 * row[j]], d[j])
+            if table[4 * beyond] > count:
+                for j in range(size):
+                    far[count] = x[block * BLOCK + j]
+                    count += row[j] == beyond
+    return count
 
 
 def gauss_rules(const double[:, ::1] moments, double[::1] points, double[::1] counts):
@@ -113,3 +119,35 @@ cdef inline void fill(double* lanes, double value) noexcept nogil:
 
 cdef inline Py_ssize_t block_count(Py_ssize_t n) noexcept nogil:
     return (n + BLOCK - 1) // BLOCK
+
+
+def evaluate_cubics(
+    const double[::1] x, double low, double scale, const double[:, ::1] cubics, double[::1] out,
+    Py_ssize_t[::1] missed,
+):
+    """Set out[i] to the cubic in row k at d, where (x[i] - low) * scale = k + d. `out` may be x.
+
+    The first and last rows take everything beyond the others. Where a row is NaN, x[i] is copied
+    instead, and i goes in `missed`. Return how many did.
+    """
+    cdef int[BLOCK] row
+    cdef double[BLOCK] d
+    cdef const double* c
+    cdef double place, last = cubics.shape[0] - 1
+    cdef Py_ssize_t block, start, size, j, count = 0, n = x.shape[0]
+    with nogil:
+        for block in range(block_count(n)):
+            start = block * BLOCK
+            size = min(<Py_ssize_t>BLOCK, n - start)
+            for j in range(size):
+                place = smaller(larger((x[start + j] - low) * scale, 0.0), last)
+                row[j] = <int>place
+                d[j] = place - row[j]
+            for j in range(size):
+                c = &cubics[row[j], 0]
+                if isnan(c[0]):
+                    out[start + j], missed[count] = x[start + j], start + j
+                    count += 1
+                else:
+                    out[start + j] = ((c[3] * d[j] + c[2]) * d[j] + c[1]) * d[j] + c[0]
+    return count

@@ -210,7 +210,7 @@ def climb_rate(profile, double place, double low, double high, int steps):
 
 cdef struct Settings:
     # As `_solvers.rate.Settings`, with the logs of the first two.
-    double low, high, unit, from_odds, universal_z, least_sd, most_sd
+    double low, high, unit, uncaps, universal_z, least_sd, most_sd
 
 
 cdef class SmallSample(Profile):
@@ -238,14 +238,13 @@ cdef class SmallSample(Profile):
         return larger(weights[0], weights[1])
 
     cdef double height(self, double place) except? -1 nogil:
-        # Up to a constant: as R has it, from the capped Bayes factors, or else exactly.
         self.rate = exp(place) / self.settings.unit
         run_all(<BlockFunction>beta[Laplace], False, self.arguments, self.work, self.size)
         self.weight = find_weight(self, self.lowest_weight(), self.weight or FIRST_WEIGHT)
-        if self.settings.from_odds:
-            return add_log_ratios(self.work, self.counts, self.size, self.weight)
-        run_all(<BlockFunction>log_density[Laplace], False, self.arguments, self.work, self.size)
-        return add_counted(self.work, self.counts, self.size)
+        cdef double total = add_log_ratios(self.work, self.counts, self.size, self.weight)
+        if self.settings.uncaps:
+            total += add_uncapping(self.arguments, self.counts, self.size)
+        return total
 
     cdef int heights(self, double place, double* out) except -1 nogil:
         cdef int k

@@ -44,9 +44,13 @@ cdef inline Slab laplace_slab(double z, double rate) noexcept nogil:
     return slab
 
 
+cdef enum:
+    CAP = 35
+
+
 cdef inline double laplace_capped_factor(double z, double rate) noexcept nogil:
-    # total / null with z - rate capped at 35, as R's beta.laplace (Xu 2017, section 2.2).
-    cdef double u = smaller(z - rate, 35.0)
+    # total / null with z - rate capped, as R's beta.laplace (Xu 2017, section 2.2).
+    cdef double u = smaller(z - rate, CAP)
     cdef double near = normal_tail(fabs(u)).mills
     cdef double reflected = SQRT_2PI * vexp(0.5 * larger(u, 0.0) * u) - near
     return 0.5 * rate * (choose(u > 0, reflected, near) + normal_tail(z + rate).mills)

@@ -39,16 +39,34 @@ cdef double add_log_ratios(
     return lane_total(total)
 
 
-cdef double add_counted(const double* values, Column counts, Py_ssize_t n) noexcept nogil:
-    cdef double[BLOCK] total, count
+cdef double add_uncapping(Arguments args, Column counts, Py_ssize_t n) noexcept nogil:
+    # What the log-likelihood lacks for having capped Laplace Bayes factors, up to a constant.
+    # Beyond the cap, the log of a factor is (z - rate)^2 / 2 plus a function of the rate alone.
+    cdef double[BLOCK] total, x, sd, count
     cdef Py_ssize_t block, size, j
+    cdef double z, rate, lack, per_sd = args.rate.data[0]
     fill(total, 0)
     for block in range(block_count(n)):
         size = min(<Py_ssize_t>BLOCK, n - block * BLOCK)
+        copy_lanes(args.x, block * BLOCK, size, x)
+        copy_lanes(args.sd, block * BLOCK, size, sd)
         copy_lanes(counts, block * BLOCK, size, count)
         for j in range(size):
-            total[j] += count[j] * values[block * BLOCK + j]
+            z, rate = fabs(x[j]) / sd[j], per_sd * sd[j]
+            lack = choose(z - rate > CAP, rate * (0.5 * rate - z) - 0.5 * CAP * CAP, -0.5 * z * z)
+            total[j] += choose(z > CAP, count[j] * lack, 0.0)
     return lane_total(total)
+
+
+def uncapping_sum(const double[::1] x, const double[::1] sd, double rate, const double[::1] counts):
+    """Return what turns `log_ratio_sum` into the exact log-likelihood, up to a constant."""
+    cdef Arguments args
+    cdef Column source = column(counts)
+    cdef double total
+    args.x, args.sd, args.rate = column(x), column(sd), Column(&rate, 0)
+    with nogil:
+        total = add_uncapping(args, source, x.shape[0])
+    return total
 
 
 def score_sums(const double[::1] beta, const double[::1] counts, double weight):

@@ -56,10 +56,9 @@ class Bins(NamedTuple):
             x, outside = x[inside] - origin, x[~inside]
 
         def scan(part: slice) -> tuple[Floats, Floats]:
-            values, moments = x[part], self._table()
-            kernels.bin_moments(values, scale, moments)
-            far = values[~(np.abs(values) * scale < self.size)] if moments[-1, 0] else values[:0]
-            return moments[:-1], far + origin
+            moments, far = self._table(), np.empty(part.stop - part.start)
+            count = kernels.bin_moments(x[part], scale, moments, far)
+            return moments[:-1], far[:count] + origin
 
         moments, far = zip(*map_chunks(scan, x.size, 2 * CHUNK), strict=True)
         return add_up(list(moments)), np.concatenate([*far, outside])

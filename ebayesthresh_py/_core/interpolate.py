@@ -1,41 +1,58 @@
-"""Evaluate a costly, smooth function at many points, through a spline that checks itself."""
+"""Evaluate a costly, smooth function at many points, through cubics that check themselves."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from .scale import rough_median
+from .._kernels import kernels
+from .threads import map_chunks
 from .types import Floats
 
-_STEPS_PER_SD = 128
-_REACH = 50  # sds from the median; points further out are computed directly
+_CELLS_PER_SD = 64
+#: The cells cover what a glance at this many points sees, and this many sds more on each side; but
+#: at most this many sds from the median. Points further out are computed directly.
+_GLANCE, _MARGIN, _REACH = 2000, 4, 50
+#: Chebyshev's four points in a cell, and then its middle, where the error of their cubic peaks.
+_NODES = np.append(0.5 + 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4), 0.5)
+_POWERS = np.vander(_NODES, 4, increasing=True)
 
 
 def interpolated(
-    function: Callable[[Floats], Floats], x: Floats, sd: float, floor: float
+    function: Callable[[Floats], Floats],
+    x: Floats,
+    sd: float,
+    floor: float,
+    out: Floats | None = None,
 ) -> Floats:
     """Return ``function(x)`` to about ``1e-8 * (|value| + floor)``, if it is smooth over ``sd``.
 
-    A cubic spline's error peaks in the middle of a cell. It is measured there, and the points in
-    cells that fail are computed directly.
+    The error is measured in each cell, and the points in cells that fail are computed directly.
+    The result may be written to ``out``, which may be x.
     """
-    center, step = rough_median(x), sd / _STEPS_PER_SD
-    low, high = max(x.min(), center - _REACH * sd), min(x.max(), center + _REACH * sd)
-    cells = int((high - low) / step) + 4
-    if x.size < 4 * cells:
+    seen, step = np.sort(x[:: x.size // _GLANCE | 1]), sd / _CELLS_PER_SD
+    center = seen[seen.size // 2]
+    low = max(seen[0] - _MARGIN * sd, center - _REACH * sd)
+    high = min(seen[-1] + _MARGIN * sd, center + _REACH * sd)
+    cells = int((high - low) / step) + 1
+    if x.size < 2 * _NODES.size * cells:
         return function(x)
-    from scipy.interpolate import CubicSpline
 
-    places = np.arange(2 * cells + 1) / 2
-    values = function(low + step * places)
-    spline = CubicSpline(places[::2], values[::2])
-    good = np.abs(spline(places[1::2]) - values[1::2]) <= 1e-8 * (np.abs(values[1::2]) + floor)
-    place = np.clip((x - low) / step, -1, cells)
-    cell = np.floor(place).astype(np.intp)
-    direct, cell = ~np.append(good, False)[cell], cell.clip(0, cells - 1)
-    result = np.zeros(x.size)
-    for coefficients in spline.c:
-        result = result * (place - cell) + coefficients[cell]
-    if direct.any():
-        result[direct] = function(x[direct])
+    values = function(np.ravel(low + step * (np.arange(cells)[:, None] + _NODES))).reshape(
+        cells, -1
+    )
+    cubics = np.full((cells + 2, 4), np.nan)
+    with np.errstate(invalid="ignore"):
+        fitted = np.einsum("kn,pn->kp", values[:, :4], np.linalg.inv(_POWERS[:4]))
+        errors = np.abs(fitted @ _POWERS[4] - values[:, 4])
+    good = errors <= 1e-8 * (np.abs(values[:, 4]) + floor)
+    cubics[1:-1][good] = fitted[good]
+    x, result = np.ascontiguousarray(x), np.empty(x.size) if out is None else out
+
+    def look_up(part: slice) -> None:
+        found, missed = result[part], np.empty(part.stop - part.start, dtype=np.intp)
+        count = kernels.evaluate_cubics(x[part], low - step, 1 / step, cubics, found, missed)
+        if count:
+            found[missed[:count]] = function(found[missed[:count]])
+
+    map_chunks(look_up, x.size)
     return result

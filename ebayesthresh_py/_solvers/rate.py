@@ -24,8 +24,8 @@ class Settings(NamedTuple):
     low: float
     high: float
     unit: float
-    #: Whether the likelihood is from R's capped Bayes factors.
-    from_odds: bool
+    #: Whether to undo R's cap on the Bayes factors.
+    uncaps: bool
     #: If the weight has a lower bound: the highest threshold in noise sds, and the range of those.
     universal_z: float = math.nan
     least_sd: float = math.nan

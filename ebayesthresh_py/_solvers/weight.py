@@ -31,6 +31,15 @@ def log_ratio(beta: Floats, counts: Floats, weight: float) -> float:
     )
 
 
+def uncapping(x: Floats, sd: Floats, rate: float, counts: Floats) -> float:
+    """Return what `log_ratio` lacks if Laplace Bayes factors are capped, up to a constant."""
+
+    def of_part(part: slice) -> float:
+        return kernels.uncapping_sum(x[part], part_of(sd, part), rate, part_of(counts, part))
+
+    return sum(map_chunks(of_part, x.size))
+
+
 def fit_decreasing_weights(beta: Floats, lowest: float, tolerance: float, rounds: int) -> Floats:
     """Maximise the likelihood over decreasing weights (Johnstone and Silverman 2005, 7.1)."""
     weights = np.ones(beta.size)

@@ -96,7 +96,8 @@ def estimate_each(
     for sample, likelihood in zip(samples, likelihoods, strict=True):
         unit = sample.sd_quantile()
         settings.append(likelihood.rate_settings(unit, finest=_finest_sd(sample, unit)))
-    return [LaplacePrior(weight, best) for best, weight in fit_laplace_slabs(likelihoods, settings)]
+    found = fit_laplace_slabs([each.with_tail_merged() for each in likelihoods], settings)
+    return [LaplacePrior(weight, best) for best, weight in found]
 
 
 def estimate(

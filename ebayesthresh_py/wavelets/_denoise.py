@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, ov
 import numpy as np
 
 from .._core import checks
+from .._core.interpolate import interpolated
 from .._core.plotting import Panels
+from .._core.progress import counted
 from .._core.types import Floats, Form, Plain
 from .._samples.sample import Batch
 from ..priors import Prior
@@ -109,7 +111,14 @@ def _rule(method: str | Sequence[str], summary: str, options: dict[str, Any]) ->
 
     def rule(level: int, fitted: Batch, every: Batch) -> tuple[Floats, Prior]:
         prior = estimators[min(level, len(estimators)) - 1](fitted)
-        return prior._summarise(summary, every), prior
+        if summary == "median" or not every.noise.is_common:
+            return prior._summarise(summary, every), prior
+
+        def mean(x: Floats) -> Floats:
+            return prior._summarise("mean", Batch(x, every.noise))
+
+        sd = every.least_sd
+        return interpolated(mean, every.x, sd, floor=sd / 10, out=every.x), prior
 
     return rule
 
@@ -246,7 +255,7 @@ def denoise(
     depth = _depth(levels, shape, low.size)
 
     histories = []
-    for channel in channels if shape else []:
+    for channel in counted(channels if shape else [], "channels"):
         shrinker = LevelShrinker(
             shrink_band,
             known,

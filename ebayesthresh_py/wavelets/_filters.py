@@ -5,12 +5,12 @@ With low-pass filter g and high-pass ``h[l] = (-1)**l * g[L - 1 - l]``, a decima
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.threads import map_chunks
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 from .._kernels import kernels
 
 
@@ -56,16 +56,30 @@ def merge(smooth: Floats, detail: Floats, low: Floats, axis: int = -1) -> Floats
     return np.roll(centred, 1 - low.size // 2, axis)
 
 
+class AxisFilter(NamedTuple):
+    """``sum_l taps[l] x[t - lags[l]]`` along one axis of flattened arrays, circularly."""
+
+    taps: Floats
+    shifts: Indices
+    period: int
+
+    @classmethod
+    def of(cls, taps: Floats, lags: np.ndarray, shape: tuple[int, ...], axis: int) -> "AxisFilter":
+        stride = math.prod(shape[axis + 1 :])
+        shifts = (-lags % shape[axis] * stride).astype(np.intp)
+        return cls(np.ascontiguousarray(taps), shifts, shape[axis] * stride)
+
+    def apply(self, x: Floats, out: Floats, start: int = 0, add: bool = False) -> Floats:
+        """Write the results from ``start`` on to ``out``, or add them to it."""
+        kernels.apply_filter(x, self.period, self.taps, self.shifts, start, out, add)
+        return out
+
+
 def circular_filter(
-    x: Floats, taps: Floats, lags: np.ndarray, axis: int = 0, onto: Floats | None = None
+    x: Floats, taps: Floats, lags: np.ndarray, onto: Floats | None = None
 ) -> Floats:
-    """Return ``sum_l taps[l] x[t - lags[l]]`` along an axis, added to ``onto`` in place."""
-    flat, period = np.ravel(x), math.prod(x.shape[axis:])
-    shifts = (-lags % x.shape[axis] * (period // x.shape[axis])).astype(np.intp)
-    result = np.zeros(x.shape) if onto is None else onto
-    out, taps = result.reshape(-1), np.ascontiguousarray(taps)
-    map_chunks(
-        lambda part: kernels.add_filtered(flat, period, taps, shifts, part.start, part.stop, out),
-        flat.size,
-    )
-    return result
+    """Return ``sum_l taps[l] x[t - lags[l]]``, added to ``onto`` in place."""
+    x, add = np.ascontiguousarray(x), onto is not None
+    along, out = AxisFilter.of(taps, lags, x.shape, 0), np.empty(x.size) if onto is None else onto
+    map_chunks(lambda part: along.apply(x, out[part], part.start, add), x.size)
+    return out

@@ -4,22 +4,29 @@ Bands are named as in PyWavelets: a letter per axis, "a" for low-pass and "d" fo
 noise has the same sd in every band at every level.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core import checks
+from .._core.progress import counted
+from .._core.threads import map_chunks
 from .._core.types import Floats
-from ._filters import circular_filter, filter_bank, high_pass
+from .._kernels import kernels
+from ._filters import AxisFilter, filter_bank, high_pass
 
 #: Noise below this share of the signal's size is rounding error, or the error of a filter table.
 _NO_NOISE = 1e-10
+#: A few arrays of this many values fit in a cache.
+_SLAB = 1 << 16
 
 
 def rounding_error(signal: Floats) -> float:
     """Return the largest noise sd that counts as none."""
-    return _NO_NOISE * float(np.abs(signal).max())
+    return _NO_NOISE * kernels.largest_size(np.ravel(signal))
 
 
 class Band(NamedTuple):
@@ -32,7 +39,8 @@ class Band(NamedTuple):
     inside: tuple[slice, ...]
 
 
-#: Takes all the bands of a level, and returns their new values. Levels come finest first.
+#: Takes all the bands of a level, and returns their new values. It may overwrite the old ones.
+#: Levels come finest first.
 Shrinker: TypeAlias = Callable[[list[Band]], list[Floats]]
 
 
@@ -41,6 +49,34 @@ def _shrunk(
 ) -> dict[str, Floats]:
     new = shrink([Band(level, name, values, inside) for name, values in bands.items()])
     return dict(zip(bands, new, strict=True))
+
+
+def _by_slabs(
+    transform: Callable[..., Sequence[Floats]], arrays: Sequence[Floats], axis: int
+) -> Sequence[Floats]:
+    """Run a transform along an axis on thin copies, since it is slow across a large array."""
+    shape, size = arrays[0].shape, arrays[0].size
+    if len(shape) == 1 or size <= _SLAB:
+        return transform(*(np.require(array, requirements="W") for array in arrays))
+    across = max((k for k in range(len(shape)) if k != axis), key=shape.__getitem__)
+
+    def slab(array: Floats, part: slice) -> Floats:
+        return array[(slice(None),) * across + (part,)]
+
+    def of_slab(part: slice) -> Sequence[Floats]:
+        return transform(*(np.require(slab(array, part), requirements="CW") for array in arrays))
+
+    thin = of_slab(slice(1))
+    whole = [*thin[0].shape[:across], shape[across], *thin[0].shape[across + 1 :]]
+    results = [np.empty(whole) for _ in thin]
+
+    def fill(part: slice) -> None:
+        for result, values in zip(results, of_slab(part), strict=True):
+            slab(result, part)[...] = values
+
+    # An odd thickness keeps the rows of a slab from sharing a few sets of the cache.
+    map_chunks(fill, shape[across], max(_SLAB * shape[across] // size, 8) | 1)
+    return results
 
 
 def decimated(
@@ -52,51 +88,98 @@ def decimated(
     if level > levels:
         return x
     wavelet, smooth = filter_bank(low), "a" * x.ndim
-    bands = pywt.dwtn(np.require(x, requirements="W"), wavelet, mode)
-    coarser = bands.pop(smooth)
-    bands = _shrunk(bands, level, (slice(None),) * x.ndim, shrink)
-    bands[smooth] = decimated(coarser, low, levels, shrink, mode, level + 1)
-    return pywt.idwtn(bands, wavelet, mode)[tuple(map(slice, x.shape))]
 
+    def split(values: Floats, axis: int) -> Sequence[Floats]:
+        return _by_slabs(lambda slab: pywt.dwt(slab, wavelet, mode, axis), [values], axis)
 
-def _undecimated(
-    x: Floats, low: Floats, levels: int, shrink: Shrinker, inside: tuple[slice, ...], level: int
-) -> Floats:
-    if level > levels:
-        return x
-    # Each filter is centred on its own energy, so that coefficients stay over their data.
-    filters = {"a": low, "d": high_pass(low)}
-    places = np.arange(low.size)
-    lags = {
-        key: (places - round(float(places @ taps**2))) << (level - 1)
-        for key, taps in filters.items()
-    }
-
-    def merged(bands: dict[str, Floats]) -> Floats:
-        for axis in reversed(range(x.ndim)):
-            parents: dict[str, Floats] = {}
-            while bands:
-                name, values = bands.popitem()
-                parent, key = name[:-1], name[-1]
-                parents[parent] = circular_filter(
-                    values, filters[key] / 2, -lags[key], axis, parents.get(parent)
-                )
-            bands = parents
-        return bands[""]
+    def merge(pair: list[Floats], axis: int) -> Floats:
+        (whole,) = _by_slabs(lambda *slabs: [pywt.idwt(*slabs, wavelet, mode, axis)], pair, axis)
+        return whole[(slice(None),) * axis + (slice(x.shape[axis]),)]
 
     bands = {"": x}
     for axis in range(x.ndim):
         bands = {
-            name + key: circular_filter(values, taps, lags[key], axis)
+            name + key: half
             for name, values in bands.items()
-            for key, taps in filters.items()
+            for key, half in zip("ad", split(values, axis), strict=True)
         }
-    smooth = "a" * x.ndim
     coarser = bands.pop(smooth)
-    bands = _shrunk(bands, level, inside, shrink)
-    result = merged(bands)  # now, so that only one array per level is held while going deeper
-    result += merged({smooth: _undecimated(coarser, low, levels, shrink, inside, level + 1)})
-    return result
+    bands = _shrunk(bands, level, (slice(None),) * x.ndim, shrink)
+    bands[smooth] = decimated(coarser, low, levels, shrink, mode, level + 1)
+    for axis in reversed(range(x.ndim)):
+        parents = [name[:-1] for name in bands if name.endswith("d")]
+        bands = {name: merge([bands[name + "a"], bands[name + "d"]], axis) for name in parents}
+    return bands[""]
+
+
+class _Level:
+    """One level of the undecimated transform, on flat arrays.
+
+    It takes a slab of the first axis at a time, so that the work on the others stays in a cache.
+    """
+
+    def __init__(self, shape: tuple[int, ...], low: Floats, level: int) -> None:
+        self.size, self.forward, self.backward = math.prod(shape), {}, {}
+        row = self.size // shape[0]
+        self.slab = max(_SLAB // row, 1) * row
+        for key, taps in ("a", low), ("d", high_pass(low)):
+            # Each filter is centred on its own energy, so that coefficients stay over their data.
+            places = np.arange(taps.size)
+            lags = (places - round(float(places @ taps**2))) << (level - 1)
+            axes = range(len(shape))
+            self.forward[key] = [AxisFilter.of(taps, lags, shape, axis) for axis in axes]
+            self.backward[key] = [AxisFilter.of(taps / 2, -lags, shape, axis) for axis in axes]
+
+    def split(self, x: Floats, bands: dict[str, Floats]) -> None:
+        """Fill every band."""
+
+        def descend(values: Floats, start: int, name: str, part: slice) -> None:
+            for key in "ad":
+                is_band = name + key in bands
+                out = bands[name + key][part] if is_band else np.empty(part.stop - part.start)
+                self.forward[key][len(name)].apply(values, out, start)
+                if not is_band:
+                    descend(out, 0, name + key, part)
+
+        map_chunks(lambda part: descend(x, part.start, "", part), self.size, self.slab)
+
+    def merge(self, bands: dict[str, Floats], out: Floats, add: bool) -> None:
+        """Write the share of the signal that some bands hold to ``out``, or add it."""
+
+        def rebuild(part: slice) -> None:
+            pieces, start = bands, part.start
+            for axis in range(len(self.backward["a"])):
+                parents = {"": out[part]} if add and axis == len(self.backward["a"]) - 1 else {}
+                for name, values in pieces.items():
+                    rest, exists = name[1:], name[1:] in parents
+                    if not exists:
+                        parents[rest] = np.empty(part.stop - part.start) if rest else out[part]
+                    self.backward[name[0]][axis].apply(values, parents[rest], start, exists)
+                pieces, start = parents, 0
+
+        map_chunks(rebuild, self.size, self.slab)
+
+
+def _undecimated(
+    x: Floats, low: Floats, levels: int, shrink: Shrinker, inside: tuple[slice, ...]
+) -> Floats:
+    """It overwrites x. Fresh memory is slow, so the arrays of one level serve the next."""
+    shape, smooth, signal = x.shape, "a" * x.ndim, x.ravel()
+    bands = {"".join(keys): np.empty(x.size) for keys in product("ad", repeat=x.ndim)}
+    steps = []
+    for level in counted(range(1, levels + 1), "levels"):
+        step = _Level(shape, low, level)
+        step.split(signal, bands)
+        details = {name: values.reshape(shape) for name, values in bands.items() if name != smooth}
+        details = _shrunk(details, level, inside, shrink)
+        # Now, so that only one array per level is held while going deeper.
+        step.merge({name: values.ravel() for name, values in details.items()}, signal, add=False)
+        steps.append((step, signal))
+        signal, bands[smooth] = bands[smooth], np.empty(x.size)
+    for step, finer in reversed(steps):
+        step.merge({smooth: signal}, finer, add=True)
+        signal = finer
+    return signal.reshape(shape)
 
 
 def undecimated(x: Floats, low: Floats, levels: int, shrink: Shrinker) -> Floats:
@@ -107,11 +190,11 @@ def undecimated(x: Floats, low: Floats, levels: int, shrink: Shrinker) -> Floats
         [n + sum(margin) for n, margin in zip(x.shape, margins, strict=True)], dtype=float
     )
     checks.fits_in_memory(
-        8 * size * (2 * 2**x.ndim + 3 * levels),
+        8 * size * (2 * 2**x.ndim + levels + 3),
         "The translation-invariant transform",
         "Pass invariant=False.",
     )
     inside = tuple(
         slice(before, before + n) for n, (before, _) in zip(x.shape, margins, strict=True)
     )
-    return _undecimated(np.pad(x, margins, "symmetric"), low, levels, shrink, inside, 1)[inside]
+    return _undecimated(np.pad(x, margins, "symmetric"), low, levels, shrink, inside)[inside]

@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.scale import mad_about
+from .._core.threads import CHUNK, map_chunks
 from .._core.types import Floats
 from .._samples.sample import Batch
 from ..priors import Prior
 from ._pyramid import Band
 
 #: Takes a level, the coefficients to learn from and those to shrink. Returns the new values of the
-#: latter, and the prior behind them if that is worth reporting.
+#: latter, which it may overwrite, and the prior behind them if that is worth reporting.
 Rule: TypeAlias = Callable[[int, Batch, Batch], tuple[Floats, Prior | None]]
 
 #: A MAD of fewer values than this is too rough.
@@ -71,6 +72,7 @@ class LevelShrinker:
     by_band: bool = False
     blocks: int = 1
     history: list[Shrunk] = field(default_factory=list)
+    _spare: Floats = field(default_factory=lambda: np.empty(0), init=False)
 
     def __call__(self, bands: list[Band]) -> list[Floats]:
         if self.sds is None and not self.by_band:
@@ -78,8 +80,18 @@ class LevelShrinker:
             self.sds = blockwise_sd(diagonal.values[diagonal.inside], self.blocks)
         return [self._shrink(band) for band in bands]
 
+    def _flat(self, values: Floats) -> Floats:
+        """As `np.ravel`, but a copy is made in threads, and in the same memory each time."""
+        if values.flags.c_contiguous:
+            return values.ravel()
+        if self._spare.shape != values.shape:
+            self._spare = np.empty(values.shape)
+        rows = 1 + CHUNK * len(values) // values.size
+        map_chunks(lambda part: np.copyto(self._spare[part], values[part]), len(values), rows)
+        return self._spare.ravel()
+
     def _shrink(self, band: Band) -> Floats:
-        inner = np.ravel(band.values[band.inside])
+        inner = self._flat(band.values[band.inside])
         sds = np.array([mad_about(inner)]) if self.sds is None else self.sds
         noisy = sds[sds > self.negligible]
         if not noisy.size:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
+from ebayesthresh_py import fit
 from ebayesthresh_py.priors._methods import ESTIMATORS
 from ebayesthresh_py.wavelets import _pyramid, denoise
 from ebayesthresh_py.wavelets._filters import daubechies
@@ -138,3 +139,26 @@ def test_the_plot_shows_both_signals_and_the_levels(shape, channel_axis):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         denoise(noise(50), **options)
+
+
+@pytest.mark.parametrize("transform", [_pyramid.decimated, _pyramid.undecimated])
+@pytest.mark.parametrize("shape", [(3001,), (70, 45), (3, 900), (19, 12, 23)])
+def test_working_in_slabs_changes_nothing(monkeypatch, transform, shape):
+    def shrunk():
+        return transform(noise(shape), daubechies("db3"), 3, lambda bs: [b.values**3 for b in bs])
+
+    whole = shrunk()
+    monkeypatch.setattr(_pyramid, "_SLAB", 100)
+    assert_allclose(shrunk(), whole, atol=1e-12)
+
+
+def test_a_large_image_is_shrunk_as_by_fitting_each_band_exactly():
+    image = np.kron(pywt.data.camera(), np.ones((2, 2))) + 3 * noise((1024, 1024))
+    smooth, details = pywt.dwt2(image, "haar")
+    shrunk = []
+    for band in details:
+        sd = np.full(band.shape, 3.0)
+        sd[0, 0] *= 1 + 1e-15  # unequal noise is not condensed
+        shrunk.append(fit(band, sd).mean)
+    ours = denoise(image, 3, wavelet="haar", levels=1, invariant=False)
+    assert_allclose(ours, pywt.idwt2((smooth, shrunk), "haar"), atol=1e-6, rtol=0)

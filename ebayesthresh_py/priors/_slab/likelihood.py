@@ -14,7 +14,7 @@ from ..._core.threads import CHUNK
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
-from ..._solvers.weight import log_ratio, score_sums, solve_weight
+from ..._solvers.weight import log_ratio, score_sums, solve_weight, uncapping
 from .formulas import Slab
 
 #: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
@@ -23,6 +23,8 @@ RATE_RANGE = 0.04, 3.0
 _CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 200_000
 #: R caps the Bayes factor at about this many noise sds.
 _CAP = 35
+#: From this many noise sds on, the spike has under 1e-30 of the density of such a slab.
+_LINEAR_FROM = 16
 #: The search for a weight starts here, or for a large sample at the fit to every so-many-th value.
 _FIRST_WEIGHT, _STRIDE = 0.25, 61
 
@@ -49,13 +51,13 @@ class _Odds:
     def scores(self, weight: float) -> tuple[float, ...]:
         return score_sums(self.beta, self.batch.counts, weight)
 
-    def log_likelihood(self, weight: float, from_odds: bool) -> float:
-        """Up to a constant: as R has it, from the capped Bayes factors, or else exactly."""
-        if from_odds:
-            return log_ratio(self.beta, self.batch.counts, weight)
-        logs = self.slab.evaluate("log_density", self.batch.x, self.batch.sd, np.array([weight]))
-        counts = self.batch.counts
-        return float(logs.sum() * counts[0] if counts.size == 1 else (counts * logs).sum())
+    def log_likelihood(self, weight: float, uncaps: bool) -> float:
+        """Up to a constant."""
+        batch = self.batch
+        total = log_ratio(self.beta, batch.counts, weight)
+        if uncaps:
+            total += uncapping(batch.x, batch.sd, self.slab.rate[0], batch.counts)
+        return total
 
 
 class SlabLikelihood(NamedTuple):
@@ -74,6 +76,23 @@ class SlabLikelihood(NamedTuple):
         if sample.size > _CONDENSE_ABOVE and sample.noise.is_common:
             sample = sample.condensed(Bins.of_sizes(sample.sd_quantile()))
         return cls(sample, bound)
+
+    def with_tail_merged(self) -> "SlabLikelihood":
+        """Replace a condensed sample's far points by their mean size.
+
+        Their exact log density under a Laplace slab in `RATE_RANGE` is linear in that.
+        """
+        batch = self.sample
+        if not isinstance(batch, Batch) or batch.counts.size == 1 or not batch.noise.is_common:
+            return self
+        is_far = np.abs(batch.x) >= _LINEAR_FROM * batch.least_sd
+        if not is_far.any():
+            return self
+        count = batch.counts[is_far].sum()
+        x = np.append(
+            batch.x[~is_far], np.sum(np.abs(batch.x[is_far]) * batch.counts[is_far]) / count
+        )
+        return self._replace(sample=Batch(x, batch.noise, np.append(batch.counts[~is_far], count)))
 
     def lowest_weight(self, slab: Slab) -> float:
         return slab.universal_weight(*self.universal) if self.universal else 0.0
@@ -111,17 +130,16 @@ class SlabLikelihood(NamedTuple):
         the likelihood is exact, and the rate may be as low as the largest observation needs,
         and as high as a noise sd of ``finest`` can resolve.
         """
-        (low, high), from_odds = RATE_RANGE, as_r
+        (low, high), uncaps = RATE_RANGE, False
         if not as_r:
             largest = self.sample.largest
             low = 1 / max(1 / low, 2 * largest / unit)
             high = max(high, unit / finest)
-            # Where R's cap cannot bind, its likelihood is exact, and needs no second kernel.
-            from_odds = largest < _CAP * self.sample.least_sd
+            uncaps = largest >= _CAP * self.sample.least_sd
         if self.universal is None:
-            return Settings(low, high, unit, from_odds)
+            return Settings(low, high, unit, uncaps)
         size, sd = self.universal
-        return Settings(low, high, unit, from_odds, math.sqrt(2 * math.log(size)), sd[0], sd[-1])
+        return Settings(low, high, unit, uncaps, math.sqrt(2 * math.log(size)), sd[0], sd[-1])
 
     def fit_laplace(self, unit: float = 1.0, *, as_r: bool = False) -> tuple[Slab, float]:
         """Return the best Laplace slab, and its weight."""
@@ -139,7 +157,7 @@ def _fit_large(likelihood: SlabLikelihood, settings: Settings) -> tuple[float, f
     if (stand_in := _stand_in(likelihood.sample)) is not None:
         ((start, weight),) = fit_laplace_slabs([likelihood._replace(sample=stand_in)], [settings])
     trend = _Trend(weight, 0.0 if start is None else math.log(start * settings.unit))
-    profile = _RateProfile(likelihood, settings.unit, settings.from_odds, trend)
+    profile = _RateProfile(likelihood, settings.unit, settings.uncaps, trend)
     rate = maximise_over_rate(profile, settings, start)
     return rate, likelihood.fit_weight(Slab.laplace(rate), trend.weight)
 
@@ -181,31 +199,31 @@ class _RateProfile(NamedTuple):
 
     likelihood: SlabLikelihood
     unit: float
-    from_odds: bool
+    uncaps: bool
     trend: _Trend
 
     def _slab(self, place: float) -> Slab:
         return Slab.laplace(math.exp(place) / self.unit)
 
     def height(self, place: float) -> float:
-        likelihood, slab, from_odds = self.likelihood, self._slab(place), self.from_odds
+        likelihood, slab, uncaps = self.likelihood, self._slab(place), self.uncaps
         odds, lowest = likelihood.odds(slab), likelihood.lowest_weight(slab)
         weight = likelihood.best_weight(slab, odds, lowest, self.trend.weight)
         self.trend.weight, self.trend.place = weight, place
-        return odds.total(lambda part: part.log_likelihood(weight, from_odds))
+        return odds.total(lambda part: part.log_likelihood(weight, uncaps))
 
     def heights(self, places: Sequence[float]) -> tuple[Floats, bool] | None:
         """Each is the top of a Taylor series in the weight, about what the trend predicts."""
         if not self.trend.weight:
             return None
         slabs, weights = list(map(self._slab, places)), self.trend.at(np.array(places))
-        from_odds = self.from_odds
+        uncaps = self.uncaps
 
         def expansions(batch: Batch) -> Floats:
             rows = []
             for slab, weight in zip(slabs, weights, strict=True):
                 odds = _Odds(slab, batch)
-                rows.append([odds.log_likelihood(weight, from_odds), *odds.scores(weight)])
+                rows.append([odds.log_likelihood(weight, uncaps), *odds.scores(weight)])
             return np.array(rows)
 
         height, slope, bend, twist = self.likelihood.sample.total(expansions).T
