@@ -10,11 +10,15 @@ from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.types import Data, Floats
 from .._noise.term_likelihood import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
+from .._solvers.least_information import least_informative_masses
 from ._docs import documented
 from ._dots import swallows_dots
 from ._inputs import solver_options
 from ._results import DensityFit
 from ._summaries import distribution
+
+#: In noise sds, between the atoms of the contamination that the search starts from.
+_START_SPACING = 1.5
 
 
 def _grid(value: Data) -> Floats:
@@ -81,6 +85,35 @@ def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
     result = DensityFit({"x": points, "y": found.value(f).clip(0) / size})
     result.converged = found.status == OPTIMAL
     return result
+
+
+def _by_cones(marginal: Floats, alpha: float, kernel: Floats | None) -> tuple[Floats, bool]:
+    """Return the contamination's masses: on the grid, or with a kernel on its atoms."""
+    size, unit = marginal.size, float(marginal.mean())
+    free = size if kernel is None else kernel.shape[1]
+    program = ConicProgram(free, size, size - 1)
+    part, f, bound = program.variables  # scaled to average 1
+    program.non_negative(part)
+    program.zero(part.total() - free)
+    spread = part if kernel is None else part.mapped(kernel / (unit * free))
+    program.zero(spread * (1 - alpha) + alpha * marginal / unit - f)
+    found = _least_information(program, f, bound).checked("HodgesLehmann")
+    return found.value(part).clip(0) / free, found.status == OPTIMAL
+
+
+def _least_favourable_prior(
+    marginal: Floats, alpha: float, kernel: Floats, places: Floats
+) -> tuple[Floats, bool]:
+    """As `_by_cones`, which is far slower with a dense kernel. ``places`` are in noise sds."""
+    order = places.argsort()
+    densities = alpha * marginal + (1 - alpha) * kernel.T[order]
+    start = np.zeros(places.size)
+    start[np.unique(np.round(places[order] / _START_SPACING), return_index=True)[1]] = 1
+    masses = least_informative_masses(densities / densities.max(), start)
+    # With all the mass on atoms beyond the grid's reach, the contamination would have no shape.
+    if masses is None or not (kernel[:, order] @ masses).any():
+        return _by_cones(marginal, alpha, kernel)
+    return masses[order.argsort()], True
 
 
 class HodgesLehmannFit(DensityFit):
@@ -166,17 +199,10 @@ def HodgesLehmann(
     if not marginal.any():
         raise ValueError("grid is so far from G that the marginal density is 0 on all of it")
 
-    free = atoms.size if mallows else points.size
-    program = ConicProgram(free, points.size, points.size - 1)
-    part, f, bound = program.variables  # scaled to average 1
-    program.non_negative(part)
-    program.zero(part.total() - free)
-    unit = float(marginal.mean())
-    spread = part.mapped(kernel / (unit * free)) if mallows else part
-    program.zero(spread * (1 - alpha) + alpha * marginal / unit - f)
-    found = _least_information(program, f, bound).checked("HodgesLehmann")
-
-    weights = found.value(part).clip(0) / free
+    if mallows:
+        weights, converged = _least_favourable_prior(marginal, alpha, kernel, atoms / sd)
+    else:
+        weights, converged = _by_cones(marginal, alpha, None)
     contamination = kernel @ weights if mallows else weights
     y = alpha * (marginal if mallows else marginal / marginal.sum()) + (1 - alpha) * contamination
     rule = points[1:] + sd**2 * np.diff(np.log(y.clip(1e-300))) / np.diff(points)  # Tweedie
@@ -187,5 +213,5 @@ def HodgesLehmann(
         "d": np.append(rule[0], rule),
     }
     result = MallowsFit({**fields, "H": weights}) if mallows else HodgesLehmannFit(fields)
-    result.converged = found.status == OPTIMAL
+    result.converged = converged
     return result

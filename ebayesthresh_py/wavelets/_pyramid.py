@@ -64,7 +64,9 @@ def _by_slabs(
         return array[(slice(None),) * across + (part,)]
 
     def of_slab(part: slice) -> Sequence[Floats]:
-        return transform(*(np.require(slab(array, part), requirements="CW") for array in arrays))
+        return transform(
+            *(np.require(slab(array, part), requirements=["C", "W"]) for array in arrays)
+        )
 
     thin = of_slab(slice(1))
     whole = [*thin[0].shape[:across], shape[across], *thin[0].shape[across + 1 :]]

@@ -15,6 +15,7 @@ import ebayesthresh_py as eb
 from ebayesthresh_py._noise import term_likelihood
 from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import call_r
+from ebayesthresh_py.rebayes import _minimax
 
 
 def simulate(n, seed=0):
@@ -135,3 +136,17 @@ def test_we_match_mixsqp(need_r):
     g = fit.A @ call_r("mixsqp::mixsqp", fit.A, control=control)["x"]
     assert np.log(fit.g).mean() >= np.log(g).mean() - 1e-8
     assert_allclose(fit.g, g, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("alpha", "sd"), [(0.9, 1), (0.5, 2), (0.99, 0.5)])
+def test_the_least_favourable_prior_is_that_of_the_conic_program(monkeypatch, alpha, sd):
+    atoms = np.random.default_rng(0).permutation(np.linspace(-9, 9, 61))
+    arguments = np.linspace(-10, 10, 120), {"x": atoms, "y": np.exp(-(atoms**2))}, alpha
+    with monkeypatch.context() as patch:
+        patch.setattr(_minimax, "_by_cones", None)
+        ours = eb.HodgesLehmann(*arguments, "Mallows", sd).y
+    monkeypatch.setattr(_minimax, "least_informative_masses", lambda *_: None)
+    conic = eb.HodgesLehmann(*arguments, "Mallows", sd).y
+    assert_allclose(ours, conic, atol=1e-5 * conic.max())
+    information = [np.sum(np.diff(f) ** 2 / (f[1:] + f[:-1])) for f in (ours, conic)]
+    assert information[0] <= information[1] * (1 + 1e-8)
