@@ -178,3 +178,87 @@ def fit_normals(
             for k in range(normals.shape[1]):
                 move_normal(x, &work[0, k, 0], &work[1, k, 0], normals, k)
                 normals[0, k] = larger(normals[0, k] / size, 1e-30)
+
+
+cdef void shifted_terms(
+    const double* x, const double* sd, Py_ssize_t size, bint is_laplace, double location,
+    double variance, double* logs, double* by_location, double* by_variance,
+) noexcept nogil:
+    # The log of sd times the density of x under one slab, and its two derivatives.
+    cdef Py_ssize_t i
+    cdef double z, rate, spread, mean_size, root = sqrt(2 / larger(variance, 1e-30))
+    cdef Slab slab
+    if not is_laplace:
+        for i in range(size):
+            z, spread = (x[i] - location) / sd[i], 1 + variance / (sd[i] * sd[i])
+            logs[i] = -0.5 * (z * z / spread + vlog(spread)) - LOG_SQRT_2PI
+            by_location[i] = z / (spread * sd[i])
+            by_variance[i] = 0.5 * (z * z / spread - 1) / (spread * sd[i] * sd[i])
+        return
+    for i in range(size):
+        z, rate = (x[i] - location) / sd[i], root * sd[i]
+        slab = laplace_slab(fabs(z), rate)
+        logs[i], by_location[i] = slab.log_density, (z - copysign(slab.mean, z)) / sd[i]
+        mean_size = slab.imbalance_slope / slab.total
+        # As the slab collapses, the exact form cancels, and its limit is accurate to 1e-6.
+        by_variance[i] = choose(
+            rate > 1e3 * (1 + fabs(z)),
+            0.5 * (z * z - 1) / (sd[i] * sd[i]),
+            0.25 * root * root * (rate * mean_size - 1),
+        )
+
+
+def shifted_sums(
+    const double[::1] x, const double[::1] sd, const double[::1] counts, bint is_laplace,
+    const double[:, ::1] slabs, double[:, :, ::1] work, double[:, ::1] out,
+):
+    """Return the log-likelihood of a mixture of slabs, whose first is the atom at zero.
+
+    The rows of `slabs` are log weights, locations and variances, and the derivatives in those are
+    added to `out`. `work` has BLOCK_SIZE values for each entry.
+    """
+    cdef double[BLOCK] top, total, term, one_sd, one_count
+    cdef Column sds = column(sd), all_counts = column(counts)
+    cdef const double* own_sd
+    cdef const double* count
+    cdef double* share
+    cdef double* slope
+    cdef double log_weight, likelihood = 0
+    cdef Py_ssize_t block, start, size, i, j, k
+    with nogil:
+        for block in range(block_count(x.shape[0])):
+            start = block * BLOCK
+            size = min(<Py_ssize_t>BLOCK, x.shape[0] - start)
+            own_sd, count = lanes_of(sds, start, one_sd), lanes_of(all_counts, start, one_count)
+            fill(top, -INFINITY)
+            fill(total, 0)
+            fill(term, 0)
+            for k in range(slabs.shape[1]):
+                share, log_weight = &work[0, k, 0], slabs[0, k]
+                shifted_terms(
+                    &x[start], own_sd, size, is_laplace and k > 0, slabs[1, k], slabs[2, k],
+                    share, &work[1, k, 0], &work[2, k, 0],
+                )
+                for i in range(size):
+                    share[i] += log_weight
+                    top[i] = larger(top[i], share[i])
+            for k in range(slabs.shape[1]):
+                share = &work[0, k, 0]
+                for i in range(size):
+                    share[i] = vexp(share[i] - top[i])
+                    total[i] += share[i]
+            for i in range(size):
+                term[i] = count[i] * (top[i] + vlog(total[i] / own_sd[i]))
+                total[i] = count[i] / total[i]
+            likelihood += lane_total(term)
+            for k in range(slabs.shape[1]):
+                share = &work[0, k, 0]
+                for j in range(3):
+                    slope = &work[j, k, 0]
+                    for i in range(size):
+                        term[i] = share[i] * total[i] * (slope[i] if j else 1.0)
+                    out[j, k] += lane_total(term)
+    return likelihood
+
+
+BLOCK_SIZE = BLOCK

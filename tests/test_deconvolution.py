@@ -11,6 +11,7 @@ from scipy.stats import gaussian_kde, norm
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines
+from ebayesthresh_py._solvers import trend_filter
 from ebayesthresh_py._solvers.trend_filter import PoissonModel
 
 
@@ -113,3 +114,12 @@ def test_predictive_recursion_follows_newton_s_formula():
         posterior = masses * norm.pdf(value - prior.atoms)
         masses += (i + 1) ** -0.67 * (posterior / posterior.sum() - masses)
     assert_allclose(prior.masses, masses, atol=1e-12)
+
+
+def test_a_path_at_the_limit_of_rounding_does_not_use_up_its_steps(monkeypatch):
+    factored = []
+    factor = trend_filter._factor
+    monkeypatch.setattr(trend_filter, "_factor", lambda *a: factored.append(1) or factor(*a))
+    path = eb.deconvolution_path(np.random.default_rng(0).normal(size=6000), order=2, bins=120)
+    assert path.converged.all()
+    assert len(factored) < 1500

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from scipy.optimize import approx_fprime
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._samples.sample import Batch
@@ -149,3 +150,29 @@ def test_two_close_clusters_are_found_and_spare_slabs_leave_the_atom_alone(seed)
     two, four = (eb.shifted_slab(x, slab="normal", components=m) for m in (2, 4))
     assert_allclose(two.prior.locations, [-3, 3], atol=0.3)
     assert np.mean(four.median[:500] == 0) > 0.7
+
+
+@pytest.mark.parametrize("slab", ["laplace", "normal"])
+def test_the_likelihood_s_gradient_is_exact_even_for_collapsed_slabs(slab):
+    rng = np.random.default_rng(0)
+    batch = Batch.normal(rng.normal(0, 3, 300), rng.uniform(0.5, 2, 300))
+    point = np.array([[-1, 0.3, -2, 0], [-3, 1, 4, 0.5], [1.5, 1e-4, 1e-9, 0]])
+
+    def cost(flat):
+        log_odds, locations, spreads = flat.reshape(3, -1)
+        weights = np.exp(log_odds) / (1 + np.exp(log_odds).sum())
+        prior = eb.ShiftedPrior(slab, weights, locations, np.sqrt(np.expm1(spreads)))
+        return -prior.posterior(batch.x, batch.sd).loglik
+
+    sums = Criterion(slab, sure=False).sums(point.ravel(), batch)
+    assert sums[0] == pytest.approx(cost(point.ravel()), rel=1e-12)
+    assert_allclose(sums[1:], approx_fprime(point.ravel(), cost, 1e-6), atol=1e-3)
+
+
+@pytest.mark.parametrize("means", [[0], [0, 0, 0, 5], [0, 0, -4, 4, 9], np.linspace(0, 12, 50)])
+def test_stopping_the_search_by_bic_early_changes_nothing(means):
+    rng = np.random.default_rng(1)
+    x = rng.normal(rng.choice(means, 400))
+    fits = [eb.shifted_slab(x, components=count) for count in range(1, 7)]
+    scores = [fit.loglik - 1.5 * count * np.log(400) for count, fit in enumerate(fits, 1)]
+    assert eb.shifted_slab(x, components="bic").prior == fits[np.argmax(scores)].prior

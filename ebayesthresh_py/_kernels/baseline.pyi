@@ -17,6 +17,7 @@ class Formula:
 FORMULAS: dict[str, dict[str, Formula]]
 TERM_KINDS: dict[str, int]
 LONGEST_RUN: int
+BLOCK_SIZE: int
 
 def supported_level() -> int: ...
 def count_outside(x: _Floats, low: float, high: float) -> int: ...
@@ -92,3 +93,12 @@ def fit_normals(
     steps: int,
     enough: float,
 ) -> None: ...
+def shifted_sums(
+    x: _Floats,
+    sd: _Floats,
+    counts: _Floats,
+    is_laplace: bool,
+    slabs: _Floats,
+    work: _Floats,
+    out: _Floats,
+) -> float: ...

@@ -23,6 +23,7 @@ from .._noise.models import Noise, Normal
 
 T = TypeVar("T")
 
+_BLOCK = 1 << 14
 _CELLS_PER_SD, _CLASS_WIDTH, _MOST_CLASSES = 8, 0.1, 2048
 #: A stratified sample has up to this many ordinary observations, and about this many extreme ones.
 _RANDOM, _EXTREME = 100_000, 20_000
@@ -243,7 +244,9 @@ class Batch(Sample):
 
     def over_blocks(self, task: Callable[["Batch", slice], T]) -> list[T]:
         """Run a task on runs of points that are short enough for its work to stay in a cache."""
-        return map_chunks(lambda rows: task(self.at(rows), rows), self.x.size, 1 << 14)
+        if self.x.size <= _BLOCK:
+            return [task(self, slice(0, self.x.size))]
+        return map_chunks(lambda rows: task(self.at(rows), rows), self.x.size, _BLOCK)
 
     def fold(self, task: Callable[["Batch"], T], combine: Callable[[T, T], T]) -> T:
         return task(self)

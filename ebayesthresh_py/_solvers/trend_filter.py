@@ -4,16 +4,23 @@ The objective is eq. 15 of Madrid-Padilla, Polson and Scott (2015). It is not co
 solvers take safeguarded Newton steps to the local minimum nearest their start.
 """
 
+import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 from .active_set import highest_peaks, non_negative_step
 
 MAX_STEPS = 500
 _TOLERANCE = 1e-11  # on the decrease that a step promises
+_EPSILON = 2.0**-52
+_LENGTHS = [0.5**halvings for halvings in range(40)]
+#: An old Hessian serves while each step promises under this share of what the last one did.
+_FAST = 0.02
+_EXTRAPOLATED_FROM = 5
 
 
 class PoissonModel(NamedTuple):
@@ -34,24 +41,37 @@ class PoissonModel(NamedTuple):
         return float(self.exposure @ np.exp(theta) - self.counts @ np.log(self.means(theta)))
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats, Callable[[Floats], float]]:
-        """Return the gradient; J, where the Hessian is ``J'J + diag(gradient)``; and a function
-        that gives the change in the loss for a step, without cancellation."""
-        intensity, means = np.exp(theta), self.means(theta)
-        gradient = intensity * (self.exposure - (self.counts / means) @ self.blur)
+        """Return the `_Expansion`'s gradient, root and rise."""
+        local = _Expansion(self, theta)
+        return local.gradient, local.root(), local.rise
 
-        def rise(step: Floats) -> float:
-            if (theta + step).max() > 50:
-                return np.inf
-            change = np.where(
-                step < 1, intensity * np.expm1(step.clip(max=1)), np.exp(theta + step) - intensity
-            )
-            ratios = np.maximum(self.blur @ change / means, -1 + 1e-16)
-            return float(self.exposure @ change - self.counts @ np.log1p(ratios))
 
+class _Expansion:
+    """A model's loss near one theta."""
+
+    def __init__(self, model: PoissonModel, theta: Floats) -> None:
+        self.model, self.theta = model, theta
+        self.intensity, self.means = np.exp(theta), model.means(theta)
+        self.gradient = self.intensity * (model.exposure - (model.counts / self.means) @ model.blur)
+
+    def root(self) -> Floats:
+        """Return J, where the Hessian is ``J'J + diag(gradient)``."""
         # Entries this small change nothing, and their products would be slow subnormal numbers.
-        root = self.blur * (intensity * (intensity > 1e-60))
-        root *= (np.sqrt(self.counts) / means)[:, None]
-        return gradient, np.where(root > 1e-100, root, 0), rise
+        root = self.model.blur * (self.intensity * (self.intensity > 1e-60))
+        root *= (np.sqrt(self.model.counts) / self.means)[:, None]
+        root[root < 1e-100] = 0
+        return root
+
+    def rise(self, step: Floats) -> float:
+        """Return the change in the loss, without cancellation."""
+        moved, (blur, counts, exposure) = self.theta + step, self.model
+        if moved.max() > 50:
+            return np.inf
+        change = self.intensity * np.expm1(np.minimum(step, 1))
+        if step.max() > 1:
+            change = np.where(step < 1, change, np.exp(moved) - self.intensity)
+        ratios = np.maximum(blur @ change / self.means, -1 + 1e-16)
+        return float(exposure @ change - counts @ np.log1p(ratios))
 
 
 class Estimate(NamedTuple):
@@ -69,7 +89,7 @@ def _step_length(
     quadratic: float = 0,
 ) -> float:
     """Backtrack to a sufficient decrease, or return 0. The penalty is quadratic along the step."""
-    for length in 0.5 ** np.arange(40):
+    for length in _LENGTHS:
         if (
             rise(length * step) + length * (linear + length * quadratic)
             <= -1e-4 * length * promised
@@ -78,32 +98,82 @@ def _step_length(
     return 0.0
 
 
-def solve_l2(model: PoissonModel, order: int, tau: float, start: Estimate) -> Estimate:
-    """Minimise ``loss + tau / 2 * sum(differences**2)``."""
+def _stencil(order: int) -> Floats:
+    """Return the weights of one difference."""
+    return np.array([(-1.0) ** (order + 1 - k) * math.comb(order + 1, k) for k in range(order + 2)])
+
+
+@lru_cache(maxsize=1)
+def _roughness(size: int, order: int) -> tuple[tuple[Indices, ...], Floats]:
+    """Return the places and values of the entries of the sum of squared differences' matrix."""
+    operator = np.diff(np.eye(size), order + 1, axis=0)
+    matrix = operator.T @ operator
+    return matrix.nonzero(), matrix[matrix.nonzero()]
+
+
+def _factor(local: _Expansion, order: int, tau: float) -> Floats:
+    """Return the Hessian's Cholesky factor. If it is indefinite, give up its negative part."""
     from scipy.linalg import lapack
 
-    theta, size = start.theta, start.theta.size
-    operator = np.diff(np.eye(size), order + 1, axis=0)
-    penalty, diagonal = tau * (operator.T @ operator), np.diag_indices(size)
+    root, gradient = local.root(), local.gradient
+    hessian, (band, roughness) = root.T @ root, _roughness(gradient.size, order)
+    hessian[band] += tau * roughness
+    base = hessian.diagonal() * (1 + 1e-15) + 1e-300
+    for kept, ridge in (1, 0), (0.7, 0), (0, 0), (0, 1e-12), (0, 1e-6):
+        np.fill_diagonal(hessian, base * (1 + ridge) + np.where(gradient > 0, 1, kept) * gradient)
+        factor, failed = lapack.dpotrf(hessian.T, lower=True, clean=False, overwrite_a=True)
+        if not failed:
+            break
+        hessian = np.tril(hessian) + np.tril(hessian, -1).T  # that triangle was left alone
+    return factor
+
+
+def _newton_step(factor: Floats, slope: Floats) -> Floats:
+    from scipy.linalg import blas
+
+    return -blas.dtrsv(factor, blas.dtrsv(factor, slope, lower=True), lower=True, trans=True)
+
+
+def solve_l2(model: PoissonModel, order: int, tau: float, start: Estimate) -> Estimate:
+    """Minimise ``loss + tau / 2 * sum(differences**2)``."""
+    theta, stencil = start.theta, _stencil(order)
+    factor, promised = None, np.inf
     for _ in range(MAX_STEPS):
-        gradient, root, rise = model.derivatives(theta)
-        differences = np.diff(theta, order + 1)
-        slope, hessian = gradient + tau * (differences @ operator), root.T @ root + penalty
-        base = hessian[diagonal] * (1 + 1e-15) + 1e-300
-        # Where the exact Hessian is indefinite, give up its negative part by degrees.
-        for kept, ridge in (1, 0), (0.7, 0), (0, 0), (0, 1e-12), (0, 1e-6):
-            hessian[diagonal] = base * (1 + ridge) + np.where(gradient > 0, 1, kept) * gradient
-            factor, failed = lapack.dpotrf(hessian)
-            if not failed:
-                break
-        step = -lapack.dpotrs(factor, slope)[0]
-        promised, bend = float(-slope @ step), np.diff(step, order + 1)
+        local, differences = _Expansion(model, theta), np.correlate(theta, stencil)
+        slope = local.gradient + tau * np.convolve(differences, stencil)
+        if factor is not None:
+            step = _newton_step(factor, slope)
+        is_fresh = factor is None or -slope @ step > _FAST * promised
+        if is_fresh:
+            factor = _factor(local, order, tau)
+            step = _newton_step(factor, slope)
+        promised, bend = float(-slope @ step), np.correlate(step, stencil)
         linear, quadratic = tau * float(bend @ differences), tau / 2 * float(bend @ bend)
-        length = _step_length(rise, step, promised, linear, quadratic)
+        length = _step_length(local.rise, step, promised, linear, quadratic)
         theta = theta + length * step
-        if promised < _TOLERANCE or not length:
+        # Where theta is huge, rounding it changes the penalty by about this much.
+        rounding = tau * _EPSILON**2 * float(theta @ theta) * float(stencil @ stencil)
+        # A step with an old Hessian leaves more behind it.
+        if promised < (_TOLERANCE if is_fresh else _TOLERANCE / 100) + rounding or not length:
             break
     return Estimate(theta, np.diff(theta, order + 1), promised < 1e-6)
+
+
+def predict_l2(
+    model: PoissonModel, order: int, tau: float, solved: dict[float, Estimate]
+) -> Estimate:
+    """Return a start: the last solution, or an extrapolation in log(tau) if that is better."""
+
+    def objective(estimate: Estimate) -> float:
+        return model.loss(estimate.theta) + tau / 2 * float(np.sum(estimate.differences**2))
+
+    taus = list(solved)[-_EXTRAPOLATED_FROM:]
+    last, places = solved[taus[-1]], [math.log(each) - math.log(tau) for each in taus]
+    # Lagrange's weights, at a place of 0.
+    weights = [math.prod(b / (b - a) for b in places if b != a) for a in places]
+    theta = np.array(weights) @ np.array([solved[each].theta for each in taus])
+    guess = Estimate(theta, np.diff(theta, order + 1))
+    return guess if theta.max() < 50 and objective(guess) < objective(last) else last
 
 
 def knot_basis(size: int, order: int, center: int) -> Floats:

@@ -12,10 +12,19 @@ from ..._core import checks
 from ..._core.blas import one_blas_thread
 from ..._core.caller import warn_caller
 from ..._core.plotting import Panels
+from ..._core.progress import counted
+from ..._core.threads import map_chunks
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain, Seed
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Sample
-from ..._solvers.trend_filter import Estimate, PoissonModel, knot_basis, solve_l1, solve_l2
+from ..._solvers.trend_filter import (
+    Estimate,
+    PoissonModel,
+    knot_basis,
+    predict_l2,
+    solve_l1,
+    solve_l2,
+)
 from ...posterior import Fit
 from ...posterior._diagnostics import check_noise_sd
 from .._discrete import DiscretePrior
@@ -31,7 +40,6 @@ _POINTS = 50
 _MOST_DRAWN_EXACTLY = 10**9
 
 
-@one_blas_thread()
 def _follow(
     model: PoissonModel, histogram: Histogram, penalty: str, order: int, taus: Floats | None
 ) -> tuple[Floats, list[Estimate]]:
@@ -50,8 +58,10 @@ def _follow(
         default = np.geomspace(max(first_knot * (1 + 1e-6), 100 * least), least, _POINTS)
     wanted = default if taus is None else taus
     lead_in = [] if taus is None else default[::3][default[::3] > wanted.max()]
-    solutions = {}
-    for tau in sorted({*wanted, *lead_in}, reverse=True):
+    solutions: dict[float, Estimate] = {}
+    for tau in counted(sorted({*wanted, *lead_in}, reverse=True), "points"):
+        if penalty == "l2" and solutions:
+            current = predict_l2(model, order, tau, solutions)
         solutions[tau] = current = solve(model, order, tau, current)
     return wanted, [solutions[tau] for tau in wanted]
 
@@ -76,8 +86,18 @@ class _Path:
         bins = checks.integer("bins", bins, self.order + 3)
         histogram = self._histogram = Histogram.of(sample, bins)
         given = None if taus is None else checks.sample("taus", taus, checks.POSITIVE)[0].copy()
-        model = histogram.model(histogram.counts)
-        self.taus, estimates = _follow(model, histogram, self.penalty, self.order, given)
+        model, held = histogram.model(histogram.counts), None
+        models, has_choice = [model], given is None or given.size > 1
+        if self.penalty == "l2" and has_choice and histogram.counts.sum() >= 4:
+            held = _held_out(histogram.counts, np.random.default_rng(rng))
+            models.append(histogram.model(histogram.counts - held))
+
+        def follow(part: slice) -> tuple[Floats, list[Estimate]]:
+            return _follow(models[part.start], histogram, self.penalty, self.order, given)
+
+        with one_blas_thread():
+            paths = map_chunks(follow, len(models), 1)
+        self.taus, estimates = paths[0]
         self.grid, self.counts = histogram.grid, histogram.counts.sum(axis=0)
         self.thetas = np.array([estimate.theta for estimate in estimates])
         self.differences = np.array([estimate.differences for estimate in estimates])
@@ -89,20 +109,16 @@ class _Path:
         self.objectives = losses + self.taus / 2 * roughness
         if self.penalty == "l1":
             self.scores = losses + self.order + 1 + np.count_nonzero(self.differences, axis=1)
+        elif held is None:
+            self.scores = -self.taus
         else:
-            self.scores = self._held_out_scores(np.random.default_rng(rng))
+            self.scores = self._held_out_scores(held, paths[1][1])
         self.best_index = int(self.scores.argmin())
 
-    def _held_out_scores(self, rng: np.random.Generator) -> Floats:
-        """Section 3.4: fit to three quarters, and score on the rest plus the L1 roughness."""
-        histogram, counts = self._histogram, self._histogram.counts
-        total = int(counts.sum())
-        if total < 4 or self.taus.size == 1:
-            return -self.taus
-        held = _held_out(counts, rng)
-        training, test = histogram.model(counts - held), histogram.model(held)
-        _, estimates = _follow(training, histogram, "l2", self.order, self.taus)
-        shift = math.log(held.sum() / (total - held.sum()))
+    def _held_out_scores(self, held: Floats, estimates: list[Estimate]) -> Floats:
+        """Section 3.4: score fits to three quarters on the rest, plus the L1 roughness."""
+        test = self._histogram.model(held)
+        shift = math.log(held.sum() / (self.counts.sum() - held.sum()))
         return np.array(
             [test.loss(e.theta + shift) + np.abs(e.differences).sum() for e in estimates]
         )

@@ -11,6 +11,7 @@ from scipy.special import softmax
 from ..._core.blas import one_blas_thread
 from ..._core.threads import ONE, add_up
 from ..._core.types import Floats
+from ..._kernels import kernels
 from ..._samples.sample import Batch, Sample
 from .._mixture.components import NormalSlab
 from .prior import SLABS, SlabShape, responsibilities
@@ -67,14 +68,22 @@ class Criterion(NamedTuple):
     slab: SlabShape
     sure: bool
 
-    def _terms(self, slabs: NormalSlab) -> Floats:
-        """Return log g for each slab, and for SURE also sd**2 g'/g and sd**4 g''/g."""
-        if not self.sure:
-            return slabs.log_density()[None]
-        pull = slabs.mean() - slabs.offset
-        return np.array([slabs.log_density(), pull, pull**2 + slabs.deviation() ** 2 - slabs.sd**2])
+    def _likelihood_sums(self, point: Floats, batch: Batch) -> Floats:
+        slabs = np.zeros((3, 1 + point.size // 3))
+        slabs[:, 1:] = point.reshape(3, -1)
+        slabs[0] -= np.logaddexp.reduce(slabs[0])
+        slabs[2] = np.expm1(slabs[2])
+        work, slopes = np.empty((*slabs.shape, kernels.BLOCK_SIZE)), np.zeros(slabs.shape)
+        is_laplace = self.slab == "laplace"
+        total = kernels.shifted_sums(
+            batch.x, batch.sd, batch.counts, is_laplace, slabs, work, slopes
+        )
+        slopes[0] -= np.exp(slabs[0]) * slopes[0].sum()
+        slopes[2] *= 1 + slabs[2]
+        return -np.concatenate([[total], slopes[:, 1:].ravel()])
 
-    def _block_sums(self, point: Floats, batch: Batch) -> Floats:
+    def _sure_sums(self, point: Floats, batch: Batch) -> Floats:
+        """The chain rule through the mixture is exact. Each slab's own terms are differenced."""
         x, sd, counts = batch.x, batch.sd, batch.weights
         log_odds, locations, spreads = point.reshape(3, -1)
         weights = softmax(np.append(0, log_odds))
@@ -82,30 +91,25 @@ class Criterion(NamedTuple):
         moved = locations + _STEP * np.array([[0], [1], [-1], [0], [0]])
         widened = np.array([spreads, spreads, spreads, spreads + _STEP, spreads - down])
         slabs = SLABS[self.slab](x - moved[..., None], sd, np.expm1(widened)[..., None])
-        terms = self._terms(slabs)
-        shares, log_marginal = responsibilities(x, sd, weights, terms[0, 0])
-        if self.sure:
-            # SURE - sd**2 = 2 B - A**2, where A and B are posterior averages of the two terms.
-            pulls = np.vstack([-x, terms[1, 0]])
-            bends = np.vstack([x**2 - sd**2, terms[2, 0]])
-            pull, bend = (shares * pulls).sum(axis=0), (shares * bends).sum(axis=0)
-            values = 2 * bend - pull**2
-            by_log = 2 * shares * (bends - bend - pull * (pulls - pull))
-            by_term = np.array([by_log[1:], -2 * pull * shares[1:], 2 * shares[1:]])
-        else:
-            values, by_log = -log_marginal, weights[:, None] - shares
-            by_term = -shares[None, 1:]
+        # For each slab: log g, sd**2 g'/g and sd**4 g''/g.
+        own = slabs.mean() - slabs.offset
+        terms = np.array([slabs.log_density(), own, own**2 + slabs.deviation() ** 2 - sd**2])
+        shares, _ = responsibilities(x, sd, weights, terms[0, 0])
+        # SURE - sd**2 = 2 B - A**2, where A and B are posterior averages of the last two terms.
+        pulls = np.vstack([-x, terms[1, 0]])
+        bends = np.vstack([x**2 - sd**2, terms[2, 0]])
+        pull, bend = (shares * pulls).sum(axis=0), (shares * bends).sum(axis=0)
+        values = 2 * bend - pull**2
+        by_log = 2 * shares * (bends - bend - pull * (pulls - pull))
+        by_term = np.array([by_log[1:], -2 * pull * shares[1:], 2 * shares[1:]])
         by_location = (by_term * (terms[:, 1] - terms[:, 2])).sum(axis=0) @ counts / (2 * _STEP)
         by_spread = (by_term * (terms[:, 3] - terms[:, 4])).sum(axis=0) @ counts / (_STEP + down)
         return np.concatenate([[values @ counts], by_log[1:] @ counts, by_location, by_spread])
 
     def sums(self, point: Floats, batch: Batch) -> Floats:
-        """Return the criterion, then its gradient in log odds, locations and log(1 + variance).
-
-        The chain rule through the mixture is exact. Each slab's own terms are differenced, since
-        the Laplace slab's derivatives cancel as it collapses.
-        """
-        return add_up(batch.over_blocks(lambda block, _: self._block_sums(point, block)))
+        """Return the criterion, then its gradient in log odds, locations and log(1 + variance)."""
+        of_block = self._sure_sums if self.sure else self._likelihood_sums
+        return add_up(batch.over_blocks(lambda block, _: of_block(point, block)))
 
     @one_blas_thread()
     def descend(self, sample: Sample, start: Slabs) -> Slabs:
@@ -123,7 +127,7 @@ class Criterion(NamedTuple):
         scale = np.sqrt(np.concatenate(information).clip(1e-20))
 
         def scaled(z: Floats) -> tuple[float, Floats]:
-            means = sample.total(partial(self.sums, np.clip(z / scale, low, high))) / count
+            means = sample.total(partial(self.sums, (z / scale).clip(low, high))) / count
             return means[0], means[1:] / scale
 
         found = minimize(

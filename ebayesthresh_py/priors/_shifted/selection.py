@@ -10,15 +10,24 @@ import numpy as np
 
 from ..._core import checks
 from ..._core.caller import warn_caller
+from ..._core.progress import counted
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample
+from ..._solvers.npmle import fit_mixture
 from ...posterior import Fit
 from ...posterior._fit import fit_groups, log_likelihood
+from .._discrete import DiscretePosterior
 from .._docs import documented
+from .._grids import lattice
 from .monotone import MAX_STEPS, fit_monotone
 from .parametric import Criterion, Slabs, fits_by_size
 from .prior import SLABS, ShiftedPrior, SlabShape
+
+#: On a lattice of step sd / 8, two neighbours match an effect's mean, and add a variance of at most
+#: sd**2 / 256. That costs an observation a quarter of the square of that share, on average.
+_LOST_TO_GRID = 4e-6
+_MOST_ATOMS = 2000
 
 
 def _separates_zero(weights: Floats, locations: Floats, scales: Floats) -> bool:
@@ -73,9 +82,38 @@ def priors_by_size(
             yield _parametric_prior(slab, slabs, unit)
 
 
+def _price(slabs: int, sample: Sample) -> float:
+    return 1.5 * slabs * math.log(sample.size)
+
+
 def bic(prior: ShiftedPrior, sample: Sample) -> float:
     """Zhang and Bhattacharya (2019), eq. 12: larger is better."""
-    return log_likelihood(prior, sample) - 1.5 * prior.weights.size * math.log(sample.size)
+    return log_likelihood(prior, sample) - _price(prior.weights.size, sample)
+
+
+def _highest_likelihood(sample: Sample) -> float:
+    """Return a bound on the log-likelihood of any prior, or infinity if that would be costly."""
+    step, (low, high) = sample.least_sd / 8, sample.x_range
+    if not isinstance(sample, Batch) or high - low > _MOST_ATOMS * step:
+        return math.inf
+    likelihood = sample.likelihood(lattice(low, high, step))
+    solution = fit_mixture(likelihood, sample.weights, tolerance=_LOST_TO_GRID)
+    logs = DiscretePosterior(likelihood, solution.masses).log_marginal
+    return float(sample.weights @ logs) + sample.size * (solution.gap + _LOST_TO_GRID) + 1
+
+
+def _best_by_bic(
+    priors: Iterator[ShiftedPrior], most: int, sample: Sample, bound: float
+) -> ShiftedPrior:
+    """Stop when even a log-likelihood at the bound could not pay for another slab."""
+    scored = []
+    for slabs in counted(range(1, most + 1), "slabs"):
+        prior = next(priors)
+        scored.append((bic(prior, sample), prior))
+        score, best = max(scored, key=lambda pair: pair[0])
+        if score >= bound - _price(slabs + 1, sample):
+            break
+    return best
 
 
 def estimate(
@@ -96,8 +134,10 @@ def estimate(
     priors = priors_by_size(sample, slab, sure, monotone)
     if isinstance(components, str):
         checks.option("components, if it is not a number,", components.lower(), ("bic",))
-        candidates = islice(priors, checks.integer("max_components", max_components))
-        prior = max(candidates, key=lambda candidate: bic(candidate, sample))
+        most = checks.integer("max_components", max_components)
+        # A monotone prior varies with the noise, so it can be likelier than any single prior.
+        bound = math.inf if monotone else _highest_likelihood(sample)
+        prior = _best_by_bic(priors, most, sample, bound)
     else:
         prior = next(islice(priors, checks.integer("components", components) - 1, None))
     if not prior.converged:
