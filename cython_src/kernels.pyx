@@ -20,6 +20,7 @@ include "likelihoods.pxi"
 include "recursion.pxi"
 include "components.pxi"
 include "filters.pxi"
+include "logistic.pxi"
 
 
 def supported_level():

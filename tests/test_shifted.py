@@ -173,6 +173,6 @@ def test_the_likelihood_s_gradient_is_exact_even_for_collapsed_slabs(slab):
 def test_stopping_the_search_by_bic_early_changes_nothing(means):
     rng = np.random.default_rng(1)
     x = rng.normal(rng.choice(means, 400))
-    fits = [eb.shifted_slab(x, components=count) for count in range(1, 7)]
+    fits = [eb.shifted_slab(x, 1.0, components=count) for count in range(1, 7)]
     scores = [fit.loglik - 1.5 * count * np.log(400) for count, fit in enumerate(fits, 1)]
-    assert eb.shifted_slab(x, components="bic").prior == fits[np.argmax(scores)].prior
+    assert eb.shifted_slab(x, 1.0, components="bic").prior == fits[np.argmax(scores)].prior

@@ -102,3 +102,24 @@ def shifted_sums(
     work: _Floats,
     out: _Floats,
 ) -> float: ...
+def logistic_fit(design: _Floats, state: _Floats, out: _Floats) -> None: ...
+def logistic_correct(
+    design: _Floats,
+    penalty: _Floats,
+    inverse: _Floats,
+    condition: _Floats,
+    level: float,
+    column: _Floats | None,
+    state: _Floats,
+    work: _Floats,
+    errors: _Floats,
+) -> bool: ...
+def logistic_bounds(
+    columns: _Floats,
+    design: _Floats,
+    places: _Indices,
+    bounds: _Floats,
+    state: _Floats,
+    tangent: _Floats | None,
+    work: _Floats,
+) -> tuple[float, float, tuple[int, int], float]: ...

@@ -16,7 +16,8 @@ from .active_set import highest_peaks, non_negative_step
 
 MAX_STEPS = 500
 _TOLERANCE = 1e-11  # on the decrease that a step promises
-_EPSILON = 2.0**-52
+#: Towards a spike, theta can fall for ever. This many steps that each promise as little end that.
+_PATIENCE, _CREEP = 10, 1e-7
 _LENGTHS = [0.5**halvings for halvings in range(40)]
 #: An old Hessian serves while each step promises under this share of what the last one did.
 _FAST = 0.02
@@ -137,7 +138,7 @@ def _newton_step(factor: Floats, slope: Floats) -> Floats:
 def solve_l2(model: PoissonModel, order: int, tau: float, start: Estimate) -> Estimate:
     """Minimise ``loss + tau / 2 * sum(differences**2)``."""
     theta, stencil = start.theta, _stencil(order)
-    factor, promised = None, np.inf
+    factor, promised, creeping = None, np.inf, 0
     for _ in range(MAX_STEPS):
         local, differences = _Expansion(model, theta), np.correlate(theta, stencil)
         slope = local.gradient + tau * np.convolve(differences, stencil)
@@ -147,14 +148,15 @@ def solve_l2(model: PoissonModel, order: int, tau: float, start: Estimate) -> Es
         if is_fresh:
             factor = _factor(local, order, tau)
             step = _newton_step(factor, slope)
-        promised, bend = float(-slope @ step), np.correlate(step, stencil)
+        promised, last_promised, bend = float(-slope @ step), promised, np.correlate(step, stencil)
         linear, quadratic = tau * float(bend @ differences), tau / 2 * float(bend @ bend)
         length = _step_length(local.rise, step, promised, linear, quadratic)
         theta = theta + length * step
-        # Where theta is huge, rounding it changes the penalty by about this much.
-        rounding = tau * _EPSILON**2 * float(theta @ theta) * float(stencil @ stencil)
+        creeping = creeping + 1 if 0.9 * last_promised < promised < _CREEP else 0
         # A step with an old Hessian leaves more behind it.
-        if promised < (_TOLERANCE if is_fresh else _TOLERANCE / 100) + rounding or not length:
+        if promised < (_TOLERANCE if is_fresh else _TOLERANCE / 100):
+            break
+        if creeping == _PATIENCE or not length:
             break
     return Estimate(theta, np.diff(theta, order + 1), promised < 1e-6)
 

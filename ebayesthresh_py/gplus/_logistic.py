@@ -4,125 +4,178 @@ Steps are in arc length, not in lambda, so that the path can be followed round a
 """
 
 import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import expit
 
 from .._core.types import Floats, Indices
-from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Spline, Walk
+from .._kernels import kernels
+from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Spline, Walk
 
 SEPARABLE = "the classes are separable, so the coefficients grow without bound"
 
 _STEP = 0.04  # the most that a step changes lambda or a coefficient, relative to their scales
+#: The classes are separable once the curvature along the path is this share of the first.
+_FLAT = 1e-6
+#: Lambda is a poor parameter of the path where the coefficients change this much faster.
+_AT_A_FOLD = 1e5
+_MOST_JACOBIANS = 4
+
+#: The side and the variable of a boundary.
+_Event: TypeAlias = tuple[int, int]
+
+
+class _Data:
+    """The predictors, then a row of ones, each times the sign of the response."""
+
+    def __init__(self, columns: Floats, y: Floats, spline: Spline) -> None:
+        self.rows = np.vstack([columns, np.ones(y.size)]) * (2 * y - 1)
+        self.columns, self.bounds = self.rows[:-1], spline.bounds
+        self.penalties, self.work = np.array([spline.pull, spline.bend]), np.empty((3, y.size))
+
+
+class _Condition(NamedTuple):
+    """The equation that picks a point of the path: ``row @ state + column @ residuals = level``."""
+
+    row: Floats
+    level: float = 0.0
+    column: Floats | None = None
 
 
 class _Segment:
     """Eq. 4.7 with every variable's piece fixed. A state is (intercept, coefficients, lambda)."""
 
-    def __init__(
-        self, columns: Floats, y: Floats, spline: Spline, active: Indices, own: Indices
-    ) -> None:
-        self.columns, self.y, self.active = columns, y, active
-        self.design = np.vstack([np.ones(y.size), columns[active]])
-        self.pull, self.bend = np.append(0, spline.pull[own]), np.append(0, spline.bend[own])
-        self.bounds = np.repeat(spline.bounds[:, :1], len(columns), axis=1)
-        self.bounds[:, active] = spline.bounds[:, own]
+    def __init__(self, data: _Data, pieces: Indices) -> None:
+        self.data, (self.active,) = data, pieces.nonzero()
+        self.size = self.active.size + 2
+        self.places = np.zeros(pieces.size, np.intp)
+        self.places[self.active] = np.arange(1, self.size - 1)
+        self.design = data.rows.take(np.concatenate([[-1], self.active]), axis=0)
+        self.penalty = data.penalties.take(np.concatenate([[0], pieces[self.active]]), axis=1)
+        self.bounds = data.bounds.take(pieces, axis=1)
 
-    def _fitted(self, state: Floats) -> tuple[Floats, Floats]:
-        """Return the residuals and the variances, each over n."""
-        odds = state[:-1] @ self.design
-        one, zero = expit(odds), expit(-odds)
-        return np.where(self.y == 1, zero, -one) / odds.size, one * zero / odds.size
+    def _variances(self, state: Floats) -> Floats:
+        kernels.logistic_fit(self.design, state, self.data.work)
+        return self.data.work[1]
 
-    def _equations(self, state: Floats) -> tuple[Floats, Floats]:
-        residuals, variances = self._fitted(state)
-        hessian = (self.design * variances) @ self.design.T - np.diag(self.bend)
-        errors = state[-1] * self.pull - self.bend * state[:-1] - self.design @ residuals
-        return errors, np.column_stack([hessian, self.pull])
+    def _jacobian(self, state: Floats) -> Floats:
+        """Return it with room for one more row."""
+        root, matrix = self.design * np.sqrt(self._variances(state)), np.zeros((self.size,) * 2)
+        matrix[:-1, :-1], matrix[:-1, -1] = root @ root.T, self.penalty[0]
+        matrix.ravel()[: -1 : self.size + 1] -= self.penalty[1]
+        return matrix
 
-    def tangent(self, state: Floats) -> Floats:
-        """Return the unit tangent. It lowers lambda where the Hessian has det > 0."""
-        jacobian = self._equations(state)[1]
-        tangent = np.linalg.qr(jacobian.T, "complete")[0][:, -1]
-        return -tangent * np.linalg.slogdet(np.vstack([jacobian, tangent]))[0]
+    def _gradient(self, condition: _Condition, state: Floats) -> Floats:
+        gradient = condition.row.copy()
+        if condition.column is not None:
+            gradient[:-1] -= self.design @ (self._variances(state) * condition.column)
+        return gradient
 
-    def is_flat(self, state: Floats, tangent: Floats) -> bool:
-        """True if the likelihood has next to no curvature along the tangent."""
-        squares = (tangent[:-1] @ self.design) ** 2
-        return bool(self._fitted(state)[1] @ squares < 1e-6 * self.y.var() * squares.mean() - 1e-20)
+    def tangent(self, state: Floats) -> tuple[Floats, Floats] | None:
+        """Return the unit tangent, and the inverse of the Jacobian with some last row.
 
-    def slacks(self, state: Floats, tangent: Floats) -> tuple[Floats, Floats]:
-        """Return each position's distance within its two bounds, and how fast that changes."""
-        residuals, variances = self._fitted(state)
-        positions = (
-            np.array([residuals, -variances * (tangent[:-1] @ self.design)]) @ self.columns.T
+        The tangent lowers lambda where the Hessian has det > 0.
+        """
+        matrix = self._jacobian(state)
+        matrix[-1, -1] = 1
+        found = _inverse(matrix)
+        if found is None or not found[0][:, -1] @ found[0][:, -1] < _AT_A_FOLD**2:
+            matrix[-1] = np.linalg.qr(matrix[:-1].T, "complete")[0][:, -1]
+            if (found := _inverse(matrix)) is None:
+                return None
+        inverse, sign = found
+        return inverse[:, -1] * (-sign / math.sqrt(inverse[:, -1] @ inverse[:, -1])), inverse
+
+    def survey(
+        self, state: Floats, tangent: Floats | None = None
+    ) -> tuple[float, float, _Event, float]:
+        """See `kernels.logistic_bounds`."""
+        return kernels.logistic_bounds(
+            self.data.columns, self.design, self.places, self.bounds, state, tangent, self.data.work
         )
-        positions[:, self.active] = state[1:-1], tangent[1:-1]
-        limited = np.isfinite(self.bounds)
-        bounds = np.where(limited, self.bounds, 0)
-        slacks = np.where(limited, INWARD * (positions[0] - state[-1] * bounds), np.inf)
-        return slacks, INWARD * (positions[1] - tangent[-1] * bounds)
 
-    def _boundary(self, state: Floats, side: int, variable: int) -> tuple[float, Floats]:
-        """Return a variable's position minus its bound, and the gradient of that."""
-        bound, chosen = self.bounds[side, variable], self.active == variable
-        if chosen.any():
-            gradient = np.concatenate([[0], chosen, [-bound]])
-            return float(gradient @ state), gradient
-        (residuals, variances), column = self._fitted(state), self.columns[variable]
-        gradient = np.append(-self.design @ (variances * column), -bound)
-        return float(column @ residuals - bound * state[-1]), gradient
+    def _boundary(self, side: int, variable: int) -> _Condition:
+        row = np.zeros(self.size)
+        row[-1] = -self.bounds[side, variable]
+        if not self.places[variable]:
+            return _Condition(row, 0.0, self.data.columns[variable])
+        row[self.places[variable]] = 1
+        return _Condition(row)
+
+    def _settles(self, state: Floats, condition: _Condition, inverse: Floats) -> bool:
+        spare = self.data.work, np.empty(self.size)
+        return kernels.logistic_correct(
+            self.design, self.penalty, inverse, *condition, state, *spare
+        )
 
     def correct(
-        self, guess: Floats, across: Floats, event: tuple[int, int] | None = None
+        self, guess: Floats, condition: _Condition, inverse: Floats | None = None
     ) -> Floats | None:
-        """Return the solution on a boundary, or else in the plane normal to ``across``."""
-        state = guess
-        for _ in range(8):
-            errors, jacobian = self._equations(state)
-            if event:
-                last, row = self._boundary(state, *event)
-            else:
-                last, row = float(across @ (state - guess)), across
-            try:
-                change = np.linalg.solve(np.vstack([jacobian, row]), np.append(errors, last))
-            except np.linalg.LinAlgError:
+        """Return the solution near a guess. An inverse from a nearby `tangent` often suffices."""
+        if inverse is not None:
+            state, along = guess.copy(), self._gradient(condition, guess) @ inverse
+            if along[-1]:  # exchange the last row, by Sherman and Morrison's formula
+                along[-1], pivot = along[-1] - 1, along[-1]
+                if self._settles(state, condition, inverse - inverse[:, -1:] * (along / pivot)):
+                    return state
+        state = guess.copy()
+        for _ in range(_MOST_JACOBIANS):
+            matrix = self._jacobian(state)
+            matrix[-1] = self._gradient(condition, state)
+            if (found := _inverse(matrix)) is None:
                 break
-            state = state - change
-            if np.abs(change).max() < 1e-9 * (1 + np.abs(state).max()):
+            if self._settles(state, condition, found[0]):
                 return state
         return None
 
     def advance(
-        self, state: Floats, tangent: Floats, first: float, last: float
-    ) -> tuple[Floats, tuple[int, int] | None] | None:
-        """Take one step. Return the new state, and the side and variable of any boundary met."""
-        slacks, rates = self.slacks(state, tangent)
-        reach = np.divide(
-            slacks.clip(0), -rates, np.full(rates.shape, np.inf), where=rates < -1e-10
-        )
-        nearest = divmod(int(reach.argmin()), len(self.columns))
-        to_end = (last - state[-1]) / tangent[-1] if tangent[-1] < 0 else math.inf
+        self, state: Floats, first: float, last: float, least_curvature: float
+    ) -> tuple[Floats, _Event | None] | str:
+        """Take one step. Return the new state and any boundary met, or else what prevents it."""
+        if (direction := self.tangent(state)) is None:
+            return SINGULAR
+        tangent, inverse = direction
+        _, reach, nearest, curvature = self.survey(state, tangent)
+        if curvature < least_curvature:
+            return SEPARABLE
+        lambda_, fall = float(state[-1]), -float(tangent[-1])
+        to_end = (lambda_ - last) / fall if fall > 0 else math.inf
         speeds = (
-            abs(tangent[-1]) / max(first, state[-1]),
-            np.abs(tangent[:-1]).max() / max(1, np.abs(state[:-1]).max()),
+            abs(fall) / max(first, lambda_),
+            kernels.largest_size(tangent[:-1]) / max(1, kernels.largest_size(state[:-1])),
         )
-        length = min(_STEP / max(speeds), reach[nearest], to_end)
+        length = min(_STEP / max(speeds), reach, to_end)
         for _ in range(40):
             guess, ending = state + length * tangent, length >= to_end * (1 - 1e-9)
-            event = nearest if length == reach[nearest] and not ending else None
-            guess[-1] = last if ending else guess[-1]
-            found = self.correct(guess, np.eye(state.size)[-1] if ending else tangent, event)
+            event = nearest if length == reach and not ending else None
+            if ending:
+                guess[-1], condition = last, _Condition(np.eye(self.size)[-1], last)
+            else:
+                condition = (
+                    self._boundary(*event) if event else _Condition(tangent, float(tangent @ guess))
+                )
+            found = self.correct(guess, condition, inverse)
             if (
                 found is not None
-                and np.linalg.norm(found - guess) <= 0.1 * length + 1e-9
+                and math.dist(found.tolist(), guess.tolist()) <= 0.1 * length + 1e-9
                 and found[-1] >= last - 1e-15
-                and self.slacks(found, tangent)[0].min() > -1e-9
+                and self.survey(found)[0] > -1e-9
             ):
                 found[-1] = last if ending else found[-1]
                 return found, event
             length /= 2
+        return SINGULAR
+
+
+def _inverse(matrix: Floats) -> tuple[Floats, int] | None:
+    """Return the inverse and the sign of the determinant, unless the matrix is singular."""
+    from scipy.linalg import lapack
+
+    factors, pivots, failed = lapack.dgetrf(matrix.T)
+    if failed:
         return None
+    flips = np.count_nonzero((factors.diagonal() < 0) != (pivots != np.arange(pivots.size)))
+    return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T, -1 if flips % 2 else 1
 
 
 def follow_logistic(
@@ -134,7 +187,8 @@ def follow_logistic(
     first, intercept = abs(float(correlations[variable])), math.log(y.mean() / (1 - y.mean()))
     walk, pieces = Walk.starting_at(first, intercept), np.zeros(len(columns), np.intp)
     full = np.concatenate([[intercept], pieces, [first]])  # a state with every variable in it
-    event: tuple[int, int] | None = int(correlations[variable] > 0), variable
+    data, least_curvature = _Data(columns, y, spline), _FLAT * float(y.var())
+    event: _Event | None = int(correlations[variable] > 0), variable
     while full[-1] > last:
         if len(walk.points) > max_steps:
             return walk.stopped(TOO_LONG)
@@ -144,14 +198,11 @@ def follow_logistic(
             pieces[variable] += 2 * side - 1
             if walk.repeats(pieces, float(full[-1] / first)):
                 return walk.stopped(CIRCLING)
-            (active,) = pieces.nonzero()
+            segment = _Segment(data, pieces)
+            active = segment.active
             places = np.concatenate([[0], active + 1, [-1]])
-            segment = _Segment(columns, y, spline, active, pieces[active])
-        tangent = segment.tangent(full[places])
-        if segment.is_flat(full[places], tangent):
-            return walk.stopped(SEPARABLE)
-        if not tangent.any() or not (step := segment.advance(full[places], tangent, first, last)):
-            return walk.stopped(SINGULAR)
+        if isinstance(step := segment.advance(full[places], first, last, least_curvature), str):
+            return walk.stopped(step)
         full[places], event = step
         if event and pieces[event[1]] == 1 - 2 * event[0]:
             full[event[1] + 1] = 0
@@ -168,12 +219,16 @@ def solve_between(
     """Return the state with this lambda on the arc between two states, the second at ``point``."""
     from scipy.optimize import brentq
 
-    segment, chord = _Segment(columns, y, spline, point.active, point.pieces), ends[1] - ends[0]
+    segment, chord = (
+        _Segment(_Data(columns[point.active], y, spline), point.pieces),
+        ends[1] - ends[0],
+    )
 
     def state(share: float) -> Floats:
         if share in (0, 1):
             return ends[int(share)]
-        found = segment.correct(ends[0] + share * chord, chord)
+        guess = ends[0] + share * chord
+        found = segment.correct(guess, _Condition(chord, float(chord @ guess)))
         if found is None:
             raise ArithmeticError(f"no solution was found at lambda = {lambda_:g}: {SINGULAR}")
         return found
