@@ -1,6 +1,7 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
 from . import _released, baselines, priors, rebayes, thresh
+from ._core.progress import set_progress
 from ._core.rlist import RList
 from ._core.threads import get_num_threads, set_num_threads
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
@@ -33,6 +34,7 @@ __all__ = [
     "gmleb",
     "gplus",
     "set_num_threads",
+    "set_progress",
     "shifted_slab",
 ]
 __all__ += priors.__all__

@@ -7,6 +7,7 @@ import numpy as np
 
 from ._core import checks
 from ._core.checks import FINITE, POSITIVE
+from ._core.progress import shows_progress
 from ._core.scale import standardise
 from ._core.types import Floats, Form, Plain
 from ._samples.sample import Batch
@@ -42,6 +43,7 @@ def _denseness(z: Floats) -> float:
     return 1 - math.sqrt(2) * np.exp(-0.5 * z.clip(-40, 40) ** 2).mean()
 
 
+@shows_progress
 def fourier_geb(
     x: Form | Plain,
     sdev: float | None = 1,

@@ -3,12 +3,16 @@
 import inspect
 import warnings
 
-_PACKAGE = __name__.partition(".")[0]
+from . import progress
+
+#: The package, and the modules whose decorators it calls itself through.
+_INSIDE = __name__.partition(".")[0], "contextlib", "functools"
 
 
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first frame outside the package."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
         frame, level = frame.f_back, level + 1
+    progress.clear()
     warnings.warn(message, category, stacklevel=level)

@@ -66,7 +66,8 @@ def set_progress(enabled: bool | None) -> None:
     _enabled = None if enabled is None else checks.flag("enabled", enabled)
 
 
-def _is_wanted() -> bool:
+def is_wanted() -> bool:
+    """True if progress is to be shown."""
     if _enabled is not None:
         return _enabled
     try:
@@ -122,6 +123,13 @@ def _end() -> None:
             call.bar.close()
 
 
+def clear() -> None:
+    """Erase the display until its next update, so that a message starts on a clean line."""
+    with _lock:
+        if _call is not None and _call.bar is not None:
+            _call.bar.clear()
+
+
 def _forget_call() -> None:
     """A forked child has the records but not the thread that draws."""
     global _call, _is_drawing, _lock
@@ -135,7 +143,7 @@ if hasattr(os, "register_at_fork"):
 @contextmanager
 def working(name: str) -> Iterator[None]:
     """Show a block's progress under this name, if it lasts."""
-    is_outermost = _call is None and _is_wanted() and _begin(name)
+    is_outermost = _call is None and is_wanted() and _begin(name)
     try:
         yield
     finally:

@@ -15,6 +15,7 @@ import numpy as np
 from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.parts import Chain, Parts, Whole
+from .._core.progress import remark
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch, Sample
@@ -218,6 +219,7 @@ def _iterate(
         gap, last_gap = float(gradient.max() - 1), gap
         if gap <= tolerance or not remaining:
             break
+        remark(f"gap {gap:.0e}")
 
         (support,) = masses.nonzero()
         support = np.union1d(

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 
 from .._core import checks
+from .._core.progress import shows_progress
 from .._core.scale import standardise
 from .._core.threads import map_chunks
 from .._core.types import ConvergenceWarning, Floats, Form, Plain, Seed
@@ -44,6 +45,7 @@ def james_stein(x: Form | Plain, sdev: float | None = 1) -> Form:
     return layout.restore(sd * (z - centred * shrinkage))
 
 
+@shows_progress
 @documented
 def brown_greenshtein(
     x: Form | Plain, sdev: float | None = 1, bandwidth: float | None = None
@@ -93,6 +95,7 @@ def _even_bins(z: Floats, name: str, count: int) -> tuple[Floats, Floats]:
     return counts.astype(float), (edges[1:] + edges[:-1]) / 2
 
 
+@shows_progress
 @documented
 def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: int = 250) -> Form:
     """Apply Tweedie's formula to a polynomial log density, from Poisson regression on a histogram.
@@ -145,6 +148,7 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
     return layout.restore(sd * (z + score(z)))
 
 
+@shows_progress
 @documented
 def predictive_recursion(
     x: Form | Plain,

@@ -7,11 +7,12 @@ import click
 import numpy as np
 
 from .. import wavelets
+from .._core.progress import working
 from ..wavelets._denoise import NoiseModel
 from . import _images
 from ._options import PATH, method_option, plot_option, select, table_options
 from ._read import read_bytes
-from ._terminal import note, working
+from ._terminal import note
 from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
 
 

@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from .._core.checks import THRESHOLD
+from .._core.progress import working
 from ..posterior._fit import SUMMARIES, Fit
 from ..priors._methods import Method, fit
 from ._options import (
@@ -21,7 +22,7 @@ from ._options import (
     table_options,
 )
 from ._read import read_bytes
-from ._terminal import note, working
+from ._terminal import note
 from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
 
 _COLUMNS = *SUMMARIES, "qvalue", "svalue"

@@ -1,45 +1,25 @@
 """Messages and progress, both on standard error."""
 
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Any, TypeVar
 
 import click
 from tqdm import tqdm
 
+from .._core.progress import clear, is_wanted
+
 T = TypeVar("T")
 
 
 def note(message: str) -> None:
+    clear()
     click.echo(message, err=True)
 
 
 def progress(items: Iterable[T], doing: str, unit: str, total: int | None = None) -> Iterable[T]:
     """Show a bar, but only on a terminal and only once the work has taken a second."""
-    return tqdm(items, doing, total, leave=False, unit=f" {unit}", delay=1, disable=None)
-
-
-@contextmanager
-def working(doing: str) -> Iterator[None]:
-    """As `progress`, for a step of unknown length: show the time that it has taken."""
-    done = threading.Event()
-
-    def tick() -> None:
-        with tqdm(
-            desc=doing, bar_format="{desc}: {elapsed}", leave=False, delay=1, disable=None
-        ) as bar:
-            while not done.wait(0.25):
-                bar.update()
-
-    ticker = threading.Thread(target=tick)
-    ticker.start()
-    try:
-        yield
-    finally:
-        done.set()
-        ticker.join()
+    return tqdm(items, doing, total, leave=False, unit=f" {unit}", delay=1, disable=not is_wanted())
 
 
 def optional(module: str, purpose: str) -> Any:

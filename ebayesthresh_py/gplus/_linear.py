@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core.progress import remark
 from .._core.types import Floats
 from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Spline, Walk
 
@@ -131,4 +132,5 @@ def follow_linear(columns: Floats, y: Floats, spline: Spline, last: float, max_s
         if abs(pivot) < 1e-12:
             return walk.stopped(SINGULAR)
         direction = direction if pivot > 0 else -direction
+        remark(f"step {len(walk.points)}, lambda {walk.points[-1].lambda_:.3g}")
     return walk.stopped(TOO_LONG)

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._core.progress import remark
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Spline, Walk
@@ -192,6 +193,7 @@ def follow_logistic(
     while full[-1] > last:
         if len(walk.points) > max_steps:
             return walk.stopped(TOO_LONG)
+        remark(f"step {len(walk.points)}, lambda {full[-1]:.3g}")
         if event:
             side, variable = event
             walk.entries += [variable] * int(pieces[variable] == 0)

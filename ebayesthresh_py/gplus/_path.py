@@ -12,6 +12,7 @@ from .._core.blas import one_blas_thread
 from .._core.docs import sharing
 from .._core.layout import Layout
 from .._core.plotting import axes
+from .._core.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plain
 from ._linear import follow_linear
 from ._logistic import follow_logistic, solve_between
@@ -289,6 +290,7 @@ class GplusPath(Generic[Form]):
         return text
 
 
+@shows_progress
 def gplus(
     X: Form | Plain | _Sparse,
     y: Data,

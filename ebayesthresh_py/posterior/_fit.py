@@ -1,7 +1,7 @@
 """The result of `fit`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, overload
 
@@ -14,7 +14,7 @@ from .._core.docs import sharing
 from .._core.lazy import is_lazy, stack
 from .._core.parts import Whole
 from .._core.plotting import Panels
-from .._core.progress import counted
+from .._core.progress import counted, shows_progress, working
 from .._core.types import AssumptionWarning, Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
 from .._noise.models import Normal
 from .._samples.observations import Observations
@@ -136,13 +136,16 @@ class Fit(Generic[Form]):
         """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
         return {name: value for name, value in vars(self).items() if not is_lazy(value)}
 
-    def _pairs(self) -> Iterator[tuple["Prior", Sample]]:
-        return zip(self._priors, self._data.groups, strict=True)
+    def _pairs(self) -> Iterable[tuple["Prior", Sample]]:
+        pairs = zip(self._priors, self._data.groups, strict=True)
+        return counted(pairs, "groups", len(self._priors))
 
     def _summary(self, name: str) -> Form:
         priors = self._priors
-        return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
+        with working(f"posterior {name}"):
+            return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
 
+    @working("checking error rates")
     def _check_support(self, rate: str) -> None:
         if any(is_unsupported(rate, prior, sample) for prior, sample in self._pairs()):
             advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
@@ -152,6 +155,7 @@ class Fit(Generic[Form]):
                 AssumptionWarning,
             )
 
+    @working("posterior distribution")
     def _at_each(self, values: Floats, is_single: bool, summary: _Summary) -> Data:
         """Return a summary at one value of its argument, or stacked for several."""
 
@@ -163,6 +167,7 @@ class Fit(Generic[Form]):
         rows = [self._data.gather(at(value)) for value in values[:, None]]
         return self._data.stacked(stack(rows), values)
 
+    @working("totals")
     def _per_group(self, compute: Callable[["Prior", Sample], float]) -> Data:
         return self._data.per_group.restore(np.array([compute(*pair) for pair in self._pairs()]))
 
@@ -220,6 +225,7 @@ class Fit(Generic[Form]):
         return self._summary("lfsr")
 
     @cached_property
+    @shows_progress
     def qvalue(self) -> Form:
         """The least false discovery rate at which each observation is a discovery.
 
@@ -233,6 +239,7 @@ class Fit(Generic[Form]):
         return self._data.assemble(_q_values(*pair, size) for pair, size in pairs)
 
     @cached_property
+    @shows_progress
     def svalue(self) -> Form:
         """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
         self._check_support("lfsr")
@@ -324,6 +331,7 @@ class Fit(Generic[Form]):
     def sample(self: "Fit[Floats]", n: int = 1, rng: Seed = None) -> Floats: ...
     @overload
     def sample(self, n: int = 1, rng: Seed = None) -> Any: ...
+    @shows_progress
     def sample(self, n: int = 1, rng: Seed = None) -> Form | Floats:
         """Draw from every posterior.
 
@@ -353,6 +361,7 @@ class Fit(Generic[Form]):
     ) -> NDArray[np.bool_]: ...
     @overload
     def discoveries(self, fdr: float = 0.05, rule: Rule = "qvalue") -> Form: ...
+    @shows_progress
     def discoveries(self, fdr: float = 0.05, rule: Rule = "qvalue") -> Form | NDArray[np.bool_]:
         """Mark the observations whose effects can be called not zero, at a given error rate.
 

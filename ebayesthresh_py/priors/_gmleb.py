@@ -9,6 +9,7 @@ from scipy.special import wofz
 from .._core import checks
 from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
+from .._core.progress import counted, shows_progress
 from .._core.threads import add_up, part_of
 from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from .._noise.factored import Factored, factor
@@ -109,7 +110,7 @@ def estimate(
     enough = max(-math.log(math.e * likelihood_slack(n)), 0.01) / n
     rows = points.derive(partial(_classes, grid, n))
     converged = not guaranteed
-    for _ in range(steps):
+    for _ in counted(range(steps), "steps"):
         growth = rows.total(partial(_growth, masses))
         # Subnormal numbers are slow, and a mass this small cannot come back.
         masses = np.where(masses * growth > 1e-200, masses * growth, 0)
@@ -121,6 +122,7 @@ def estimate(
     return DiscretePrior(grid, masses / masses.sum(), converged=converged)
 
 
+@shows_progress
 @documented
 def gmleb(
     x: Form | Plain,

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 
 from .._core import checks
-from .._core.progress import counted
+from .._core.progress import counted, shows_progress
 from .._core.types import Data, Form, NanPolicy, Plain
 from .._noise.models import Normal
 from .._samples.observations import UNIT_SD, Observations
@@ -105,6 +105,7 @@ def fit(
     axis: None = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
+@shows_progress
 @documented
 def fit(
     x: Form | Plain,

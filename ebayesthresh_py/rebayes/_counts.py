@@ -9,6 +9,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood
@@ -72,6 +73,7 @@ def Bmix(
     unique: bool = False,
     **options: Any,
 ) -> BmixFit[Form]: ...
+@shows_progress
 @swallows_dots
 @documented
 def Bmix(
@@ -141,6 +143,7 @@ def B2mix(
 def B2mix(
     x: Labelled, k: Data, u: Data = 40, v: Data = 40, weights: Data = None, **options: Any
 ) -> "B2mixFit[pd.Series[float]]": ...
+@shows_progress
 @swallows_dots
 @documented
 def B2mix(
@@ -214,6 +217,7 @@ def _with_poisson_size(
     return mixture.result(BPmixFit, v=v, u=u, y=mixture.masses, g=g, logLik=mixture.log_likelihood)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def BPmix(
@@ -262,6 +266,7 @@ def BPmix(
     )
 
 
+@shows_progress
 @swallows_dots
 @documented
 def NPmix(
@@ -333,6 +338,7 @@ def Pmix(
 def Pmix(
     x: Form | Plain, v: Data = 300, support: Data = None, exposure: Data = None, **options: Any
 ) -> PmixFit[Form]: ...
+@shows_progress
 @swallows_dots
 @documented
 def Pmix(

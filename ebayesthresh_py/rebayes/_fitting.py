@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._solvers.conic import OPTIMAL, UNKNOWN
@@ -96,6 +97,7 @@ def _solve_matrix(A: Data, d: Data, w: Data, options: Mapping[str, Any], primal:
     return mixture.result(KWFit, f=f, g=matrix @ (f * costs))
 
 
+@shows_progress
 @swallows_dots
 @documented
 def KWDual(A: Data, d: Data, w: Data, **options: Any) -> KWFit:
@@ -122,6 +124,7 @@ def KWDual(A: Data, d: Data, w: Data, **options: Any) -> KWFit:
     return _solve_matrix(A, d, w, options, primal=False)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def KWPrimal(A: Data, d: Data, w: Data, **options: Any) -> KWFit:

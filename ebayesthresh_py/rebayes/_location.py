@@ -7,6 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import POSITIVE
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
@@ -42,6 +43,7 @@ def GLmix(
     weights: Data = None,
     **options: Any,
 ) -> GLmixFit[Floats]: ...
+@shows_progress
 @swallows_dots
 @documented
 def GLmix(
@@ -154,6 +156,7 @@ def TLmix(
     weights: Data = None,
     **options: Any,
 ) -> OneParameterFit[Floats]: ...
+@shows_progress
 @swallows_dots
 @documented
 def TLmix(
@@ -224,6 +227,7 @@ def Tncpmix(
     weights: Data = None,
     **options: Any,
 ) -> OneParameterFit[Floats]: ...
+@shows_progress
 @swallows_dots
 @documented
 def Tncpmix(
@@ -276,6 +280,7 @@ def Tncpmix(
     return mixture.standard(OneParameterFit, layout.restore)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def HLmix(
@@ -343,6 +348,7 @@ class CosslettFit(MixtureFit):
     status: str
 
 
+@shows_progress
 @swallows_dots
 @documented
 def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: Any) -> CosslettFit:

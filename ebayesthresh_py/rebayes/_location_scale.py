@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE
+from .._core.progress import shows_progress
 from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
@@ -60,6 +61,7 @@ def _joint_fit(
     return result
 
 
+@shows_progress
 @swallows_dots
 @documented
 def GLVmix(
@@ -100,6 +102,7 @@ def GLVmix(
     return _joint_fit(GLVmixFit, Groups.from_statistics(t, s, m), u, v, True, options)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def WGLVmix(
@@ -205,6 +208,7 @@ def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) ->
     return _fit(TermLikelihood(densities.student, data, [axis.points]), options, axis)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def WLVmix(
@@ -281,6 +285,7 @@ def WLVmix(
     return result
 
 
+@shows_progress
 @swallows_dots
 @documented
 def WTLVmix(

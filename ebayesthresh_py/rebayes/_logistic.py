@@ -7,6 +7,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.rlist import RList
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._solvers.conic import ConicProgram
@@ -47,6 +48,7 @@ def RLR(X: Plain, Y: Data, D: Data, lambda_: float, **options: Any) -> RLRFit[Fl
 def RLR(
     X: Labelled, Y: Data, D: Data, lambda_: float, **options: Any
 ) -> "RLRFit[pd.Series[float]]": ...
+@shows_progress
 @swallows_dots
 @documented
 def RLR(X: Data, Y: Data, D: Data, lambda_: float, **options: Any) -> RLRFit[Any]:

@@ -9,6 +9,7 @@ from scipy.special import exprel
 
 from .._core import checks
 from .._core.checks import POSITIVE, PROBABILITY
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
 from .._solvers.renyi_density import fit_renyi_density
@@ -87,6 +88,7 @@ def _solve_conic(
     return density, found.status
 
 
+@shows_progress
 def medde(
     x: Data,
     v: Data = 300,

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats
 from .._noise.term_likelihood import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
@@ -37,6 +38,7 @@ def _least_information(program: ConicProgram, f: Affine, bound: Affine) -> Conic
     return program.minimise(bound)
 
 
+@shows_progress
 def HuberSpline(x: Data, p: Data, grid: Data, kappa: float = 0) -> DensityFit:
     """Return the distribution of least Fisher information with ``F(x) = p``, to within ``kappa``.
 
@@ -147,6 +149,7 @@ def HodgesLehmann(
     sd: float = 1,
     **options: Any,
 ) -> MallowsFit: ...
+@shows_progress
 @swallows_dots
 @documented
 def HodgesLehmann(

@@ -13,6 +13,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
+from .._core.progress import working
 from .._core.rgraphics import Canvas
 from .._core.rlist import RList
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
@@ -46,6 +47,7 @@ def _posterior(likelihood: Likelihood, masses: Floats) -> DiscretePosterior:
     return posterior
 
 
+@working("predict")
 def _decide(likelihood: Likelihood, masses: Floats, loss: float) -> Floats:
     """Return the Bayes rule for the likelihood's first parameter."""
     loss = checks.number("Loss", loss)
@@ -67,6 +69,7 @@ def _decide(likelihood: Likelihood, masses: Floats, loss: float) -> Floats:
     return points[places - 1 if places.all() else places]
 
 
+@working("Lfdr")
 def _tail_chance(likelihood: Likelihood, masses: Floats, cnull: float | None, tail: str) -> Floats:
     if cnull is None:
         raise TypeError("Lfdr needs cnull, the value that divides the two tails")

@@ -8,6 +8,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.term_likelihood import TermLikelihood
@@ -21,6 +22,7 @@ from ._panel import SAMPLE_SIZE
 from ._results import MixtureFit, OneParameterFit
 
 
+@shows_progress
 @swallows_dots
 @documented
 def GVmix(
@@ -63,6 +65,7 @@ def GVmix(
     return mixture.standard(OneParameterFit, layout.restore)
 
 
+@shows_progress
 @swallows_dots
 @documented
 def Gammamix(
@@ -161,6 +164,7 @@ def Weibullmix(
     weights: Data = None,
     **options: Any,
 ) -> OneParameterFit[Floats]: ...
+@shows_progress
 @swallows_dots
 @documented
 def Weibullmix(
@@ -248,6 +252,7 @@ def Gompertzmix(
     weights: Data = None,
     **options: Any,
 ) -> OneParameterFit[Floats]: ...
+@shows_progress
 @swallows_dots
 @documented
 def Gompertzmix(
@@ -317,6 +322,7 @@ class UmixFit(Generic[Form], MixtureFit):
     status: str
 
 
+@shows_progress
 @swallows_dots
 @documented
 def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:

@@ -9,6 +9,7 @@ from .._core import checks
 from .._core.blas import one_blas_thread
 from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
+from .._core.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
 from .._noise.likelihood import Likelihood
 from .._noise.term_likelihood import NormalLikelihood
@@ -105,6 +106,7 @@ def _even_grid(given: Data, values: Floats, sd: Floats) -> Floats:
     return axis.points
 
 
+@shows_progress
 @documented
 def BDGLmix(
     y: Form | Plain, T: Data = 300, sigma: Data = 1, df: int = 5, c0: float = 0.1

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
+from .._core.progress import shows_progress
 from .._core.rlist import RList
 from .._core.types import Data, Floats, Form, Plain
 from ..rbase import sample
@@ -212,6 +213,7 @@ def _with_fields(fit: Fitted, **fields: Any) -> RList:
 def KWsmooth(f: Result, bw: float | None = None, k: Literal[1, 2, 3] = 2) -> Result: ...
 @overload
 def KWsmooth(f: Fitted, bw: float | None = None, k: Literal[1, 2, 3] = 2) -> RList: ...
+@shows_progress
 @documented
 def KWsmooth(f: Fitted, bw: float | None = None, k: Literal[1, 2, 3] = 2) -> RList:
     """Return a copy of a fit whose ``y`` is a kernel-smoothed density.
@@ -245,6 +247,7 @@ def KWsmooth(f: Fitted, bw: float | None = None, k: Literal[1, 2, 3] = 2) -> RLi
 def KW2smooth(f: Result, bw: Data = None, k: Literal[1, 2, 3] = 2) -> Result: ...
 @overload
 def KW2smooth(f: Fitted, bw: Data = None, k: Literal[1, 2, 3] = 2) -> RList: ...
+@shows_progress
 @documented
 def KW2smooth(f: Fitted, bw: Data = None, k: Literal[1, 2, 3] = 2) -> RList:
     """Return a copy of a joint fit whose masses ``fuv`` are kernel-smoothed.

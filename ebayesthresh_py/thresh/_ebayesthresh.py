@@ -5,6 +5,7 @@ from typing import Generic, Literal, TypeAlias, overload
 import numpy as np
 
 from .._core import checks
+from .._core.progress import shows_progress
 from .._core.rlist import RList
 from .._core.types import Data, Floats, Form, Plain
 from .._samples.observations import Observations
@@ -113,6 +114,7 @@ def ebayesthresh(
     universalthresh: bool = True,
     stabadjustment: bool | None = None,
 ) -> float | Form | Thresholded[Form] | None: ...
+@shows_progress
 @documented
 def ebayesthresh(
     x: Form | Plain,

@@ -5,6 +5,7 @@ from typing import overload
 
 from .._core.checks import FINITE, PROBABILITY
 from .._core.lazy import is_lazy, map_elements
+from .._core.progress import shows_progress
 from .._core.types import Data, Form, Plain
 from ._arguments import PriorName, elementwise
 from ._docs import documented
@@ -92,6 +93,7 @@ def postmed(
 def postmed(
     x: Form | Plain, s: Data = 1, w: Data = 0.5, prior: PriorName = "laplace", a: Data = 0.5
 ) -> Form: ...
+@shows_progress
 @documented
 def postmed(
     x: Form | Plain, s: Data = 1, w: Data = 0.5, prior: PriorName = "laplace", a: Data = 0.5
@@ -207,6 +209,7 @@ def postmean(
 def postmean(
     x: Form | Plain, s: Data = 1, w: Data = 0.5, prior: PriorName = "laplace", a: Data = 0.5
 ) -> Form: ...
+@shows_progress
 @documented
 def postmean(
     x: Form | Plain, s: Data = 1, w: Data = 0.5, prior: PriorName = "laplace", a: Data = 0.5

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
+from .._core.progress import shows_progress
 from .._core.rlist import RList
 from .._core.threads import ONE
 from .._core.types import Data, Form, Plain
@@ -63,6 +64,7 @@ def isotone(x: Form | Plain, wt: Data = None, increasing: bool = False) -> Form:
     return layout.restore(fit.x)
 
 
+@shows_progress
 @documented
 def wmonfromx(
     xd: Form | Plain,
@@ -108,6 +110,7 @@ def wmonfromx(
     return layout.restore(weights)
 
 
+@shows_progress
 @documented
 def zetafromx(
     xd: Form | Plain,

@@ -8,6 +8,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
 from .._core.lazy import is_lazy, map_elements
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from ._arguments import PriorName, elementwise, family_of
 from ._docs import documented
@@ -34,6 +35,7 @@ def tfromw(
     bayesfac: bool = False,
     a: Data = 0.5,
 ) -> Form: ...
+@shows_progress
 @documented
 def tfromw(
     w: Form | Plain,
@@ -126,6 +128,7 @@ def tfromx(
     a: float | None = 0.5,
     universalthresh: bool = True,
 ) -> Form: ...
+@shows_progress
 @documented
 def tfromx(
     x: Data,

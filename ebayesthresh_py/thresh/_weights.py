@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import THRESHOLD
+from .._core.progress import shows_progress
 from .._core.rlist import RList
 from .._core.threads import ONE
 from .._core.types import Data
@@ -19,6 +20,7 @@ class WeightAndRate(RList):
     a: float
 
 
+@shows_progress
 @documented
 def wfromx(
     x: Data, s: Data = 1, prior: PriorName = "laplace", a: float = 0.5, universalthresh: bool = True
@@ -49,6 +51,7 @@ def wfromx(
     return likelihood.fit_weight(slab_of(prior, a), as_r=True)
 
 
+@shows_progress
 @documented
 def wandafromx(x: Data, s: Data = 1, universalthresh: bool = True) -> WeightAndRate:
     """Estimate the weight and the Laplace rate together, by marginal maximum likelihood.

@@ -10,7 +10,7 @@ import numpy as np
 from .._core import checks
 from .._core.interpolate import interpolated
 from .._core.plotting import Panels
-from .._core.progress import counted
+from .._core.progress import counted, shows_progress
 from .._core.types import Floats, Form, Plain
 from .._samples.sample import Batch
 from ..priors import Prior
@@ -171,6 +171,7 @@ def denoise(
     verbose: bool,
     **options: Any,
 ) -> Form | Denoised[Form]: ...
+@shows_progress
 def denoise(
     signal: Form | Plain,
     sdev: float | None = None,

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from .._core import checks
 from .._core.layout import Layout
+from .._core.progress import shows_progress
 from .._core.scale import mad_about
 from .._core.types import Data, Floats, Form, Plain
 from .._samples.sample import Batch
@@ -35,6 +36,7 @@ def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
     return values, layout, min(checks.integer("levels", levels), int(math.log2(values.size)))
 
 
+@shows_progress
 @documented
 def gmleb_wavelet(
     signal: Form | Plain,
@@ -90,6 +92,7 @@ class Separated(NamedTuple, Generic[Form]):
     residuals: Form
 
 
+@shows_progress
 @documented
 def remove_baseline(
     signal: Form | Plain,

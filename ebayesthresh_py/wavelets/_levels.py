@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from .._core import checks
+from .._core.progress import shows_progress
 from .._core.rlist import RObject
 from .._core.rvectors import is_r_object, r_fields, with_fields
 from .._core.threads import ALL
@@ -124,6 +125,7 @@ def _noise_sd(vscale: Data, finest: list[Any]) -> Floats | None:
     return np.array([mad(np.concatenate(details))])
 
 
+@shows_progress
 def ebayesthresh_wavelet(
     xtr: AnyTransform,
     vscale: float | Literal["independent", "level", "i", "l"] = "independent",

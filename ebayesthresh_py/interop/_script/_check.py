@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._core import checks
+from ..._core.progress import shows_progress
 from .._session import load_package
 from ._child import Child, Saved
 from ._repeat import Repeated, repeat
@@ -30,6 +31,7 @@ def _add(site: CallSite, saved: Saved, repeated: Repeated) -> None:
         site.used_stand_in |= saved.used_stand_in
 
 
+@shows_progress
 def check_script(
     script: str | os.PathLike[str],
     arguments: Sequence[str] = (),

@@ -12,7 +12,7 @@ from ..._core import checks
 from ..._core.blas import one_blas_thread
 from ..._core.caller import warn_caller
 from ..._core.plotting import Panels
-from ..._core.progress import counted
+from ..._core.progress import counted, shows_progress
 from ..._core.threads import map_chunks
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain, Seed
 from ..._samples.observations import UNIT_SD, Observations
@@ -217,6 +217,7 @@ def estimate(
     return path._prior(path.best_index)
 
 
+@shows_progress
 @documented
 def deconvolution_path(
     x: Form | Plain,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core import checks
 from ..._core.caller import warn_caller
-from ..._core.progress import counted
+from ..._core.progress import counted, shows_progress
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample
@@ -145,6 +145,7 @@ def estimate(
     return prior
 
 
+@shows_progress
 @documented
 def shifted_slab(
     x: Form | Plain,

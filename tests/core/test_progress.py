@@ -1,0 +1,80 @@
+"""Long calls show progress where someone is watching, and nowhere else."""
+
+import io
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import ebayesthresh_py as eb
+from ebayesthresh_py._core import progress
+from ebayesthresh_py.priors._methods import ESTIMATORS
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Notebook(io.StringIO):
+    __module__ = "ipykernel.iostream"
+
+
+def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False):
+    def slow(sample):
+        deadline, before = time.monotonic() + seconds, len(stream.getvalue())
+        while time.monotonic() < deadline and stream.getvalue().count("\r", before) < 3:
+            time.sleep(0.005)
+        if fails:
+            raise KeyboardInterrupt
+        return eb.LaplacePrior(0.5, 1)
+
+    monkeypatch.setattr(progress, "_DELAY", 0.0)
+    monkeypatch.setattr(progress, "_INTERVAL", 0.005)
+    monkeypatch.setitem(ESTIMATORS, "slow", slow)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", stream)
+        eb.fit(np.ones((5, 3)), 1.0, "slow", axis=0)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("stream", [Terminal, Notebook])
+def test_a_long_call_counts_its_groups_and_then_clears_the_line(monkeypatch, stream):
+    *lines, blank, end = shown_by_slow_fit(monkeypatch, stream(), 20).split("\r")
+    assert any(line.startswith("fit:") and "2/3 groups" in line for line in lines)
+    assert (blank.strip(), end) == ("", "")
+
+
+def test_nothing_is_written_to_a_file_unless_that_is_asked_for(monkeypatch):
+    assert shown_by_slow_fit(monkeypatch, io.StringIO()) == ""
+    monkeypatch.setattr(progress, "_enabled", None)
+    eb.set_progress(True)
+    assert "groups" in shown_by_slow_fit(monkeypatch, io.StringIO(), 20)
+
+
+def test_either_setting_turns_progress_off(monkeypatch):
+    monkeypatch.setattr(progress, "_enabled", None)
+    eb.set_progress(False)
+    assert shown_by_slow_fit(monkeypatch, Terminal()) == ""
+    eb.set_progress(None)
+    monkeypatch.setenv("EBAYESTHRESH_PROGRESS", "0")
+    assert shown_by_slow_fit(monkeypatch, Terminal()) == ""
+
+
+def test_a_short_call_shows_nothing(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    eb.fit([0.1, 5.0])
+    assert sys.stderr.getvalue() == ""
+
+
+def test_an_interrupted_call_does_not_hide_the_next(monkeypatch):
+    with pytest.raises(KeyboardInterrupt):
+        shown_by_slow_fit(monkeypatch, Terminal(), 20, fails=True)
+    assert "groups" in shown_by_slow_fit(monkeypatch, Terminal(), 20)
+
+
+def test_a_warning_points_at_the_caller_through_every_decorator():
+    with pytest.warns(eb.ConvergenceWarning) as caught:
+        eb.GLmix(np.linspace(-3, 9, 50), rtol=1e-300)
+    assert caught[0].filename == __file__
