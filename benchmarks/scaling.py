@@ -1,5 +1,6 @@
 """Growth of time and memory with n, and import time: python -m benchmarks.scaling [word ...]"""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -125,6 +127,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     header = ["Call", "Time", "Memory", "Growth in time", "In memory"]
     timing.print_table(header, growth(sys.argv[1:]))
+    compileall.compile_dir(Path(eb.__file__).parent, quiet=1)  # as installing does
     ratios = [
         import_seconds("ebayesthresh_py") / import_seconds("numpy, scipy.special") for _ in range(9)
     ]

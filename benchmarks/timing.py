@@ -55,7 +55,7 @@ def sparse_sample(n: int, sd: float | np.ndarray = 1.0) -> np.ndarray:
 
 
 def duration(time: float) -> str:
-    return f"{time:.3g} s" if time >= 1 else f"{1e3 * time:.3g} ms"
+    return f"{time:.3g} s" if time >= 0.9995 else f"{1e3 * time:.3g} ms"
 
 
 def print_machine() -> None:

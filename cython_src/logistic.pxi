@@ -17,59 +17,75 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept 
     return total
 
 
-cdef void combine_rows(const double[:, ::1] rows, const double* weights, double* out) noexcept nogil:
+cdef enum:
+    STRETCH = 512  # observations at a time, so that a long design is read from memory once
+
+
+cdef void combine_rows(
+    const double[:, ::1] rows, const double* weights, Py_ssize_t start, Py_ssize_t size, double* out
+) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef const double* row
     cdef double weight
-    memset(out, 0, rows.shape[1] * sizeof(double))
+    memset(out, 0, size * sizeof(double))
     for j in range(rows.shape[0]):
-        row, weight = &rows[j, 0], weights[j]
-        for i in range(rows.shape[1]):
+        row, weight = &rows[j, start], weights[j]
+        for i in range(size):
             out[i] += weight * row[i]
 
 
-cdef void fit_chances(
-    const double[:, ::1] design, const double* state, double* residuals, double* variances
+cdef Py_ssize_t fit_chances(
+    const double[:, ::1] design, const double* state, Py_ssize_t start, double* residuals,
+    double* variances,
 ) noexcept nogil:
-    # Each is over n. A residual is the chance of the class that was not seen.
-    cdef Py_ssize_t i, n = design.shape[1]
-    cdef double odds, likelier, share = 1.0 / n
-    combine_rows(design, state, residuals)
-    for i in range(n):
+    # For the stretch from `start`, whose size is returned. Each result is over n. A residual is
+    # the chance of the class that was not seen.
+    cdef Py_ssize_t i, size = min(<Py_ssize_t>STRETCH, design.shape[1] - start)
+    cdef double odds, likelier, share = 1.0 / design.shape[1]
+    combine_rows(design, state, start, size, residuals)
+    for i in range(size):
         odds = vexp(-fabs(residuals[i]))
         likelier = 1 / (1 + odds)
         variances[i] = share * odds * likelier * likelier
         residuals[i] = share * likelier * choose(residuals[i] > 0, odds, 1.0)
+    return size
 
 
-def logistic_fit(const double[:, ::1] design, const double[::1] state, double[:, ::1] out):
-    """Set the first two rows of `out` to the residuals and the variances, each over n."""
-    fit_chances(design, &state[0], &out[0, 0], &out[1, 0])
+def logistic_variances(const double[:, ::1] design, const double[::1] state, double[::1] out):
+    """Set `out` to the variances of the responses, each over n."""
+    cdef double[STRETCH] residuals
+    cdef Py_ssize_t start = 0
+    with nogil:
+        while start < out.shape[0]:
+            start += fit_chances(design, &state[0], start, residuals, &out[start])
 
 
 def logistic_correct(
     const double[:, ::1] design, const double[:, ::1] penalty, const double[:, ::1] inverse,
     const double[::1] condition, double level, const double[::1] column, double[::1] state,
-    double[:, ::1] work, double[::1] errors,
+    double[::1] errors,
 ):
     """Solve for a state in place, with an inverse Jacobian from nearby. Return whether that worked.
 
     The equations are eq. 4.7, whose pull and bend are the rows of `penalty`, and then
     condition @ state + column @ residuals = level. `column` may be None.
     """
-    cdef Py_ssize_t j, last = design.shape[0], n = design.shape[1]
+    cdef Py_ssize_t j, start, count, last = design.shape[0]
     cdef bint has_column = column is not None
-    cdef double* residuals = &work[0, 0]
+    cdef double[STRETCH] residuals, variances
     cdef double change, size, largest, previous = INFINITY
     with nogil:
         while True:
-            fit_chances(design, &state[0], residuals, &work[1, 0])
             for j in range(last):
                 errors[j] = state[last] * penalty[0, j] - penalty[1, j] * state[j]
-                errors[j] -= dot(&design[j, 0], residuals, n)
-            errors[last] = dot(&condition[0], &state[0], last + 1) - level
-            if has_column:
-                errors[last] += dot(&column[0], residuals, n)
+            errors[last], start = dot(&condition[0], &state[0], last + 1) - level, 0
+            while start < design.shape[1]:
+                count = fit_chances(design, &state[0], start, residuals, variances)
+                for j in range(last):
+                    errors[j] -= dot(&design[j, start], residuals, count)
+                if has_column:
+                    errors[last] += dot(&column[start], residuals, count)
+                start += count
             largest = size = 0
             for j in range(last + 1):
                 change = dot(&inverse[j, 0], &errors[0], last + 1)
@@ -88,31 +104,36 @@ def logistic_bounds(
 ):
     """See how far each variable's position is within lambda times its two bounds.
 
-    `places` has each variable's row in the design, or 0. Return the least slack. With a tangent,
+    `places` has each variable's row in the design, or 0, and `work` two numbers for each
+    variable. Return the least slack. With a tangent,
     also return how far along it the first bound is met, with its side and variable; and the
     likelihood's curvature along it, per unit of mean square change in the log odds.
     """
-    cdef Py_ssize_t i, j, side, nearest_side = 0, nearest = 0
+    cdef Py_ssize_t i, j, side, count, start = 0, nearest_side = 0, nearest = 0
     cdef Py_ssize_t last = design.shape[0], n = design.shape[1]
     cdef double position, speed = 0, inward, slack, rate, least = INFINITY, reach = INFINITY
-    cdef double curvature = INFINITY, squares
-    cdef double* residuals = &work[0, 0]
-    cdef double* drifts = &work[1, 0]
-    cdef double* moves = &work[2, 0]
+    cdef double bend = 0, squares = 0
+    cdef double[STRETCH] residuals, drifts, moves
     cdef bint is_moving = tangent is not None
     with nogil:
-        fit_chances(design, &state[0], residuals, drifts)
-        if is_moving:
-            combine_rows(design, &tangent[0], moves)
-            for i in range(n):
-                drifts[i] *= -moves[i]
-            squares = dot(moves, moves, n) / n
-            if squares > 1e-14:
-                curvature = -dot(drifts, moves, n) / squares
-        for j in range(columns.shape[0]):
-            position = state[places[j]] if places[j] else dot(&columns[j, 0], residuals, n)
+        work[:] = 0
+        while start < n:
+            count = fit_chances(design, &state[0], start, residuals, drifts)
             if is_moving:
-                speed = tangent[places[j]] if places[j] else dot(&columns[j, 0], drifts, n)
+                combine_rows(design, &tangent[0], start, count, moves)
+                for i in range(count):
+                    drifts[i] *= -moves[i]
+                squares += dot(moves, moves, count) / n
+                bend -= dot(drifts, moves, count)
+            for j in range(columns.shape[0]):
+                if not places[j]:
+                    work[0, j] += dot(&columns[j, start], residuals, count)
+                    work[1, j] += dot(&columns[j, start], drifts, count) if is_moving else 0
+            start += count
+        for j in range(columns.shape[0]):
+            position = state[places[j]] if places[j] else work[0, j]
+            if is_moving:
+                speed = tangent[places[j]] if places[j] else work[1, j]
             for side in range(2):
                 if fabs(bounds[side, j]) == INFINITY:
                     continue
@@ -122,4 +143,4 @@ def logistic_bounds(
                 rate = inward * (speed - tangent[last] * bounds[side, j]) if is_moving else 0
                 if rate < -1e-10 and larger(slack, 0.0) / -rate < reach:
                     reach, nearest_side, nearest = larger(slack, 0.0) / -rate, side, j
-    return least, reach, (nearest_side, nearest), curvature
+    return least, reach, (nearest_side, nearest), bend / squares if squares > 1e-14 else INFINITY

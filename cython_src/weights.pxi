@@ -87,35 +87,52 @@ def log_ratio_sum(const double[::1] beta, const double[::1] counts, double weigh
     return total
 
 
-def monotone_step(
-    const double[::1] beta, double lowest, double[::1] weight, double[:, ::1] work,
+cdef Py_ssize_t pool(double* moment, double* mass, Py_ssize_t* ends, Py_ssize_t n) noexcept nogil:
+    # Merge neighbours in place until moment / mass decreases, and return how many are left. Pools
+    # hold sums, so a mass of 0 is harmless. Each merge removes a pool for good, so this is linear.
+    cdef Py_ssize_t i, top = 0
+    cdef double pooled_moment, pooled_mass
+    for i in range(n):
+        pooled_moment, pooled_mass = moment[i], mass[i]
+        while top and moment[top - 1] * pooled_mass <= pooled_moment * mass[top - 1]:
+            top -= 1
+            pooled_moment += moment[top]
+            pooled_mass += mass[top]
+        moment[top], mass[top], ends[top] = pooled_moment, pooled_mass, ends[i]
+        top += 1
+    return top
+
+
+def pool_newton_step(
+    const double[::1] beta, const double[::1] weight, double[::1] moment, double[::1] mass,
     Py_ssize_t[::1] ends,
 ):
-    """Take one Newton step over decreasing weights in place, and return the largest change.
+    """Pool a Newton step over decreasing weights, and return the number of pools.
 
     Johnstone and Silverman (2005), section 7.1: the decreasing regression of w + 1/r with
-    weights r^2, r = beta / (1 + w beta). Pools hold sums, not means, so r = 0 is harmless.
-    Each merge removes a pool for good, so the pass is linear.
+    weights r^2, r = beta / (1 + w beta).
     """
-    cdef Py_ssize_t i, k, start = 0, top = 0, n = beta.shape[0]
-    cdef double* moment = &work[0, 0]
-    cdef double* mass = &work[1, 0]
-    cdef double r, pooled_moment, pooled_mass, level, change = 0, limit = BETA_LIMIT
+    cdef Py_ssize_t i, count, n = beta.shape[0]
+    cdef double r, limit = BETA_LIMIT
     with nogil:
         for i in range(n):
             r = smaller(beta[i], limit)
             r /= larger(1 + weight[i] * r, 1e-50)
-            mass[i] = r * r
-            moment[i] = r * r * weight[i] + r
+            moment[i], mass[i] = r * r * weight[i] + r, r * r
         for i in range(n):
-            pooled_moment, pooled_mass = moment[i], mass[i]
-            while top and moment[top - 1] * pooled_mass <= pooled_moment * mass[top - 1]:
-                top -= 1
-                pooled_moment += moment[top]
-                pooled_mass += mass[top]
-            moment[top], mass[top], ends[top] = pooled_moment, pooled_mass, i + 1
-            top += 1
-        for k in range(top):
+            ends[i] = i + 1
+        count = pool(&moment[0], &mass[0], &ends[0], n)
+    return count
+
+
+def take_pooled_step(
+    double[::1] moment, double[::1] mass, Py_ssize_t[::1] ends, double lowest, double[::1] weight
+):
+    """Merge the pools of consecutive runs, set the weights, and return the largest change."""
+    cdef Py_ssize_t i, k, start = 0
+    cdef double level, change = 0
+    with nogil:
+        for k in range(pool(&moment[0], &mass[0], &ends[0], ends.shape[0])):
             level = larger(smaller(moment[k] / mass[k], 1.0), lowest)
             # The old weights decrease too, so the largest change is at an end of the pool.
             change = larger(change, larger(weight[start] - level, level - weight[ends[k] - 1]))

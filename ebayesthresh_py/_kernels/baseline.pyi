@@ -44,8 +44,11 @@ def fit_small_samples(
     work: _Floats,
     out: _Floats,
 ) -> None: ...
-def monotone_step(
-    beta: _Floats, lowest: float, weight: _Floats, work: _Floats, ends: _Indices
+def pool_newton_step(
+    beta: _Floats, weight: _Floats, moment: _Floats, mass: _Floats, ends: _Indices
+) -> int: ...
+def take_pooled_step(
+    moment: _Floats, mass: _Floats, ends: _Indices, lowest: float, weight: _Floats
 ) -> float: ...
 def window_sums(
     b: _Floats, zeta: _Floats, start: _Indices, stop: _Indices, value: _Floats, slope: _Floats
@@ -102,7 +105,7 @@ def shifted_sums(
     work: _Floats,
     out: _Floats,
 ) -> float: ...
-def logistic_fit(design: _Floats, state: _Floats, out: _Floats) -> None: ...
+def logistic_variances(design: _Floats, state: _Floats, out: _Floats) -> None: ...
 def logistic_correct(
     design: _Floats,
     penalty: _Floats,
@@ -111,7 +114,6 @@ def logistic_correct(
     level: float,
     column: _Floats | None,
     state: _Floats,
-    work: _Floats,
     errors: _Floats,
 ) -> bool: ...
 def logistic_bounds(

@@ -15,9 +15,11 @@ from .._core.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .cells import cells_of, matching_points
 
-_STORED_ENTRIES = 12_000_000
+_STORED_ENTRIES = 64_000_000
+_MOST_TASKS = 64
 _BLOCK_ENTRIES = 1 << 18
-_PILOT_ROWS = 1000
+#: A pilot that is a sample has at least this many rows, and one in this many.
+_PILOT_ROWS, _THINNING = 1000, 16
 
 
 def _scaled(logs: Floats, height: Floats) -> Floats:
@@ -63,7 +65,8 @@ class Likelihood:
         """The length of a row, if the atoms are a flattened grid in two dimensions; else of all."""
         first = self.atoms[0]
         width = int(np.argmax(first[1:] == first[0])) + 1 if first.size > 1 else 1
-        is_grid = len(self.atoms) == 2 and width > 1 and np.all(first[width:] == first[:-width])
+        is_grid = len(self.atoms) == 2 and width > 1 and first.size % width == 0
+        is_grid = is_grid and np.array_equal(first[width:], first[:-width])
         return width if is_grid else self.columns
 
     def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
@@ -149,11 +152,20 @@ class Likelihood:
     def gram(self, root: Floats, columns: Indices) -> Floats:
         """Return ``sum_i root_i**2 A_ij A_ik`` for the given atoms."""
 
-        def product(part: slice, block: Floats) -> Floats:
-            weighted = block * root[part]
-            return weighted @ weighted.T
+        stored, _ = self._stored, self.peaks
+        rows = max(_BLOCK_ENTRIES // columns.size, 16)
 
-        return add_up(self.map_blocks(product, columns))
+        def product(part: slice) -> Floats:
+            total = np.zeros((columns.size, columns.size))
+            for start in range(part.start, part.stop, rows):
+                some = slice(start, min(start + rows, part.stop))
+                block = self._compute(some, columns) if stored is None else stored[columns, some]
+                block *= root[some]
+                total += block @ block.T
+            return total
+
+        # Each task returns a matrix, so there must not be many.
+        return add_up(map_chunks(product, self.rows, max(rows, self.rows // _MOST_TASKS)))
 
     def solution(self, weights: Floats) -> Floats | None:
         """Return the masses with the highest likelihood, if the model has them in closed form."""
@@ -190,7 +202,8 @@ class Likelihood:
         order = np.argsort(best, kind="stable")
         multiples = np.bincount(best, weights)[best[order]] ** 0.75
         total = (weights[order] / multiples).cumsum()
-        places = total.searchsorted((np.arange(_PILOT_ROWS) + 0.5) * (total[-1] / _PILOT_ROWS))
+        size = max(_PILOT_ROWS, self.rows // _THINNING)
+        places = total.searchsorted((np.arange(size) + 0.5) * (total[-1] / size))
         small = self.subset(order[places])
         small.is_rough = True
-        return small, multiples[places] * (total[-1] / _PILOT_ROWS)
+        return small, multiples[places] * (total[-1] / size)

@@ -23,6 +23,10 @@ _CACHED_ROWS = 1 << 15
 _CONDENSE_ABOVE = 4000
 
 
+def _given(sum_of_terms: Terms, *_: Floats) -> Terms:
+    return sum_of_terms
+
+
 class TermLikelihood(Likelihood):
     """Its ``log_density`` takes flat arrays, and returns `Terms`."""
 
@@ -35,8 +39,20 @@ class TermLikelihood(Likelihood):
         return map_chunks(task, self.rows, max(_TASK_ENTRIES // columns, _LEAST_ROWS))
 
     @cached_property
+    def _factors(self) -> "list[TermLikelihood] | None":
+        """If each row is the outer product of two, over the axes of a grid: their likelihoods."""
+        if self.width == self.columns or not (halves := self._terms.separated(self.width)):
+            return None
+        return [
+            TermLikelihood(partial(_given, half), self.data, [half.terms[0].at]) for half in halves
+        ]
+
+    @cached_property
     def _highest(self) -> tuple[Indices, Floats]:
         """Each observation's likeliest atom, and the sum of its terms there."""
+        if self._factors:
+            (along, first), (down, second) = (factor._highest for factor in self._factors)
+            return along + self.width * down, first + second
         observations, atoms = self._terms.of_observations, self._terms.of_atoms
         best, tops = np.empty(self.rows, dtype=np.intp), np.empty(self.rows)
 
@@ -94,13 +110,27 @@ class TermLikelihood(Likelihood):
     def gradient_cost(self) -> float:
         if self._stored is not None:
             return 0
+        if self._factors:
+            return sum(factor.columns for factor in self._factors)
         _, counts, is_quadratic = self._terms.runs.T
         by_recurrence = counts[(is_quadratic == 1) & (counts > 1)].sum()
         return float(self.columns - by_recurrence * (1 - 1 / _GAIN_OF_RECURRENCE))
 
+    def _gradient_by_factors(
+        self, dual: Floats, along: "TermLikelihood", down: "TermLikelihood"
+    ) -> Floats:
+        _ = along._tops, down._tops  # now, and not from several threads
+
+        def product(part: slice) -> Floats:
+            return (down._compute(part, ALL) * dual[part]) @ along._compute(part, ALL).T
+
+        return add_up(self._over_rows(product, along.columns + down.columns)).ravel()
+
     def gradient(self, dual: Floats) -> Floats:
         if self._stored is not None:
             return self._stored @ dual
+        if self._factors:
+            return self._gradient_by_factors(dual, *self._factors)
         observations, atoms = self._terms.of_observations, self._terms.of_atoms
         runs, tops = self._terms.runs, self._tops
 

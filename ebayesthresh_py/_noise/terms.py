@@ -54,6 +54,22 @@ class Terms:
             table[:, place, 0], table[:, place, 1] = term.at, term.scale
         return table.reshape(len(table), 2 * len(self.terms))
 
+    def separated(self, width: int) -> "tuple[Terms, Terms] | None":
+        """For atoms on a grid with rows of this width: the terms along a row, and down a column.
+
+        Return None if a term varies both ways.
+        """
+        along, down = [], []
+        for place, term in enumerate(self.terms):
+            grid = self.of_atoms[:, 2 * place : 2 * place + 2].reshape(-1, width, 2)
+            if np.all(grid == grid[0]):
+                along.append(term._replace(at=grid[0, :, 0], scale=grid[0, :, 1]))
+            elif np.all(grid == grid[:, :1]):
+                down.append(term._replace(at=grid[:, 0, 0], scale=grid[:, 0, 1]))
+            else:
+                return None
+        return (Terms(tuple(along)), Terms(tuple(down))) if along and down else None
+
     @cached_property
     def runs(self) -> Indices:
         """A row for each run of atoms: its start, its length, and 1 if the sum is quadratic there.

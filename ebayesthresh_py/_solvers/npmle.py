@@ -195,6 +195,12 @@ def _step_length(line: Parts[_Line], promised: float) -> float:
     return length
 
 
+def _hessian_of(likeness: _Rows, masses: Floats, support: Indices) -> Floats | None:
+    """Return None if the masses all but rule out a row, which then is not like the others."""
+    point = _Point(masses, likeness)
+    return None if point.wanted().any() else point.hessian(support)
+
+
 def _iterate(
     rows: Parts[_Rows],
     masses: Floats,
@@ -225,9 +231,10 @@ def _iterate(
         support = np.union1d(
             support, highest_on_grid(gradient, width or masses.size, 1, 20 + support.size)
         )
+        hessian = None
         if likeness is not None and gap < min(_NEAR, last_gap / 3):
-            hessian = _Point(masses, likeness).hessian(support)
-        else:
+            hessian = _hessian_of(likeness, masses, support)
+        if hessian is None:
             hessian = point.total(partial(_Point.hessian, support=support))
         slope = gradient[support] - 1
         step = non_negative_step(hessian, slope, masses[support])

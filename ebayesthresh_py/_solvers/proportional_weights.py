@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from .._core.threads import CHUNK, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 
@@ -28,7 +29,12 @@ class _Likelihood:
     ) -> tuple[Floats, Floats, Indices, Indices]:
         start, stop = self.exits.searchsorted(zeta, side), self.entries.searchsorted(zeta, side)
         value, slope = np.empty((2, zeta.size))
-        kernels.window_sums(self.slopes, zeta, start, stop, value, slope)
+
+        def add(part: slice) -> None:
+            queries = zeta[part], start[part], stop[part]
+            kernels.window_sums(self.slopes, *queries, value[part], slope[part])
+
+        map_chunks(add, zeta.size, 2 * CHUNK)
         return value, slope, start, stop
 
     def derivative(self, zeta: Floats, side: Literal["left", "right"]) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.caller import warn_caller
 from .._core.threads import CHUNK, map_chunks, part_of
-from .._core.types import ConvergenceWarning, Floats
+from .._core.types import ConvergenceWarning, Floats, Indices
 from .._kernels import kernels
 
 solve_weight = kernels.solve_weight
@@ -43,9 +43,16 @@ def uncapping(x: Floats, sd: Floats, rate: float, counts: Floats) -> float:
 def fit_decreasing_weights(beta: Floats, lowest: float, tolerance: float, rounds: int) -> Floats:
     """Maximise the likelihood over decreasing weights (Johnstone and Silverman 2005, 7.1)."""
     weights = np.ones(beta.size)
-    work, ends = np.empty((2, beta.size)), np.empty(beta.size, dtype=np.intp)
+
+    def pools_of(part: slice) -> tuple[Floats, Floats, Indices]:
+        size = part.stop - part.start
+        (moment, mass), ends = np.empty((2, size)), np.empty(size, dtype=np.intp)
+        count = kernels.pool_newton_step(beta[part], weights[part], moment, mass, ends)
+        return moment[:count].copy(), mass[:count].copy(), ends[:count] + part.start
+
     for _ in range(rounds):
-        if kernels.monotone_step(beta, lowest, weights, work, ends) < tolerance:
+        moment, mass, ends = map(np.concatenate, zip(*map_chunks(pools_of, beta.size), strict=True))
+        if kernels.take_pooled_step(moment, mass, ends, lowest, weights) < tolerance:
             return weights
     message = f"the weights had not converged after {rounds} iterations; raise maxits"
     warn_caller(message, ConvergenceWarning)

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.progress import remark
+from .._core.threads import add_up, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Spline, Walk
@@ -21,6 +22,7 @@ _FLAT = 1e-6
 #: Lambda is a poor parameter of the path where the coefficients change this much faster.
 _AT_A_FOLD = 1e5
 _MOST_JACOBIANS = 4
+_CACHED_ROWS = 1 << 13
 
 #: The side and the variable of a boundary.
 _Event: TypeAlias = tuple[int, int]
@@ -32,7 +34,8 @@ class _Data:
     def __init__(self, columns: Floats, y: Floats, spline: Spline) -> None:
         self.rows = np.vstack([columns, np.ones(y.size)]) * (2 * y - 1)
         self.columns, self.bounds = self.rows[:-1], spline.bounds
-        self.penalties, self.work = np.array([spline.pull, spline.bend]), np.empty((3, y.size))
+        self.penalties = np.array([spline.pull, spline.bend])
+        self.variances, self.work = np.empty(y.size), np.empty((2, len(columns)))
 
 
 class _Condition(NamedTuple):
@@ -56,13 +59,19 @@ class _Segment:
         self.bounds = data.bounds.take(pieces, axis=1)
 
     def _variances(self, state: Floats) -> Floats:
-        kernels.logistic_fit(self.design, state, self.data.work)
-        return self.data.work[1]
+        kernels.logistic_variances(self.design, state, self.data.variances)
+        return self.data.variances
 
     def _jacobian(self, state: Floats) -> Floats:
         """Return it with room for one more row."""
-        root, matrix = self.design * np.sqrt(self._variances(state)), np.zeros((self.size,) * 2)
-        matrix[:-1, :-1], matrix[:-1, -1] = root @ root.T, self.penalty[0]
+        variances, matrix = self._variances(state), np.zeros((self.size, self.size))
+
+        def gram(part: slice) -> Floats:
+            root = self.design[:, part] * np.sqrt(variances[part])
+            return root @ root.T
+
+        matrix[:-1, :-1] = add_up(map_chunks(gram, variances.size, _CACHED_ROWS))
+        matrix[:-1, -1] = self.penalty[0]
         matrix.ravel()[: -1 : self.size + 1] -= self.penalty[1]
         return matrix
 
@@ -104,9 +113,9 @@ class _Segment:
         return _Condition(row)
 
     def _settles(self, state: Floats, condition: _Condition, inverse: Floats) -> bool:
-        spare = self.data.work, np.empty(self.size)
+        errors = np.empty(self.size)
         return kernels.logistic_correct(
-            self.design, self.penalty, inverse, *condition, state, *spare
+            self.design, self.penalty, inverse, *condition, state, errors
         )
 
     def correct(

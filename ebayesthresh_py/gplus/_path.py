@@ -14,6 +14,7 @@ from .._core.layout import Layout
 from .._core.plotting import axes
 from .._core.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plain
+from .._kernels import kernels
 from ._linear import follow_linear
 from ._logistic import follow_logistic, solve_between
 from ._pieces import Point, Spline
@@ -72,12 +73,12 @@ class GplusPath(Generic[Form]):
         self._spline = spline
         self._y = y.copy()
         self._center = X.mean(axis=0)
-        columns = np.ascontiguousarray(X.T) - self._center[:, None]
-        size = np.abs(columns).max(axis=1)
+        columns = np.subtract(X.T, self._center[:, None], order="C")
+        size = np.array([kernels.largest_size(column) for column in columns])
         constant = size <= 1e-14 * np.abs(self._center)
         columns /= np.where(constant, np.inf, size)[:, None]  # first, so that squares are safe
         rms = np.where(constant, 1, np.sqrt(np.einsum("ij,ij->i", columns, columns) / y.size))
-        self._columns = columns / rms[:, None]
+        self._columns = np.divide(columns, rms[:, None], out=columns)
         self._scale = np.where(constant, 1, size * rms)
         if last is None:
             first = float(np.abs(self._columns @ (y - y.mean())).max()) / y.size

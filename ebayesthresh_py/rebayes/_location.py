@@ -11,7 +11,7 @@ from .._core.progress import shows_progress
 from .._core.rlist import Lazy
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
-from .._noise.likelihood import Likelihood
+from .._noise.steps import CurrentStatusLikelihood
 from .._noise.term_likelihood import NormalLikelihood, TermLikelihood
 from ._axes import Axis, CutoffAxis
 from ._docs import documented
@@ -388,7 +388,7 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     values, layout = checks.sample("x", x)
     data = [values, indicator("y", y, "x", layout)]
     axis = CutoffAxis("v", v, 300, padded(values), values, None)
-    likelihood = Likelihood(densities.current_status, data, [axis.points])
+    likelihood = CurrentStatusLikelihood(densities.current_status, data, [axis.points])
     shares = weights_of(weights, "x", layout)
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())

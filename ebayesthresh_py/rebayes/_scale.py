@@ -11,8 +11,8 @@ from .._core.layout import Layout
 from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
+from .._noise.steps import UniformLikelihood
 from .._noise.term_likelihood import TermLikelihood
-from .._noise.uniform import UniformLikelihood
 from ._axes import Axis, gamma_axis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -349,12 +349,15 @@ def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     """
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
-    likelihood = UniformLikelihood(densities.uniform, [values], [uppers])
+    # In order, the fit reads memory far faster.
+    likelihood = UniformLikelihood(densities.uniform, [uppers], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
+    steps = mixture.posterior.support
+    g = mixture.g[steps][uppers[steps].searchsorted(values)]
     return mixture.result(
         UmixFit,
         x=uppers,
         y=mixture.masses,
-        g=layout.restore(mixture.g),
+        g=layout.restore(g),
         logLik=mixture.log_likelihood,
     )

@@ -74,7 +74,8 @@ def test_an_interrupted_call_does_not_hide_the_next(monkeypatch):
     assert "groups" in shown_by_slow_fit(monkeypatch, Terminal(), 20)
 
 
-def test_a_warning_points_at_the_caller_through_every_decorator():
+def test_a_warning_points_at_the_caller_through_every_decorator(monkeypatch):
+    monkeypatch.setattr("ebayesthresh_py._solvers.npmle.MAX_ROUNDS", 2)
     with pytest.warns(eb.ConvergenceWarning) as caught:
-        eb.GLmix(np.linspace(-3, 9, 50), rtol=1e-300)
+        eb.GLmix(np.linspace(-3, 9, 50))
     assert caught[0].filename == __file__

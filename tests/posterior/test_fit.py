@@ -162,3 +162,19 @@ def test_discoveries_warn_where_zero_is_not_identified():
 def test_bad_input_is_refused(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("sdev", [1.0, None, "each"])
+@pytest.mark.parametrize("universal", [False, True])
+def test_many_groups_fitted_together_equal_each_fitted_alone(sdev, universal):
+    rng = np.random.default_rng(0)
+    labels = rng.permutation(np.arange(120).repeat(rng.integers(20, 60, 120)))
+    x = rng.normal(rng.choice([0, 0, 0, 0, 0, 0, 3, -50], labels.size))
+    sd = rng.uniform(0.5, 2, x.size) if sdev == "each" else sdev
+    together = eb.fit(x, sd, by=labels, universalthresh=universal)
+    for label in range(0, 120, 7):
+        rows = labels == label
+        alone = eb.fit(x[rows], sd[rows] if sdev == "each" else sd, universalthresh=universal)
+        assert together.prior[label] == alone.prior
+        for name in "mean", "median", "sd":
+            assert_allclose(getattr(together, name)[rows], getattr(alone, name), rtol=1e-11)

@@ -38,6 +38,11 @@ MODELS = {
         [LINE],
         lambda log_time, _, __, at: stats.expon.logpdf(np.exp(log_time), 0, np.exp(-at)),
     ),
+    "two_binomials": (
+        [COUNTS, SIZES, COUNTS[::-1].copy(), SIZES[::-1].copy()],
+        [np.tile(CHANCES, 7), np.linspace(0, 1, 7).repeat(CHANCES.size)],
+        lambda x, k, y, m, p, q: stats.binom.logpmf(x, k, p) + stats.binom.logpmf(y, m, q),
+    ),
     "mean_and_variance": ([X, SD, SIZES, SIZES], PAIRS, joint),
     "normal_poisson": (
         [X, SIZES],
@@ -108,14 +113,18 @@ def large_fit(name, n=12_000):
         x = 9 * effects + rng.standard_t(sizes)
         fit = eb.TLmix(x, df=sizes)
         return fit, stats.t.pdf(x - fit.x, sizes)
+    if name == "Cosslett":
+        x, cutoffs = rng.normal(size=(2, n, 1))
+        fit = eb.Cosslett(x, cutoffs <= x, rng.permutation(np.linspace(-5, 5, 200)))
+        return fit, (fit.x <= x) == (cutoffs <= x)
     sd = rng.lognormal(0, 1, (n, 1))
     x = rng.normal(9 * effects, sd)
     fit = eb.GLmix(x, sigma=sd)
     return fit, stats.norm.pdf(x, fit.x, sd)
 
 
-@pytest.mark.parametrize("name", ["Pmix", "Bmix", "GVmix", "TLmix", "GLmix"])
-def test_a_fit_from_a_condensed_start_is_certified_on_every_observation(name):
+@pytest.mark.parametrize("name", ["Pmix", "Bmix", "GVmix", "TLmix", "GLmix", "Cosslett"])
+def test_a_large_fit_is_certified_on_every_observation(name):
     fit, matrix = large_fit(name)
     gap = np.max((1 / (matrix @ fit.y)) @ matrix) / len(matrix) - 1
     assert fit.gap == pytest.approx(gap, abs=1e-11)

@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 import ebayesthresh_py as eb
+from ebayesthresh_py._core.threads import map_chunks
 from ebayesthresh_py.rbase import rnorm, runif, set_seed
 
 samples = arrays(float, st.integers(1, 150), elements=st.floats(-12, 12) | st.floats(-1e6, 1e6))
@@ -133,3 +134,13 @@ def test_the_zeta_of_johnstone_and_silverman_s_example():
     u = np.r_[runif(1999), 0]  # rbinom(size = 1) takes one uniform, and none if the chance is 0
     x = effects * np.where(chance > 0.5, u < chance, u >= 1 - chance) + rnorm(2000)
     assert eb.zetafromx(x, 1 / np.arange(1, 2001)).zeta == pytest.approx(235.861328125, rel=1e-12)
+
+
+@pytest.mark.parametrize("module", ["weight", "proportional_weights"])
+def test_weights_along_a_sequence_do_not_depend_on_how_it_is_divided(monkeypatch, module):
+    rng, scales = np.random.default_rng(0), 1 / np.arange(1, 3001)
+    x = rng.normal(5 * (rng.random(3000) < 100 * scales))
+    whole = eb.wmonfromx(x), eb.zetafromx(x, scales).w
+    divided = lambda task, size, chunk=0: map_chunks(task, size, 170)  # noqa: E731
+    monkeypatch.setattr(f"ebayesthresh_py._solvers.{module}.map_chunks", divided)
+    assert_allclose([eb.wmonfromx(x), eb.zetafromx(x, scales).w], whole, rtol=1e-9)
