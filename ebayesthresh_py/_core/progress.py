@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar, cast
 
 from . import checks
 
-Arguments = ParamSpec("Arguments")
+Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")
 
 #: Seconds before anything is shown, and between updates.
@@ -151,15 +151,15 @@ def working(name: str) -> Iterator[None]:
             _end()
 
 
-def shows_progress(function: Callable[Arguments, T]) -> Callable[Arguments, T]:
+def shows_progress(function: Function) -> Function:
     """Run a function within `working`."""
 
     @wraps(function)
-    def watched(*arguments: Arguments.args, **options: Arguments.kwargs) -> T:
+    def watched(*arguments: Any, **options: Any) -> Any:
         with working(function.__name__):
             return function(*arguments, **options)
 
-    return watched
+    return cast(Function, watched)
 
 
 def _own_call() -> _Call | None:
