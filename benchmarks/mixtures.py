@@ -33,10 +33,10 @@ def beside_ashr() -> Iterator[list[str]]:
 def cost_of_auto() -> Iterator[list[str]]:
     for n in 10**3, 10**4, 10**5, 10**6:
         auto, one = (seconds(partial(eb.fit, *data(n), method)) for method in ("auto", "unimodal"))
-        yield [f"{n:,}", duration(one), f"{duration(auto)} ({auto / one:.2g}x)"]
+        yield [f"{n:,}", f"{auto / one:.2g}"]
 
 
 if __name__ == "__main__":
     timing.print_machine()
     timing.print_table(["Method", "`ash`", "The fit", "With every summary"], beside_ashr())
-    timing.print_table(["n", '`"unimodal"`', '`"auto"`'], cost_of_auto())
+    timing.print_table(["n", 'Time of `"auto"` over that of `"unimodal"`'], cost_of_auto())

@@ -1,7 +1,6 @@
 """Time the papers' methods beside their peers: python -m benchmarks.papers [name ...]"""
 
 import sys
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -18,14 +17,6 @@ def row(label: str, peer_name: str, peer: float, ours: float, check: str = "") -
     print(f"| {label} | {peer_name} | {duration(peer)} | {duration(ours)} ({ratio}) | {check} |")
 
 
-def shifted() -> None:
-    x = sparse_sample(10**5)
-    r, _ = timing.seconds_in_r("function(x) EbayesThresh::ebayesthresh(x, a = NA, sdev = 1)", x)
-    for slab in "laplace", "normal":
-        ours = seconds(lambda slab=slab: eb.shifted_slab(x, slab=slab).median)
-        row(f"`shifted_slab`, {slab}, n = 1e5", "R's `ebayesthresh(a=NA)`", r, ours)
-
-
 def gmleb() -> None:
     x = sparse_sample(10**5)
     step, found = np.ptp(x) / 999, {}
@@ -40,13 +31,7 @@ def gmleb() -> None:
 
     peer, ours = seconds(full_matrix, 1), seconds(lambda: eb.gmleb(x).mean)
     error = np.abs(eb.gmleb(x).mean - found["mean"]).max()
-    large = sparse_sample(10**6)
-    tracemalloc.start()
-    _ = eb.gmleb(large).mean
-    check = (
-        f"Estimates within {error:.0e}; {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at 1e6"
-    )
-    tracemalloc.stop()
+    check = f"Estimates within {error:.0e}"
     row("`gmleb`, n = 1e5", "EM on the full matrix", peer, ours, check)
 
 
@@ -54,14 +39,12 @@ def deconvolution() -> None:
     rng = np.random.default_rng(0)
     part = rng.integers(3, size=10**5)
     x = rng.normal(rng.normal(np.array([0, -2, 3])[part], np.sqrt([2, 0.1, 0.4])[part]))
-    for penalty, name in ("l2", "BFGS"), ("l1", "ADMM"):
-        path = eb.deconvolution_path(x, penalty=penalty)
-        plain = PlainPath(path.grid, path.counts, path.taus, penalty)
-        peer = seconds(plain.solve, 0.5)
-        ours = seconds(partial(eb.deconvolution_path, x, penalty=penalty))
-        lead = plain.objectives(plain.thetas) - plain.objectives(path.thetas)
-        check = f"The peer's objective minus ours: {lead.min():.1e} to {lead.max():.1e}"
-        row(f"`deconvolution_path`, {penalty}", name, peer, ours, check)
+    path = eb.deconvolution_path(x)
+    plain = PlainPath(path.grid, path.counts, path.taus)
+    peer, ours = seconds(plain.solve, 0.5), seconds(partial(eb.deconvolution_path, x))
+    lead = plain.objectives(plain.thetas) - plain.objectives(path.thetas)
+    check = f"The peer's objective minus ours: {lead.min():.0e} to {lead.max():.0e}"
+    row("`deconvolution_path`, n = 1e5", "BFGS", peer, ours, check)
 
 
 def gplus() -> None:
@@ -88,6 +71,6 @@ def gplus() -> None:
 if __name__ == "__main__":
     timing.print_machine()
     print("| Call | Peer | Its time | Ours | Check |\n" + "| --- " * 5 + "|")
-    for benchmark in shifted, gmleb, deconvolution, gplus:
+    for benchmark in gmleb, deconvolution, gplus:
         if benchmark.__name__ in (sys.argv[1:] or [benchmark.__name__]):
             benchmark()

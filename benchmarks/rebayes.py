@@ -1,6 +1,5 @@
 """Time GLmix beside R's mixsqp on the same grid: python -m benchmarks.rebayes"""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
@@ -32,12 +31,6 @@ def main() -> None:
     timing.print_machine()
     header = ["n", "mixsqp", "Its gap", "One thread", "All threads", "Our gap"]
     timing.print_table(header, measure())
-    x = sparse_sample(10**6)
-    time = timing.seconds(partial(eb.GLmix, x))
-    tracemalloc.start()
-    eb.GLmix(x)
-    peak = tracemalloc.get_traced_memory()[1]
-    print(f"At n = 1,000,000 it takes {duration(time)}, and allocates at most {peak / 1e6:.0f} MB.")
 
 
 if __name__ == "__main__":

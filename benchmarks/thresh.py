@@ -1,6 +1,5 @@
 """Time EbayesThresh's functions beside R: python -m benchmarks.thresh"""
 
-import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 
@@ -18,48 +17,38 @@ def inverse(n: int) -> np.ndarray:
     return 1 / np.arange(1, n + 1)
 
 
-# Label, n, target ratio, our call, R's call, and the second argument of both.
+# Label, n, our call, R's call, and the second argument of both.
 ROWS = [
-    ("ebayesthresh(x)", 10**6, 50, lambda x, _: eb.ebayesthresh(x), "ebayesthresh(x)", None),
-    ('prior="cauchy"', 10**6, 100, eb.ebayesthresh, "ebayesthresh(x, y)", "cauchy"),
-    ("a=None", 10**6, 100, lambda x, _: eb.ebayesthresh(x, a=None), "ebayesthresh(x, a=NA)", None),
+    ("ebayesthresh(x)", 10**6, lambda x, _: eb.ebayesthresh(x), "ebayesthresh(x)", None),
+    ('prior="cauchy"', 10**6, eb.ebayesthresh, "ebayesthresh(x, y)", "cauchy"),
+    ("a=None", 10**6, lambda x, _: eb.ebayesthresh(x, a=None), "ebayesthresh(x, a=NA)", None),
     (
         "vector sdev",
         10**6,
-        200,
         lambda x, y: eb.ebayesthresh(x, sdev=y),
         "ebayesthresh(x, sdev=y)",
         SD,
     ),
-    ("wmonfromx", 10**5, 50, lambda x, _: eb.wmonfromx(x), "wmonfromx(x)", None),
-    ("zetafromx, cs = 1/i", 10**4, 50, eb.zetafromx, "zetafromx(x, y)", inverse(10**4)),
-    ("ebayesthresh(x)", 10**3, 10, lambda x, _: eb.ebayesthresh(x), "ebayesthresh(x)", None),
+    ("wmonfromx", 10**5, lambda x, _: eb.wmonfromx(x), "wmonfromx(x)", None),
+    ("zetafromx, cs = 1/i", 10**4, eb.zetafromx, "zetafromx(x, y)", inverse(10**4)),
+    ("ebayesthresh(x)", 10**3, lambda x, _: eb.ebayesthresh(x), "ebayesthresh(x)", None),
 ]
 
 
 def measure() -> Iterator[list[object]]:
-    for label, n, target, ours, theirs, extra in ROWS:
+    for label, n, ours, theirs, extra in ROWS:
         x = sparse_sample(n, SD if extra is SD else 1.0)
         r, _ = timing.seconds_in_r(f"function(x, y) EbayesThresh::{theirs}", x, extra)
         times = timing.seconds_by_threads(partial(ours, x, extra))
         ratios = [f"{duration(time)} ({r / time:.0f}x)" for time in times]
-        yield [label, f"{n:,}", duration(r), *ratios, f"{target}x"]
+        yield [label, f"{n:,}", duration(r), *ratios]
 
 
 def main() -> None:
     timing.print_machine()
-    timing.print_table(["Call", "n", "R", "One thread", "All threads", "Target"], measure())
-
-    small, large = (
-        timing.seconds(partial(eb.zetafromx, sparse_sample(n), inverse(n))) for n in (10**4, 10**5)
-    )
-    print(f"zetafromx takes {large / small:.1f} times as long at n = 100,000 as at 10,000.")
+    timing.print_table(["Call", "n", "R", "One thread", "All threads"], measure())
     x = sparse_sample(10**6)
     print(f"One np.exp over 1,000,000 values takes {duration(timing.seconds(partial(np.exp, x)))}.")
-    tracemalloc.start()
-    eb.ebayesthresh(x)
-    peak = tracemalloc.get_traced_memory()[1] / x.nbytes
-    print(f"The default call's peak extra memory is {peak:.2f} times its input.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Wavelet speed beside R, and PSNR beside scikit-image: python -m benchmarks.wavelets"""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pywt
@@ -10,6 +11,7 @@ from ebayesthresh_py import ebayesthresh_wavelet, wavelets
 
 from . import timing
 from .timing import duration
+from .workloads import image
 
 
 def speeds() -> Iterator[list[object]]:
@@ -28,9 +30,9 @@ def speeds() -> Iterator[list[object]]:
 
 def qualities() -> Iterator[list[object]]:
     for name in "camera", "ascent", "aero":
-        image = getattr(pywt.data, name)() / 255
+        clean = getattr(pywt.data, name)() / 255
         for sd in 10, 20, 40:
-            noisy = image + np.random.default_rng(sd).normal(0, sd / 255, image.shape)
+            noisy = clean + np.random.default_rng(sd).normal(0, sd / 255, clean.shape)
             theirs = [
                 [
                     denoise_wavelet(noisy, method=method, wavelet=w)
@@ -40,7 +42,7 @@ def qualities() -> Iterator[list[object]]:
             ]
             ours = [[wavelets.denoise(noisy, invariant=flag)] for flag in (False, True)]
             errors = [
-                min(np.mean((one - image) ** 2) for one in tries) for tries in (*theirs, *ours)
+                min(np.mean((one - clean) ** 2) for one in tries) for tries in (*theirs, *ours)
             ]
             yield [name, sd, *(f"{-10 * np.log10(error):.2f}" for error in errors)]
 
@@ -48,6 +50,10 @@ def qualities() -> Iterator[list[object]]:
 def main() -> None:
     timing.print_machine()
     timing.print_table(["Transform", "R", "One thread", "All threads"], speeds())
+    noisy = image(2048)
+    theirs = timing.seconds(partial(denoise_wavelet, noisy))
+    ours = timing.seconds(partial(wavelets.denoise, noisy, invariant=False))
+    print(f"invariant=False is {theirs / ours:.1f} times as fast as denoise_wavelet.\n")
     header = ["Image", "Noise sd", "VisuShrink", "BayesShrink", "`invariant=False`", "`denoise`"]
     timing.print_table(header, qualities())
 
