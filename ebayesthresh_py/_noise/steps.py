@@ -41,6 +41,7 @@ class UniformLikelihood(Likelihood):
         totals = np.bincount(self.peaks[0], weights / weights.sum())
         (ends,) = totals.nonzero()
         upper = self.atoms[0][ends]
+        upper = upper / np.sqrt(upper[0]) / np.sqrt(upper[-1])  # so that no density overflows
         widths = np.diff(upper, prepend=0)
         density = isotonic_regression(totals[ends] / widths, weights=widths, increasing=False).x
         masses = np.zeros(self.columns)

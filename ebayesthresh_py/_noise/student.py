@@ -16,7 +16,10 @@ _NUDGE = 2e-6
 
 
 def log_density(t: Floats, df: Floats) -> Floats:
-    return densities.student_at_zero(df) - (df + 1) * np.log(np.hypot(1, t / np.sqrt(df)))
+    size = np.abs(t) / np.sqrt(df)
+    outer = np.maximum(size, 1)
+    spread = np.log(outer) + 0.5 * np.log1p((np.minimum(size, 1) / outer) ** 2)
+    return densities.student_at_zero(df) - (df + 1) * spread
 
 
 def _mills(t: Floats, df: Floats) -> Floats:

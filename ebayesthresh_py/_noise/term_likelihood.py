@@ -15,7 +15,7 @@ from .likelihood import Likelihood
 from .terms import Terms
 
 #: Recomputing costs little more than reading from memory, so only what fits a cache is stored.
-_STORED_ENTRIES = 2_000_000
+_CACHED_ENTRIES = 2_000_000
 #: A call of a kernel covers about this many entries, and at least this many observations.
 _TASK_ENTRIES, _LEAST_ROWS = 1 << 17, 512
 _GAIN_OF_RECURRENCE = 4
@@ -90,7 +90,7 @@ class TermLikelihood(Likelihood):
     @cached_property
     def _stored(self) -> Floats | None:
         _ = self._tops, self._terms  # now, and not from several threads
-        return self._compute(ALL, ALL) if self.rows * self.columns <= _STORED_ENTRIES else None
+        return self._compute(ALL, ALL) if self.rows * self.columns <= _CACHED_ENTRIES else None
 
     def mixture(self, masses: Floats, columns: Any = ALL) -> Floats:
         if self._stored is not None:

@@ -353,7 +353,7 @@ def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     likelihood = UniformLikelihood(densities.uniform, [uppers], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
     steps = mixture.posterior.support
-    g = mixture.g[steps][uppers[steps].searchsorted(values)]
+    g = np.append(mixture.g[steps], 0)[uppers[steps].searchsorted(values)]
     return mixture.result(
         UmixFit,
         x=uppers,

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import densities, term_likelihood
+from ebayesthresh_py._noise import densities, student, term_likelihood
 from ebayesthresh_py._noise.cells import cells_of, matching_points
 from ebayesthresh_py._noise.factored import factor
 from ebayesthresh_py._noise.term_likelihood import NormalLikelihood, TermLikelihood
@@ -54,7 +54,7 @@ MODELS = {
 
 @pytest.fixture
 def unstored(monkeypatch):
-    monkeypatch.setattr(term_likelihood, "_STORED_ENTRIES", 0)
+    monkeypatch.setattr(term_likelihood, "_CACHED_ENTRIES", 0)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -74,6 +74,7 @@ def test_student_noise_on_very_many_degrees_of_freedom_keeps_its_digits():
     data = [X, np.array([1e15]), SD]
     logs = TermLikelihood(densities.student, data, [LINE]).log_block(slice(None))
     assert_allclose(logs, stats.norm.logpdf(X, LINE[:, None], SD), rtol=1e-10)
+    assert_allclose(student.log_density(X, data[1]), stats.norm.logpdf(X), rtol=1e-10)
 
 
 @given(
@@ -137,6 +138,18 @@ def test_the_closed_form_of_the_uniform_mixture_is_the_maximum(x):
     matrix = (np.array(x)[:, None] <= fit.x) / fit.x
     assert_allclose(fit.g, matrix @ fit.y)
     assert np.max((1 / fit.g) @ matrix) / len(x) == pytest.approx(1, abs=1e-11)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.5, 1])
+@pytest.mark.parametrize("x", [[5, 0.01], np.random.default_rng(0).exponential(size=30)])
+def test_the_uniform_mixture_s_marginal_follows_from_its_masses(x, alpha):
+    fit = eb.Umix(x, alpha=alpha)
+    assert_allclose(fit.g, (np.array(x)[:, None] <= fit.x) / fit.x @ fit.y, atol=1e-300)
+
+
+def test_the_uniform_mixture_does_not_depend_on_the_units():
+    x = np.random.default_rng(0).uniform(1, 2, 2000)
+    assert_allclose(eb.Umix(x * 1e-305).y, eb.Umix(x).y, atol=1e-9)
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1, 1e150])

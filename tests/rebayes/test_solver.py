@@ -78,7 +78,7 @@ def test_the_certificate_of_a_large_sample_is_for_the_exact_likelihood(kind):
 def test_a_matrix_that_is_not_stored_gives_the_same_fit(monkeypatch):
     x = simulate(3000)
     stored = eb.TLmix(x, df=4)
-    monkeypatch.setattr(term_likelihood, "_STORED_ENTRIES", 0)
+    monkeypatch.setattr(term_likelihood, "_CACHED_ENTRIES", 0)
     assert_allclose(eb.TLmix(x, df=4).dy, stored.dy, atol=1e-6)
 
 
