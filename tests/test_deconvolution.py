@@ -1,5 +1,8 @@
 """The deconvolution path, against its optimality conditions and the Bayes rule."""
 
+import threading
+import time
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -123,3 +126,22 @@ def test_a_path_at_the_limit_of_rounding_does_not_use_up_its_steps(monkeypatch):
     path = eb.deconvolution_path(np.random.default_rng(0).normal(size=6000), order=2, bins=120)
     assert path.converged.all()
     assert len(factored) < 1500
+
+
+def test_an_interrupt_stops_the_path_in_the_other_thread_too(monkeypatch):
+    solved, interrupted = [], threading.Event()
+
+    def solve(model, order, tau, start):
+        if threading.current_thread() is threading.main_thread():
+            interrupted.set()
+            raise KeyboardInterrupt
+        interrupted.wait(10)
+        time.sleep(0.02)
+        solved.append(tau)
+        return start
+
+    monkeypatch.setattr("ebayesthresh_py.priors._deconvolution.path.solve_l2", solve)
+    monkeypatch.setattr("ebayesthresh_py._core.threads._limit", 2)
+    with pytest.raises(KeyboardInterrupt):
+        eb.deconvolution_path(X, bins=30)
+    assert len(solved) < 25

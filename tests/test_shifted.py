@@ -176,3 +176,7 @@ def test_stopping_the_search_by_bic_early_changes_nothing(means):
     fits = [eb.shifted_slab(x, 1.0, components=count) for count in range(1, 7)]
     scores = [fit.loglik - 1.5 * count * np.log(400) for count, fit in enumerate(fits, 1)]
     assert eb.shifted_slab(x, 1.0, components="bic").prior == fits[np.argmax(scores)].prior
+
+
+def test_bic_takes_equal_values_far_from_zero():
+    assert_allclose(eb.shifted_slab(np.full(20, 1e16), 1.0, components="bic").mean, 1e16)

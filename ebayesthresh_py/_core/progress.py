@@ -5,6 +5,7 @@ long kernel, and a short call costs next to nothing.
 """
 
 import os
+import shutil
 import sys
 import threading
 import time
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 #: Seconds before anything is shown, and between updates.
 _DELAY, _INTERVAL = 2.0, 0.25
-_WITH_TOTAL = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit} [{elapsed}{postfix}]"
+_WITH_TOTAL = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit} [{elapsed}]"
 _WITHOUT_TOTAL = "{desc} [{elapsed}{postfix}]"
 
 
@@ -29,15 +30,18 @@ _WITHOUT_TOTAL = "{desc} [{elapsed}{postfix}]"
 class _Call:
     """The outermost call that is being watched."""
 
-    name: str
+    #: Its name, and those of the calls within it that are under way.
+    names: list[str]
     thread: int = field(default_factory=threading.get_ident)
-    began: float = field(default_factory=time.time)
-    #: Of its outermost loop of known length.
+    began: float = field(default_factory=time.monotonic)
+    #: Of its outermost loop of known length, which began at this depth of `names`.
     done: int = 0
     total: int = 0
     unit: str = ""
+    depth: int = 0
     remark: str = ""
-    bar: Any = None
+    #: How many characters are on the screen.
+    shown: int = 0
 
 
 _enabled: bool | None = None
@@ -70,6 +74,9 @@ def is_wanted() -> bool:
     """True if progress is to be shown."""
     if _enabled is not None:
         return _enabled
+    processes = sys.modules.get("multiprocessing")
+    if processes is not None and processes.parent_process() is not None:
+        return False  # workers would all draw on one line
     try:
         is_watched = type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
     except (AttributeError, ValueError):  # there is no stream, or it is closed
@@ -77,15 +84,31 @@ def is_wanted() -> bool:
     return is_watched and os.environ.get("EBAYESTHRESH_PROGRESS", "").strip() != "0"
 
 
+def _write(call: _Call, line: str) -> None:
+    if line or call.shown:
+        with suppress(AttributeError, OSError, ValueError):  # the stream has gone
+            sys.stderr.write("\r" + line.ljust(call.shown) + ("" if line else "\r"))
+            sys.stderr.flush()
+    call.shown = len(line)
+
+
 def _draw(call: _Call) -> None:
+    # Only tqdm's text is used. Its bars take a lock that fixes multiprocessing's start method.
     from tqdm import tqdm
 
-    if call.bar is None:
-        call.bar = tqdm(desc=call.name, leave=False, bar_format="{desc}", dynamic_ncols=True)
-        call.bar.start_t = call.began
-    call.bar.n, call.bar.total, call.bar.unit = call.done, call.total or None, call.unit
-    call.bar.bar_format = _WITH_TOTAL if call.total else _WITHOUT_TOTAL
-    call.bar.set_postfix_str(call.remark)
+    total = call.total
+    line = tqdm.format_meter(
+        call.done,
+        total,
+        time.monotonic() - call.began,
+        ncols=shutil.get_terminal_size().columns - 1,
+        prefix=": ".join(call.names[: min(call.depth, 2) if total else 2]),
+        ascii="utf" not in str(getattr(sys.stderr, "encoding", "")).lower(),
+        unit=call.unit,
+        bar_format=_WITH_TOTAL if total else _WITHOUT_TOTAL,
+        postfix="" if total else call.remark,
+    )
+    _write(call, line)
 
 
 def _keep_drawing() -> None:
@@ -96,9 +119,8 @@ def _keep_drawing() -> None:
             if _call is None:
                 _is_drawing = False
                 return
-            if time.time() - _call.began >= _DELAY:
-                with suppress(OSError, ValueError):  # the stream has gone
-                    _draw(_call)
+            if time.monotonic() - _call.began >= _DELAY:
+                _draw(_call)
 
 
 def _begin(name: str) -> bool:
@@ -107,7 +129,7 @@ def _begin(name: str) -> bool:
     with _lock:
         if _call is not None:
             return False
-        _call = _Call(name)
+        _call = _Call([name])
         if not _is_drawing:
             with suppress(RuntimeError):  # no more threads can be started
                 threading.Thread(target=_keep_drawing, daemon=True).start()
@@ -119,15 +141,15 @@ def _end() -> None:
     global _call
     with _lock:
         call, _call = _call, None
-        if call is not None and call.bar is not None:
-            call.bar.close()
+        if call is not None:
+            _write(call, "")
 
 
 def clear() -> None:
     """Erase the display until its next update, so that a message starts on a clean line."""
     with _lock:
-        if _call is not None and _call.bar is not None:
-            _call.bar.clear()
+        if _call is not None:
+            _write(_call, "")
 
 
 def _forget_call() -> None:
@@ -143,10 +165,15 @@ if hasattr(os, "register_at_fork"):
 @contextmanager
 def working(name: str) -> Iterator[None]:
     """Show a block's progress under this name, if it lasts."""
+    outer = _own_call()
     is_outermost = _call is None and is_wanted() and _begin(name)
+    if outer is not None:
+        outer.names.append(name)
     try:
         yield
     finally:
+        if outer is not None:
+            outer.names.pop()
         if is_outermost:
             _end()
 
@@ -168,7 +195,7 @@ def _own_call() -> _Call | None:
 
 
 def _counting(call: _Call, items: Iterable[T], unit: str, total: int) -> Iterator[T]:
-    call.done, call.total, call.unit = 0, total, unit
+    call.done, call.total, call.unit, call.depth = 0, total, unit, len(call.names)
     try:
         for item in items:
             yield item
@@ -186,7 +213,7 @@ def counted(items: Iterable[T], unit: str, total: int = 0) -> Iterable[T]:
     return _counting(call, items, unit, total) if total > 1 else items
 
 
-def remark(text: str) -> None:
-    """Say how far a loop of unknown length has come."""
+def remark(text: str = "") -> None:
+    """Say how far a loop of unknown length has come, or with no text that it has ended."""
     if (call := _own_call()) is not None:
         call.remark = text

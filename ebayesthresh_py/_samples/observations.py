@@ -72,7 +72,8 @@ def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Samp
     """Copy each group's observations, without those that are missing."""
     missing = data.is_missing() if omit else None
     has_limits = bool(np.any((data.sd == 0) | (data.sd == np.inf)))
-    is_common, groups = data.noise.is_common, []
+    is_common = data.noise.is_common
+    groups: list[Sample] = []
     for number, places in enumerate(grouping.places):
         if missing is not None:
             if missing[places].all():
@@ -86,7 +87,7 @@ def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Samp
         if not is_common:
             batch.noise = batch.noise.simplified()
         groups.append(batch)
-    return list(groups)
+    return groups
 
 
 def _has_one_sd(sample: Sample) -> bool:

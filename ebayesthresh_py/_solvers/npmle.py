@@ -245,6 +245,7 @@ def _iterate(
         if length < 1e-12:
             break
         masses[support] = np.maximum(masses[support] + length * step, 0)
+    remark()
     return Solution(masses / masses.sum(), max(gap, 0.0), gap <= tolerance)
 
 

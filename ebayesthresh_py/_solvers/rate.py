@@ -18,7 +18,10 @@ _TASK_SIZE = 20_000
 
 
 class Settings(NamedTuple):
-    """How to search. The search itself is over ``log(rate * unit)``, which is called a place."""
+    """How to search. The search itself is over ``log(rate * unit)``, which is called a place.
+
+    The kernel has a struct with these fields in this order.
+    """
 
     #: The range of ``rate * unit``.
     low: float

@@ -18,8 +18,8 @@ def note(message: str) -> None:
 
 
 def progress(items: Iterable[T], doing: str, unit: str, total: int | None = None) -> Iterable[T]:
-    """Show a bar, but only on a terminal and only once the work has taken a second."""
-    return tqdm(items, doing, total, leave=False, unit=f" {unit}", delay=1, disable=not is_wanted())
+    """Show a bar, but only on a terminal and only once the work has taken two seconds."""
+    return tqdm(items, doing, total, leave=False, unit=f" {unit}", delay=2, disable=not is_wanted())
 
 
 def optional(module: str, purpose: str) -> Any:

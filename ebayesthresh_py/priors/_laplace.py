@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from ._slab.likelihood import RATE_RANGE, SlabLikelihood, fit_laplace_slabs
 from ._slab.prior import SpikeSlabPosterior, SpikeSlabPrior
 
 _ENOUGH_PRECISE = 10
-_MANY_GROUPS = 100
+#: For this many groups of up to this mean size, calls cost more than sums, so some are joined.
+_MANY_GROUPS, _SMALL, _JOINED = 100, 1000, 1000
 
 
 @documented
@@ -53,17 +54,14 @@ class LaplacePrior(SpikeSlabPrior):
     def _summarise_each(
         cls, name: str, priors: Sequence[Prior], samples: Sequence[Sample]
     ) -> Iterable[Any]:
-        """Many groups go through the kernel at once, with a weight and rate for each value."""
+        """Many small groups go through the kernel together."""
         is_plain = all(type(prior) is LaplacePrior and not prior.center for prior in priors)
         batches = [s for s in samples if isinstance(s, Batch) and s.full is None]
-        if not is_plain or len(batches) < len(samples) or len(batches) < _MANY_GROUPS:
+        is_small = sum(batch.x.size for batch in batches) <= _SMALL * len(batches)
+        if not (is_plain and is_small and len(batches) == len(samples) >= _MANY_GROUPS):
             return super()._summarise_each(name, priors, samples)
-        sizes, noise = [batch.x.size for batch in batches], batches[0].noise
-        is_shared = all(batch.noise is noise for batch in batches)
-        joined = Batch.concatenate(batches, noise if is_shared else None)
-        weights, rates = np.repeat(np.array([(p.weight, p.rate) for p in priors]).T, sizes, axis=1)
-        values = getattr(SpikeSlabPosterior(Slab("laplace", rates), weights, joined), name)()
-        return (values[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
+        runs = (slice(start, start + _JOINED) for start in range(0, len(batches), _JOINED))
+        return chain.from_iterable(_together(name, priors[run], batches[run]) for run in runs)
 
     @property
     def _reach(self) -> float:
@@ -74,6 +72,16 @@ class LaplacePrior(SpikeSlabPrior):
 
     def __repr__(self) -> str:
         return f"LaplacePrior(weight={self.weight:.4g}, rate={self.rate:.4g}{self._center_note})"
+
+
+def _together(name: str, priors: Sequence[Prior], batches: list[Batch]) -> Iterable[Floats]:
+    """Return a summary of each batch from one call, with a weight and a rate for each value."""
+    sizes, noise = [batch.x.size for batch in batches], batches[0].noise
+    is_shared = all(batch.noise is noise for batch in batches)
+    joined = Batch.concatenate(batches, noise if is_shared else None)
+    weights, rates = np.repeat(np.array([(p.weight, p.rate) for p in priors]).T, sizes, axis=1)
+    values = getattr(SpikeSlabPosterior(Slab("laplace", rates), weights, joined), name)()
+    return (values[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
 
 
 def _finest_sd(sample: Sample, unit: float) -> float:
@@ -96,7 +104,8 @@ def estimate_each(
     for sample, likelihood in zip(samples, likelihoods, strict=True):
         unit = sample.sd_quantile()
         settings.append(likelihood.rate_settings(unit, finest=_finest_sd(sample, unit)))
-    found = fit_laplace_slabs([each.with_tail_merged() for each in likelihoods], settings)
+    merged = [each.with_tail_merged(s.low) for each, s in zip(likelihoods, settings, strict=True)]
+    found = fit_laplace_slabs(merged, settings)
     return [LaplacePrior(weight, best) for best, weight in found]
 
 

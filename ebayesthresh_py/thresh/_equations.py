@@ -12,6 +12,7 @@ from scipy.special import erfcx, ndtr
 
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE_PROBABILITY
+from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from ._arguments import elementwise
 from ._docs import documented
@@ -158,6 +159,7 @@ def vecbinsolv(
 def vecbinsolv(
     zf: Form | Plain, fun: Callable[..., Data], tlo: Data, thi: Data, nits: int = 30, **kwargs: Any
 ) -> Form: ...
+@shows_progress
 @documented
 def vecbinsolv(
     zf: Form | Plain, fun: Callable[..., Data], tlo: Data, thi: Data, nits: int = 30, **kwargs: Any

@@ -65,6 +65,7 @@ class AxisFilter(NamedTuple):
 
     @classmethod
     def of(cls, taps: Floats, lags: np.ndarray, shape: tuple[int, ...], axis: int) -> "AxisFilter":
+        assert taps.size % 2 == 0  # the kernel takes them in pairs
         stride = math.prod(shape[axis + 1 :])
         shifts = (-lags % shape[axis] * stride).astype(np.intp)
         return cls(np.ascontiguousarray(taps), shifts, shape[axis] * stride)

@@ -1,6 +1,7 @@
 """Long calls show progress where someone is watching, and nowhere else."""
 
 import io
+import subprocess
 import sys
 import time
 
@@ -79,3 +80,19 @@ def test_a_warning_points_at_the_caller_through_every_decorator(monkeypatch):
     with pytest.warns(eb.ConvergenceWarning) as caught:
         eb.GLmix(np.linspace(-3, 9, 50))
     assert caught[0].filename == __file__
+
+
+def test_drawing_leaves_the_start_method_of_processes_open():
+    program = """
+import multiprocessing, time, ebayesthresh_py as eb
+from ebayesthresh_py._core import progress
+eb.set_progress(True)
+progress._DELAY = 0
+with progress.working("waiting"):
+    while not progress._call.shown:
+        time.sleep(0.01)
+multiprocessing.set_start_method("spawn")
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert done.returncode == 0
+    assert b"waiting [00:0" in done.stderr

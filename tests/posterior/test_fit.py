@@ -178,3 +178,11 @@ def test_many_groups_fitted_together_equal_each_fitted_alone(sdev, universal):
         assert together.prior[label] == alone.prior
         for name in "mean", "median", "sd":
             assert_allclose(getattr(together, name)[rows], getattr(alone, name), rtol=1e-11)
+
+
+@pytest.mark.parametrize("outlier", [1e3, 1e100])
+def test_condensing_does_not_change_the_laplace_fit_beside_an_outlier(outlier):
+    rng = np.random.default_rng(0)
+    x, sd = rng.normal(rng.choice([0] * 98 + [4, 17], 30_001)), np.ones(30_001)
+    x[0], sd[0] = outlier, 1 + 1e-15  # unequal noise is not condensed
+    assert eb.fit(x, 1.0).prior.weight == pytest.approx(eb.fit(x, sd).prior.weight, rel=1e-6)

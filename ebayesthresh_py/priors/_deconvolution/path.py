@@ -1,6 +1,7 @@
 """Fit the path, and choose a point on it."""
 
 import math
+import threading
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
@@ -41,7 +42,12 @@ _MOST_DRAWN_EXACTLY = 10**9
 
 
 def _follow(
-    model: PoissonModel, histogram: Histogram, penalty: str, order: int, taus: Floats | None
+    model: PoissonModel,
+    histogram: Histogram,
+    penalty: str,
+    order: int,
+    taus: Floats | None,
+    stop: threading.Event,
 ) -> tuple[Floats, list[Estimate]]:
     """Solve from smooth to rough, each from the last. Return the results in the order of taus."""
     size, step = histogram.grid.size, histogram.width / histogram.typical_sd
@@ -60,10 +66,32 @@ def _follow(
     lead_in = [] if taus is None else default[::3][default[::3] > wanted.max()]
     solutions: dict[float, Estimate] = {}
     for tau in counted(sorted({*wanted, *lead_in}, reverse=True), "points"):
+        if stop.is_set():
+            return wanted, []
         if penalty == "l2" and solutions:
             current = predict_l2(model, order, tau, solutions)
         solutions[tau] = current = solve(model, order, tau, current)
     return wanted, [solutions[tau] for tau in wanted]
+
+
+@one_blas_thread()
+def _follow_each(
+    models: list[PoissonModel], histogram: Histogram, penalty: str, order: int, taus: Floats | None
+) -> list[tuple[Floats, list[Estimate]]]:
+    """`_follow` each model in a thread. After Ctrl-C or an error in one, the others stop too."""
+    stop = threading.Event()
+
+    def follow(part: slice) -> tuple[Floats, list[Estimate]]:
+        try:
+            return _follow(models[part.start], histogram, penalty, order, taus, stop)
+        except BaseException:
+            stop.set()
+            raise
+
+    try:
+        return map_chunks(follow, len(models), 1)
+    finally:
+        stop.set()
 
 
 def _held_out(counts: Floats, rng: np.random.Generator) -> Floats:
@@ -92,11 +120,7 @@ class _Path:
             held = _held_out(histogram.counts, np.random.default_rng(rng))
             models.append(histogram.model(histogram.counts - held))
 
-        def follow(part: slice) -> tuple[Floats, list[Estimate]]:
-            return _follow(models[part.start], histogram, self.penalty, self.order, given)
-
-        with one_blas_thread():
-            paths = map_chunks(follow, len(models), 1)
+        paths = _follow_each(models, histogram, self.penalty, self.order, given)
         self.taus, estimates = paths[0]
         self.grid, self.counts = histogram.grid, histogram.counts.sum(axis=0)
         self.thetas = np.array([estimate.theta for estimate in estimates])

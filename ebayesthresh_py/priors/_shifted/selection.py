@@ -27,6 +27,7 @@ from .prior import SLABS, ShiftedPrior, SlabShape
 #: On a lattice of step sd / 8, two neighbours match an effect's mean, and add a variance of at most
 #: sd**2 / 256. That costs an observation a quarter of the square of that share, on average.
 _LOST_TO_GRID = 4e-6
+#: Beyond this, the NPMLE would cost more than the slabs that it saves.
 _MOST_ATOMS = 2000
 
 
@@ -92,11 +93,11 @@ def bic(prior: ShiftedPrior, sample: Sample) -> float:
 
 
 def _highest_likelihood(sample: Sample) -> float:
-    """Return a bound on the log-likelihood of any prior, or infinity if that would be costly."""
+    """Return the NPMLE's log-likelihood plus a margin, or infinity if that would be costly."""
     step, (low, high) = sample.least_sd / 8, sample.x_range
     if not isinstance(sample, Batch) or high - low > _MOST_ATOMS * step:
         return math.inf
-    likelihood = sample.likelihood(lattice(low, high, step))
+    likelihood = sample.in_units(1, low).likelihood(lattice(0, high - low, step))
     solution = fit_mixture(likelihood, sample.weights, tolerance=_LOST_TO_GRID)
     logs = DiscretePosterior(likelihood, solution.masses).log_marginal
     return float(sample.weights @ logs) + sample.size * (solution.gap + _LOST_TO_GRID) + 1

@@ -23,8 +23,9 @@ RATE_RANGE = 0.04, 3.0
 _CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 200_000
 #: R caps the Bayes factor at about this many noise sds.
 _CAP = 35
-#: From this many noise sds on, the spike has under 1e-30 of the density of such a slab.
-_LINEAR_FROM = 16
+#: From this many noise sds on, the spike has under 1e-30 of the density of a slab whose rate is
+#: between this and 3.
+_LINEAR_FROM, _LEAST_LINEAR_RATE = 16, 1e-20
 #: The search for a weight starts here, or for a large sample at the fit to every so-many-th value.
 _FIRST_WEIGHT, _STRIDE = 0.25, 61
 
@@ -77,16 +78,17 @@ class SlabLikelihood(NamedTuple):
             sample = sample.condensed(Bins.of_sizes(sample.sd_quantile()))
         return cls(sample, bound)
 
-    def with_tail_merged(self) -> "SlabLikelihood":
+    def with_tail_merged(self, least_rate: float) -> "SlabLikelihood":
         """Replace a condensed sample's far points by their mean size.
 
-        Their exact log density under a Laplace slab in `RATE_RANGE` is linear in that.
+        Their exact log density is linear in that, under a Laplace slab whose rate times the noise
+        sd is at most 3, and not far smaller than any that data on one scale could need.
         """
         batch = self.sample
         if not isinstance(batch, Batch) or batch.counts.size == 1 or not batch.noise.is_common:
             return self
         is_far = np.abs(batch.x) >= _LINEAR_FROM * batch.least_sd
-        if not is_far.any():
+        if least_rate < _LEAST_LINEAR_RATE or not is_far.any():
             return self
         count = batch.counts[is_far].sum()
         x = np.append(
