@@ -153,30 +153,28 @@ def seconds(label: str) -> float:
         return timing.seconds(WORKLOADS[label](), 1.0)
 
 
-def seconds_in(checkout: Path, label: str) -> float | None:
-    """Time a call in a new process, on a checkout's package. Return None if it fails."""
+def seconds_in(checkout: Path, label: str) -> float:
+    """Time a call in a new process, on a checkout's package. Return NaN if it fails."""
     program = (
         "import sys, ebayesthresh_py; sys.path.insert(0, sys.argv[1]);"
         "from benchmarks.workloads import seconds; print(seconds(sys.argv[2]))"
     )
     command = [sys.executable, "-c", program, str(ROOT), label]
     done = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
-    return None if done.returncode else float(done.stdout)
+    return np.nan if done.returncode else float(done.stdout)
 
 
 def measure(words: list[str], checkout: Path | None) -> Iterator[list[str]]:
+    """Short calls take three turns on each side, because a shared machine's speed drifts."""
     for label in WORKLOADS:
         if words and not any(word in label for word in words):
             continue
-        ours = seconds_in(ROOT, label)
-        if ours is None:
-            raise RuntimeError(f"{label} failed")
-        if checkout is None:
-            yield [label, duration(ours)]
-        elif theirs := seconds_in(checkout, label):
-            yield [label, duration(ours), f"{duration(theirs)} ({theirs / ours:.3g}x)"]
-        else:
-            yield [label, duration(ours), "fails"]
+        sides = [ROOT] if checkout is None else [ROOT, checkout]
+        turns = [[seconds_in(side, label) for side in sides]]
+        if max(turns[0]) < 3:
+            turns += [[seconds_in(side, label) for side in sides] for _ in range(2)]
+        ours, *others = np.median(turns, axis=0)
+        yield [label, duration(ours), *(f"{duration(t)} ({t / ours:.3g}x)" for t in others)]
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.condense import Bins
 from ..._core.parts import Parts, Whole
-from ..._core.threads import CHUNK
+from ..._core.threads import CHUNK, add_up, map_chunks
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
@@ -20,6 +20,8 @@ from .formulas import Slab
 #: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
 RATE_RANGE = 0.04, 3.0
 
+#: Several sums over this many observations find them still in a cache.
+_BLOCK = 1 << 15
 _CONDENSE_ABOVE, _PILOT_ABOVE = 30_000, 200_000
 #: R caps the Bayes factor at about this many noise sds.
 _CAP = 35
@@ -228,7 +230,10 @@ class _RateProfile(NamedTuple):
                 rows.append([odds.log_likelihood(weight, uncaps), *odds.scores(weight)])
             return np.array(rows)
 
-        height, slope, bend, twist = self.likelihood.sample.total(expansions).T
+        def in_cache(batch: Batch) -> Floats:
+            return add_up(map_chunks(lambda part: expansions(batch.at(part)), batch.x.size, _BLOCK))
+
+        height, slope, bend, twist = self.likelihood.sample.total(in_cache).T
         lowest = [self.likelihood.lowest_weight(slab) for slab in slabs]
         best = np.clip(weights * (1 + slope / bend.clip(1e-300)).clip(0.1), lowest, 1)
         step = best / weights - 1
