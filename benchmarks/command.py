@@ -10,12 +10,12 @@ import pandas as pd
 
 from . import timing
 
-# Reads the input, and writes it with five more columns of floats. It fits nothing.
+# Reads the input, and writes it with seven more columns of floats. It fits nothing.
 PANDAS = """
 import sys, numpy as np, pandas as pd
 table = pd.read_csv(sys.argv[1])
 extra = np.load(sys.argv[2])
-table[["mean", "median", "sd", "lfdr", "lfsr"]] = extra.T
+table[["mean", "median", "sd", "lfdr", "lfsr", "qvalue", "svalue"]] = extra.T
 table.to_csv(sys.argv[3], index=False)
 """
 
@@ -34,7 +34,7 @@ def main() -> None:
             )
 
         ours = timed("-m", "ebayesthresh_py", "shrink", source, "--sdev", 1, "-o", output)
-        np.save(extra, pd.read_csv(output).iloc[:, -5:].to_numpy().T)
+        np.save(extra, pd.read_csv(output).iloc[:, -7:].to_numpy().T)
         theirs = timed("-c", PANDAS, source, extra, output)
     print(f"We take {ours:.1f} s and pandas {theirs:.1f} s: {ours / theirs:.2f} times as long.")
 

@@ -174,7 +174,8 @@ def measure(words: list[str], checkout: Path | None) -> Iterator[list[str]]:
         if max(turns[0]) < 3:
             turns += [[seconds_in(side, label) for side in sides] for _ in range(2)]
         ours, *others = np.median(turns, axis=0)
-        yield [label, duration(ours), *(f"{duration(t)} ({t / ours:.3g}x)" for t in others)]
+        beside = ["fails" if np.isnan(t) else f"{duration(t)} ({t / ours:.3g}x)" for t in others]
+        yield [label, duration(ours), *beside]
 
 
 if __name__ == "__main__":

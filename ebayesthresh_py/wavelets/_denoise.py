@@ -249,14 +249,18 @@ def denoise(
     blocks, verbose = checks.integer("blocks", blocks), checks.flag("verbose", verbose)
     transform = _pyramid.undecimated if checks.flag("invariant", invariant) else _pyramid.decimated
 
-    result = data.copy()
-    channels = result[None] if channel_axis is None else np.moveaxis(result, channel_axis, 0)
+    result = np.empty(data.shape)
+    channels, targets = (
+        a[None] if channel_axis is None else np.moveaxis(a, channel_axis, 0) for a in (data, result)
+    )
     shape = tuple(size for size in channels.shape[1:] if size > 1)
     low = daubechies(wavelet or ("sym4" if len(shape) == 1 else "db2"))
     depth = _depth(levels, shape, low.size)
 
     histories = []
-    for channel in counted(channels if shape else [], "channels"):
+    if not shape:
+        result[...] = data
+    for number, channel in enumerate(counted(channels if shape else [], "channels")):
         shrinker = LevelShrinker(
             shrink_band,
             known,
@@ -265,8 +269,9 @@ def denoise(
             blocks=blocks if noise == "local" else 1,
         )
         estimate = transform(channel.reshape(shape), low, depth, shrinker)
-        if any(shrunk.sd for shrunk in shrinker.history) and np.ptp(channel):
-            channel[...] = estimate.reshape(channel.shape)
+        varies = channel.flat[0] != channel.flat[-1] or np.ptp(channel) > 0
+        is_noisy = varies and any(shrunk.sd for shrunk in shrinker.history)
+        targets[number] = estimate.reshape(channel.shape) if is_noisy else channel
         histories.append(shrinker.history)
     denoised = layout.restore(result.ravel())
     if not verbose:
