@@ -37,9 +37,8 @@ def interpolated(
     if x.size < 2 * _NODES.size * cells:
         return function(x)
 
-    values = function(np.ravel(low + step * (np.arange(cells)[:, None] + _NODES))).reshape(
-        cells, -1
-    )
+    places = low + step * (np.arange(cells)[:, None] + _NODES)
+    values = function(places.ravel()).reshape(places.shape)
     cubics = np.full((cells + 2, 4), np.nan)
     with np.errstate(invalid="ignore"):
         fitted = np.einsum("kn,pn->kp", values[:, :4], np.linalg.inv(_POWERS[:4]))

@@ -5,11 +5,15 @@ import numpy as np
 from .._core.types import Floats, Indices
 
 
+def _highest(values: Floats, tops: Indices, most: int) -> Indices:
+    return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
+
+
 def highest_peaks(values: Floats, above: float, most: int) -> Indices:
     """Return the highest local maxima that are above a positive bound."""
     padded = np.concatenate([[0], values, [0]])
     (tops,) = ((values > above) & (values > padded[:-2]) & (values >= padded[2:])).nonzero()
-    return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
+    return _highest(values, tops, most)
 
 
 def highest_on_grid(values: Floats, width: int, above: float, most: int) -> Indices:
@@ -17,7 +21,7 @@ def highest_on_grid(values: Floats, width: int, above: float, most: int) -> Indi
     tops = highest_peaks(values, above, values.size)
     padded = np.pad(values, width)
     tops = tops[(values[tops] > padded[tops]) & (values[tops] >= padded[tops + 2 * width])]
-    return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
+    return _highest(values, tops, most)
 
 
 def non_negative_fit(matrix: Floats, target: Floats) -> Floats:

@@ -116,7 +116,7 @@ class Criterion(NamedTuple):
         """Return the local minimum of the mean criterion below a start."""
         from scipy.optimize import minimize
 
-        reach, count = float(np.abs(sample.x_range).max()), sample.size
+        reach, count = sample.largest, sample.size
         weights = start.weights.clip(1e-12)
         log_odds = np.log(weights[1:] / weights[0])
         point = np.concatenate([log_odds, start.locations, np.log1p(start.variances)])
