@@ -1,4 +1,4 @@
-# Circular filtering with gaps between the taps, for undecimated wavelet transforms of any length.
+# Filters for wavelet transforms of any shape.
 
 cdef inline Py_ssize_t wrapped(Py_ssize_t place, Py_ssize_t period) noexcept nogil:
     return place - period if place >= period else place
@@ -37,3 +37,27 @@ def apply_filter(
             place += size
             if place == period:
                 row, place = row + period, 0
+
+
+def sum_rows(
+    const double[:, :, ::1] x, const Py_ssize_t[:, ::1] sources, const double[:, ::1] weights,
+    Py_ssize_t start, Py_ssize_t stop, double[:, :, ::1] out, bint add,
+):
+    """Set out[i, t] to sum_k weights[t, k] x[i, sources[t, k]], or add that.
+
+    Only the rows from `start` to `stop` are done, counting through i and t together.
+    """
+    cdef Py_ssize_t row, i, t, j, k, size = x.shape[2]
+    cdef const double* source
+    cdef double* target
+    cdef double weight
+    with nogil:
+        for row in range(start, stop):
+            i, t = row // out.shape[1], row % out.shape[1]
+            target = &out[i, t, 0]
+            if not add:
+                memset(target, 0, size * sizeof(double))
+            for k in range(sources.shape[1]):
+                weight, source = weights[t, k], &x[i, sources[t, k], 0]
+                for j in range(size):
+                    target[j] += weight * source[j]

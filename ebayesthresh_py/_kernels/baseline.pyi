@@ -74,6 +74,9 @@ def likelihood_gradient(
 def apply_filter(
     x: _Floats, period: int, taps: _Floats, shifts: _Indices, start: int, out: _Floats, add: bool
 ) -> None: ...
+def sum_rows(
+    x: _Floats, sources: _Indices, weights: _Floats, start: int, stop: int, out: _Floats, add: bool
+) -> None: ...
 def evaluate_cubics(
     x: _Floats, low: float, scale: float, cubics: _Floats, out: _Floats, missed: _Indices
 ) -> int: ...

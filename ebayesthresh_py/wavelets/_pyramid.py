@@ -5,7 +5,7 @@ noise has the same sd in every band at every level.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -16,12 +16,11 @@ from .._core.progress import counted
 from .._core.threads import map_chunks
 from .._core.types import Floats
 from .._kernels import kernels
+from ._decimation import SLAB, merge, split
 from ._filters import AxisFilter, filter_bank, high_pass
 
 #: Noise below this share of the signal's size is rounding error, or the error of a filter table.
 _NO_NOISE = 1e-10
-#: A few arrays of this many values fit in a cache.
-_SLAB = 1 << 16
 
 
 def rounding_error(signal: Floats) -> float:
@@ -51,66 +50,30 @@ def _shrunk(
     return dict(zip(bands, new, strict=True))
 
 
-def _by_slabs(
-    transform: Callable[..., Sequence[Floats]], arrays: Sequence[Floats], axis: int
-) -> Sequence[Floats]:
-    """Run a transform along an axis on thin copies, since it is slow across a large array."""
-    shape, size = arrays[0].shape, arrays[0].size
-    if len(shape) == 1 or size <= _SLAB:
-        return transform(*(np.require(array, requirements="W") for array in arrays))
-    across = max((k for k in range(len(shape)) if k != axis), key=shape.__getitem__)
-
-    def slab(array: Floats, part: slice) -> Floats:
-        return array[(slice(None),) * across + (part,)]
-
-    def of_slab(part: slice) -> Sequence[Floats]:
-        return transform(
-            *(np.require(slab(array, part), requirements=["C", "W"]) for array in arrays)
-        )
-
-    thin = of_slab(slice(1))
-    whole = [*thin[0].shape[:across], shape[across], *thin[0].shape[across + 1 :]]
-    results = [np.empty(whole) for _ in thin]
-
-    def fill(part: slice) -> None:
-        for result, values in zip(results, of_slab(part), strict=True):
-            slab(result, part)[...] = values
-
-    # An odd thickness keeps the rows of a slab from sharing a few sets of the cache.
-    map_chunks(fill, shape[across], max(_SLAB * shape[across] // size, 8) | 1)
-    return results
-
-
 def decimated(
     x: Floats, low: Floats, levels: int, shrink: Shrinker, mode: str = "symmetric", level: int = 1
 ) -> Floats:
     """Transform, shrink and invert. ``mode`` is PyWavelets' treatment of the edges."""
-    import pywt
-
     if level > levels:
         return x
     wavelet, smooth = filter_bank(low), "a" * x.ndim
-
-    def split(values: Floats, axis: int) -> Sequence[Floats]:
-        return _by_slabs(lambda slab: pywt.dwt(slab, wavelet, mode, axis), [values], axis)
-
-    def merge(pair: list[Floats], axis: int) -> Floats:
-        (whole,) = _by_slabs(lambda *slabs: [pywt.idwt(*slabs, wavelet, mode, axis)], pair, axis)
-        return whole[(slice(None),) * axis + (slice(x.shape[axis]),)]
 
     bands = {"": x}
     for axis in range(x.ndim):
         bands = {
             name + key: half
             for name, values in bands.items()
-            for key, half in zip("ad", split(values, axis), strict=True)
+            for key, half in zip("ad", split(values, wavelet, mode, axis), strict=True)
         }
     coarser = bands.pop(smooth)
     bands = _shrunk(bands, level, (slice(None),) * x.ndim, shrink)
     bands[smooth] = decimated(coarser, low, levels, shrink, mode, level + 1)
     for axis in reversed(range(x.ndim)):
         parents = [name[:-1] for name in bands if name.endswith("d")]
-        bands = {name: merge([bands[name + "a"], bands[name + "d"]], axis) for name in parents}
+        bands = {
+            name: merge(bands[name + "a"], bands[name + "d"], wavelet, mode, axis, x.shape[axis])
+            for name in parents
+        }
     return bands[""]
 
 
@@ -123,7 +86,7 @@ class _Level:
     def __init__(self, shape: tuple[int, ...], low: Floats, level: int) -> None:
         self.size, self.forward, self.backward = math.prod(shape), {}, {}
         row = self.size // shape[0]
-        self.slab = max(_SLAB // row, 1) * row
+        self.slab = max(SLAB // row, 1) * row
         for key, taps in ("a", low), ("d", high_pass(low)):
             # Each filter is centred on its own energy, so that coefficients stay over their data.
             places = np.arange(taps.size)

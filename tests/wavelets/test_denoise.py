@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from ebayesthresh_py import fit
 from ebayesthresh_py.priors._methods import ESTIMATORS
-from ebayesthresh_py.wavelets import _pyramid, denoise
+from ebayesthresh_py.wavelets import _decimation, _pyramid, denoise
 from ebayesthresh_py.wavelets._filters import daubechies
 
 matplotlib.use("Agg")
@@ -148,7 +148,8 @@ def test_working_in_slabs_changes_nothing(monkeypatch, transform, shape):
         return transform(noise(shape), daubechies("db3"), 3, lambda bs: [b.values**3 for b in bs])
 
     whole = shrunk()
-    monkeypatch.setattr(_pyramid, "_SLAB", 100)
+    monkeypatch.setattr(_pyramid, "SLAB", 100)
+    monkeypatch.setattr(_decimation, "SLAB", 100)
     assert_allclose(shrunk(), whole, atol=1e-12)
 
 

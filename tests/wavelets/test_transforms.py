@@ -16,6 +16,7 @@ from ebayesthresh_py import wavelets as wl
 from ebayesthresh_py.interop import call_r, from_r, to_r
 from ebayesthresh_py.interop._session import r_function
 from ebayesthresh_py.rbase import mad, rnorm, set_seed
+from ebayesthresh_py.wavelets import _decimation
 from ebayesthresh_py.wavelets._waveslim import FILTERS
 
 RNG = np.random.default_rng(0)
@@ -178,3 +179,16 @@ def test_the_image_example_of_johnstone_and_silverman(need_r):
 def test_bad_input_is_refused(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (301, 270), (9, 70, 131)])
+@pytest.mark.parametrize("name", ["haar", "db2", "sym8"])
+def test_each_axis_is_split_and_merged_as_by_pywavelets(shape, name):
+    x, wavelet = np.random.default_rng(0).normal(size=shape), pywt.Wavelet(name)
+    for axis, size in enumerate(shape):
+        halves = _decimation.split(x, wavelet, "symmetric", axis)
+        assert_allclose(halves, pywt.dwt(x, wavelet, axis=axis), atol=1e-13)
+        changed = [np.sin(half) for half in halves]
+        expected = pywt.idwt(*changed, wavelet, axis=axis).take(range(size), axis)
+        merged = _decimation.merge(*changed, wavelet, "symmetric", axis, size)
+        assert_allclose(merged, expected, atol=1e-13)
