@@ -142,7 +142,6 @@ cdef void run_screened(
     if n > 2000 and not (args.sd.step or args.weight.step or args.rate.step):
         run_all(threshold, False, args, &cutoff, 1)  # one exact threshold serves all
         cutoff -= 1e-6
-    memset(out, 0, n * sizeof(double))
     for block in range((n + 63) // 64):
         start, mask = 64 * block, 0
         size = min(64, n - start)
@@ -152,8 +151,11 @@ cdef void run_screened(
                 heaviest = larger(heaviest, args.weight.data[start + j])
             cutoff = median_cutoff(heaviest)
         x, sd = lanes_of(args.x, start, one_x), lanes_of(args.sd, start, one_sd)
+        fetch_ahead(x, 64)
+        fetch_ahead(&out[start], 64)
         for j in range(size):
             mask |= <unsigned long long>(fabs(x[j]) > cutoff * sd[j]) << j
+            out[start + j] = 0
         while mask:
             chosen[count] = start + lowest_bit(mask)
             count += 1

@@ -36,6 +36,7 @@ def collect_deviations(
         for block in range((x.shape[0] + 63) // 64):
             # Few values are kept: mark them in a vectorised loop, then visit only the marks.
             start, mask = 64 * block, 0
+            fetch_ahead(&x[start], 64)
             for j in range(min(64, x.shape[0] - start)):
                 deviation = fabs(x[start + j] - center)
                 below += deviation < low
@@ -65,6 +66,7 @@ def bin_moments(const double[::1] x, double scale, double[:, ::1] moments, doubl
                 place = smaller(fabs(x[block * BLOCK + j]) * scale, last)
                 row[j] = <int>place
                 d[j] = place - row[j] - 0.5
+            fetch_ahead(&x[block * BLOCK], BLOCK)
             for j in range(size):
                 add_powers(&table[4 * row[j]], d[j])
             if table[4 * beyond] > count:

@@ -89,6 +89,13 @@ ALWAYS_INLINE void add_powers(double *row, double d) {
     *(four *)row += (powers * d + (four){0, 1, 0, 0}) * d + (four){1, 0, 0, 0};
 }
 
+/* Ask for the values that a scan will reach soon, so that memory works while we compute. The
+ * address may be past the end of the array: it is only a hint. */
+ALWAYS_INLINE void fetch_ahead(const double *now, int count) {
+    for (int k = 0; k < count; k += 8) /* a cache line at a time */
+        __builtin_prefetch((const void *)((uintptr_t)now + sizeof(double) * (4 * BLOCK + k)));
+}
+
 /* 0, 1 or 2: the processor and system run plain code, AVX2 with FMA, or AVX-512. */
 static inline int vector_level(void) {
 #if defined(__x86_64__)

@@ -16,4 +16,5 @@ cdef extern from "special.h" nogil:
     Tail normal_tail(double y)
     double exp_remainder(double h)
     void add_powers(double* row, double d)
+    void fetch_ahead(const double* now, int count)
     int vector_level()
