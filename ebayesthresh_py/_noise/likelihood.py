@@ -6,7 +6,7 @@ A large matrix is never held whole: products with it are formed a block at a tim
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -26,6 +26,15 @@ def _scaled(logs: Floats, height: Floats) -> Floats:
     return np.exp(logs - np.where(height > -np.inf, height, 0))
 
 
+class Pilot(NamedTuple):
+    """A much smaller problem whose solution is a good start."""
+
+    likelihood: "Likelihood"
+    weights: Floats
+    #: True for a mere sample, whose sums are right only to a few percent.
+    is_rough: bool = False
+
+
 class Likelihood:
     """A model, its observations and its atoms.
 
@@ -38,9 +47,6 @@ class Likelihood:
     atoms : sequence of arrays
         Each has one value per atom: one array for each parameter of the model.
     """
-
-    #: True for a `pilot` that is a mere sample, whose sums are right only to a few percent.
-    is_rough = False
 
     def __init__(
         self, log_density: Callable[..., Any], data: Sequence[Any], atoms: Sequence[Any]
@@ -126,14 +132,18 @@ class Likelihood:
     def _compute(self, part: slice, columns: Any) -> Floats:
         return _scaled(self.log_block(part, columns), self.peaks[1][part])
 
+    def _blocks(self, columns: Any) -> Callable[[slice], Floats]:
+        """Return a source of scaled blocks that several threads may call."""
+        stored, _ = self._stored, self.peaks
+        if stored is None:
+            return lambda part: self._compute(part, columns)
+        return lambda part: stored[columns, part]
+
     def map_blocks(self, task: Callable[[slice, Floats], Any], columns: Any = ALL) -> list[Any]:
         """Return ``task(part, scaled block)`` for each run of observations."""
-        stored, _ = self._stored, self.peaks
+        block_at = self._blocks(columns)
         return self.over_blocks(
-            lambda part: task(
-                part, self._compute(part, columns) if stored is None else stored[columns, part]
-            ),
-            self.atoms[0][columns].size,
+            lambda part: task(part, block_at(part)), self.atoms[0][columns].size
         )
 
     def mixture(self, masses: Floats, columns: Any = ALL) -> Floats:
@@ -151,15 +161,14 @@ class Likelihood:
 
     def gram(self, root: Floats, columns: Indices) -> Floats:
         """Return ``sum_i root_i**2 A_ij A_ik`` for the given atoms."""
-
-        stored, _ = self._stored, self.peaks
+        block_at = self._blocks(columns)
         rows = max(_BLOCK_ENTRIES // columns.size, 16)
 
         def product(part: slice) -> Floats:
             total = np.zeros((columns.size, columns.size))
             for start in range(part.start, part.stop, rows):
                 some = slice(start, min(start + rows, part.stop))
-                block = self._compute(some, columns) if stored is None else stored[columns, some]
+                block = block_at(some)
                 block *= root[some]
                 total += block @ block.T
             return total
@@ -171,13 +180,13 @@ class Likelihood:
         """Return the masses with the highest likelihood, if the model has them in closed form."""
         return None
 
-    def pilot(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
-        """Return a much smaller problem whose solution is a good start, if that would pay."""
+    def pilot(self, weights: Floats) -> Pilot | None:
+        """Return None if a pilot would not pay."""
         if self.rows < 4 * _PILOT_ROWS:
             return None
         return self._condensed(weights) or self._stratified(weights)
 
-    def _condensed(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
+    def _condensed(self, weights: Floats) -> Pilot | None:
         """Merge observations that have the same likeliest atom and similar data."""
         varying = [place for place, column in enumerate(self.data) if np.ptp(column)]
         columns = [self.data[place] for place in varying]
@@ -194,9 +203,9 @@ class Likelihood:
         small = type(self)(self.log_density, data, self.atoms)
         # A point may be just outside the values that the model allows.
         with np.errstate(invalid="ignore"):
-            return (small, counts) if np.isfinite(small.peaks[1]).all() else None
+            return Pilot(small, counts) if np.isfinite(small.peaks[1]).all() else None
 
-    def _stratified(self, weights: Floats) -> "tuple[Likelihood, Floats]":
+    def _stratified(self, weights: Floats) -> Pilot:
         """Take a weighted sample along the likeliest atoms, in which rare ones have more."""
         best = self.peaks[0]
         order = np.argsort(best, kind="stable")
@@ -204,6 +213,5 @@ class Likelihood:
         total = (weights[order] / multiples).cumsum()
         size = max(_PILOT_ROWS, self.rows // _THINNING)
         places = total.searchsorted((np.arange(size) + 0.5) * (total[-1] / size))
-        small = self.subset(order[places])
-        small.is_rough = True
-        return small, multiples[places] * (total[-1] / size)
+        counts = multiples[places] * (total[-1] / size)
+        return Pilot(self.subset(order[places]), counts, is_rough=True)

@@ -11,7 +11,7 @@ from .._core.types import Floats, Indices
 from .._kernels import kernels
 from . import terms
 from .densities import normal_log_density
-from .likelihood import Likelihood
+from .likelihood import Likelihood, Pilot
 from .terms import Terms
 
 #: Recomputing costs little more than reading from memory, so only what fits a cache is stored.
@@ -183,10 +183,10 @@ class NormalLikelihood(TermLikelihood):
     def log_block(self, part: slice, columns: Any = ALL) -> Floats:
         return Likelihood.log_block(self, part, columns)
 
-    def pilot(self, weights: Floats) -> "tuple[Likelihood, Floats] | None":
+    def pilot(self, weights: Floats) -> Pilot | None:
         x, sd = self.data
         if self.rows > _CONDENSE_ABOVE and np.ptp(sd) == 0 and np.ptp(weights) == 0:
             points, counts = condense(x, float(sd[0]))
             if points.size < self.rows / 2:
-                return self.of(points, sd[:1], self.atoms[0]), counts
+                return Pilot(self.of(points, sd[:1], self.atoms[0]), counts)
         return super().pilot(weights)

@@ -305,11 +305,11 @@ def _maximise(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solu
         start = known
     elif (pilot := likelihood.pilot(weights)) is None:
         start = _first_masses(likelihood, rows.objective.target)
-    elif pilot[0].is_rough:
-        start = _maximise(*pilot, _ROUGHLY).masses
+    elif pilot.is_rough:
+        start = _maximise(pilot.likelihood, pilot.weights, _ROUGHLY).masses
     else:
-        likeness = _Rows.weighted(*pilot)
-        start = _maximise(*pilot, 0.1 * tolerance).masses
+        likeness = _Rows.weighted(pilot.likelihood, pilot.weights)
+        start = _maximise(pilot.likelihood, pilot.weights, 0.1 * tolerance).masses
         start = _settle_nearby(rows, likeness, start, tolerance)
     return _iterate(Whole(rows), start, tolerance, width=likelihood.width, likeness=likeness)
 

@@ -11,7 +11,7 @@ from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
-from .._noise.likelihood import Likelihood
+from .._noise.likelihood import Likelihood, Pilot
 from .._noise.term_likelihood import NormalLikelihood
 from ._axes import ALONE, Axis, is_auto
 from ._docs import documented
@@ -20,6 +20,8 @@ from ._results import GLmixFit, NormalMeansFit
 
 #: Fits to data with outliers have coefficients of about this size.
 _FAR_START = 50.0
+#: Less than this is lost in the error of differences.
+_LEAST_CURVATURE = 1e-8
 #: Enough to tell one minimum from another.
 _ROUGHLY: Any = {"gtol": 1e-5, "ftol": 0.0}
 
@@ -68,6 +70,19 @@ def _cost(
     return value, penalty * coefficients / (norm or 1) - score
 
 
+def _inverse_curvature(coefficients: Floats, problem: tuple[Any, ...]) -> Floats:
+    """Return a positive definite matrix that is close to the inverse of the cost's Hessian."""
+    from scipy.optimize import approx_fprime
+
+    def gradient(point: Floats) -> Any:
+        return _cost(point, *problem)[1]
+
+    hessian = approx_fprime(coefficients, gradient, 1e-6)
+    values, vectors = np.linalg.eigh(np.atleast_2d(hessian + hessian.T) / 2)
+    inverse = (vectors / np.maximum(np.abs(values), _LEAST_CURVATURE)) @ vectors.T
+    return (inverse + inverse.T) / 2
+
+
 def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tuple[Floats, bool]:
     """Return the best of the minima that several starts lead to, and whether it was reached.
 
@@ -81,13 +96,18 @@ def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tupl
     slope = _cost(np.zeros(df), *whole)[1]
     if np.linalg.norm(slope) <= c0 / size:
         return np.zeros(df), True
-    pilot, counts = likelihood.pilot(np.ones(size)) or (likelihood, np.ones(size))
-    rough = _Held(pilot), counts / counts.sum(), basis, c0 / size
+    pilot = likelihood.pilot(np.ones(size)) or Pilot(likelihood, np.ones(size))
+    rough = _Held(pilot.likelihood), pilot.weights / pilot.weights.sum(), basis, c0 / size
     far = _FAR_START * np.eye(df)
     starts = np.vstack([-1e-3 * slope / np.linalg.norm(slope), far, -far])
     fits = [minimize(_cost, x, rough, "L-BFGS-B", jac=True, options=_ROUGHLY) for x in starts]
-    best = min(fits, key=lambda fit: _cost(fit.x, *whole)[0])
-    found = minimize(_cost, best.x, whole, jac=True, options={"gtol": 1e-10})
+    if pilot.is_rough:
+        start = min(fits, key=lambda fit: _cost(fit.x, *whole)[0]).x
+    else:
+        start = min(fits, key=lambda fit: fit.fun).x
+        start = minimize(_cost, start, rough, jac=True, options={"gtol": 1e-10}).x
+    options: Any = {"gtol": 1e-10, "hess_inv0": _inverse_curvature(start, rough)}
+    found = minimize(_cost, start, whole, jac=True, options=options)
     return found.x, bool(np.abs(found.jac).max() < 1e-6)
 
 
