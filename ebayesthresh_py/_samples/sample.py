@@ -242,11 +242,11 @@ class Batch(Sample):
         """Return each point's density at each of these effects."""
         return self.noise.likelihood(self.x, atoms)
 
-    def over_blocks(self, task: Callable[["Batch", slice], T]) -> list[T]:
+    def over_blocks(self, task: Callable[["Batch", slice], T], block: int = _BLOCK) -> list[T]:
         """Run a task on runs of points that are short enough for its work to stay in a cache."""
-        if self.x.size <= _BLOCK:
+        if self.x.size <= block:
             return [task(self, slice(0, self.x.size))]
-        return map_chunks(lambda rows: task(self.at(rows), rows), self.x.size, _BLOCK)
+        return map_chunks(lambda rows: task(self.at(rows), rows), self.x.size, block)
 
     def fold(self, task: Callable[["Batch"], T], combine: Callable[[T, T], T]) -> T:
         return task(self)

@@ -55,15 +55,20 @@ def _estimate_each(
     return priors
 
 
-def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
-    """Look up a method, check the names of its options, and bind them."""
+def _check_method(method: str, options: dict[str, Any]) -> None:
+    """Check the name of a method, and those of its options."""
     estimator = ESTIMATORS[checks.option("method", method, ESTIMATORS)]
     if options:
         valid = list(inspect.signature(estimator).parameters)[1:]
         if unknown := [name for name in options if name not in valid]:
             has = ", ".join(valid) or "none"
             raise TypeError(f'method "{method}" has no option {unknown[0]}; it has {has}')
-    return partial(estimator, **options)
+
+
+def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
+    """Look up a method, and bind its options."""
+    _check_method(method, options)
+    return partial(ESTIMATORS[checks.plain(method)], **options)
 
 
 @overload
@@ -179,7 +184,7 @@ def fit(
     >>> result.median.round(2)
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
-    estimator_for(method, options)  # checks them
+    _check_method(method, options)
     origin = None
     if isinstance(checks.plain(center), str):
         checks.option("center, if it is not a number,", center, ("estimate",))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.condense import Bins
 from ..._core.parts import Parts, Whole
-from ..._core.threads import CHUNK, add_up, map_chunks
+from ..._core.threads import CHUNK, add_up
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
@@ -231,7 +231,7 @@ class _RateProfile(NamedTuple):
             return np.array(rows)
 
         def in_cache(batch: Batch) -> Floats:
-            return add_up(map_chunks(lambda part: expansions(batch.at(part)), batch.x.size, _BLOCK))
+            return add_up(batch.over_blocks(lambda block, _: expansions(block), _BLOCK))
 
         height, slope, bend, twist = self.likelihood.sample.total(in_cache).T
         lowest = [self.likelihood.lowest_weight(slab) for slab in slabs]
