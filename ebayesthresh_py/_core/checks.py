@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 import sys
 from collections.abc import Collection
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -10,7 +9,9 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from .._kernels import kernels
-from .layout import Layout, is_pandas
+from .containers import unpack
+from .layout import Layout
+from .memory import memory_at_hand
 from .rvectors import from_r_vector, is_na_integer, is_r_object
 from .threads import CHUNK, map_chunks
 from .types import Data, Floats
@@ -18,6 +19,8 @@ from .types import Data, Floats
 Name = TypeVar("Name", bound=str)
 
 _HUGE = sys.float_info.max
+#: A request for fewer bytes is not worth a look at the memory.
+_TRIFLE = 1e7
 
 
 class Range(NamedTuple):
@@ -92,21 +95,7 @@ def _from_objects(name: str, items: np.ndarray, layout: Layout) -> Floats:
 def _unwrap(name: str, value: Data) -> tuple[np.ndarray, Layout]:
     if type(value) is np.ndarray and not value.dtype.names:
         return value, Layout(value.shape)
-    value = plain(value)
-    if is_pandas(value):
-        array = value.to_numpy()
-        if value.ndim == 1:
-            return array, Layout(array.shape, rows=value.index, name=value.name)
-        return array, Layout(array.shape, rows=value.index, columns=value.columns)
-    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        value = np.ma.filled(value.astype(np.float64), math.nan)
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} must be rectangular: its rows differ in length") from error
-    if array.dtype.kind in "USc":  # keep the numbers apart from what made numpy convert them
-        array = np.asarray(value, dtype=object)
-    return array, Layout(array.shape)
+    return unpack(name, plain(value))
 
 
 def _check_range(name: str, values: Floats, layout: Layout, allowed: Range) -> None:
@@ -180,11 +169,7 @@ def _conform(name: str, values: Floats, layout: Layout, lead_name: str, lead: La
         )
     if layout.shape != lead.shape and min(len(layout.shape), len(lead.shape)) > 1:
         raise ValueError(f"{name} has shape {layout.shape} but {lead_name} has shape {lead.shape}")
-    if not layout.same_labels(lead):
-        raise ValueError(
-            f"{name} and {lead_name} have different pandas labels. Align them with reindex(), "
-            "or pass one as an array to pair them by position."
-        )
+    layout.require_labels_of(lead, name, lead_name)
     if lead.order == "C":  # a flat partner of a matrix lists it by columns, as in R
         return values.reshape(lead.shape, order="F").ravel()
     return values
@@ -261,13 +246,9 @@ def option(name: str, value: Any, valid: Collection[Name], *, by_initial: bool =
 
 
 def fits_in_memory(size: float, request: str, alternative: str) -> None:
-    """Refuse at once a request whose ``size`` in bytes exceeds this machine's memory."""
-    try:
-        available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return
-    if size > available:
+    """Refuse at once a request whose ``size`` in bytes exceeds the memory at hand."""
+    if size > _TRIFLE and size > (available := memory_at_hand()):
         raise MemoryError(
-            f"{request} would need {size / 1e9:,.1f} GB, and this machine has "
-            f"{available / 1e9:,.1f} GB. {alternative}"
+            f"{request} would need {size / 1e9:,.1f} GB, and the limit is the "
+            f"{available / 1e9:,.1f} GB of memory at hand. {alternative}"
         )

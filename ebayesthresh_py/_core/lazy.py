@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
+from .containers import unpack
 from .types import Data
 
 
@@ -18,9 +19,9 @@ def is_lazy(*values: object) -> bool:
     return module is not None and any(isinstance(value, module.Array) for value in values)
 
 
-def _with_known_sizes(value: Data) -> Any:
+def _with_known_sizes(name: str, value: Data) -> Any:
     if not is_lazy(value):
-        return np.asanyarray(checks.plain(value))
+        return unpack(name, checks.plain(value))[0]
     return value.copy().compute_chunk_sizes() if math.isnan(value.size) else value
 
 
@@ -32,13 +33,13 @@ def align(arguments: dict[str, Data]) -> tuple[dict[str, Any], Any]:
     """
     import dask.array as da
 
-    arrays = {name: _with_known_sizes(value) for name, value in arguments.items()}
+    arrays = {name: _with_known_sizes(name, value) for name, value in arguments.items()}
     lazy_names = [name for name in arrays if is_lazy(arrays[name])]
     lead_name = max(lazy_names, key=lambda name: (arrays[name].size != 1, arrays[name].size))
     lead = arrays[lead_name]
     for name, value in arrays.items():
         if value.size == 1 and name != lead_name:
-            arrays[name] = np.asarray(value).item()
+            arrays[name] = unpack(name, value)[0].item()
         elif value.shape == lead.shape:
             arrays[name] = da.asanyarray(value).rechunk(lead.chunks)
         else:

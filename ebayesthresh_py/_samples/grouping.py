@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import checks
-from .._core.layout import Layout, is_pandas
+from .._core.containers import flat_labels
+from .._core.layout import Layout
 from .._core.rvectors import is_na_integer
 from .._core.threads import ALL
 from .._core.types import Data
@@ -49,9 +50,9 @@ def by_axis(name: str, layout: Layout, axis: int) -> Grouping:
     labels = None
     if ndim == 2:
         labels = layout.rows if axis % 2 else layout.columns
-    return Grouping(
-        list(places.reshape(-1, layout.shape[axis])), Layout(places.shape[:-1], "C", labels)
-    )
+    others = tuple(own for k, own in enumerate(layout.foreign_axes) if k != axis % ndim)
+    slices = Layout(places.shape[:-1], "C", labels, foreign_axes=others)
+    return Grouping(list(places.reshape(-1, layout.shape[axis])), slices)
 
 
 def by_label(name: str, layout: Layout, by: Data, omit: bool) -> Grouping:
@@ -61,15 +62,10 @@ def by_label(name: str, layout: Layout, by: Data, omit: bool) -> Grouping:
     by = checks.plain(by)
     if isinstance(by, str):
         raise TypeError("by must hold a label for each observation. Pass the column, not its name.")
-    if not hasattr(by, "dtype") and not is_pandas(by):
-        by = np.array(by, dtype=object)  # or numpy would turn NaN among text into "nan"
-    if np.shape(by) != layout.shape:
-        raise ValueError(f"by has shape {np.shape(by)} but {name} has shape {layout.shape}")
-    if is_pandas(by) and not Layout(by.shape, rows=by.index).same_labels(layout):
-        raise ValueError(f"by and {name} have different pandas labels. Align them with reindex().")
-    flat: Any = by if isinstance(by, pd.Series | pd.Categorical) else np.ravel(by, order="F")
-    if np.ma.is_masked(flat):
-        flat = np.where(flat.mask, None, flat.data)
+    flat, own = flat_labels("by", by)
+    if own.shape != layout.shape:
+        raise ValueError(f"by has shape {own.shape} but {name} has shape {layout.shape}")
+    own.require_labels_of(layout, "by", name)
     codes, labels = pd.factorize(flat, sort=True)
     if len(labels) and isinstance(labels[0], int | np.integer) and is_na_integer(int(labels[0])):
         codes, labels = np.maximum(codes - 1, -1), labels[1:]

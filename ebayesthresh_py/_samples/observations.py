@@ -53,7 +53,9 @@ def _column(name: str, value: Data, allowed: Range, layout: Layout, axis: int | 
         spread = np.broadcast_to(values.reshape(own.shape, order="F"), layout.shape)
     except ValueError:
         raise ValueError(f"{name} has shape {own.shape} but x has shape {layout.shape}") from None
-    if own.columns is None and not own.same_labels(Layout(own.shape, rows=layout.columns)):
+    if own.foreign_axes or layout.foreign_axes:
+        own.stretched_to(layout.shape).require_labels_of(layout, name, "x")
+    elif own.columns is None and not own.same_labels(Layout(own.shape, rows=layout.columns)):
         raise ValueError(
             f"{name}'s index differs from the columns of x. Align them with reindex()."
         )
@@ -71,6 +73,8 @@ def _grouping(name: str, layout: Layout, axis: int | None, by: Data, omit: bool)
 def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Sample]:
     """Copy each group's observations, without those that are missing."""
     missing = data.is_missing() if omit else None
+    if missing is not None and not missing.any():
+        missing = None
     has_limits = bool(np.any((data.sd == 0) | (data.sd == np.inf)))
     is_common = data.noise.is_common
     groups: list[Sample] = []

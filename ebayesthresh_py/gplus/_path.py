@@ -10,7 +10,7 @@ from scipy.special import expit
 from .._core import checks
 from .._core.blas import one_blas_thread
 from .._core.docs import sharing
-from .._core.layout import Layout
+from .._core.layout import Axis, Layout
 from .._core.plotting import axes
 from .._core.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plain
@@ -58,6 +58,9 @@ class GplusPath(Generic[Form]):
         Why the path stopped early, or "" if it did not.
     """
 
+    #: The labels of X's columns. Results that were pickled by version 0.1 have none.
+    _axes: tuple[Axis, ...] = ()
+
     def __init__(
         self,
         X: Floats,
@@ -70,6 +73,7 @@ class GplusPath(Generic[Form]):
     ) -> None:
         self.family = family
         self._names = layout.columns
+        self._axes = (Axis(), layout.axes[1])
         self._spline = spline
         self._y = y.copy()
         self._center = X.mean(axis=0)
@@ -247,6 +251,7 @@ class GplusPath(Generic[Form]):
         values, layout = checks.matrix("X", X)
         if values.shape[1] != self._scale.size:
             raise ValueError(f"X has {values.shape[1]} columns, but the fit had {self._scale.size}")
+        layout.require_labels_of(Layout(layout.shape, foreign_axes=self._axes), "X", "the fitted X")
         states, wanted = self._first_states(lambda_)
         linear = states[..., 0] + (values - self._center) / self._scale @ states[..., 1:-1].T
         means = linear if self.family == "gaussian" else expit(linear)
@@ -350,8 +355,9 @@ def gplus(
     response, form = checks.sample("y", y)
     if form.shape not in ((len(values),), (len(values), 1)):
         raise ValueError(f"X has {len(values)} rows, but y has shape {form.shape}")
-    if not layout.same_labels(form._replace(columns=None)):
-        raise ValueError("X and y have different pandas labels. Align them with reindex().")
+    layout.require_labels_of(
+        form._replace(columns=None, foreign_axes=form.foreign_axes[:1]), "X", "y"
+    )
     if family == "binomial" and not np.array_equal(np.unique(response), [0, 1]):
         raise ValueError('for family="binomial", y must hold both 0 and 1, and nothing else')
     last = (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .._core import checks
+from .._core.containers import unpack
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from .._core.rvectors import from_r_vector, is_r_object, r_attribute, r_items
@@ -111,6 +112,8 @@ def to_r(value: Any) -> "Sexp":
             return _closure(value)
         if isinstance(value, np.ma.MaskedArray):
             value = np.ma.filled(value.astype(float), np.nan)
+        elif isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
+            value = unpack("a list for R", value)[0]
         values = np.asarray(value)
         result = _vector(values)
         if values.ndim > 1:

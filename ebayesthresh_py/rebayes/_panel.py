@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from .._core import checks
 from .._core.checks import POSITIVE, Range
+from .._core.containers import flat_labels
 from .._core.layout import Layout
 from .._core.types import Data, Floats
 from .._noise import densities
@@ -44,12 +45,11 @@ class Groups(NamedTuple):
         precisions = np.ones(values.size)
         if not checks.is_missing(w):
             precisions *= checks.partner("w", w, POSITIVE, "y", layout)
-        id = checks.plain(id)
-        codes, labels = pd.factorize(
-            id if hasattr(id, "cat") else np.ravel(id, order="F"), sort=True
-        )
+        flat, own = flat_labels("id", checks.plain(id))
+        codes, labels = pd.factorize(flat, sort=True)
         if codes.size != values.size:
             raise ValueError(f"id has length {codes.size} but y has length {values.size}")
+        own.require_labels_of(layout, "id", "y")
         if (codes < 0).any() or checks.is_missing(labels[0]):  # R's integer NA sorts first
             raise ValueError(f"id is missing at position {codes.argmin()}")
         size = np.bincount(codes).astype(float)
@@ -64,7 +64,7 @@ class Groups(NamedTuple):
         s, shape = squares / (size - 1), (size - 1) / 2
         constant = gammaln(shape) - shape * (np.log(shape * s) + densities.LOG_2PI) + np.log(s)
         total = constant.sum() + 0.5 * (np.log(precisions).sum() - np.log(weight).sum())
-        rows = None if layout.rows is None else pd.Index(labels)
+        rows = None if layout.rows is None else pd.Index(list(labels))
         return cls(t, s, size, weight, Layout(t.shape, rows=rows), float(total))
 
     def joint(self, means: Floats, variances: Floats, exact: bool = True) -> Likelihood:
