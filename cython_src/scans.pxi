@@ -153,3 +153,17 @@ def evaluate_cubics(
                 else:
                     out[start + j] = ((c[3] * d[j] + c[2]) * d[j] + c[1]) * d[j] + c[0]
     return count
+
+
+def count_up_to(const double[::1] values, const double[::1] keys, Py_ssize_t[::1] out):
+    """For each key, count the values that are not above it. Both increase, so this is a merge."""
+    cdef Py_ssize_t size = values.shape[0], start = 0, i, j, count
+    cdef Py_ssize_t stride = 16  # counting so many is quicker than mispredicting a branch
+    with nogil:
+        for i in range(keys.shape[0]):
+            while start + stride <= size and not values[start + stride - 1] > keys[i]:
+                start += stride
+            count = start
+            for j in range(start, min(start + stride, size)):
+                count += not values[j] > keys[i]
+            out[i] = count

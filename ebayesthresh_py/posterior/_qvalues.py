@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.parts import Parts
+from .._core.parts import Parts, Whole
 from .._core.types import Floats, Indices
 from .._noise.models import Noise, Normal, Student
 from .._samples.sample import Batch, Sample
@@ -202,5 +202,9 @@ def q_values(sample: Sample, center: float, mad_size: int) -> Callable[[Batch], 
         nulls = 2 * (weights.max() + weights @ above_half)
         shares = _sign_shares(discoveries, nulls * max(cutoff, 0) / 2)
         factors = nulls / np.outer(weights, 2 * shares)
-    tally = Tally.of(tests.derive(partial(_weighted, factors, size)), size)
+    weighted = tests.derive(partial(_weighted, factors, size))
+    del tests  # in memory, they are three times as large
+    tally = Tally.of(weighted, size)
+    if isinstance(weighted, Whole):
+        return lambda _: tally.step_up(weighted.part)
     return lambda batch: tally.step_up(_weighted(factors, size, tests_of(batch)))

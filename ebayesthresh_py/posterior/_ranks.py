@@ -5,10 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.parts import Parts, Whole
+from .._core.threads import map_chunks
 from .._core.types import Floats
+from .._kernels import kernels
 
 #: Of more values than this in Dask, only so many bits are kept, which bounds the memory.
 _MOST_EXACT, _BITS = 2_000_000, 13
+#: A thread looks up this many values at a time.
+_SEARCHED = 1 << 19
 
 
 def _rounded_up(values: Floats) -> Floats:
@@ -16,11 +20,12 @@ def _rounded_up(values: Floats) -> Floats:
     return np.ldexp(np.ceil(np.ldexp(fractions, _BITS)), exponents - _BITS)
 
 
-def _places(ordered: Floats, values: Floats) -> np.ndarray:
-    """Count the ordered values that are at most each value. Searching in order is much faster."""
-    order, places = values.argsort(), np.empty(values.size, dtype=np.intp)
-    places[order] = ordered.searchsorted(values[order], "right")
-    return places
+def _collapse_sorted(ordered: Floats) -> tuple[Floats, Floats]:
+    """Return the distinct values and their counts, with less memory than `np.unique` takes."""
+    is_first = np.ones(ordered.size + 1, dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:-1])
+    ordered, starts = ordered[is_first[:-1]], np.flatnonzero(is_first)
+    return ordered, np.subtract(starts[1:], starts[:-1], dtype=float)
 
 
 class Tally(NamedTuple):
@@ -43,21 +48,37 @@ class Tally(NamedTuple):
         def tally(values: Floats) -> Tally:
             if is_rounded:
                 return collapsed(_rounded_up(values), np.ones(values.size), values)
-            distinct, counts = np.unique(values, return_counts=True)
-            return cls(distinct, counts.astype(float), distinct * counts, is_rounded)
+            distinct, counts = _collapse_sorted(np.sort(values))
+            return cls(distinct, counts, distinct * counts, is_rounded)
 
         return parts.fold(tally, lambda a, b: collapsed(*np.hstack([a[:3], b[:3]])))
 
     def _look_up(self, results: Floats, values: Floats) -> Floats:
         """Return the result of the greatest tallied value up to each value, or else that value."""
-        places = _places(self.values, _rounded_up(values) if self.is_rounded else values)
-        return np.where(places > 0, results[places - 1], values)
+        found = np.empty(values.size)
+
+        def search(part: slice) -> None:
+            order = values[part].argsort()
+            ordered = values[part][order]
+            keys = _rounded_up(ordered) if self.is_rounded else ordered
+            places = np.empty(keys.size, dtype=np.intp)
+            kernels.count_up_to(self.values, keys, places)
+            found[part][order] = np.where(places > 0, results[places - 1], ordered)
+
+        map_chunks(search, values.size, _SEARCHED)
+        return found
 
     def running_mean(self, values: Floats) -> Floats:
         """Return the mean of all the tallied values that are at most each of these."""
-        return self._look_up(self.sums.cumsum() / self.counts.cumsum(), values)
+        means = self.sums.cumsum()
+        means /= self.counts.cumsum()
+        return self._look_up(means, values)
 
     def step_up(self, values: Floats, nulls: float = 1) -> Floats:
         """Return the least level at which Benjamini and Hochberg reject each of these p-values."""
-        levels = np.minimum.accumulate((self.values / self.counts.cumsum())[::-1])[::-1]
-        return np.minimum(nulls * self._look_up(levels, values), 1)
+        levels = self.counts.cumsum()
+        np.divide(self.values, levels, out=levels)
+        np.minimum.accumulate(levels[::-1], out=levels[::-1])
+        found = self._look_up(levels, values)
+        found *= nulls
+        return np.minimum(found, 1, out=found)
