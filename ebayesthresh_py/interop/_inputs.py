@@ -80,5 +80,7 @@ def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
     --------
     >>> x = load_inputs("analysis_calls/line_4_ebayesthresh.inputs.json")["x"]  # doctest: +SKIP
     """
-    content = _recording.read_checked(Path(path), FORMAT, "Check the script again to replace it.")
-    return {name: _decode(node) for name, node in content["arguments"].items()}
+    path, remedy = Path(path), "Check the script again to replace it."
+    content = _recording.read_checked(path, FORMAT, remedy)
+    with _recording.as_damage(path, remedy):
+        return {name: _decode(node) for name, node in content["arguments"].items()}

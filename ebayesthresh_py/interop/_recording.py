@@ -3,14 +3,17 @@
 import base64
 import hashlib
 import json
+import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.files import atomic_write
+from .._core import checks
+from .._core.files import read_json_bytes, writing
 from .._core.rlist import RList
 from .._core.rvectors import is_r_object
 from ..rbase._stepfun import StepFunction
@@ -18,6 +21,8 @@ from ._session import RError
 
 FORMAT = "ebayesthresh_py recording"
 VERSION = 1
+#: Decoding an answer and comparing it take about this many times its size.
+_COPIES = 8
 
 
 class RecordingError(ValueError):
@@ -54,6 +59,17 @@ def encode(value: Any) -> Any:
     return {"shape": array.shape, "float64": base64.b64encode(packed).decode()}
 
 
+def _array_bytes(node: Any) -> int:
+    """Return the size of all the arrays under a node, by their shapes."""
+    if isinstance(node, dict) and "float64" in node:
+        if not all(type(size) is int and size >= 0 for size in node["shape"]):
+            raise ValueError("an array's shape is not whole numbers")
+        return 8 * math.prod(node["shape"])
+    if isinstance(node, dict | list):
+        return sum(map(_array_bytes, node.values() if isinstance(node, dict) else node))
+    return 0
+
+
 def decode(node: Any) -> Any:
     if isinstance(node, list):
         return [decode(item) for item in node]
@@ -65,7 +81,11 @@ def decode(node: Any) -> Any:
         fields = {name: decode(item) for name, item in node["fields"]}
         attributes = {name: decode(item) for name, item in node["attributes"]}
         return RList.from_r_parts(fields, attributes)
-    flat = np.frombuffer(zlib.decompress(base64.b64decode(node["float64"])), dtype="<f8")
+    size, stream = _array_bytes(node), zlib.decompressobj()
+    content = stream.decompress(base64.b64decode(node["float64"]), size + 1)
+    if len(content) != size or not stream.eof:
+        raise ValueError("an array's length does not match its shape")
+    flat = np.frombuffer(content, dtype="<f8")
     return flat.reshape(node["shape"], order="F").copy() if node["shape"] else float(flat[0])
 
 
@@ -96,17 +116,29 @@ def write_checked(path: Path, format: str, fields: Mapping[str, Any]) -> None:
     """Write JSON atomically, with its format, its version and a checksum."""
     content = {"format": format, "version": VERSION, **fields}
     path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(path) as scratch:
-        text = json.dumps({**content, "sha256": _digest(content)})
-        scratch.write_text(text + "\n", encoding="utf-8")
+    with writing(path) as file:
+        file.write(json.dumps({**content, "sha256": _digest(content)}).encode() + b"\n")
+
+
+@contextmanager
+def as_damage(path: str | Path, remedy: str) -> Iterator[None]:
+    """Report content that does not have the format's form as a `RecordingError`."""
+    try:
+        yield
+    except RecordingError:
+        raise
+    except (ValueError, zlib.error) as error:
+        raise RecordingError(f"{path} is damaged: {error}. {remedy}") from error
+    except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise RecordingError(f"{path} is damaged: a field is missing or wrong. {remedy}") from error
 
 
 def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
     """Read what `write_checked` wrote, after checking that it is whole."""
     kind = "a recording" if format == FORMAT else f"an {format} file"
     try:
-        content = json.loads(path.read_bytes())
-    except ValueError as error:
+        content = json.loads(read_json_bytes(path))
+    except (ValueError, RecursionError) as error:
         raise RecordingError(f"{path} is damaged or is not {kind}. {remedy}") from error
     if not isinstance(content, dict) or content.get("format") != format:
         raise RecordingError(f"{path} is not {kind}. Give another path.")
@@ -115,8 +147,11 @@ def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
             f"{path} has format version {content.get('version')!r}, and this release reads "
             f"version {VERSION}. Upgrade ebayesthresh_py."
         )
-    if content.pop("sha256", None) != _digest(content):
-        raise RecordingError(f"{path} is damaged: its checksum does not match. {remedy}")
+    with as_damage(path, remedy):
+        if content.pop("sha256", None) != _digest(content):
+            raise ValueError("its checksum does not match")
+        size = _COPIES * float(_array_bytes(content))
+    checks.fits_in_memory(size, f"Replaying {path}", "Record a call with fewer data.")
     return content
 
 
@@ -136,13 +171,19 @@ def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
     """Read a recording, after checking that it is whole and was made for this call."""
     remedy = "Delete it and run the comparison again where R is installed."
     content = read_checked(path, FORMAT, remedy)
-    if content["function"] != function:
+    with as_damage(path, remedy):
+        made_for, recorded = content["function"], set(content["arguments"].items())
+    if made_for != function:
         raise RecordingError(
-            f"{path} was made for {content['function']}, not {function}. Use one file per call."
+            f"{path} was made for {made_for!s:.60}, not {function}. Use one file per call."
         )
     current = {name: fingerprint(value) for name, value in arguments.items()}
-    if changed := sorted({name for name, _ in current.items() ^ content["arguments"].items()}):
+    if changed := sorted({name for name, _ in current.items() ^ recorded}):
         raise RecordingError(
             f"{path} was made for other inputs (different {', '.join(changed)}). {remedy}"
         )
-    return Answer(decode(content["answer"]), content["warnings"], content["versions"])
+    with as_damage(path, remedy):
+        said, versions = content["warnings"], content["versions"]
+        if not all(isinstance(text, str) for text in [*said, *versions.values()]):
+            raise ValueError("its warnings and versions are not text")
+        return Answer(decode(content["answer"]), said, versions)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.files import atomic_write
+from .._core.files import read_json_bytes, writing
 
 if TYPE_CHECKING:
     from ._base import Prior
@@ -31,8 +31,8 @@ def save_prior(prior: "Prior", path: str | os.PathLike[str]) -> None:
     # Building it again checks any parameter that was changed, so that the file will load.
     parameters = parameters_of(FAMILIES[family](**parameters_of(prior)))
     content = {"format": FORMAT, "version": VERSION, "family": family, "parameters": parameters}
-    with atomic_write(Path(path)) as scratch:
-        scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
+    with writing(Path(path)) as file:
+        file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
 
 
 def _build(family: type[Any], parameters: Any) -> "Prior":
@@ -79,7 +79,7 @@ def load_prior(path: str | os.PathLike[str]) -> "Prior":
     LaplacePrior(weight=0.1, rate=0.5)
     """
     try:
-        content = json.loads(Path(path).read_bytes())
+        content = json.loads(read_json_bytes(Path(path)))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not a saved prior, or is damaged: {error}") from None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
