@@ -7,8 +7,8 @@ are the same to the last bit for any thread count.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,8 +16,11 @@ import numpy as np
 from .types import Floats
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 CHUNK = 1 << 17
+#: `map_ahead` holds at most this many items, which bounds its memory on a large machine.
+_MOST_AHEAD = 4
 ALL = slice(None)
 #: One value for all the observations: a unit sd, or a count of 1.
 ONE = np.ones(1)
@@ -126,6 +129,21 @@ def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> lis
             if not helper.cancel():
                 helper.result()
     return results
+
+
+def map_ahead(task: Callable[[Item], T], items: Iterable[Item]) -> Iterator[T]:
+    """As `map`, with threads at work on the next few items."""
+    ahead = min(get_num_threads(), _MOST_AHEAD)
+    if ahead == 1:
+        yield from map(task, items)
+        return
+    pending: deque[Future[T]] = deque()
+    for item in items:
+        pending.append(_get_pool().submit(task, item))
+        if len(pending) > ahead:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
 
 
 def part_of(values: Floats, part: Any) -> Floats:

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from ._terminal import show
+
 
 @click.command()
 @click.argument("script", type=click.Path(dir_okay=False, path_type=Path))
@@ -45,7 +47,7 @@ def check(
     )
     if show_output:
         click.echo(report.output, err=True, nl=False)
-    click.echo(report)
+    show(report)
     if report.error:
         return 2
     return 0 if report.ok or (allow_departures and report.explained) else 1

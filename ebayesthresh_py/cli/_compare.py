@@ -6,8 +6,10 @@ from typing import Any
 import click
 import numpy as np
 
-from ._options import PATH, sdev_option, select, table_options
-from ._read import read_bytes
+from ._options import PATH, command_files, sdev_option, table_options
+from ._select import select
+from ._source import open_source
+from ._terminal import show
 
 
 @click.command()
@@ -32,7 +34,7 @@ def compare(
     """
     from .. import interop
 
-    selection = select(read_bytes(file), sdev, **reading)
+    selection = select(open_source(file, command_files()), sdev, **reading)
     x, sd = selection.x[selection.present], selection.sd
     if isinstance(sd, np.ndarray):
         sd = sd[selection.present]
@@ -44,5 +46,5 @@ def compare(
         raise ValueError("GLmix does not estimate the noise sd; pass --sdev")
     else:
         result = interop.compare("GLmix", x, sigma=sd, recording=recording)
-    click.echo(result)
+    show(result)
     return 0 if result.ok else 1

@@ -1,23 +1,38 @@
 """``ebayesthresh denoise``."""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import IO, Any, get_args
 
 import click
 import numpy as np
 
 from .. import wavelets
 from .._core.progress import working
+from ..priors._methods import ESTIMATORS
 from ..wavelets._denoise import NoiseModel
 from . import _images
-from ._options import PATH, method_option, plot_option, select, table_options
-from ._read import read_bytes
+from ._options import PATH, command_files, plot_option, table_options
+from ._select import select
+from ._source import open_source
 from ._terminal import note
-from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
+from ._write import (
+    check_destinations,
+    check_table_format,
+    check_table_size,
+    extended,
+    prepare_plot,
+    write_plot,
+    write_table,
+)
+
+#: The memory that each pixel of one channel takes at least, with and without averaging over shifts.
+_BYTES_PER_PIXEL = {True: 120, False: 50}
 
 
-def _denoise_image(data: bytes, output: Path | None, settings: dict[str, Any]) -> wavelets.Denoised:
-    image = _images.read_image(data)
+def _denoise_image(
+    source: IO[bytes], output: Path | None, settings: dict[str, Any]
+) -> wavelets.Denoised:
+    image = _images.read_image(source, _BYTES_PER_PIXEL[settings["invariant"]])
     output = _images.check_image_format(image, output)
     colours = image.pixels[..., : image.colours]
     with working("denoising"):
@@ -27,26 +42,30 @@ def _denoise_image(data: bytes, output: Path | None, settings: dict[str, Any]) -
 
 
 def _denoise_column(
-    data: bytes, output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
+    source: IO[bytes], output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
 ) -> wavelets.Denoised:
     check_table_format(output)
-    table, column, x, *_ = select(data, None, **reading)
-    series = x[: x.size - table.ends_with_total]
-    if (gaps := np.isnan(series)).any():
+    chosen = select(source, None, **reading)
+    table, x = chosen.table, chosen.x
+    check_table_size(output, x.size, len(table.names) + 1)
+    series = x if chosen.total is None else x[:-1]
+    if chosen.first_gap not in (None, chosen.total):
         raise ValueError(
-            f"row {table.rows[int(gaps.argmax())]}, column {table.names[column]!r} is missing, and "
+            f"row {chosen.first_gap}, column {table.names[chosen.column]!r} is missing, and "
             "a wavelet transform needs an unbroken series; fill the gaps first"
         )
     with working("denoising"):
         result = wavelets.denoise(series, verbose=True, **settings)
-    table.append("denoised", np.append(result.signal, x[series.size :]), "new_")
-    write_table(table, output)
+    denoised = np.append(result.signal, x[series.size :])
+    write_table(extended(table, {"denoised": denoised}, "new_"), output)
     return result
 
 
 @click.command()
 @click.option("-s", "--sdev", type=float, help="Noise sd. The default estimates it.")
-@method_option
+@click.option(
+    "-m", "--method", type=click.Choice(list(ESTIMATORS)), default="laplace", show_default=True
+)
 @click.option("-o", "--output", type=PATH, help="For a table, the default is standard output.")
 @plot_option
 @click.option("--wavelet", help="Such as haar, db2 or sym8.")
@@ -64,13 +83,13 @@ def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -
     """
     names = "sdev", "method", "wavelet", "levels", "invariant", "noise", "rule"
     settings = {name: reading.pop(name) for name in names}
-    check_destinations(file, output, plot)
+    check_destinations([file], output, plot)
     prepare_plot(plot)
-    data = read_bytes(file)
-    if _images.is_image(data):
-        result = _denoise_image(data, output, settings)
+    source = open_source(file, command_files())
+    if _images.is_image(source):
+        result = _denoise_image(source, output, settings)
     else:
-        result = _denoise_column(data, output, settings, reading)
+        result = _denoise_column(source, output, settings, reading)
     if plot:
         write_plot(result.plot(), plot)
     by_level = result.levels.groupby("level")[["sdev", "weight", "threshold"]].median()

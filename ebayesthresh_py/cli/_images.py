@@ -1,17 +1,22 @@
 """Read and write PNG and TIFF at their full depth."""
 
-import io
+import math
+import struct
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from .._core.files import atomic_write
+from .._core.memory import memory_at_hand
 from .._core.types import Floats
-from ._read import reading
+from ._source import format_of, head_of, reading
 from ._terminal import optional
 
-_PNG, _TIFF = b"\x89PNG", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+#: The memory for each value of an image: the input and the result as floats, and their copies.
+_SAMPLE_BYTES = 32
+#: By the colour type in the header. A palette may have transparency.
+_PNG_CHANNELS = {0: 1, 2: 3, 3: 4, 4: 2, 6: 4}
 
 
 class Image(NamedTuple):
@@ -31,22 +36,42 @@ class Image(NamedTuple):
         return self._replace(pixels=pixels)
 
 
-def is_image(data: bytes) -> bool:
-    if data.startswith(b"\xff\xd8\xff"):
+def is_image(source: IO[bytes]) -> bool:
+    if format_of(source) == "jpeg":
         raise ValueError("JPEG is not supported; convert the image to PNG or TIFF")
-    return data.startswith((_PNG, *_TIFF))
+    return format_of(source) in ("png", "tiff")
 
 
-def read_image(data: bytes) -> Image:
-    """Read a PNG, or a TIFF, whose pages make a volume."""
-    if data.startswith(_PNG):
-        codecs = optional("imagecodecs", "PNG images")
-        with reading("a PNG image"):
-            pixels = np.atleast_3d(codecs.png_decode(data))
-        return Image(pixels, 3 if pixels.shape[-1] >= 3 else 1)
+def _check_size(pixels: int, channels: int, work: int) -> None:
+    """Refuse by the header, before decoding: a small file can hold a huge image."""
+    each = work + _SAMPLE_BYTES * channels
+    if pixels > (most := memory_at_hand() / each):
+        raise MemoryError(
+            f"the image has {pixels:,} pixels, and the limit for the memory at hand is "
+            f"{most:,.0f}, at {each} bytes each. Cut it into tiles; --decimated needs the least."
+        )
+
+
+def _read_png(source: IO[bytes], work: int) -> Image:
+    codecs = optional("imagecodecs", "PNG images")
+    with reading("a PNG image"):
+        kind, width, height, colour_type = struct.unpack(">12x4sIIxB", head_of(source, 26))
+        if kind != b"IHDR":
+            raise ValueError("it has no header")
+        _check_size(width * height, _PNG_CHANNELS[colour_type], work)
+        pixels = np.atleast_3d(codecs.png_decode(head_of(source, -1)))
+    return Image(pixels, 3 if pixels.shape[-1] >= 3 else 1)
+
+
+def read_image(source: IO[bytes], work: int) -> Image:
+    """Read a PNG, or a TIFF, whose pages make a volume. Each pixel will need ``work`` bytes."""
+    if format_of(source) == "png":
+        return _read_png(source, work)
     tifffile = optional("tifffile", "TIFF images")
-    with reading("a TIFF image"), tifffile.TiffFile(io.BytesIO(data)) as file:
+    with reading("a TIFF image"), tifffile.TiffFile(source, name="image", offset=0) as file:
         stacks, colours = file.series, file.pages[0].photometric.name
+        channels = file.pages[0].samplesperpixel
+        _check_size(sum(math.prod(stack.shape) for stack in stacks) // channels, channels, work)
         pixels = (
             stacks[0].asarray() if len(stacks) == 1 else np.stack([s.asarray() for s in stacks])
         )

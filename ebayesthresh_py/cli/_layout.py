@@ -6,7 +6,7 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 from . import _numbers
-from ._table import Table, fold
+from ._table import fold
 from ._terminal import note
 
 Row = Sequence[Any]
@@ -28,11 +28,11 @@ def _is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def _has_content(row: Row) -> bool:
+def has_content(row: Row) -> bool:
     return bool(row) and not (_is_blank(row[0]) and all(map(_is_blank, row)))
 
 
-def _extent(row: Row) -> int:
+def extent(row: Row) -> int:
     """The number of cells up to the last that is not blank."""
     return next((i + 1 for i in reversed(range(len(row))) if not _is_blank(row[i])), 0)
 
@@ -45,12 +45,17 @@ def _is_title(rows: list[Row], lines: list[int], place: int, width: int) -> bool
     is_comment = str(row[0]).lstrip().startswith("#") and _numbers.is_text(row[0])
     if not any(map(_numbers.is_text, row)):
         return False
-    if _extent(row) < width - 1:
+    if extent(row) < width - 1:
         return header_follows or is_comment or len(row) < width - 1
-    if len(row) == width - 1 or _extent(row) < width:  # but R gives its row names no header
+    if len(row) == width - 1 or extent(row) < width:  # but R gives its row names no header
         return header_follows and len(filled) < len([c for c in following if not _is_blank(c)])
     is_sentence = len(" ".join(map(str, filled)).split()) >= width + 2
     return header_follows and (is_comment or is_sentence or lines[place + 1] > lines[place] + 1)
+
+
+def _are_headings(cells: Row) -> bool:
+    """True for (1), (2), ..., which are not negative numbers here."""
+    return len(cells) > 1 and list(cells) == [f"({k + 1})" for k in range(len(cells))]
 
 
 def _find_top(
@@ -79,43 +84,71 @@ def _find_top(
     numeric = [_numbers.mostly_numbers([row[i] for row in body]) for i in range(width)]
     if not any(numeric):
         return top, not any(map(_numbers.is_number, first))
-    return top, any(map(_numbers.is_text, compress(first, numeric)))
+    over_numbers = list(compress(first, numeric))
+    return top, any(map(_numbers.is_text, over_numbers)) or _are_headings(over_numbers)
 
 
-def table_from_rows(rows: list[Row], lines: list[int], options: ReadOptions) -> Table:
-    """Build a table from rows of cells, and the line on which each ends."""
-    used = list(map(_has_content, rows))
-    every_line, rows, lines = lines, list(compress(rows, used)), list(compress(lines, used))
+class WiderRow(ValueError):
+    """A row has cells beyond the table's last column."""
+
+    extent = 0
+
+
+class Layout(NamedTuple):
+    """Where a table is among a file's first rows, and its columns."""
+
+    names: list[str]
+    #: The place of the first row of data.
+    first: int
+    #: How many empty cells most rows have after the last column.
+    spare: int
+    notes: list[str]
+
+    def announce(self) -> None:
+        for text in self.notes:
+            note(f"note: {text}")
+
+    def check(self, row: Row, line: int) -> None:
+        width = len(self.names)
+        if len(row) < width:
+            raise ValueError(f"row {line} has {len(row)} cells, but the table has {width} columns")
+        if len(row) > width and (count := extent(row)) > width:
+            error = WiderRow(f"row {line} has {count} cells, but the table has {width} columns")
+            error.extent = count
+            raise error
+
+    def columns(self, rows: list[Row], lines: list[int]) -> list[list[Any]]:
+        """Check the rows that the layout was found from, and return their columns."""
+        body = rows[self.first :]
+        for row, line in zip(body, lines[self.first :], strict=True):
+            self.check(row, line)
+        return [[row[i] for row in body] for i in range(len(self.names))]
+
+
+def find_layout(
+    rows: list[Row], lines: list[int], options: ReadOptions, least_width: int = 1
+) -> Layout:
+    """Take rows that are not blank, and the line on which each ends."""
     if not rows:
         raise ValueError("the file is empty")
     lengths = Counter(map(len, rows[:200][::-1]))  # a tie goes to the later rows
-    width = lengths.most_common(1)[0][0]
-    while width > 1 and all(len(row) < width or _is_blank(row[width - 1]) for row in rows):
+    usual = width = lengths.most_common(1)[0][0]
+    while width > least_width and all(len(r) < width or _is_blank(r[width - 1]) for r in rows):
         width -= 1  # a delimiter at the end of every line
 
     top, has_header = _find_top(rows, lines, width, options)
+    notes = []
     if top:
-        note(f"note: skipped {top} title row{'s' * (top > 1)} above row {lines[top]}")
+        notes.append(f"skipped {top} title row{'s' if top > 1 else ''} above row {lines[top]}")
     names = [f"V{i + 1}" for i in range(width)]
     if has_header:
         names = ["" if cell is None else str(cell) for cell in rows[top]]
-        width = max(width, _extent(names))
+        width = max(width, extent(names))
         if len(names) == width - 1:
             names.insert(0, "")
-            note("note: the header is one name short, so the first column is taken as row names")
+            notes.append("the header is one name short, so the first column is taken as row names")
         names = (names + [""] * width)[:width]
-    rows, lines = rows[top + has_header :], lines[top + has_header :]
-    if not rows:
+        top += 1
+    if top == len(rows):
         raise ValueError("the file has a header but no rows")
-    if blank := sum(
-        lines[0] < line < lines[-1] for line in compress(every_line, (not u for u in used))
-    ):
-        note(f"note: skipped {blank:,} blank row{'s' * (blank > 1)}")
-
-    if set(map(len, rows)) != {width}:
-        for row, line in zip(rows, lines, strict=True):
-            if len(row) < width or _extent(row) > width:
-                count = len(row) if len(row) < width else _extent(row)
-                raise ValueError(f"row {line} has {count} cells, but the table has {width} columns")
-    columns: list[Sequence[Any]] = [[row[i] for row in rows] for i in range(width)]
-    return Table(names, columns, lines)
+    return Layout(names, top, max(usual - width, 0), notes)

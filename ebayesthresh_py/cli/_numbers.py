@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", ".", "-"}
+_MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # what may separate thousands
 _SIGNS = str.maketrans("\u2212\u2013", "--")
 
@@ -17,6 +17,8 @@ def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+#: Negative numbers as accounts have them: (1.5) and 1.5-.
+_ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
@@ -35,7 +37,29 @@ def parse(cell: Any, decimal: str) -> float | None:
         is_real = isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex)
         return float(cell) if is_real else None
     text = cell.strip().translate(_SIGNS)
+    if text.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(text)):
+        text = "-" + (negative[1] or negative[2]).strip()
     return float(text.translate(_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(text) else None
+
+
+def parse_unusual(cell: Any, decimal: str) -> float | None:
+    """Read what else Python does, such as "Inf". Such a cell may also be a column's name."""
+    if not isinstance(cell, str) or "_" in cell or (decimal == "," and "." in cell):
+        return None
+    try:
+        return float(cell)
+    except ValueError:
+        return None
+
+
+def is_bracketed(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith("(")
+
+
+def is_ambiguous(cell: str) -> bool:
+    """True for a number whose value depends on the decimal mark."""
+    by_point, by_comma = parse(cell, "."), parse(cell, ",")
+    return None not in (by_point, by_comma) and by_point != by_comma
 
 
 def is_number(cell: Any) -> bool:

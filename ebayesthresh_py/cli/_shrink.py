@@ -1,32 +1,48 @@
 """``ebayesthresh shrink``."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import click
 import numpy as np
+import pyarrow as pa
+from click.core import ParameterSource
 
-from .._core.checks import THRESHOLD
+from .._core.checks import POSITIVE, THRESHOLD
 from .._core.progress import working
+from .._samples.observations import Observations
+from ..posterior._diagnostics import check_noise_sd
 from ..posterior._fit import SUMMARIES, Fit
-from ..priors._methods import Method, fit
-from ._options import (
-    PATH,
-    Selection,
-    method_option,
-    number_in,
-    plot_option,
-    sdev_option,
-    select,
-    table_options,
-)
-from ._read import read_bytes
+from ..priors import Prior, load_prior
+from ..priors._methods import ESTIMATORS, fit
+from . import _thresholding
+from ._options import PATH, command_files, number_in, plot_option, sdev_option, table_options
+from ._select import Selection, select
+from ._source import open_source
 from ._terminal import note
-from ._write import check_destinations, check_table_format, prepare_plot, write_plot, write_table
+from ._write import (
+    check_destinations,
+    check_table_format,
+    check_table_size,
+    extended,
+    prepare_plot,
+    write_plot,
+    write_table,
+)
 
-_COLUMNS = *SUMMARIES, "qvalue", "svalue"
-_FDR = 0.05
+_RANKED = "qvalue", "svalue"
+_DEFAULT_FDR = 0.05
+
+
+class _Outcome(NamedTuple):
+    """The new columns, lines that describe them, and the prior and picture of the first group."""
+
+    results: dict[str, Any]
+    summary: list[str]
+    prior: Prior
+    figure: Any
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -37,59 +53,145 @@ def _center(text: str) -> float | Literal["estimate"]:
     return number
 
 
-def _summarise(result: Fit, chosen: Selection, center: float | str) -> None:
-    note(f"Column {chosen.table.names[chosen.column]!r}: {result}")
-    where = "at the centre" if center else "0"
-    if chosen.sd is None:
-        note(
-            f"  The noise sd is estimated, on the assumption that most effects are {where}. "
+def _refuse_if_given(names: Iterable[str], reason: str) -> None:
+    context = click.get_current_context()
+    for name in names:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _saved_prior(name: str) -> Prior:
+    if name in ("laplace", "cauchy") and not Path(name).exists():
+        raise ValueError(
+            f"--prior {name} needs --method {_thresholding.METHOD}. Otherwise pass "
+            f"--method {name}, or give --prior a file from --save-prior."
+        )
+    _refuse_if_given(["method", "center"], "does not go with --prior, which is not fitted again")
+    return load_prior(name)
+
+
+def _under(prior: Prior, chosen: Selection) -> Fit:
+    """As `Prior.posterior`, with error rates for each group."""
+    data = Observations.check(
+        chosen.x, chosen.sd, "omit", df=chosen.df, by=chosen.by, center=prior.center
+    )
+    check_noise_sd(data, prior.center)
+    return Fit("given", data, [prior] * len(data.groups))
+
+
+def _posterior(
+    chosen: Selection, method: Any, center: Any, given: Prior | None, fdr: float | None, plot: bool
+) -> _Outcome:
+    if given is None:
+        options = {"df": chosen.df, "center": center, "by": chosen.by, "nan_policy": "omit"}
+        result = fit(chosen.x, chosen.sd, method, **options)
+    else:
+        result, center = _under(given, chosen), given.center
+    is_sd_estimated, scope = chosen.sd is None, "" if chosen.by is None else " in each group"
+    chosen.drop_data()
+
+    summary = [line.removeprefix("  ") for line in repr(result).splitlines()]
+    for name in _RANKED:  # they need the most memory, so they come before the others take theirs
+        getattr(result, name)
+    results = {name: getattr(result, name) for name in (*SUMMARIES, *_RANKED)}
+    level = _DEFAULT_FDR if fdr is None else fdr
+    found = result.discoveries(level)
+    if fdr is not None:
+        results["discovery"] = pa.array(found, mask=np.isnan(result.qvalue))
+
+    if is_sd_estimated:
+        where = "at the centre" if center else "0"
+        summary.append(
+            f"The noise sd is estimated, on the assumption that most effects are {where}. "
             "See --sdev."
         )
     if not center:
-        note(f"  non-zero median {np.count_nonzero(np.nan_to_num(result.median)):,}")
-    scope = "" if chosen.by is None else " in each group"
-    count = result.discoveries(_FDR).sum()
-    note(f"  discoveries     {count:,} at a false discovery rate of {_FDR:.0%}{scope}, by qvalue")
-    if not all(prior.separates_zero for prior in np.ravel(np.asarray(result.prior))):
-        note("  This prior cannot tell zero from near zero, so do not rely on lfdr.")
+        summary.append(f"non-zero median {np.sum((result.median > 0) | (result.median < 0)):,}")
+    summary.append(
+        f"discoveries     {found.sum():,} at a false discovery rate of {100 * level:g}%{scope}, "
+        "by qvalue"
+    )
+    priors = np.ravel(np.asarray(result.prior))
+    if not all(prior.separates_zero for prior in priors):
+        summary.append("This prior cannot tell zero from near zero, so do not rely on lfdr.")
+    return _Outcome(results, summary, priors[0], result.plot() if plot else None)
+
+
+def _thresholded(chosen: Selection, arguments: dict[str, Any], plot: bool) -> _Outcome:
+    done = _thresholding.threshold(chosen, arguments)
+    figure = done.prior.posterior(done.x, done.sd).plot() if plot else None
+    return _Outcome(done.results, done.summary, done.prior, figure)
 
 
 @click.command()
 @sdev_option
-@method_option
+@click.option(
+    "-m",
+    "--method",
+    type=click.Choice([*ESTIMATORS, _thresholding.METHOD]),
+    default="laplace",
+    show_default=True,
+)
 @click.option("--df", help="Degrees of freedom of --sdev: a number or a column's name.")
 @click.option("--center", default="0", help="What to shrink towards: a number or 'estimate'.")
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")
+@click.option(
+    "--fdr", type=float, help="Add the column 'discovery' at this false discovery rate, say 0.05."
+)
+@click.option("--save-prior", type=PATH, help="Save the fitted prior as JSON.")
+@click.option(
+    "--prior",
+    help="A file from --save-prior, to apply with no fitting. "
+    f"For -m {_thresholding.METHOD}: laplace or cauchy.",
+)
 @click.option("-o", "--output", type=PATH, help="The default is standard output.")
 @plot_option
+@_thresholding.thresholding_options
 @table_options
 def shrink(
-    file: str, method: Method, center: str, output: Path | None, plot: Path | None, **reading: Any
+    file: str,
+    method: str,
+    center: str,
+    fdr: float | None,
+    save_prior: Path | None,
+    prior: str | None,
+    output: Path | None,
+    plot: Path | None,
+    **options: Any,
 ) -> None:
     """Add the posterior mean, median, sd, lfdr, lfsr, qvalue and svalue of a column to a table.
 
     FILE is CSV, TSV, plain columns, xlsx, Parquet or .rds, perhaps gzipped; - is standard input.
-    If you do not know the shape of the effects, pass --method auto.
+    If you do not know the shape of the effects, pass --method auto. With --method ebayesthresh,
+    the new columns are R's muhat and threshold.
     """
-    origin = _center(center)
-    check_destinations(file, output, plot)
+    origin, given, arguments = _center(center), None, None
+    r_options = {name: options.pop(name) for name in _thresholding.NAMES}
+    if method == _thresholding.METHOD:
+        _refuse_if_given(["df", "center", "fdr"], f"needs another method than {method}")
+        arguments = _thresholding.r_arguments(prior, **r_options)
+    else:
+        _refuse_if_given(r_options, f"needs --method {_thresholding.METHOD}")
+        given = None if prior is None else _saved_prior(prior)
+    if fdr is not None and not 0 < fdr < 1:
+        raise ValueError(f"--fdr must be between 0 and 1, such as 0.05 for 5%, not {fdr:g}")
+    if save_prior and options["by"] is not None and given is None:
+        raise ValueError("--save-prior saves one prior, but --by fits one for each group")
+    check_destinations([file, None if given is None else prior], output, plot, save_prior)
     check_table_format(output)
     prepare_plot(plot)
-    chosen = select(read_bytes(file), sd_range=THRESHOLD, **reading)
+
+    source = open_source(file, command_files())
+    chosen = select(source, sd_range=THRESHOLD if arguments is None else POSITIVE, **options)
+    check_table_size(output, chosen.x.size, len(chosen.table.names) + len(SUMMARIES + _RANKED))
     with working("fitting"):
-        result = fit(
-            chosen.x,
-            chosen.sd,
-            method,
-            df=chosen.df,
-            center=origin,
-            by=chosen.by,
-            nan_policy="omit",
-        )
-        summaries = {name: getattr(result, name) for name in _COLUMNS}
-    for name, values in summaries.items():
-        chosen.table.append(name, values, "posterior_")
-    write_table(chosen.table, output)
+        if arguments is None:
+            outcome = _posterior(chosen, method, origin, given, fdr, plot is not None)
+        else:
+            outcome = _thresholded(chosen, arguments, plot is not None)
+    write_table(extended(chosen.table, outcome.results, "posterior_"), output)
+    if save_prior:
+        outcome.prior.save(save_prior)
     if plot:
-        write_plot(result.plot(), plot)
-    _summarise(result, chosen, origin)
+        write_plot(outcome.figure, plot)
+    note(f"Column {chosen.table.names[chosen.column]!r}: " + "\n  ".join(outcome.summary))

@@ -1,18 +1,18 @@
-"""A table whose cells are kept as they were read, and the numbers in its columns."""
+"""A table that is read a block of rows at a time, with its cells as they were."""
 
-import math
-import re
-from collections.abc import Collection, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 
-from .._core.checks import FINITE, Range
-from .._core.types import Floats
-from . import _numbers
-from ._terminal import note
+from .._core.progress import remark
+
+#: An Arrow array; or a list, for a spreadsheet's column, whose cells may differ in type.
+Cells: TypeAlias = Any
+#: A block has about this many bytes.
+BLOCK_BYTES = 1 << 21
 
 _TOTALS = "total", "totals", "grand total", "sum", "average"
 
@@ -22,122 +22,159 @@ def fold(name: Any) -> str:
     return " ".join(str(name).split()).casefold()
 
 
-@dataclass
-class Table:
+def as_list(cells: Cells) -> list[Any]:
+    return cells if isinstance(cells, list) else cells.to_pylist()
+
+
+def is_text(cells: Cells) -> bool:
+    """True for an Arrow array of strings."""
+    return not isinstance(cells, list) and cells.type in (pa.string(), pa.large_string())
+
+
+def decoded(cells: Cells) -> Cells:
+    """Replace codes by the categories that they stand for, and views by plain strings."""
+    if isinstance(cells, pa.DictionaryArray):
+        return cells.dictionary_decode()
+    if not isinstance(cells, list) and str(cells.type) == "string_view":
+        return cells.cast(pa.large_string())
+    return cells
+
+
+class Formula(str):
+    """The text of a spreadsheet's formula whose value was never saved."""
+
+
+class Block(NamedTuple):
+    """Some consecutive rows."""
+
+    #: Where each is in the file, counted from 1.
+    rows: np.ndarray
+    #: Returns the columns at these indices.
+    read: Callable[[Sequence[int]], list[Cells]]
+    #: If no cell needs quoting: the lines, each with a line feed, and the delimiter in them.
+    plain: tuple[bytes, bytes] | None = None
+    #: How many blank rows were left out since the block before.
+    blanks: int = 0
+
+    @classmethod
+    def of(cls, rows: np.ndarray, columns: Any, blanks: int = 0) -> "Block":
+        """Wrap columns that can be looked up by index."""
+        return cls(rows, lambda indices: [columns[i] for i in indices], None, blanks)
+
+
+class Table(ABC):
     """Named columns. Cells from a text file are text; others keep their types."""
 
     names: list[str]
-    columns: list[Sequence[Any]]
-    #: Where each row is in the file, counted from 1.
-    rows: Sequence[int]
+    #: There are no more rows than this.
+    most_rows: int
+    #: The first few hundred cells of each column.
+    sample: list[list[Any]]
     #: The decimal mark, if the user gave it or the file as a whole implies it.
     decimal: str | None = None
     decimal_is_given: bool = False
-    #: Arrow types by column name, so that Parquet keeps them.
-    types: dict[str, Any] = field(default_factory=dict)
+    #: How many leading columns are row numbers or an index that the file keeps apart from its
+    #: columns. They are copied, but have no position and are never taken for the data.
+    unnumbered: int = 0
 
-    def _listing(self, indices: Sequence[int]) -> str:
-        listed = ", ".join(repr(self.names[i]) for i in indices[:12])
+    @abstractmethod
+    def _blocks(self, indices: Sequence[int]) -> Iterator[Block]: ...
+
+    @abstractmethod
+    def _last_row(self) -> Sequence[Any]:
+        """Return at least the text cells of the last row. All the blocks have been read."""
+
+    def blocks(self, indices: Sequence[int]) -> Iterator[Block]:
+        """Pass over all the rows, for the columns at these indices. No block is empty."""
+        done = 0
+        for block in self._blocks(indices):
+            yield block
+            done += block.rows.size
+            remark(f"{done:,} of {self.most_rows:,} rows")
+
+    @property
+    def indices(self) -> range:
+        return range(len(self.names))
+
+    def listing(self, indices: Sequence[int]) -> str:
+        listed = ", ".join(f"{self.names[i]!r:.60}" for i in indices[:12])
         return f"{listed}, ..." if len(indices) > 12 else listed
 
     def find(self, name: str) -> int:
         """Return the column with this name, or else at this position, counted from 1."""
-        everything = range(len(self.names))
-        matches = [i for i in everything if self.names[i] == name]
-        matches = matches or [i for i in everything if fold(self.names[i]) == fold(name)]
+        matches = [i for i in self.indices if self.names[i] == name]
+        matches = matches or [i for i in self.indices if fold(self.names[i]) == fold(name)]
         if len(matches) > 1:
-            places = " and ".join(str(i + 1) for i in matches)
+            places = " and ".join(str(i + 1 - self.unnumbered) for i in matches)
             raise ValueError(f"columns {places} are both named {name!r}; give one by its number")
         if matches:
             return matches[0]
-        if name.isdecimal() and int(name) - 1 in everything:
-            return int(name) - 1
+        if name.isdecimal() and 0 < int(name) <= len(self.names) - self.unnumbered:
+            return int(name) - 1 + self.unnumbered
+        if fold(self.names[0].lstrip("#")) == fold(name):  # as in #CHROM
+            return 0
         raise ValueError(
-            f"there is no column {name!r}; the columns are {self._listing(everything)}"
+            f"there is no column {name!r}; the columns are {self.listing(self.indices)}"
         )
 
-    def only_numeric(self, other_than: Collection[int] = ()) -> int:
-        """Return the one column of numbers. R's and pandas' unnamed row labels do not count."""
-        indices = [i for i in range(len(self.names)) if i not in other_than]
-        indices = [i for i in indices if i > 0 or self.names[0].strip() or len(indices) == 1]
-        numeric = [i for i in indices if _numbers.mostly_numbers(self.columns[i])] or indices
-        if len(numeric) != 1:
-            hint = ""
-            if self.names == ["V1", "V2"]:
-                hint = ", or pass --decimal , if the commas are decimal marks"
-            raise ValueError(
-                f"choose one of the columns {self._listing(numeric)} with --column{hint}"
-            )
-        return numeric[0]
-
-    def _where(self, row: int, index: int) -> str:
-        return (
-            f"row {self.rows[row]}, column {self.names[index]!r}: {self.columns[index][row]!r:.40}"
-        )
-
-    def _mark(self, index: int) -> str:
-        cells = self.columns[index]
-        if self.decimal_is_given and self.decimal:
-            return self.decimal
-        if mark := _numbers.decimal_mark(cells):
-            return mark
-        for row, cell in enumerate(cells):
-            by_point, by_comma = _numbers.parse(cell, "."), _numbers.parse(cell, ",")
-            if None not in (by_point, by_comma) and by_point != by_comma:
-                mark = "," if "," in cell else "."
-                if (self.decimal or ".") == mark:
-                    return mark
-                raise ValueError(
-                    f"{self._where(row, index)} could be {by_point:g} or {by_comma:g}; "
-                    "pass --decimal . or --decimal ,"
-                )
-        return "."
-
-    def numbers(self, index: int, allowed: Range = FINITE) -> Floats:
-        """Return a column's numbers, with NaN where they are missing."""
-        cells, mark = self.columns[index], self._mark(index)
-        values = None
-        with suppress(ValueError, TypeError):
-            if mark == "." and "_" not in "".join(cells):  # Python would read 1_0 as 10
-                values = np.array(
-                    [float(cell) if cell not in ("", "NA") else math.nan for cell in cells]
-                )
-        if values is None:
-            values = np.full(len(cells), math.nan)
-            for row, cell in enumerate(cells):
-                if (value := _numbers.parse(cell, mark)) is not None:
-                    values[row] = value
-                elif _numbers.is_number(cell):
-                    raise ValueError(
-                        f"{self._where(row, index)} does not use the decimal mark {mark!r}"
-                    )
-                elif not _numbers.is_missing(cell):
-                    could_be_name = row == 0 and not re.search(r"[0-9#]", str(cell))
-                    hint = (
-                        f"; if that is the header, pass --skip {self.rows[0] - 1}" * could_be_name
-                    )
-                    raise ValueError(f"{self._where(row, index)} is not a number{hint}")
-        if (bad := (values < allowed.low) | (values > allowed.high)).any():
-            where = self._where(int(bad.argmax()), index)
-            raise ValueError(f"{where} is not a number that is {allowed.description}")
-        if np.isnan(values).all():
-            raise ValueError(f"column {self.names[index]!r} has no numbers")
-        return values
-
-    def labels(self, index: int) -> list[str | None]:
-        """Return a column as text, with None for empty cells. "NA" and "-" can be real labels."""
-        cells = ("" if cell is None or cell != cell else str(cell) for cell in self.columns[index])
-        return [cell.strip() or None for cell in cells]
-
-    @property
     def ends_with_total(self) -> bool:
         """True if the last row is labelled as a spreadsheet's total."""
-        return any(fold(column[-1]).rstrip(":") in _TOTALS for column in self.columns)
+        return any(fold(cell).rstrip(":") in _TOTALS for cell in self._last_row())
 
-    def append(self, name: str, values: Floats, prefix: str) -> None:
-        """Add a column, with ``prefix`` before its name if that is taken."""
-        while fold(name) in map(fold, self.names):
-            note(f"note: the table has a column {name!r}, so the new one is {prefix + name!r}")
-            name = prefix + name
-        self.names.append(name)
-        self.columns.append([None if math.isnan(value) else value for value in values.tolist()])
+
+class HeldTable(Table):
+    """A table in memory, for formats that cannot be read in parts."""
+
+    def __init__(
+        self, names: list[str], columns: list[Cells], rows: np.ndarray, blanks: int = 0
+    ) -> None:
+        if not (names and rows.size):
+            raise ValueError("the table is empty")
+        self.names, self.most_rows = names, rows.size
+        self._columns, self._whole = columns, Block.of(rows, columns, blanks)
+        self.sample = [as_list(column[:: rows.size // 500 + 1]) for column in columns]
+
+    def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
+        yield self._whole
+
+    def _last_row(self) -> Sequence[Any]:
+        return [as_list(column[-1:])[0] for column in self._columns]
+
+
+def _with_nulls(values: Any) -> Cells:
+    if not isinstance(values, np.ndarray):
+        return values
+    missing = np.isnan(values)
+    return pa.array(values, mask=missing if missing.any() else None)
+
+
+class Extended(NamedTuple):
+    """A table, and the results to be written beside it."""
+
+    table: Table
+    #: Each has a value for every row: floats with NaN for none, or an Arrow array.
+    results: dict[str, Any]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.table.names, *self.results]
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.results.values())))
+
+    def blocks(self) -> Iterator[tuple[Block, list[Cells]]]:
+        """Yield each of the table's blocks, with the results for its rows."""
+        start = 0
+        for block in self.table.blocks(self.table.indices):
+            part = slice(start, start := start + block.rows.size)
+            if start > self.size:
+                break
+            yield block, [_with_nulls(values[part]) for values in self.results.values()]
+        if start != self.size:
+            raise ValueError("the input file changed while it was being read")
+
+    def columns(self) -> Iterator[list[Cells]]:
+        """Yield all the columns, a block at a time."""
+        for block, results in self.blocks():
+            yield block.read(self.table.indices) + results

@@ -1,25 +1,38 @@
-"""Messages and progress, both on standard error."""
+"""Messages, and output whose reader may stop early."""
 
-from collections.abc import Iterable
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any, TextIO
 
 import click
-from tqdm import tqdm
 
-from .._core.progress import clear, is_wanted
+from .._core.progress import clear
 
-T = TypeVar("T")
+
+@contextmanager
+def reader_may_leave(stream: TextIO | None = None) -> Iterator[None]:
+    """It is no error if a reader such as head has seen enough. ``stream`` drops the rest."""
+    try:
+        yield
+    except BrokenPipeError:
+        if stream is not None:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def note(message: str) -> None:
+    """Print to standard error."""
     clear()
-    click.echo(message, err=True)
+    with reader_may_leave(sys.stderr):
+        click.echo(message, err=True)
 
 
-def progress(items: Iterable[T], doing: str, unit: str, total: int | None = None) -> Iterable[T]:
-    """Show a bar, but only on a terminal and only once the work has taken two seconds."""
-    return tqdm(items, doing, total, leave=False, unit=f" {unit}", delay=2, disable=not is_wanted())
+def show(report: object) -> None:
+    """Print to standard output."""
+    with reader_may_leave(sys.stdout):
+        click.echo(report)
 
 
 def optional(module: str, purpose: str) -> Any:

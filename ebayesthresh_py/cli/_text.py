@@ -1,76 +1,35 @@
-"""Decode delimited text, and split it into cells."""
+"""Read CSV, TSV or columns between spaces."""
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
 
 from . import _numbers
-from ._layout import ReadOptions, Row, table_from_rows
-from ._table import Table
-from ._terminal import note, progress
+from ._encoding import as_utf8
+from ._layout import Layout, ReadOptions, Row, WiderRow, find_layout, has_content
+from ._records import Cursor, csv_reader, records, regular_block
+from ._source import head_of, size_of
+from ._table import BLOCK_BYTES, Block, Table, as_list
+from ._terminal import note
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _NO_DELIMITER = "\x1f"
-
-
-def _guess_encoding(data: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
-        return marked
-    even, odd = data[:400:2], data[1:400:2]
-    if (
-        max(even.count(0), odd.count(0)) > len(even) / 2
-        and min(even.count(0), odd.count(0)) < len(even) / 10
-    ):
-        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
-    if data[:2000].count(0) > 3:
-        raise ValueError("the file is not text, xlsx, Parquet or .rds")
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        patched = data[:1_000_000].decode(errors="replace")
-        if len(re.findall("[^\0-\x7f\ufffd]", patched)) > 2 * patched.count("\ufffd"):
-            return "utf-8"  # with a stray byte, which decode() will point to
-        # A few accents fit many code pages equally well. Then the commonest is the best guess.
-        foreign = b"\n".join(re.findall(rb"[^\n]*[\x80-\xff][^\n]*", data[:1_000_000])[:500])
-        best = from_bytes(foreign).best() if re.search(rb"[\x80-\xff]{3}", foreign) else None
-        encoding = best.encoding if best else "cp1252"
-        note(f"note: not UTF-8, so read as {encoding}; if the text looks wrong, pass --encoding")
-        return encoding
-    return "utf-8"
-
-
-def decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or _guess_encoding(data)
-    try:
-        return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-    except LookupError:
-        raise ValueError(f"{encoding!r} is not a known encoding") from None
-    except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"row {row} is not valid {encoding}; pass --encoding") from None
-
-
-def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=strict)
+#: The layout is worked out from this many rows; or from fewer, if they have this many bytes.
+_HEAD_ROWS, _LEAST_HEAD_ROWS, _HEAD_BYTES = 550, 4, 1 << 21
 
 
 def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter that splits the most lines into the same number of cells."""
-    lines = [line for line in lines if line.strip() and not line.startswith("#")] or [""]
+    lines = [line for line in lines if line.strip()]
+    lines = [line for line in lines if not line.startswith("#")] or [""]
     body = [line for line in lines if not _numbers.is_text(line.strip().strip('"'))]
     named = len(body) < len(lines) and not re.search(r"[,;\t]", lines[len(lines) - len(body) - 1])
     if lines[len(lines) - len(body) :] == body and body and (named or decimal == ","):
@@ -80,7 +39,10 @@ def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
             return _NO_DELIMITER
 
     def agreement(delimiter: str) -> float:
-        widths = [len(row) for row in _reader(lines, delimiter)]
+        try:
+            widths = [len(row) for row in csv_reader(lines, delimiter)]
+        except csv.Error:  # a cell is too long
+            return 0
         width, count = Counter(widths[::-1]).most_common(1)[0]
         share = count / len(widths) if width > 1 else 0
         return share - 0.3 * (delimiter == " ")  # text has spaces, so they come last
@@ -89,50 +51,142 @@ def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
     return best if agreement(best) > 0.3 else _NO_DELIMITER
 
 
-def read_text(data: bytes, options: ReadOptions) -> Table:
-    """Read CSV, TSV or columns between spaces."""
-    csv.field_size_limit(2**31 - 1)
-    stream = io.StringIO(decode(data, options.encoding), newline="")
-    offset, delimiter = options.skip or 0, options.delimiter
-    for _ in range(offset):
-        stream.readline()
-    start = stream.tell()
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', stream.readline()):  # Excel's hint
-        delimiter, offset, start = delimiter or declared[1], offset + 1, stream.tell()
-    stream.seek(start)
-    delimiter = delimiter or _guess_delimiter(
-        [stream.readline() for _ in range(200)], options.decimal
-    )
-    stream.seek(start)
+def _whole_text(file: IO[bytes]) -> Cursor:
+    """Leave out byte-order marks, and DOS's end-of-file marks."""
+    head, size = head_of(file, 30), size_of(file)
+    start = 0
+    while head.startswith(codecs.BOM_UTF8, start):
+        start += len(codecs.BOM_UTF8)
+    file.seek(max(size - 512, start))
+    tail = file.read()
+    return Cursor(file, start, size - len(tail) + len(tail.rstrip(b"\x1a")))
 
-    reader = _reader(stream, delimiter, strict=delimiter != "\t")
+
+def _past_metadata(cursor: Cursor) -> Cursor:
+    """Skip lines that start with ##, as in VCF. The last may be a header, unless one follows."""
+    ahead, last, after = replace(cursor), cursor, cursor
+    for line in ahead.lines():
+        if not line.startswith("##"):
+            found = after if line.startswith("#") else last
+            if count := found.line - cursor.line:
+                note(f"note: skipped {count:,} line{'s' if count > 1 else ''} starting with ##")
+            return found
+        last, after = after, replace(ahead)
+    return cursor
+
+
+def _first_lines(cursor: Cursor) -> list[str]:
+    ahead, lines = replace(cursor), []
+    for line in islice(ahead.lines(), 200):
+        lines.append(line)
+        if ahead.offset - cursor.offset > _HEAD_BYTES and len(lines) > 1:
+            break
+    return lines
+
+
+def _first_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int], list[Cursor]]:
+    """Return rows that are not blank, the line on which each ends, and where each starts."""
+    ahead, start = replace(cursor), cursor
     rows: list[Row] = []
-    lines: list[int] = []
-    try:
-        for row in progress(reader, "reading", "rows"):
+    lines, starts = [], []
+    for row in records(ahead, delimiter):
+        if has_content(row):
             rows.append(row)
-            lines.append(reader.line_num + offset)
-            if (
-                delimiter == "\t"
-                and len(lines) > 1
-                and lines[-1] > lines[-2] + 1
-                and "\t" in "".join(row)
-            ):
-                raise csv.Error  # an inch mark has swallowed the rows after it
-    except csv.Error:
-        first = (
-            next((line for line in reversed(lines) if line < reader.line_num + offset), offset) + 1
-        )
-        raise ValueError(
-            f"row {first} has a quotation mark that is unclosed or out of place"
-        ) from None
-    table = table_from_rows(rows, lines, options)
-    sample = [cell for column in table.columns for cell in column[:200]]
-    table.decimal = _numbers.decimal_mark(sample)
-    if (
-        table.decimal is None
-        and delimiter == ";"
-        and any("," in c and _numbers.is_number(c) for c in sample)
-    ):
-        table.decimal = ","
+            lines.append(ahead.line)
+            starts.append(start)
+            is_long = ahead.offset - starts[0].offset > _HEAD_BYTES
+            if len(rows) >= (_LEAST_HEAD_ROWS if is_long else _HEAD_ROWS):
+                break
+        start = replace(ahead)
+    return rows, lines, starts
+
+
+class _TextTable(Table):
+    def __init__(self, start: Cursor, delimiter: str, layout: Layout, lines: int) -> None:
+        self.names, self.most_rows = layout.names, lines - start.line
+        self._start, self._delimiter, self._layout = start, delimiter, layout
+        self._checked: set[int] = set()
+
+    def _irregular_block(self, cursor: Cursor) -> tuple[Block, np.ndarray]:
+        """Also return the blank rows."""
+        rows, lines, blank, stop = [], [], [], cursor.offset + BLOCK_BYTES // 4
+        for row in records(cursor, self._delimiter):
+            if has_content(row):
+                self._layout.check(row, cursor.line)
+                rows.append(row)
+                lines.append(cursor.line)
+            else:
+                blank.append(cursor.line)
+            if cursor.offset >= stop:
+                break
+
+        def read(indices: Sequence[int]) -> list[Any]:
+            return [pa.array([row[i] for row in rows], pa.string()) for i in indices]
+
+        return Block(np.array(lines, dtype=int), read), np.array(blank, dtype=int)
+
+    def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
+        cursor, pending = replace(self._start), 0
+        width, spare = len(self.names), self._layout.spare
+        while cursor.offset < cursor.end:
+            before = cursor.line
+            if block := regular_block(cursor, self._delimiter, width, spare, self._checked):
+                total = cursor.line - before - block.rows.size
+                trailing = cursor.line - block.rows.max(initial=before)
+            else:
+                block, blank = self._irregular_block(cursor)
+                total, trailing = blank.size, np.sum(blank > block.rows.max(initial=before))
+            if cursor.line == before:
+                raise ValueError("the input file changed while it was being read")
+            if block.rows.size:
+                self._last = block
+                yield block._replace(blanks=int(pending + total - trailing))
+                pending = 0
+            pending += trailing
+
+    def _last_row(self) -> Sequence[Any]:
+        if self._last.plain is not None:
+            data, delimiter = self._last.plain
+            return data[data.rfind(b"\n", 0, -1) + 1 :].decode().split(delimiter.decode())
+        return [as_list(cells[-1:])[0] for cells in self._last.read(self.indices)]
+
+
+def _implied_mark(sample: list[list[str]], delimiter: str) -> str | None:
+    cells = [cell for column in sample for cell in column[:200]]
+    mark = _numbers.decimal_mark(cells)
+    if mark is None and delimiter == ";" and any("," in c and _numbers.is_number(c) for c in cells):
+        return ","
+    return mark
+
+
+def read_text(source: IO[bytes], options: ReadOptions, files: ExitStack) -> Table:
+    """Work out the form of a text from its first rows."""
+    file, line_count = as_utf8(source, options.encoding, files)
+    cursor, delimiter = _whole_text(file), options.delimiter
+    for _ in islice(cursor.lines(), options.skip or 0):
+        pass
+    ahead = replace(cursor)
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', next(ahead.lines(), "")):  # Excel's hint
+        delimiter, cursor = delimiter or declared[1], ahead
+    if options.skip is None:
+        cursor = _past_metadata(cursor)
+    delimiter = delimiter or _guess_delimiter(_first_lines(cursor), options.decimal)
+    rows, lines, starts = _first_rows(cursor, delimiter)
+
+    least_width = 1
+    while True:
+        layout = find_layout(rows, lines, options, least_width)
+        table = _TextTable(starts[layout.first], delimiter, layout, line_count)
+        try:
+            if layout.spare:  # a last column that is empty at the top may be in use further down
+                for _ in table.blocks([]):
+                    pass
+            break
+        except WiderRow as wider:
+            if wider.extent > len(layout.names) + layout.spare:
+                raise
+            least_width = wider.extent
+    layout.announce()
+    table.sample = layout.columns(rows, lines)
+    table.decimal = _implied_mark(table.sample, delimiter)
     return table

@@ -197,12 +197,12 @@ def test_the_input_is_never_overwritten(run):
 
 
 def test_an_interrupted_write_leaves_the_old_file(run, monkeypatch):
-    def interrupted(table):
-        yield from [["partial"]]
+    def interrupted(table, write, delimiter):
+        write(b"partial")
         raise KeyboardInterrupt
 
     Path("out.csv").write_text("old")
-    monkeypatch.setattr(_write, "_rows", interrupted)
+    monkeypatch.setattr(_write, "write_delimited", interrupted)
     assert run("shrink - -o out.csv", NUMBERS.encode()).status == 130
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("out.csv", "old")]
 

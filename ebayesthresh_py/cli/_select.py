@@ -1,0 +1,121 @@
+"""Read the columns of a table that the options name."""
+
+import math
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+
+from .._core.checks import DEGREES, FINITE, POSITIVE, Range
+from .._core.progress import working
+from .._core.threads import map_ahead
+from .._core.types import Floats
+from ._columns import LabelReader, NumberReader, only_numeric
+from ._layout import ReadOptions
+from ._options import command_files, number_in
+from ._read import read_table
+from ._table import Table
+from ._terminal import note
+
+
+@dataclass
+class Selection:
+    """A table, and the data chosen from it. Missing values are NaN."""
+
+    table: Table
+    column: int
+    x: Floats
+    sd: Floats | float | None
+    df: Floats | float | None
+    #: A pandas Categorical.
+    by: Any
+    #: The first row with a missing value, and the last row if it is a total, which x omits.
+    first_gap: int | None
+    total: int | None
+
+    @property
+    def present(self) -> np.ndarray:
+        present = ~np.isnan(self.x)
+        for values in self.sd, self.df:
+            if values is not None:
+                present &= ~np.isnan(values)
+        if self.by is not None:
+            present &= self.by.notna()
+        return present
+
+    def drop_data(self) -> None:
+        """Free the memory of the columns, once a fit has its own copy."""
+        self.x, self.sd, self.df, self.by = np.empty(0), None, None, None
+
+
+def _number_or_reader(
+    table: Table, flag: str, text: str | None, single: Range, in_column: Range
+) -> NumberReader | float | None:
+    if text is None:
+        return None
+    if (number := number_in(text)) is None:
+        return NumberReader(table, table.find(text), in_column, is_named=True)
+    if not single.low <= number <= single.high:
+        raise ValueError(f"{flag} must be positive, not {text}")
+    return number
+
+
+def _read_options(given: dict[str, Any]) -> ReadOptions:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(given["delimiter"], given["delimiter"])
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise ValueError(f"--delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    return ReadOptions(**{**given, "delimiter": delimiter})
+
+
+def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> tuple[int | None, int]:
+    """Make one pass. Return the first row with a missing value, and the last row."""
+    indices = [reader.index for reader in readers]
+    size, gaps, blanks, first_gap, last = 0, 0, 0, None, 0
+    for block, columns in map_ahead(lambda b: (b, b.read(indices)), table.blocks(indices)):
+        pairs = zip(readers, columns, strict=True)
+        is_missing = np.any([reader.add(cells, block.rows) for reader, cells in pairs], axis=0)
+        if first_gap is None and is_missing.any():
+            first_gap = int(block.rows[is_missing.argmax()])
+        size, gaps = size + block.rows.size, gaps + int(is_missing.sum())
+        blanks, last = blanks + block.blanks, int(block.rows[-1])
+    if blanks:
+        note(f"note: skipped {blanks:,} blank row{'s' if blanks > 1 else ''}")
+    if gaps:
+        note(f"note: {gaps:,} of {size:,} rows have a missing value, the first in row {first_gap}")
+    return first_gap, last
+
+
+def _result(option: Any) -> Any:
+    return option.result() if isinstance(option, NumberReader | LabelReader) else option
+
+
+@working("reading")
+def select(
+    source: IO[bytes],
+    sdev: str | None,
+    df: str | None = None,
+    by: str | None = None,
+    sd_range: Range = POSITIVE,
+    **given: Any,
+) -> Selection:
+    """Open a table, check all its rows, and read the columns that the options name."""
+    options = _read_options(given)
+    table = read_table(source, options, command_files())
+    labels = None if by is None else LabelReader(table, table.find(by))
+    sd = _number_or_reader(table, "--sdev", sdev, POSITIVE, sd_range)
+    degrees = _number_or_reader(table, "--df", df, DEGREES, DEGREES)
+    readers = [r for r in (labels, sd, degrees) if isinstance(r, NumberReader | LabelReader)]
+    if options.column:
+        index = table.find(options.column)
+    else:
+        index = only_numeric(table, [reader.index for reader in readers])
+    is_named = bool(options.column and not options.column.isdecimal())
+    data = NumberReader(table, index, FINITE, is_named)
+    first_gap, last = _fill(table, [*readers, data])
+    x, total = data.result(), None
+    if table.ends_with_total():
+        x[-1], total = math.nan, last
+        note(f"note: row {last} is labelled as a total, so it is left out of the fit")
+    return Selection(
+        table, index, x, _result(sd), _result(degrees), _result(labels), first_gap, total
+    )

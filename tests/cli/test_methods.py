@@ -1,0 +1,113 @@
+"""The options that choose what `shrink` computes."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ebayesthresh_py as eb
+from ebayesthresh_py.interop import call_r
+from ebayesthresh_py.priors._methods import ESTIMATORS
+
+
+def sample(seed):
+    rng = np.random.default_rng(seed)
+    se = rng.uniform(1, 3, 300)
+    x = rng.normal(np.where(rng.random(300) < 0.2, rng.normal(0, 9, 300), 0), se)
+    return pd.DataFrame({"x": x, "se": se, "g": rng.choice(["p", "q"], 300)})
+
+
+DATA, NEW = sample(0), sample(1)
+
+
+@pytest.fixture
+def shrink(run):
+    def shrink(options, frame=DATA):
+        outcome = run(f"shrink - -c x {options}", frame.to_csv(index=False).encode())
+        assert outcome.status == 0, outcome.err
+        return pd.read_csv(io.StringIO(outcome.out))
+
+    return shrink
+
+
+R_OPTIONS = [
+    ("", {}),
+    ("-s 2 --prior cauchy --threshrule mean", {"sdev": 2, "prior": "cauchy", "threshrule": "mean"}),
+    ("--a 0.2 --bayesfac --threshrule soft", {"a": 0.2, "bayesfac": True, "threshrule": "soft"}),
+    ("-s 20 --no-universalthresh", {"sdev": 20, "universalthresh": False}),
+    ("-s se --stabadjustment", {"sdev": DATA.se.to_numpy(), "stabadjustment": True}),
+    ("-s se --no-stabadjustment", {"sdev": DATA.se.to_numpy(), "stabadjustment": False}),
+]
+
+
+@pytest.mark.parametrize(("options", "arguments"), [*R_OPTIONS, ("--a NA", {"a": None})])
+def test_method_ebayesthresh_gives_the_function_s_result(shrink, options, arguments):
+    result = shrink(f"-m ebayesthresh {options}")
+    expected = eb.ebayesthresh(DATA.x, verbose=True, **arguments)
+    assert list(result) == ["x", "se", "g", "muhat", "threshold"]
+    assert_allclose(result.muhat, expected.muhat)
+    assert_allclose(result.threshold, expected.threshold_origscale)
+
+
+def test_method_ebayesthresh_agrees_with_a_live_r(shrink, need_r):
+    need_r("EbayesThresh")
+    for options, arguments in R_OPTIONS:
+        theirs = call_r("ebayesthresh", DATA.x.to_numpy(), **arguments)
+        assert_allclose(shrink(f"-m ebayesthresh {options}").muhat, theirs, atol=1e-6)
+
+
+def test_method_ebayesthresh_fits_groups_apart_and_skips_gaps(shrink):
+    frame = DATA.assign(x=DATA.x.mask(DATA.index % 7 == 0))
+    expected = frame.dropna().groupby("g").x.transform(eb.ebayesthresh).reindex(frame.index)
+    assert_allclose(shrink("-m ebayesthresh --by g", frame).muhat, expected)
+
+
+def test_fdr_adds_the_discoveries_at_that_rate(shrink):
+    fit = eb.fit(DATA.x, DATA.se)
+    assert fit.discoveries(0.3).sum() > fit.discoveries(0.05).sum()
+    assert_array_equal(shrink("-s se --fdr 0.3").discovery, fit.discoveries(0.3))
+
+
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
+@pytest.mark.parametrize("method", ESTIMATORS)
+def test_a_prior_fitted_on_one_file_applies_to_another(shrink, method):
+    shrink(f"-s se -m {method} --center 0.5 --save-prior prior.json")
+    expected = eb.fit(DATA.x, DATA.se, method, center=0.5).prior.posterior(NEW.x, NEW.se)
+    result = shrink("-s se --prior prior.json", NEW)
+    for name in "mean", "lfsr", "qvalue":
+        assert_allclose(result[name], getattr(expected, name), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["", "--prior cauchy", "-s 2 --a NA", "-s se --stabadjustment", "-s se --no-stabadjustment"],
+)
+def test_the_prior_saved_by_method_ebayesthresh_gives_its_estimates(shrink, options):
+    muhat = shrink(f"-m ebayesthresh --save-prior prior.json {options}").muhat
+    sdev = " ".join(options.split()[:2]) if options.startswith("-s") else ""
+    assert_allclose(shrink(f"--prior prior.json {sdev}")["median"], muhat, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--fdr 5", "between 0 and 1"),
+        ("--bayesfac", "needs --method ebayesthresh"),
+        ("--prior cauchy", "needs --method ebayesthresh"),
+        ("-m ebayesthresh --fdr 0.1", "needs another method"),
+        ("-m ebayesthresh --prior prior.json", "leave out --method"),
+        ("--prior prior.json -m npmle", "does not go with --prior"),
+        ("--prior prior.json -o prior.json", "is the input file"),
+        ("--save-prior new.json --by g", "one for each group"),
+        ("--save-prior same -o same", "the same name"),
+    ],
+)
+def test_options_that_conflict_are_refused(run, options, message):
+    eb.LaplacePrior(0.1, 0.5).save("prior.json")
+    outcome = run(f"shrink - -c x {options}", DATA.to_csv().encode())
+    assert (outcome.status, outcome.out) == (2, "")
+    assert message in outcome.err
+    assert [path.name for path in Path().iterdir()] == ["prior.json"]
