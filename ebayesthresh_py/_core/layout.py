@@ -33,8 +33,9 @@ class Layout(NamedTuple):
             if value.ndim == 1:
                 return cls(shape, rows=value.index, name=value.name)
             return cls(shape, rows=value.index, columns=value.columns)
-        if hasattr(value, "dims") and hasattr(value, "indexes"):
-            axes = tuple(Axis(name, value.indexes.get(name)) for name in value.dims)
+        if isinstance(getattr(value, "dims", None), tuple):
+            indexes = getattr(value, "indexes", {})
+            axes = tuple(Axis(name, indexes.get(name)) for name in value.dims)
             return cls(shape, foreign_axes=axes)
         return cls(shape)
 
@@ -89,7 +90,9 @@ class Layout(NamedTuple):
         if self.same_labels(lead):
             return
         if any(axis.name is not None for axis in self.axes + lead.axes):
-            problem = "dimensions or coordinates. Align them with transpose() and reindex_like()"
+            problem = (
+                "dimensions or coordinates. Align them with reindex_like() and broadcast_like()"
+            )
         else:
             problem = "pandas labels. Align them with reindex()"
         raise ValueError(

@@ -139,7 +139,8 @@ class NumberReader:
         self.table, self.index, self._allowed, self._is_named = table, index, allowed, is_named
         self._mark = _decimal_mark(table, index)
         self._values, self._size = np.empty(table.most_rows), 0
-        self._has_noted_brackets = False
+        #: Where the first number in brackets is, and how many negatives have no leading minus.
+        self._first_bracketed, self._accounting = "", 0
 
     def _header_hint(self, row: int) -> str:
         """Suggest --skip only if the first row has names over several columns of numbers."""
@@ -150,11 +151,11 @@ class NumberReader:
             return ""
         return f"; if that row is the header, pass --skip {row - 1}"
 
-    def _convert(self, cell: Any, row: int, is_first: bool) -> float:
+    def _convert(self, cell: Any, row: int, place: int) -> float:
         if (value := _numbers.parse(cell, self._mark)) is not None:
-            if _numbers.is_bracketed(cell) and not self._has_noted_brackets:
-                note(f"note: {_where(self.table, self.index, row, cell)} is read as {value:g}")
-                self._has_noted_brackets = True
+            self._accounting += value < 0 and _numbers.is_accounting(cell)
+            if _numbers.is_bracketed(cell) and not self._first_bracketed:
+                self._first_bracketed = _where(self.table, self.index, row, cell)
             return value
         if _numbers.is_missing(cell):
             return math.nan
@@ -162,10 +163,12 @@ class NumberReader:
             return value
         where = _where(self.table, self.index, row, cell)
         if isinstance(cell, Formula):
+            if place == self.table.most_rows - 1 and self.table.ends_with_total():
+                return math.nan
             raise _never_computed(where)
         if _numbers.is_number(cell):
             raise ValueError(f"{where} does not use the decimal mark {self._mark!r}")
-        raise ValueError(f"{where} is not a number{self._header_hint(row) if is_first else ''}")
+        raise ValueError(f"{where} is not a number{self._header_hint(row) if place == 0 else ''}")
 
     def add(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
         """Take the next cells, and mark those that are missing."""
@@ -173,7 +176,7 @@ class NumberReader:
         values, left = _convert_simple(cells, self._mark)
         others = cells if isinstance(cells, list) else cells.take(left).to_pylist()
         for place, cell in zip(left.tolist(), others, strict=True):
-            values[place] = self._convert(cell, rows[place], self._size + place == 0)
+            values[place] = self._convert(cell, rows[place], self._size + place)
         if (bad := (values < self._allowed.low) | (values > self._allowed.high)).any():
             place = int(bad.argmax())
             where = _where(self.table, self.index, rows[place], as_list(cells[place:][:1])[0])
@@ -182,10 +185,23 @@ class NumberReader:
         self._size += values.size
         return np.isnan(values)
 
+    def _check_brackets(self, values: Floats) -> None:
+        """In a regression table they hold the standard errors, under the estimates."""
+        is_negative = values < 0
+        alternate = values.size >= 6 and is_negative[1::2].all() and not is_negative[::2].any()
+        if alternate or is_negative.sum() > self._accounting:
+            raise ValueError(
+                f"{self._first_bracketed} has brackets, which do not seem to mean minus here. "
+                "Put standard errors in a column of their own, or write minus signs."
+            )
+        note(f"note: {self._first_bracketed} is read as negative")
+
     def result(self) -> Floats:
         values = self._values[: self._size]
         if np.isnan(values).all():
             raise ValueError(f"column {self.table.names[self.index]!r} has no numbers")
+        if self._first_bracketed:
+            self._check_brackets(values)
         return values
 
 

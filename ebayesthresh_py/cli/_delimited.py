@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -24,17 +25,35 @@ def _quoted(texts: Any, delimiter: str) -> Any:
     return pc.if_else(pc.match_substring_regex(texts, f'["\n\r{delimiter}]'), enclosed, texts)
 
 
+def _floats_as_text(cells: Cells) -> Any:
+    """Arrow would give an exponent to a long id, such as 12345678901."""
+    texts = cells.cast(_TEXT)
+    sizes = np.abs(cells.to_numpy(zero_copy_only=False))
+    if (is_long := (sizes >= 1e10) & (sizes < 1e16)).any():
+        plain = pa.array(map(repr, cells.filter(is_long).to_pylist()), _TEXT)
+        return pc.replace_with_mask(texts, pa.array(is_long), plain)
+    return texts
+
+
 def _formatted(cells: Cells, delimiter: str) -> Any:
     cells = decoded(cells)
     if not isinstance(cells, list):
         kind = cells.type
-        if pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64(), pa.date32()):
+        if kind in (pa.float32(), pa.float64()):
+            return _floats_as_text(cells)
+        if pa.types.is_integer(kind) or kind == pa.date32():
             return cells.cast(_TEXT)
         if pa.types.is_boolean(kind):
             return pc.if_else(cells, _text("True"), _text("False"))
     if not is_text(cells):
         cells = pa.array([None if cell is None else str(cell) for cell in as_list(cells)], _TEXT)
     return _quoted(cells.cast(_TEXT), delimiter)
+
+
+def _result_as_text(cells: Cells, delimiter: str) -> Any:
+    """R reads only TRUE and FALSE as logical."""
+    texts = _formatted(cells, delimiter)
+    return pc.ascii_upper(texts) if pa.types.is_boolean(cells.type) else texts
 
 
 def _joined(columns: list[Any], delimiter: str) -> Any:
@@ -62,7 +81,7 @@ def write_delimited(table: Extended, write: Callable[[bytes], object], delimiter
         own = _copied(block, delimiter)
         if own is None:
             own = [_formatted(cells, delimiter) for cells in block.read(table.table.indices)]
-        return _joined(own + [_formatted(cells, delimiter) for cells in results], delimiter)
+        return _joined(own + [_result_as_text(cells, delimiter) for cells in results], delimiter)
 
     names = _formatted(table.names, delimiter).to_pylist()
     write((delimiter.join(names) + "\n").encode())

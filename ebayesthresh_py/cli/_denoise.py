@@ -47,7 +47,7 @@ def _denoise_column(
     check_table_format(output)
     chosen = select(source, None, **reading)
     table, x = chosen.table, chosen.x
-    check_table_size(output, x.size, len(table.names) + 1)
+    check_table_size(output, table, x.size, 1)
     series = x if chosen.total is None else x[:-1]
     if chosen.first_gap not in (None, chosen.total):
         raise ValueError(

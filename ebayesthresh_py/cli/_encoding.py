@@ -23,15 +23,18 @@ _COMMON = [
     *("cp874", "cp932", "cp949", "gb18030", "big5hkscs"),
 ]
 #: These are considered too, given this many bytes beyond ASCII.
-_LESS_COMMON, _ENOUGH = ["koi8-r", "cp866", "euc_jis_2004"], 40
+_LESS_COMMON, _ENOUGH = ["koi8-r", "cp866", "iso8859-5", "euc_jis_2004"], 40
 _NOT_WESTERN = re.compile(
     rb"""[\x80-\xff]{3}                             # a run of accents
-    | (?<![A-Za-z0-9])[\x80-\xff]{2}(?![A-Za-z0-9])  # a word of two
-    | [\x81-\x83\x87-\x89\x8b\x8d\x8f\x90\x9d]       # a sign that is rare, or undefined
+    | (?<![A-Za-z0-9])([\x80-\xff])(?!\1)[\x80-\xff](?![A-Za-z0-9])  # a word of two that differ
+    | [\x81\x8d\x8f\x90\x9d]                         # an undefined byte
+    | [\x82\x83\x87-\x89\x8b][@-\xff]                # a rare sign that starts a word
     | [a-z][\xa3\xa5\xb3\xb9\xbe\xbf][a-z]           # a Polish letter, which would be a sign
     """,
     re.VERBOSE,
 )
+#: Lower-case accents on a Mac. On Windows they would be capitals within a word.
+_MAC_ACCENT = re.compile(rb"[a-z][\x8a\x8d-\x90]")
 _SAMPLE = 100_000
 
 
@@ -54,7 +57,9 @@ def _guess_code_page(file: IO[bytes]) -> str:
     if len(re.findall("[^\0-\x7f\ufffd]", patched)) > 2 * patched.count("\ufffd"):
         return "utf-8"  # with a stray byte, which decoding will point to
     encoding = "cp1252"  # a few accents fit many code pages, and then the commonest is best
-    if _NOT_WESTERN.search(foreign):
+    if _MAC_ACCENT.search(foreign) and not re.search(rb"[\x80-\xff]{2}", foreign):
+        encoding = "mac-roman"
+    elif _NOT_WESTERN.search(foreign):
         is_long = len(re.findall(rb"[\x80-\xff]", foreign)) >= _ENOUGH
         candidates = _COMMON + _LESS_COMMON if is_long else _COMMON
         found = chardet.detect(foreign, include_encodings=candidates, compat_names=False)

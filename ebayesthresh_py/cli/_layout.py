@@ -53,6 +53,13 @@ def _is_title(rows: list[Row], lines: list[int], place: int, width: int) -> bool
     return header_follows and (is_comment or is_sentence or lines[place + 1] > lines[place] + 1)
 
 
+def _is_name(cell: Any, below: Row) -> bool:
+    """(3) or 65- is a name too, unless the numbers below are written that way."""
+    if _numbers.is_accounting(cell):
+        return not any(map(_numbers.is_accounting, below))
+    return _numbers.is_text(cell)
+
+
 def _are_headings(cells: Row) -> bool:
     """True for (1), (2), ..., which are not negative numbers here."""
     return len(cells) > 1 and list(cells) == [f"({k + 1})" for k in range(len(cells))]
@@ -84,8 +91,10 @@ def _find_top(
     numeric = [_numbers.mostly_numbers([row[i] for row in body]) for i in range(width)]
     if not any(numeric):
         return top, not any(map(_numbers.is_number, first))
-    over_numbers = list(compress(first, numeric))
-    return top, any(map(_numbers.is_text, over_numbers)) or _are_headings(over_numbers)
+    has_name = any(
+        _is_name(first[i], [row[i] for row in body]) for i in compress(range(len(first)), numeric)
+    )
+    return top, has_name or _are_headings(list(compress(first, numeric)))
 
 
 class WiderRow(ValueError):

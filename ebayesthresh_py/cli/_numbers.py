@@ -56,6 +56,11 @@ def is_bracketed(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lstrip().startswith("(")
 
 
+def is_accounting(cell: Any) -> bool:
+    """True for a number whose minus is written as brackets, or after it."""
+    return isinstance(cell, str) and bool(_ACCOUNTING.fullmatch(cell.strip())) and is_number(cell)
+
+
 def is_ambiguous(cell: str) -> bool:
     """True for a number whose value depends on the decimal mark."""
     by_point, by_comma = parse(cell, "."), parse(cell, ",")

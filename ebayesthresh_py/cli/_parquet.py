@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,6 +23,8 @@ _GROUP_BYTES = 4 * BLOCK_BYTES
 _CHUNK_METADATA = 4000
 #: The columns of a file share this many bytes of buffers, but none has less than the least.
 _BUFFERS, _LEAST_BUFFER = 1 << 24, 1 << 10
+#: Later rows may be far longer than the first, so a block never has more than these.
+_MOST_BLOCK_ROWS = 1 << 14
 _FEW_ROWS, _FEW_CELLS = 500, 20_000
 
 
@@ -43,6 +46,14 @@ class _RangeIndex(NamedTuple):
         return None
 
 
+def _register_pandas_types(metadata: Any) -> None:
+    """Until pandas has converted a period, Arrow reads periods and intervals as bare numbers."""
+    if re.search(rb'"(?:period|interval)\[', (metadata.metadata or {}).get(b"pandas", b"")):
+        import pandas as pd
+
+        pa.array(pd.period_range("2000", periods=1))
+
+
 def _row_bytes(batch: Any) -> float:
     """Count categories as the text that they will be written as."""
     size = batch.nbytes / batch.num_rows + 1
@@ -58,6 +69,7 @@ class ParquetTable(Table):
     def __init__(self, source: IO[bytes]) -> None:
         with reading("Parquet"):
             metadata = parquet.read_metadata(source)
+            _register_pandas_types(metadata)
             buffer = max(_BUFFERS // max(metadata.num_columns, 1), _LEAST_BUFFER)
             self._file = parquet.ParquetFile(
                 source, metadata=metadata, buffer_size=buffer, pre_buffer=False
@@ -66,13 +78,15 @@ class ParquetTable(Table):
             self.most_rows = self._file.metadata.num_rows
         _limits.check_rows(self.most_rows, _limits.most_rows())
         _limits.check_columns(len(self._stored))
-        self._check_row_sizes()
+        stored_bytes = self._longest_rows()
         first = next(self._batches(None, 1), None)
         if first is None or not self._stored:
             raise ValueError("the table is empty")
         few = int(min(_FEW_ROWS, 1 + BLOCK_BYTES / _row_bytes(first)))
         head = next(self._batches(None, few))
-        self._block_rows = int(1 + _GROUP_BYTES / _row_bytes(head))
+        self._block_rows = min(
+            int(1 + _GROUP_BYTES / max(_row_bytes(head), stored_bytes)), _MOST_BLOCK_ROWS
+        )
         with reading("Parquet"):
             self.names, self.sample = list(self._stored), list(map(as_list, head.columns))
         self._index = _RangeIndex.of(self._file)
@@ -84,7 +98,8 @@ class ParquetTable(Table):
             self.sample.insert(0, [self._index.start])
             self.unnumbered = 1
 
-    def _check_row_sizes(self) -> None:
+    def _longest_rows(self) -> float:
+        """Return the most bytes that the rows of any group take on average, as they are stored."""
         with reading("Parquet"):
             groups = map(self._file.metadata.row_group, range(self._file.num_row_groups))
             sizes = [group.total_byte_size / max(group.num_rows, 1) for group in groups]
@@ -93,6 +108,7 @@ class ParquetTable(Table):
                 f"rows are longer than the limit of {_limits.ROW // 10**6} MB. "
                 "Drop the longest column."
             )
+        return max(sizes, default=0)
 
     def _batches(
         self, names: list[str] | None, size: int, groups: list[int] | None = None

@@ -5,6 +5,7 @@ import gzip
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import zip_longest
 from typing import IO, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ _KIND = "an .rds file with a data frame, matrix or vector"
 _WAY_OUT = "Use CSV or Parquet, which are read and written in parts."
 #: In memory, a file takes about this many times its size, and this much more for each string.
 _GROWTH, _STRING_BYTES = 5, 600
+#: Writing takes this much for each cell.
+_NUMBER_BYTES = 80
 #: What comes before an ASCII string, and before one in UTF-8.
 _STRING_MARKS = b"\x00\x04\x00\x09", b"\x00\x00\x80\x09"
 _NA_INTEGER64 = -(2**63)
@@ -73,6 +76,13 @@ class _Converter:
         cells = [] if node is None else self.vector(node).to_pylist()
         return ["NA" if cell is None else str(cell) for cell in cells]
 
+    def _items(self, node: Any) -> list[str]:
+        return ["NA" if item is None else str(item) for item in as_list(self._classed(node))]
+
+    def _named_items(self, node: Any) -> str:
+        pairs = zip_longest(self.texts(self.attributes(node).get("names")), self._items(node))
+        return "; ".join(f"{name} = {item}" if name else item for name, item in pairs)
+
     def _classed(self, node: Any) -> Any:
         import pandas as pd
 
@@ -84,13 +94,17 @@ class _Converter:
         if node.info.type.name == "VEC":
             if "POSIXlt" in classes:
                 raise _Unsupported
-            return pa.array([", ".join(map(str, as_list(self._classed(c)))) for c in node.value])
+            if any("names" in self.attributes(cell) for cell in node.value):
+                return pa.array(list(map(self._named_items, node.value)))
+            return pa.array([", ".join(self._items(cell)) for cell in node.value])
         cells = self.vector(node)
         if "factor" in classes:
             codes = pa.array(np.ma.getdata(node.value) - 1, mask=np.ma.getmaskarray(node.value))
             return self.vector(attributes["levels"]).take(codes)
         if "Date" in classes or "POSIXct" in classes:
             counts = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            if np.isinf(counts).any():
+                raise _Unsupported("a date is infinite; in R, convert its column to text")
             times = pd.to_datetime(counts, unit="D" if "Date" in classes else "s", utc=True)
             return pa.array(times.strftime("%Y-%m-%d") if "Date" in classes else times)
         return cells
@@ -199,9 +213,9 @@ def _r_vector(cells: list[Any]) -> Any:
     return pd.Series(texts, dtype=pd.StringDtype("python"))
 
 
-def check_rds_size(rows: int, columns: int) -> None:
-    request = f"Writing {rows:,} rows by {columns:,} columns as .rds"
-    checks.fits_in_memory(_STRING_BYTES * rows * columns, request, _WAY_OUT)
+def check_rds_size(rows: int, columns: int, text_columns: int) -> None:
+    size = rows * (_NUMBER_BYTES * columns + _STRING_BYTES * text_columns)
+    checks.fits_in_memory(size, f"Writing {rows:,} rows by {columns:,} columns as .rds", _WAY_OUT)
 
 
 def write_rds(table: Extended, file: IO[bytes]) -> None:

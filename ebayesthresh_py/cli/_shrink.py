@@ -57,7 +57,8 @@ def _refuse_if_given(names: Iterable[str], reason: str) -> None:
     context = click.get_current_context()
     for name in names:
         if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+            flag = f"no-{name}" if context.params[name] is False else name
+            raise ValueError(f"--{flag} {reason}")
 
 
 def _saved_prior(name: str) -> Prior:
@@ -183,7 +184,7 @@ def shrink(
 
     source = open_source(file, command_files())
     chosen = select(source, sd_range=THRESHOLD if arguments is None else POSITIVE, **options)
-    check_table_size(output, chosen.x.size, len(chosen.table.names) + len(SUMMARIES + _RANKED))
+    check_table_size(output, chosen.table, chosen.x.size, len(SUMMARIES + _RANKED))
     with working("fitting"):
         if arguments is None:
             outcome = _posterior(chosen, method, origin, given, fdr, plot is not None)

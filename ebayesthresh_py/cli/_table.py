@@ -23,6 +23,9 @@ def fold(name: Any) -> str:
 
 
 def as_list(cells: Cells) -> list[Any]:
+    if isinstance(cells, pa.ExtensionArray) and cells.type.extension_name.startswith("pandas."):
+        pairs = zip(cells.to_pandas(), cells.is_valid().to_pylist(), strict=True)
+        return [cell if is_valid else None for cell, is_valid in pairs]
     return cells if isinstance(cells, list) else cells.to_pylist()
 
 

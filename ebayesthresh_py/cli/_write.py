@@ -38,9 +38,15 @@ def check_destinations(
 ) -> None:
     """Refuse, before any work, a path that cannot be written or that would destroy something."""
     inputs = [Path(source) for source in sources if source not in (None, "-")]
+    if "-" in map(str, others):
+        raise ValueError("only the table can go to -; give the other files names")
     if _is_standard_output(output):
         with suppress(OSError):  # it need not be a real file
-            _refuse_if_input(os.fstat(sys.stdout.fileno()), "standard output", inputs)
+            redirected = os.fstat(sys.stdout.fileno())
+            _refuse_if_input(redirected, "standard output", inputs)
+            for path in filter(None, others):
+                if path.is_file() and os.path.samestat(redirected, path.stat()):
+                    raise ValueError(f"{path} is standard output, where the table goes")
     paths = [path for path in (output, *others) if path is not None and str(path) != "-"]
     for path in paths:
         if path.exists():
@@ -63,13 +69,15 @@ def check_table_format(path: Path | None) -> None:
         optional(_LIBRARIES[suffix], f"{suffix} files")
 
 
-def check_table_size(path: Path | None, rows: int, columns: int) -> None:
+def check_table_size(path: Path | None, table: Table, rows: int, added: int) -> None:
     """Refuse, before the fit, a table that is too large for its format."""
     suffix = path.suffix.lower() if path else ""
+    columns = len(table.names) + added
     if suffix == ".xlsx":
         check_xlsx_size(rows, columns)
     elif suffix == ".rds":
-        check_rds_size(rows, columns)
+        are_text = [any(isinstance(cell, str) for cell in cells) for cells in table.sample]
+        check_rds_size(rows, columns, sum(are_text))
 
 
 def extended(table: Table, results: dict[str, Any], prefix: str) -> Extended:

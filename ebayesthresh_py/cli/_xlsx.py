@@ -67,18 +67,43 @@ def _values(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
             yield line, list(row[: extent(row)] if row[-1] is None else row)
 
 
+def _formulas_in(
+    row: Any, arrays: dict[int, tuple[int, str]], line: int
+) -> Iterator[tuple[int, str]]:
+    """Yield each formula's place and text. ``arrays`` keeps the last row that one spills to."""
+    from openpyxl.utils import range_boundaries
+
+    for place, cell in enumerate(row):
+        if cell.data_type == "f" and isinstance(cell.value, str):
+            yield place, cell.value
+        elif cell.data_type == "f":
+            left, _, right, bottom = range_boundaries(cell.value.ref)
+            spilled = bottom or line, getattr(cell.value, "text", "=TABLE()")
+            arrays |= dict.fromkeys(range((left or 1) - 1, right or 1), spilled)
+        if place in arrays and line <= arrays[place][0]:
+            yield place, arrays[place][1]
+
+
 def _values_or_formulas(sheet: Any, source: IO[bytes]) -> Iterator[tuple[int, list[Any]]]:
     """A program that writes formulas without computing them leaves no value, or else 0."""
     is_stale = _parts_match(source, "workbook", re.compile(rb'fullCalcOnLoad="(?:1|true)"'))
     formulas = _numbered(_open(source, values=False)[sheet.title], values_only=False)
+    arrays: dict[int, tuple[int, str]] = {}
+    rows, zeros, computed = {}, [], set()
     for (line, saved), (_, written) in zip(_numbered(sheet, False), formulas, strict=True):
         row = [cell.value for cell in saved]
-        for place, cell in enumerate(written):
-            if cell.data_type == "f":
-                is_absent = row[place] is None and saved[place].data_type != "str"
-                if is_absent or (is_stale and not row[place]):
-                    row[place] = Formula(getattr(cell.value, "text", cell.value))
-        yield line, row[: extent(row)]
+        for place, text in _formulas_in(written, arrays, line):
+            if row[place] is None and saved[place].data_type != "str":
+                row[place] = Formula(text)
+            elif is_stale and row[place] == 0 and row[place] is not False:
+                zeros.append((line, place, text))
+            else:
+                computed.add(place)
+        rows[line] = row[: extent(row)]
+    for line, place, text in zeros:
+        if place not in computed:  # beside other results, a 0 is one too
+            rows[line][place] = Formula(text)
+    return iter(rows.items())
 
 
 def _rows_of(sheet: Any, source: IO[bytes], has_formulas: bool) -> dict[int, list[Any]]:

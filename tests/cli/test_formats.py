@@ -2,6 +2,7 @@
 
 import io
 import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
+import xlsxwriter
 from numpy.testing import assert_allclose
 from pyarrow import parquet
 
@@ -132,3 +134,43 @@ def test_parquet_from_standard_input_has_gaps_where_values_are_missing(run):
     pd.DataFrame({"z": [*Z, np.nan]}).to_parquet("in.parquet")
     assert run("shrink - -s 1 -o out.parquet", Path("in.parquet").read_bytes()).status == 0
     assert parquet.read_table("out.parquet")["mean"].to_pylist() == [*eb.fit(Z).mean, None]
+
+
+def test_periods_and_long_ids_are_written_as_they_read(run):
+    months = pd.period_range("2020-01", periods=3, freq="M").insert(3, pd.NaT)
+    frame = pd.DataFrame({"month": months, "id": [12345678901, 2e10, np.nan, 7], "z": Z})
+    frame.to_parquet("in.parquet")
+    # In a process of its own, where pandas has not yet told Arrow about periods.
+    command = [sys.executable, "-m", "ebayesthresh_py", "shrink", "in.parquet", "-cz", "-s1"]
+    lines = subprocess.check_output(command, text=True).splitlines()[1:]
+    assert [line.split(",")[:2] for line in lines] == [
+        ["2020-01", "12345678901.0"],
+        ["2020-02", "20000000000.0"],
+        ["2020-03", ""],
+        ["", "7"],
+    ]
+
+
+def test_a_total_needs_no_saved_value(run):
+    sheet = openpyxl.Workbook().active
+    for row in [("id", "z"), *zip("abcd", Z, strict=True), ("Total", "=SUM(B2:B5)")]:
+        sheet.append(row)
+    sheet.parent.save("in.xlsx")
+    assert run("shrink in.xlsx -s 1").out.endswith("Total,=SUM(B2:B5),,,,,,,\n")
+
+
+def test_a_formula_s_zero_is_a_value_only_beside_other_values(run):
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["z", "saved", "flag", "unsaved", "array"])
+        sheet.write_array_formula("E2:E5", "{=A2:A5}")
+        for row, z in enumerate(Z, 1):
+            sheet.write(row, 0, z)
+            for column, value in enumerate([row - 1, False, 0], 1):
+                sheet.write_formula(row, column, "=A2", None, value)
+    assert [column[1:] for column in rows_of(run("shrink in.xlsx -c z -s 1"))[1:]] == [
+        ["0", "1", "2", "3"],
+        ["False"] * 4,
+        ["=A2"] * 4,
+        ["=A2:A5"] * 4,
+    ]

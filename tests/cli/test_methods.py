@@ -95,6 +95,8 @@ def test_the_prior_saved_by_method_ebayesthresh_gives_its_estimates(shrink, opti
     ("options", "message"),
     [
         ("--fdr 5", "between 0 and 1"),
+        ("--no-universalthresh", "--no-universalthresh needs"),
+        ("--save-prior -", "only the table"),
         ("--bayesfac", "needs --method ebayesthresh"),
         ("--prior cauchy", "needs --method ebayesthresh"),
         ("-m ebayesthresh --fdr 0.1", "needs another method"),

@@ -62,6 +62,9 @@ def test_lines_above_a_chrom_header_are_skipped(run, count, options):
         ("shift_jis", "東京 大阪 さいたま"),
         ("cp1250", "Łódź Wrocław Białystok"),
         ("cp1252", "Besançon Köln Málaga"),
+        ("cp1252", "Café ££ Åre(‰)"),
+        ("mac-roman", "Genève Zürich Orléans"),
+        ("iso8859-5", "Москва Казань Новосибирск Екатеринбург Самара Челябинск"),
         ("cp949", "서울 부산 대구"),
     ],
 )
@@ -69,6 +72,18 @@ def test_a_small_file_is_read_in_its_usual_code_page(run, encoding, names):
     text = "city,z\n" + "".join(f"{name},{k}\n" for k, name in enumerate(names.split()))
     outcome = run("shrink - -s 9", text.encode(encoding))
     assert [row[0] for row in cells_of(outcome)[1:]] == names.split()
+
+
+@pytest.mark.parametrize("name", ["65-", "(3)"])
+def test_a_name_is_not_taken_for_a_negative_number(run, name):
+    outcome = run("shrink - -s 1", f"id,{name}\na,0.5\nb,-6\n".encode())
+    assert cells_of(outcome)[0][:2] == ["id", name]
+
+
+@pytest.mark.parametrize("estimates", [[0.5, -6], [0.5, 6, 2]])
+def test_standard_errors_in_brackets_are_not_taken_for_negative_numbers(run, estimates):
+    text = "term,z\n" + "".join(f"x,{estimate}\n,(0.1)\n" for estimate in estimates)
+    assert "row 3, column 'z': '(0.1)' has brackets" in run("shrink - -s 1", text.encode()).err
 
 
 def test_skip_is_suggested_only_for_a_row_of_names(run):

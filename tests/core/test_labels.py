@@ -1,5 +1,7 @@
 """Labels and masks that `np.asarray` would drop are checked or honoured."""
 
+from collections import deque
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -32,6 +34,7 @@ def test_xarray_inputs_must_have_the_same_dimensions_and_coordinates(call):
         (X, SD.chunk()[:, ::-1]),
         (X.drop_vars(COORDS), SD.drop_vars(COORDS).T),
         (X.to_pandas(), SD[::-1]),
+        (X.variable, SD.variable.T),
     ]:
         with pytest.raises(ValueError, match="different dimensions or coordinates"):
             call(x, other)
@@ -41,6 +44,8 @@ def test_an_xarray_row_is_only_spread_along_its_own_dimension():
     assert_allclose(eb.fit(X, SD[0], axis=0).mean, eb.fit(X.values, SD.values[0], axis=0).mean)
     with pytest.raises(ValueError, match="different dimensions"):
         eb.fit(X, SD[:, 0], axis=0)
+    for other in SD[:, 0], SD.T[::-1]:  # as the error advises
+        assert eb.fit(X, other.reindex_like(X).broadcast_like(X)).mean.shape == X.shape
 
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
@@ -59,7 +64,7 @@ def test_masked_arrays_in_a_list_hide_their_values():
         eb.ebayesthresh(rows)
     expected = eb.fit(X.where(X <= 2).values, nan_policy="omit").mean
     assert np.isnan(expected).any()
-    for listed in rows, [list(row) for row in rows]:
+    for listed in rows, deque(rows), [list(row) for row in rows]:
         assert_allclose(eb.fit(listed, nan_policy="omit").mean, expected)
 
 
@@ -67,6 +72,7 @@ def test_series_in_a_list_must_share_their_labels():
     row = X[0].to_pandas()
     with pytest.raises(ValueError, match="different pandas labels"):
         eb.fit([row, row[::-1]])
+    assert_allclose(eb.fit([row[:3], row[3:]]).mean.ravel(), eb.fit(row).mean)
 
 
 def test_a_panel_s_ids_have_their_labels_checked():
