@@ -1,6 +1,7 @@
 """GPLUS, against its stationarity condition, closed forms and glmnet."""
 
 import warnings
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.integrate import trapezoid
 from scipy.linalg import hadamard
+from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
 import ebayesthresh_py as eb
@@ -29,17 +32,20 @@ def problem(family, n=150, p=12, seed=0):
 
 
 def assert_stationary(X, y, penalty, family, lambdas, coefs, intercepts, gamma=3.7):
-    """Eq. 4.7, for each row of coefficients."""
-    linear, sd = coefs @ X.T + intercepts[:, None], X.std(axis=0)
+    """Eq. 4.7, for each row of coefficients. ``intercepts`` is None for a model without one."""
+    centred = X if intercepts is None else X - X.mean(axis=0)
+    linear = coefs @ X.T + (0 if intercepts is None else intercepts[:, None])
+    sd = np.sqrt(np.mean(centred**2, axis=0))
     residuals = y - (linear if family == "gaussian" else expit(linear))
-    correlations = residuals @ (X - X.mean(axis=0)) / np.where(sd > 0, sd, 1) / y.size
+    correlations = residuals @ centred / np.where(sd > 0, sd, 1) / y.size
     level, size = lambdas[:, None] + 0 * coefs, np.abs(coefs) * sd
     slope = {
         "lasso": level,
         "mc": (level - size / gamma).clip(0),
         "scad": ((gamma * level - size) / (gamma - 1)).clip(0, level),
     }[penalty]
-    assert_allclose(residuals.mean(axis=1), 0, atol=1e-8)
+    if intercepts is not None:
+        assert_allclose(residuals.mean(axis=1), 0, atol=1e-8)
     assert_allclose(correlations[size > 1e-9], (np.sign(coefs) * slope)[size > 1e-9], atol=1e-8)
     assert np.all(np.abs(correlations) <= level + 1e-8)
 
@@ -170,3 +176,57 @@ def test_units_do_not_matter_and_a_constant_response_is_fitted():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         eb.gplus(**dict(zip("Xy", problem("gaussian"), strict=True)) | options)
+
+
+@penalties
+@families
+def test_without_an_intercept_the_path_is_stationary_through_the_origin(penalty, family):
+    X, y = problem(family)
+    X = np.column_stack([X, np.ones(y.size)])
+    path = eb.gplus(X, y, penalty, family, intercept=False)
+    lambdas = np.linspace(1.1 * path.lambdas[0], 0, 9)
+    for levels, coefs in (path.lambdas, path.coefs), (lambdas, path.coef(lambdas, "best")):
+        assert_stationary(X, y, penalty, family, levels, coefs, None)
+    assert not path.intercepts.any()
+    assert path.coef(0)[-1] != 0
+
+
+def objective(X, y, penalty, family, level, coefs, intercept):
+    linear, grid = X @ coefs + intercept, np.linspace(0, 1, 2001)[:, None]
+    sizes = grid * np.abs(coefs) * X.std(axis=0)
+    slopes = (level - sizes / 3.7) if penalty == "mc" else (3.7 * level - sizes) / 2.7
+    losses = (y - linear) ** 2 / 2 if family == "gaussian" else np.logaddexp(0, linear) - y * linear
+    return losses.mean() + trapezoid(slopes.clip(0, level), sizes, axis=0).sum()
+
+
+@families
+@pytest.mark.parametrize("penalty", ["mc", "scad"])
+def test_the_best_solution_has_the_lowest_objective_even_past_lambda_min(penalty, family):
+    X, y = problem(family, 60, 12, seed=2)
+    whole, gains = eb.gplus(X, y, penalty, family), []
+    for rising in np.flatnonzero(np.diff(whole.lambdas) > 1e-6)[:12]:
+        level = whole.lambdas[rising : rising + 2].mean()
+        cut = eb.gplus(X, y, penalty, family, lambda_min=level)
+        values = []
+        for coefs in whole.solutions(level):
+            loss = partial(objective, X, y, penalty, family, level, coefs)
+            values.append(minimize_scalar(loss, (-1, 1)).fun)
+        best = cut.coef(level, "best"), cut.intercept(level, "best")
+        assert objective(X, y, penalty, family, level, *best) == pytest.approx(
+            min(values), abs=1e-7
+        )
+        linear = X @ best[0] + best[1]
+        assert_allclose(
+            cut.predict(X, level, "best"), linear if family == "gaussian" else expit(linear)
+        )
+        assert cut.lambdas[-1] == min(level, cut.lambdas[0])
+        gains.append(values[0] - min(values))
+    assert max(gains) > 1e-5
+
+
+def test_a_search_for_the_best_solution_that_is_cut_short_warns():
+    X, y = problem("gaussian")
+    level = eb.gplus(X, y).lambdas[5:7].mean()
+    path = eb.gplus(X, y, lambda_min=level, max_steps=6)
+    with pytest.warns(eb.ConvergenceWarning, match="better solution"):
+        path.coef(level, solution="best")

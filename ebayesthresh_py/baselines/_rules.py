@@ -1,11 +1,11 @@
 """Estimators of normal means. Estimates come back in the form of ``x``."""
 
 import math
-import warnings
 
 import numpy as np
 
 from .._core import checks
+from .._core.caller import warn_caller
 from .._core.progress import shows_progress
 from .._core.scale import standardise
 from .._core.threads import map_chunks
@@ -143,7 +143,7 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
         options={"gtol": 1e-8},
     )
     if np.abs(found.jac).max() > 1e-4:
-        warnings.warn("the Poisson regression stopped short", ConvergenceWarning, stacklevel=2)
+        warn_caller("the Poisson regression stopped short", ConvergenceWarning)
     score = np.polynomial.Legendre(found.x, middles[[0, -1]]).deriv()
     return layout.restore(sd * (z + score(z)))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.progress import remark
 from .._core.types import Floats
-from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Spline, Walk
+from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Problem, Walk
 
 
 class _System:
@@ -75,14 +75,14 @@ class _System:
         return solution, products
 
 
-def follow_linear(columns: Floats, y: Floats, spline: Spline, last: float, max_steps: int) -> Walk:
-    """Walk down to lambda = ``last``. The rows of ``columns`` are standardised predictors.
+def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
+    """Walk down to lambda = ``last``.
 
     Within a segment every position is ``constant + lambda * slope``. The path runs towards
     smaller lambda where det(Q) > 0, and back otherwise.
     """
-    correlations = columns @ (y - y.mean()) / y.size
-    unit, mean = float(np.abs(correlations).max()), float(y.mean())
+    columns, spline, correlations = problem.columns, problem.spline, problem.correlations()
+    unit, mean = float(np.abs(correlations).max()), problem.null_mean
     walk = Walk.starting_at(unit, mean)
     if unit <= last:
         return walk

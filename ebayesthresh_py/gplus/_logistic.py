@@ -12,7 +12,7 @@ from .._core.progress import remark
 from .._core.threads import add_up, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
-from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Spline, Walk
+from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Problem, Walk
 
 SEPARABLE = "the classes are separable, so the coefficients grow without bound"
 
@@ -31,10 +31,13 @@ _Event: TypeAlias = tuple[int, int]
 class _Data:
     """The predictors, then a row of ones, each times the sign of the response."""
 
-    def __init__(self, columns: Floats, y: Floats, spline: Spline) -> None:
+    def __init__(self, problem: Problem) -> None:
+        columns, y, spline = problem.columns, problem.y, problem.spline
         self.rows = np.vstack([columns, np.ones(y.size)]) * (2 * y - 1)
         self.columns, self.bounds = self.rows[:-1], spline.bounds
         self.penalties = np.array([spline.pull, spline.bend])
+        if not problem.has_intercept:  # its equation becomes intercept = 0
+            self.rows[-1], self.penalties[1, 0] = 0, -1
         self.variances, self.work = np.empty(y.size), np.empty((2, len(columns)))
 
 
@@ -188,16 +191,14 @@ def _inverse(matrix: Floats) -> tuple[Floats, int] | None:
     return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T, -1 if flips % 2 else 1
 
 
-def follow_logistic(
-    columns: Floats, y: Floats, spline: Spline, last: float, max_steps: int
-) -> Walk:
-    """Walk down to lambda = ``last``. The rows of ``columns`` are standardised predictors."""
-    correlations = columns @ (y - y.mean()) / y.size
+def follow_logistic(problem: Problem, last: float, max_steps: int) -> Walk:
+    """Walk down to lambda = ``last``."""
+    correlations, mean = problem.correlations(), problem.null_mean
     variable = int(np.abs(correlations).argmax())
-    first, intercept = abs(float(correlations[variable])), math.log(y.mean() / (1 - y.mean()))
-    walk, pieces = Walk.starting_at(first, intercept), np.zeros(len(columns), np.intp)
+    first, intercept = abs(float(correlations[variable])), math.log(mean / (1 - mean))
+    walk, pieces = Walk.starting_at(first, intercept), np.zeros(correlations.size, np.intp)
     full = np.concatenate([[intercept], pieces, [first]])  # a state with every variable in it
-    data, least_curvature = _Data(columns, y, spline), _FLAT * float(y.var())
+    data, least_curvature = _Data(problem), _FLAT * float(problem.y.var())
     event: _Event | None = int(correlations[variable] > 0), variable
     while full[-1] > last:
         if len(walk.points) > max_steps:
@@ -224,16 +225,12 @@ def follow_logistic(
     return walk
 
 
-def solve_between(
-    columns: Floats, y: Floats, spline: Spline, ends: Floats, point: Point, lambda_: float
-) -> Floats:
+def solve_between(problem: Problem, ends: Floats, point: Point, lambda_: float) -> Floats:
     """Return the state with this lambda on the arc between two states, the second at ``point``."""
     from scipy.optimize import brentq
 
-    segment, chord = (
-        _Segment(_Data(columns[point.active], y, spline), point.pieces),
-        ends[1] - ends[0],
-    )
+    data = _Data(problem._replace(columns=problem.columns[point.active]))
+    segment, chord = _Segment(data, point.pieces), ends[1] - ends[0]
 
     def state(share: float) -> Floats:
         if share in (0, 1):

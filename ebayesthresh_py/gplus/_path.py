@@ -1,14 +1,14 @@
 """Check and standardise a regression, and report its path in the data's units."""
 
-import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeAlias, get_args, overload
 
 import numpy as np
 from scipy.special import expit
 
 from .._core import checks
 from .._core.blas import one_blas_thread
+from .._core.caller import warn_caller
 from .._core.docs import sharing
 from .._core.layout import Axis, Layout
 from .._core.plotting import axes
@@ -17,7 +17,7 @@ from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plai
 from .._kernels import kernels
 from ._linear import follow_linear
 from ._logistic import follow_logistic, solve_between
-from ._pieces import Point, Spline
+from ._pieces import TOO_LONG, Point, Problem, Spline, Walk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,13 +25,23 @@ if TYPE_CHECKING:
 
 #: More names than this would not fit the legend, nor matplotlib's ten colours.
 _MOST_NAMED = 10
+#: A path can turn back to a level from below it. For the best solution, it goes down to this share.
+_SEARCHED_TO = 0.5
+
+Solution: TypeAlias = Literal["first", "best"]
 
 documented = sharing(
     {
         "lambda_": """
             lambda_ : float or array_like
                 One penalty level or several, none below the least that the path reaches.
-        """
+        """,
+        "solution": """
+            solution : {"first", "best"}
+                A concave penalty's path can meet a level more than once. "first" is where it does
+                so first. "best", which we recommend, has the lowest penalised objective. For that
+                the path is followed to half the level, even beyond ``lambda_min``.
+        """,
     }
 )
 
@@ -58,8 +68,12 @@ class GplusPath(Generic[Form]):
         Why the path stopped early, or "" if it did not.
     """
 
-    #: The labels of X's columns. Results that were pickled by version 0.1 have none.
+    # Results that were pickled by version 0.1 take these from the class.
     _axes: tuple[Axis, ...] = ()
+    _has_intercept: bool = True
+    _max_steps: int = 20_000
+    #: The path beyond lambda_min, once solution="best" has asked for it.
+    _longer: Walk | None = None
 
     def __init__(
         self,
@@ -70,13 +84,14 @@ class GplusPath(Generic[Form]):
         family: str,
         last: float | None,
         max_steps: int,
+        has_intercept: bool = True,
     ) -> None:
-        self.family = family
+        self.family, self._has_intercept, self._max_steps = family, has_intercept, max_steps
         self._names = layout.columns
         self._axes = (Axis(), layout.axes[1])
         self._spline = spline
         self._y = y.copy()
-        self._center = X.mean(axis=0)
+        self._center = X.mean(axis=0) if has_intercept else np.zeros(X.shape[1])
         columns = np.subtract(X.T, self._center[:, None], order="C")
         size = np.array([kernels.largest_size(column) for column in columns])
         constant = size <= 1e-14 * np.abs(self._center)
@@ -85,18 +100,26 @@ class GplusPath(Generic[Form]):
         self._columns = np.divide(columns, rms[:, None], out=columns)
         self._scale = np.where(constant, 1, size * rms)
         if last is None:
-            first = float(np.abs(self._columns @ (y - y.mean())).max()) / y.size
+            first = float(np.abs(self._problem.correlations()).max())
             last = 0.05 * first if len(columns) >= y.size else 0.0
 
-        follow = follow_linear if family == "gaussian" else follow_logistic
-        with one_blas_thread():
-            walk = follow(self._columns, y, spline, last, max_steps)
+        walk = self._follow(last)
         self._points, self.message = walk.points, walk.problem
         self.lambdas = np.array([point.lambda_ for point in walk.points])
         self.turning_points = np.flatnonzero([point.turns for point in walk.points])
         self._labels = list(range(len(columns)) if self._names is None else self._names)
         self._entered = list(dict.fromkeys(walk.entries))
         self.entry_order = [self._labels[j] for j in self._entered]
+
+    @property
+    def _problem(self) -> Problem:
+        is_logistic = self.family == "binomial"
+        return Problem(self._columns, self._y, self._spline, is_logistic, self._has_intercept)
+
+    def _follow(self, last: float) -> Walk:
+        follow = follow_linear if self.family == "gaussian" else follow_logistic
+        with one_blas_thread():
+            return follow(self._problem, last, self._max_steps)
 
     def _state(self, point: Point) -> Floats:
         """Return the standardised intercept and coefficients, and lambda."""
@@ -106,32 +129,62 @@ class GplusPath(Generic[Form]):
         state[-1] = point.lambda_
         return state
 
-    def _crossing(self, index: int, lambda_: float) -> Floats:
+    def _crossing(self, points: list[Point], index: int, lambda_: float) -> Floats:
         """Return the state with this lambda on the segment that ends at a point."""
-        point = self._points[index]
+        point = points[index]
         state = self._state(point)
         if index == 0 or point.lambda_ == lambda_:
             return state
-        before = self._state(self._points[index - 1])
+        before = self._state(points[index - 1])
         if self.family == "gaussian":
             return before + (state - before) * ((lambda_ - before[-1]) / (state[-1] - before[-1]))
         places = np.concatenate([[0], point.active + 1, [-1]])
         ends = np.array([before[places], state[places]])
-        state[places] = solve_between(self._columns, self._y, self._spline, ends, point, lambda_)
+        state[places] = solve_between(self._problem, ends, point, lambda_)
         return state
 
-    def _first_states(self, lambda_: Data) -> tuple[Floats, Floats | None]:
-        wanted, form = checks.sample("lambda_", lambda_, checks.NON_NEGATIVE)
-        lowest = np.minimum.accumulate(self.lambdas)
-        if wanted.min() < lowest[-1]:
-            reason = (
-                f"It stopped because {self.message}."
-                if self.message
-                else "Pass a smaller lambda_min."
+    def _crossings(self, points: list[Point], lambda_: float) -> list[Floats]:
+        """Return the state at each meeting with a level."""
+        below = np.array([False, *(point.lambda_ <= lambda_ for point in points)])
+        meetings = np.flatnonzero(below[1:] != below[:-1]).tolist()
+        return [self._crossing(points, index, lambda_) for index in meetings]
+
+    def _points_past(self, lambda_: float) -> list[Point]:
+        """Return the path, far enough below a level that it is unlikely to return to it."""
+        walk, depth = (
+            self._longer or Walk(self._points, problem=self.message),
+            _SEARCHED_TO * lambda_,
+        )
+        if not walk.problem and walk.points[-1].lambda_ > depth:
+            walk = self._longer = self._follow(depth)
+        if walk.problem == TOO_LONG and min(point.lambda_ for point in walk.points) > depth:
+            warn_caller(
+                f"the path took max_steps steps before lambda = {depth:.4g}, so it may have a "
+                "better solution further on. Raise max_steps.",
+                ConvergenceWarning,
             )
-            raise ValueError(f"the path does not reach below lambda = {lowest[-1]:.6g}. {reason}")
-        states = np.array(list(map(self._crossing, (-lowest).searchsorted(-wanted), wanted)))
-        return (states, wanted) if form.shape else (states[0], None)
+        # Its steps differ from lambda_min on, so it could even stop a little sooner.
+        return walk.points if len(walk.points) > len(self._points) else self._points
+
+    def _check_reach(self, lambda_: float) -> None:
+        if lambda_ < (lowest := self.lambdas.min()):
+            reason = "Pass a smaller lambda_min."
+            if self.message:
+                reason = f"It stopped because {self.message}."
+            raise ValueError(f"the path does not reach below lambda = {lowest:.6g}. {reason}")
+
+    def _states_at(self, lambda_: Data, solution: Solution) -> tuple[Floats, Floats | None]:
+        is_best = checks.option("solution", solution, get_args(Solution)) == "best"
+        wanted, form = checks.sample("lambda_", lambda_, checks.NON_NEGATIVE)
+        self._check_reach(wanted.min())
+        if is_best and self._spline.bend.any():
+            points, objective = self._points_past(wanted.min()), self._problem.objective
+            states = [min(self._crossings(points, level), key=objective) for level in wanted]
+        else:
+            lowest = np.minimum.accumulate(self.lambdas)
+            firsts = zip((-lowest).searchsorted(-wanted), wanted, strict=True)
+            states = [self._crossing(self._points, index, level) for index, level in firsts]
+        return (np.array(states), wanted) if form.shape else (states[0], None)
 
     def _coefs(self, states: Floats, lambdas: Floats | None = None) -> Data:
         coefs = states[..., 1:-1] / self._scale
@@ -163,46 +216,50 @@ class GplusPath(Generic[Form]):
         return self._intercepts(self._states)
 
     @overload
-    def coef(self: "GplusPath[Floats]", lambda_: Plain | Labelled) -> Floats: ...
+    def coef(
+        self: "GplusPath[Floats]", lambda_: Plain | Labelled, solution: Solution = "first"
+    ) -> Floats: ...
     @overload
-    def coef(self, lambda_: float) -> "pd.Series[float]": ...
+    def coef(self, lambda_: float, solution: Solution = "first") -> "pd.Series[float]": ...
     @overload
-    def coef(self, lambda_: Plain | Labelled) -> Form: ...
+    def coef(self, lambda_: Plain | Labelled, solution: Solution = "first") -> Form: ...
     @documented
-    def coef(self, lambda_: Data) -> "Floats | Form | pd.Series[float]":
+    def coef(
+        self, lambda_: Data, solution: Solution = "first"
+    ) -> "Floats | Form | pd.Series[float]":
         """Return the coefficients at a penalty level, or a row for each of several levels.
-
-        Where the path meets a level more than once, this is the first solution that it meets.
 
         Parameters
         ----------
         {lambda_}
+        {solution}
 
         Returns
         -------
         ndarray, Series or DataFrame
             In the units of the data, and labelled if the predictors were a DataFrame.
         """
-        return self._coefs(*self._first_states(lambda_))
+        return self._coefs(*self._states_at(lambda_, solution))
 
     @overload
-    def intercept(self, lambda_: float) -> float: ...
+    def intercept(self, lambda_: float, solution: Solution = "first") -> float: ...
     @overload
-    def intercept(self, lambda_: Plain | Labelled) -> Floats: ...
+    def intercept(self, lambda_: Plain | Labelled, solution: Solution = "first") -> Floats: ...
     @documented
-    def intercept(self, lambda_: Data) -> float | Floats:
+    def intercept(self, lambda_: Data, solution: Solution = "first") -> float | Floats:
         """Return the intercept that goes with `coef`.
 
         Parameters
         ----------
         {lambda_}
+        {solution}
 
         Returns
         -------
         float or ndarray
             One for each level.
         """
-        return self._intercepts(self._first_states(lambda_)[0])
+        return self._intercepts(self._states_at(lambda_, solution)[0])
 
     def solutions(self, lambda_: float) -> Form:
         """Return a row of coefficients for each time that the path meets a penalty level.
@@ -217,20 +274,26 @@ class GplusPath(Generic[Form]):
         ndarray or DataFrame
             In the order of the path, so the first row is that of `coef`.
         """
-        level = checks.number("lambda_", lambda_)
-        first = self._first_states(level)[0]
-        below = np.append(False, self.lambdas <= level)
-        later = np.flatnonzero(below[1:] != below[:-1])[1:]
-        return self._coefs(np.array([first, *(self._crossing(index, level) for index in later)]))
+        level = checks.number("lambda_", lambda_, checks.NON_NEGATIVE)
+        self._check_reach(level)
+        return self._coefs(np.array(self._crossings(self._points, level)))
 
     @overload
-    def predict(self, X: Plain | _Sparse, lambda_: Data) -> Floats: ...
+    def predict(
+        self, X: Plain | _Sparse, lambda_: Data, solution: Solution = "first"
+    ) -> Floats: ...
     @overload
-    def predict(self, X: Labelled, lambda_: float) -> "pd.Series[float]": ...
+    def predict(
+        self, X: Labelled, lambda_: float, solution: Solution = "first"
+    ) -> "pd.Series[float]": ...
     @overload
-    def predict(self, X: Labelled, lambda_: Plain | Labelled) -> "pd.DataFrame": ...
+    def predict(
+        self, X: Labelled, lambda_: Plain | Labelled, solution: Solution = "first"
+    ) -> "pd.DataFrame": ...
     @documented
-    def predict(self, X: Data, lambda_: Data) -> "Floats | pd.Series[float] | pd.DataFrame":
+    def predict(
+        self, X: Data, lambda_: Data, solution: Solution = "first"
+    ) -> "Floats | pd.Series[float] | pd.DataFrame":
         """Return fitted means, which for "binomial" are probabilities.
 
         Parameters
@@ -238,6 +301,7 @@ class GplusPath(Generic[Form]):
         X : array_like or DataFrame
             Predictors, a column each. A DataFrame's are matched by name, if the fit had names.
         {lambda_}
+        {solution}
 
         Returns
         -------
@@ -252,7 +316,7 @@ class GplusPath(Generic[Form]):
         if values.shape[1] != self._scale.size:
             raise ValueError(f"X has {values.shape[1]} columns, but the fit had {self._scale.size}")
         layout.require_labels_of(Layout(layout.shape, foreign_axes=self._axes), "X", "the fitted X")
-        states, wanted = self._first_states(lambda_)
+        states, wanted = self._states_at(lambda_, solution)
         linear = states[..., 0] + (values - self._center) / self._scale @ states[..., 1:-1].T
         means = linear if self.family == "gaussian" else expit(linear)
         form = Layout(means.shape, "C", layout.rows, None if layout.rows is None else wanted)
@@ -306,6 +370,7 @@ def gplus(
     *,
     lambda_min: float | None = None,
     max_steps: int = 20_000,
+    intercept: bool = True,
 ) -> GplusPath[Form]:
     """Follow the solutions of a penalised linear or logistic regression, from the empty model on.
 
@@ -315,7 +380,7 @@ def gplus(
     Parameters
     ----------
     X : array_like or DataFrame
-        Numeric predictors, a column each. A constant column keeps a coefficient of 0.
+        Numeric predictors, a column each. Beside an intercept, a constant column keeps 0.
     y : array_like
         The response: 0 or 1 for "binomial".
     penalty : {"mc", "scad", "lasso"}
@@ -330,12 +395,15 @@ def gplus(
     max_steps : int
         The most steps to take. A path that cannot go on, for this or another reason, comes back
         with a warning.
+    intercept : bool
+        Without one, the fit goes through the origin, and columns are scaled but not centred.
 
     Returns
     -------
     GplusPath
         It holds ``lambdas``, ``coefs``, ``intercepts`` and ``entry_order``. Its ``coef``,
-        ``intercept`` and ``predict`` take any penalty level along the path.
+        ``intercept`` and ``predict`` take any penalty level along the path. With a concave
+        penalty, pass them ``solution="best"``.
 
     References
     ----------
@@ -364,12 +432,18 @@ def gplus(
         None if lambda_min is None else checks.number("lambda_min", lambda_min, checks.NON_NEGATIVE)
     )
     path: GplusPath[Form] = GplusPath(
-        values, layout, response, spline, family, last, checks.integer("max_steps", max_steps)
+        values,
+        layout,
+        response,
+        spline,
+        family,
+        last,
+        checks.integer("max_steps", max_steps),
+        checks.flag("intercept", intercept),
     )
     if path.message:
-        warnings.warn(
+        warn_caller(
             f"the path stops at lambda = {path.lambdas[-1]:.4g}, because {path.message}",
             ConvergenceWarning,
-            stacklevel=2,
         )
     return path

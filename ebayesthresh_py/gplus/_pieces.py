@@ -47,6 +47,47 @@ class Spline(NamedTuple):
         table = np.array([(-1, 1, 0, 0), *rows, *mirrored]).T
         return cls(table[:2], table[2], table[3])
 
+    def penalty(self, coefs: Floats, lambda_: float) -> float:
+        """Return the total penalty, by integrating its slope over each piece."""
+        total = 0.0
+        for piece in range(1, (self.pull.size + 1) // 2):
+            low, high = self.bounds[:, piece]
+            start = low * lambda_
+            end = np.clip(np.abs(coefs), start, high * lambda_ if high < math.inf else None)
+            slope = lambda_ * self.pull[piece] - self.bend[piece] * (start + end) / 2
+            total += float(slope @ (end - start))
+        return total
+
+
+class Problem(NamedTuple):
+    """A penalised regression. The rows of ``columns`` are standardised predictors."""
+
+    columns: Floats
+    y: Floats
+    spline: Spline
+    is_logistic: bool
+    has_intercept: bool
+
+    @property
+    def null_mean(self) -> float:
+        """The fitted mean of the empty model."""
+        if self.has_intercept:
+            return float(self.y.mean())
+        return 0.5 if self.is_logistic else 0.0
+
+    def correlations(self) -> Floats:
+        """Of each column with the empty model's residuals."""
+        return self.columns @ (self.y - self.null_mean) / self.y.size
+
+    def objective(self, state: Floats) -> float:
+        """Take the intercept, the coefficients and lambda."""
+        linear = state[0] + state[1:-1] @ self.columns
+        if self.is_logistic:
+            losses = np.logaddexp(0, linear) - self.y * linear
+        else:
+            losses = (self.y - linear) ** 2 / 2
+        return float(losses.mean()) + self.spline.penalty(state[1:-1], state[-1])
+
 
 class Point(NamedTuple):
     """A solution, and the pieces of the segment that led to it."""
