@@ -180,3 +180,16 @@ def test_stopping_the_search_by_bic_early_changes_nothing(means):
 
 def test_bic_takes_equal_values_far_from_zero():
     assert_allclose(eb.shifted_slab(np.full(20, 1e16), 1.0, components="bic").mean, 1e16)
+
+
+@pytest.mark.parametrize("slab", ["laplace", "normal"])
+def test_min_scale_keeps_a_slab_from_collapsing(slab):
+    x = 10 * np.random.default_rng(1).normal(np.repeat([0, 4], 500))
+    free, held = (eb.shifted_slab(x, 10, slab, min_scale=least) for least in (0, 6))
+    assert free.prior.scales[0] < 4
+    assert held.prior.scales == pytest.approx([6])
+    for weight, location in (0.01, 0), (-0.01, 0), (0, 0.3), (0, -0.3):
+        near = eb.ShiftedPrior(
+            slab, held.prior.weights + weight, held.prior.locations + location, [6]
+        )
+        assert near.posterior(x, 10).loglik < held.loglik

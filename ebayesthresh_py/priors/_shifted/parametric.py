@@ -67,6 +67,7 @@ class Criterion(NamedTuple):
 
     slab: SlabShape
     sure: bool
+    least_variance: float = 0.0
 
     def _likelihood_sums(self, point: Floats, batch: Batch) -> Floats:
         slabs = np.zeros((3, 1 + point.size // 3))
@@ -120,7 +121,8 @@ class Criterion(NamedTuple):
         weights = start.weights.clip(1e-12)
         log_odds = np.log(weights[1:] / weights[0])
         point = np.concatenate([log_odds, start.locations, np.log1p(start.variances)])
-        limits = [[-_MOST_LOG_ODDS, -reach, 0], [_MOST_LOG_ODDS, reach, np.log1p(4 * reach**2)]]
+        narrowest, widest = np.log1p([self.least_variance, max(4 * reach**2, self.least_variance)])
+        limits = [[-_MOST_LOG_ODDS, -reach, narrowest], [_MOST_LOG_ODDS, reach, widest]]
         low, high = np.repeat(limits, start.locations.size, axis=1)
         # Scale each parameter by its rough information, or a rare slab would hardly move.
         information = weights[1:], weights[1:] / (1 + start.variances), weights[1:]
@@ -208,6 +210,7 @@ def fits_by_size(sample: Sample, criterion: Criterion) -> Iterator[Slabs]:
         if pilot is not sample:
             best = criterion.descend(sample, best)
         if rank(best) > rank(current):  # an idle slab at least loses nothing
-            best = current.with_another(0, 0, 1)._replace(cost=current.cost)
+            best = current.with_another(0, 0, max(criterion.least_variance, 1))
+            best = best._replace(cost=current.cost)
         yield best
         current, rank = best, charged_cost

@@ -69,14 +69,15 @@ def _monotone_prior(data: Batch, start: Slabs, unit: float) -> ShiftedPrior:
 
 
 def priors_by_size(
-    sample: Sample, slab: SlabShape, sure: bool, monotone: bool
+    sample: Sample, slab: SlabShape, sure: bool, monotone: bool, min_scale: float = 0.0
 ) -> Iterator[ShiftedPrior]:
     """Yield the fitted prior with one slab, then with two, and so on."""
     unit = sample.sd_quantile()
     standard = sample.in_units(unit)
     if monotone:  # the prior has a width for each noise sd, so it is as large as the data
         standard = standard.load()
-    for slabs in fits_by_size(standard.smoothed_over(16, above=500), Criterion(slab, sure)):
+    criterion = Criterion(slab, sure, (min_scale / unit) ** 2)
+    for slabs in fits_by_size(standard.smoothed_over(16, above=500), criterion):
         if monotone:
             yield _monotone_prior(standard.load(), slabs, unit)
         else:
@@ -125,14 +126,16 @@ def estimate(
     criterion: str = "mml",
     monotone: bool = False,
     max_components: int = 6,
+    min_scale: float = 0.0,
 ) -> ShiftedPrior:
     """Fit the prior of `shifted_slab`."""
     monotone = checks.flag("monotone", monotone)
     slab = checks.option("slab", slab or ("normal" if monotone else "laplace"), SLABS)
     sure = checks.option("criterion", criterion, ("mml", "sure")) == "sure"
-    if monotone and (sure or slab != "normal"):
-        raise ValueError('monotone=True needs slab="normal" and criterion="mml"')
-    priors = priors_by_size(sample, slab, sure, monotone)
+    min_scale = checks.number("min_scale", min_scale, checks.NON_NEGATIVE)
+    if monotone and (sure or min_scale or slab != "normal"):
+        raise ValueError('monotone=True needs slab="normal" and criterion="mml", and no min_scale')
+    priors = priors_by_size(sample, slab, sure, monotone, min_scale)
     if isinstance(components, str):
         checks.option("components, if it is not a number,", components.lower(), ("bic",))
         most = checks.integer("max_components", max_components)
@@ -157,6 +160,7 @@ def shifted_slab(
     monotone: bool = False,
     *,
     max_components: int = 6,
+    min_scale: float = 0.0,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
 ) -> Fit[Form]:
@@ -179,6 +183,9 @@ def shifted_slab(
         ``sdev``. That helps when the size of the signals is related to their noise.
     max_components : int
         The most slabs that BIC chooses among.
+    min_scale : float
+        The least standard deviation of a slab, in the data's units. It keeps a slab from
+        collapsing to a point, which makes the posterior median jump.
     {nan_policy}
     {axis}
 
@@ -205,5 +212,6 @@ def shifted_slab(
         criterion=criterion,
         monotone=monotone,
         max_components=max_components,
+        min_scale=min_scale,
     )
     return fit_groups("shifted", Observations.check(x, sdev, nan_policy, axis), estimator)
