@@ -81,7 +81,9 @@ def test_the_guaranteed_rule_reaches_its_share_of_the_highest_likelihood(n):
 
 def test_an_outlier_does_not_coarsen_gmleb_s_grid():
     x = simulate(500)
-    assert_allclose(eb.gmleb(np.r_[x, 1e6]).mean, np.r_[eb.gmleb(x).mean, 1e6], atol=0.2)
+    moves = np.abs(eb.gmleb(np.r_[x, 1e6]).mean - np.r_[eb.gmleb(x).mean, 1e6])
+    assert np.median(moves) < 0.005
+    assert moves.max() < 0.2  # the grid no longer ends at the largest of the others
     with pytest.raises(MemoryError, match="guaranteed=False"):
         eb.gmleb(np.r_[x, 1e6], guaranteed=True)
 
@@ -136,8 +138,12 @@ def test_james_stein_nears_the_bayes_risk_for_normal_means():
 def test_the_wavelet_estimator_is_gmleb_on_each_level():
     y = 7 * pywt.data.demo_signal("Doppler", 512) + np.random.default_rng(0).normal(size=512)
     smooth, *details = pywt.wavedec(y, "db4", "periodization", level=4)
-    expected = pywt.waverec([smooth, *(eb.gmleb(d).mean for d in details)], "db4", "periodization")
-    assert np.std(gmleb_wavelet(y, 1, wavelet="db4", levels=4, periodic=True) - expected) < 0.35
+    expected = pywt.waverec(
+        [smooth, *(eb.gmleb(d, 1).mean for d in details)], "db4", "periodization"
+    )
+    assert_allclose(
+        gmleb_wavelet(y, 1, wavelet="db4", levels=4, periodic=True), expected, atol=1e-9
+    )
     assert_allclose(gmleb_wavelet(np.ones(99)), 1)
 
 
@@ -151,10 +157,10 @@ def plates(seed):
     return baseline - 9 * np.isin(places, hits) + rng.normal(size=512), baseline, hits, near_edges
 
 
-@pytest.mark.parametrize(("wavelet", "error_at_jumps"), [("db2", 1.4), ("haar", 0.9)])
+@pytest.mark.parametrize(("wavelet", "error_at_jumps"), [("db2", 1.25), ("haar", 0.75)])
 def test_jumps_go_to_the_baseline_and_hits_stay_in_the_residuals(wavelet, error_at_jumps):
     errors, false_hits = [], 0
-    for seed in range(12):
+    for seed in range(30):
         y, truth, hits, near_edges = plates(seed)
         baseline, residuals = remove_baseline(y, wavelet=wavelet)
         assert_allclose(baseline + residuals, y)
@@ -164,7 +170,21 @@ def test_jumps_go_to_the_baseline_and_hits_stay_in_the_residuals(wavelet, error_
         errors.append([np.std((b - truth)[near_edges]) for b in (baseline, blurred)])
     with_correction, without = np.mean(errors, axis=0)
     assert with_correction < min(error_at_jumps, 0.65 * without)
-    assert false_hits <= 2  # at 48 jumps
+    assert false_hits <= 6  # at 120 jumps
+
+
+@pytest.mark.parametrize("size", [-9, 9])
+@pytest.mark.parametrize("hits", [[100, 102, 104], [100, 101, 103, 104], list(range(300, 316, 2))])
+def test_hits_that_lie_close_together_all_stay_in_the_residuals(hits, size):
+    y = np.random.default_rng(0).normal(np.linspace(0, 20, 512))
+    y[hits] += size
+    assert np.flatnonzero(np.abs(remove_baseline(y).residuals) > 5).tolist() == hits
+
+
+def test_a_baseline_is_made_of_the_named_wavelet():
+    coarse = [9.0 * (np.arange(d.size) == 5) for d in pywt.wavedec(np.zeros(512), "db2", level=6)]
+    y = pywt.waverec([*coarse[:4], *(0 * d for d in coarse[4:])], "db2")
+    assert_allclose(remove_baseline(y, 1e-4, edges=False, hit_width=0).baseline, y, atol=0.02)
 
 
 def test_labels_are_kept_and_bad_input_is_refused():

@@ -36,9 +36,12 @@ def omits(nan_policy: str) -> bool:
     return checks.option("nan_policy", nan_policy, ("raise", "omit")) == "omit"
 
 
-def _values(name: str, x: Data, omit: bool) -> tuple[Floats, Layout]:
+def checked_values(
+    name: str, x: Data, omit: bool, order: Literal["C", "F"] = "F"
+) -> tuple[Floats, Layout]:
+    """Check data under a ``nan_policy``."""
     try:
-        return checks.sample(name, x, FINITE.or_missing(omit))
+        return checks.sample(name, x, FINITE.or_missing(omit), order)
     except ValueError as error:
         message = str(error).replace("Remove or fill", 'Pass nan_policy="omit", or fill')
         raise ValueError(message) from None
@@ -168,7 +171,7 @@ class Observations:
             sample = Chunked.of(x, sdev, df, omit, has_limits=True)
             groups, layout, grouping = [sample], Layout(sample.x.shape), WHOLE
         else:
-            values, layout = _values(name, x, omit)
+            values, layout = checked_values(name, x, omit)
             if axis is not None:
                 axis = checks.integer("axis", axis, -len(layout.shape))
             grouping = _grouping(name, layout, axis, by, omit)

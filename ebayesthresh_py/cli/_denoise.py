@@ -34,10 +34,11 @@ def _denoise_image(
 ) -> wavelets.Denoised:
     image = _images.read_image(source, _BYTES_PER_PIXEL[settings["invariant"]])
     output = _images.check_image_format(image, output)
-    colours = image.pixels[..., : image.colours]
     with working("denoising"):
-        result = wavelets.denoise(colours, channel_axis=-1, verbose=True, **settings)
-    _images.write_image(image.with_colours(result.signal), output)
+        result = wavelets.denoise(
+            image.pixels[..., image.bands], channel_axis=-1, verbose=True, **settings
+        )
+    _images.write_image(image.with_bands(result.signal), output)
     return result
 
 
@@ -49,11 +50,6 @@ def _denoise_column(
     table, x = chosen.table, chosen.x
     check_table_size(output, table, x.size, 1)
     series = x if chosen.total is None else x[:-1]
-    if chosen.first_gap not in (None, chosen.total):
-        raise ValueError(
-            f"row {chosen.first_gap}, column {table.names[chosen.column]!r} is missing, and "
-            "a wavelet transform needs an unbroken series; fill the gaps first"
-        )
     with working("denoising"):
         result = wavelets.denoise(series, verbose=True, **settings)
     denoised = np.append(result.signal, x[series.size :])
@@ -79,10 +75,11 @@ def _denoise_column(
 def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -> None:
     """Remove noise from a PNG or TIFF image, or from a column of a table.
 
-    An image keeps its depth and transparency. A table gains the column 'denoised'.
+    An image keeps its depth and transparency. A table gains the column 'denoised', which is
+    empty where the data are missing.
     """
     names = "sdev", "method", "wavelet", "levels", "invariant", "noise", "rule"
-    settings = {name: reading.pop(name) for name in names}
+    settings = {name: reading.pop(name) for name in names} | {"nan_policy": "omit"}
     check_destinations([file], output, plot)
     prepare_plot(plot)
     source = open_source(file, command_files())
@@ -92,7 +89,9 @@ def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -
         result = _denoise_column(source, output, settings, reading)
     if plot:
         write_plot(result.plot(), plot)
-    by_level = result.levels.groupby("level")[["sdev", "weight", "threshold"]].median()
-    note(by_level.reset_index().to_string(index=False, float_format="{:.4g}".format))
-    if not by_level["sdev"].any():
+    noisy = result.levels[result.levels["sdev"] > 0]
+    if noisy.empty:
         note("No noise was found, so the data are unchanged.")
+    else:
+        by_level = noisy.groupby("level")[["sdev", "weight", "threshold"]].median()
+        note(by_level.reset_index().to_string(index=False, float_format="{:.4g}".format))

@@ -3,7 +3,7 @@
 import math
 import struct
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +19,38 @@ _SAMPLE_BYTES = 32
 _PNG_CHANNELS = {0: 1, 2: 3, 3: 4, 4: 2, 6: 4}
 
 
+#: TIFF's ExtraSamples for a band of data, and for transparency that is not premultiplied.
+_DATA, _ALPHA = 0, 2
+
+
+class _UnlikePages(ValueError):
+    """They cannot be stacked."""
+
+
 class Image(NamedTuple):
     """Pixels with their channels last, even if there is only one."""
 
     pixels: np.ndarray
-    #: How many channels hold grey or colour. The rest are transparency.
+    #: 1 for grey and 3 for RGB.
     colours: int
+    #: What each further channel holds.
+    extras: tuple[int, ...]
+    #: A TIFF may store each channel as a plane of its own.
+    is_planar: bool = False
 
-    def with_colours(self, values: Floats) -> "Image":
-        """Return a copy with new colours, rounded and clipped to its type."""
+    @property
+    def bands(self) -> list[int]:
+        """The channels that are not transparency."""
+        kinds = (_DATA,) * self.colours + self.extras
+        return [channel for channel, kind in enumerate(kinds) if kind == _DATA]
+
+    def with_bands(self, values: Floats) -> "Image":
+        """Return a copy with new values, rounded and clipped to its type."""
         pixels = self.pixels.copy()
         if pixels.dtype.kind in "iu":
             limits = np.iinfo(pixels.dtype)
             values = np.rint(values).clip(limits.min, limits.max)
-        pixels[..., : self.colours] = values
+        pixels[..., self.bands] = values
         return self._replace(pixels=pixels)
 
 
@@ -60,28 +78,46 @@ def _read_png(source: IO[bytes], work: int) -> Image:
             raise ValueError("it has no header")
         _check_size(width * height, _PNG_CHANNELS[colour_type], work)
         pixels = np.atleast_3d(codecs.png_decode(head_of(source, -1)))
-    return Image(pixels, 3 if pixels.shape[-1] >= 3 else 1)
+    colours = 3 if pixels.shape[-1] >= 3 else 1
+    return Image(pixels, colours, (_ALPHA,) * (pixels.shape[-1] - colours))
+
+
+def _stack_of(file: Any) -> tuple[np.ndarray, str]:
+    """Return the pixels and tifffile's letters for their axes."""
+    if len(file.series) == 1:
+        return file.series[0].asarray(), file.series[0].axes
+    # tifffile groups pages by how they are stored, which need not be their order.
+    pages = [page.aspage() for page in file.pages]
+    pages = [page for page in pages if not page.is_reduced] or pages
+    if len({(page.shape, page.dtype, page.photometric, page.extrasamples) for page in pages}) > 1:
+        raise _UnlikePages("the TIFF's pages differ in size or kind; save them as separate files")
+    if len(pages) == 1:
+        return pages[0].asarray(), pages[0].axes
+    return np.stack([page.asarray() for page in pages]), "I" + pages[0].axes
 
 
 def read_image(source: IO[bytes], work: int) -> Image:
-    """Read a PNG, or a TIFF, whose pages make a volume. Each pixel will need ``work`` bytes."""
+    """Read a PNG, or a TIFF, whose pages make a stack. Each pixel will need ``work`` bytes."""
     if format_of(source) == "png":
         return _read_png(source, work)
     tifffile = optional("tifffile", "TIFF images")
-    with reading("a TIFF image"), tifffile.TiffFile(source, name="image", offset=0) as file:
-        stacks, colours = file.series, file.pages[0].photometric.name
-        channels = file.pages[0].samplesperpixel
-        _check_size(sum(math.prod(stack.shape) for stack in stacks) // channels, channels, work)
-        pixels = (
-            stacks[0].asarray() if len(stacks) == 1 else np.stack([s.asarray() for s in stacks])
-        )
-        axes = stacks[0].axes.rjust(pixels.ndim, "I")
-    if colours not in ("MINISBLACK", "RGB") or pixels.dtype.kind not in "iuf" or "C" in axes:
+    with (
+        reading("a TIFF image", _UnlikePages),
+        tifffile.TiffFile(source, name="image", offset=0) as file,
+    ):
+        first = file.pages.first
+        kind, channels, extras = first.photometric.name, first.samplesperpixel, first.extrasamples
+        values = sum(math.prod(stack.shape) for stack in file.series)
+        _check_size(values // channels, channels, work)
+        pixels, axes = _stack_of(file)
+    if kind not in ("MINISBLACK", "RGB") or pixels.dtype.kind not in "iuf" or "C" in axes:
         raise ValueError(
-            f"this TIFF is {colours}, {pixels.dtype}, with axes {axes}; convert it to grey or RGB"
+            f"this TIFF is {kind}, {pixels.dtype}, with axes {axes}; convert it to grey or RGB"
         )
     pixels = np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
-    return Image(pixels, 3 if colours == "RGB" else 1)
+    colours = 3 if kind == "RGB" else 1
+    extras = (*map(int, extras), *[_DATA] * channels)[: channels - colours]
+    return Image(pixels, colours, extras, is_planar="S" in axes[:-1])
 
 
 def check_image_format(image: Image, path: Path | None) -> Path:
@@ -91,6 +127,8 @@ def check_image_format(image: Image, path: Path | None) -> Path:
     is_png = path.suffix.lower() == ".png"
     if is_png and (image.pixels.ndim > 3 or image.pixels.dtype not in (np.uint8, np.uint16)):
         raise ValueError("PNG holds only one page of 8 or 16 bits; write .tif")
+    if is_png and image.extras not in ((), (_ALPHA,)):
+        raise ValueError("PNG holds only grey or RGB, and plain transparency; write .tif")
     optional("imagecodecs" if is_png else "tifffile", f"{path.suffix} images")
     return path
 
@@ -103,9 +141,11 @@ def write_image(image: Image, path: Path) -> None:
         if path.suffix.lower() == ".png":
             scratch.write_bytes(optional("imagecodecs", "PNG images").png_encode(pixels))
             return
+        layout = "separate" if image.is_planar else "contig"
         optional("tifffile", "TIFF images").imwrite(
             scratch,
-            pixels,
+            np.moveaxis(pixels, -1, -3) if image.is_planar else pixels,
+            planarconfig=layout if image.pixels.shape[-1] > 1 else None,
             photometric="rgb" if image.colours == 3 else "minisblack",
-            extrasamples=["unassalpha"] * (image.pixels.shape[-1] - image.colours) or None,
+            extrasamples=image.extras or None,
         )

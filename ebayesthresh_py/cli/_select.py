@@ -29,8 +29,7 @@ class Selection:
     df: Floats | float | None
     #: A pandas Categorical.
     by: Any
-    #: The first row with a missing value, and the last row if it is a total, which x omits.
-    first_gap: int | None
+    #: The last row if it is a total, which x omits.
     total: int | None
 
     @property
@@ -67,8 +66,8 @@ def _read_options(given: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**{**given, "delimiter": delimiter})
 
 
-def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> tuple[int | None, int]:
-    """Make one pass. Return the first row with a missing value, and the last row."""
+def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> int:
+    """Make one pass. Return the last row."""
     indices = [reader.index for reader in readers]
     size, gaps, blanks, first_gap, last = 0, 0, 0, None, 0
     for block, columns in map_ahead(lambda b: (b, b.read(indices)), table.blocks(indices)):
@@ -82,7 +81,7 @@ def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> tuple[int 
         note(f"note: skipped {blanks:,} blank row{'s' if blanks > 1 else ''}")
     if gaps:
         note(f"note: {gaps:,} of {size:,} rows have a missing value, the first in row {first_gap}")
-    return first_gap, last
+    return last
 
 
 def _result(option: Any) -> Any:
@@ -111,11 +110,9 @@ def select(
         index = only_numeric(table, [reader.index for reader in readers])
     is_named = bool(options.column and not options.column.isdecimal())
     data = NumberReader(table, index, FINITE, is_named)
-    first_gap, last = _fill(table, [*readers, data])
+    last = _fill(table, [*readers, data])
     x, total = data.result(), None
     if table.ends_with_total():
         x[-1], total = math.nan, last
         note(f"note: row {last} is labelled as a total, so it is left out of the fit")
-    return Selection(
-        table, index, x, _result(sd), _result(degrees), _result(labels), first_gap, total
-    )
+    return Selection(table, index, x, _result(sd), _result(degrees), _result(labels), total)

@@ -11,14 +11,16 @@ from .._core import checks
 from .._core.interpolate import interpolated
 from .._core.plotting import Panels
 from .._core.progress import counted, shows_progress
-from .._core.types import Floats, Form, Plain
+from .._core.types import Floats, Form, NanPolicy, Plain
+from .._samples.observations import checked_values, omits
 from .._samples.sample import Batch
 from ..priors import Prior
 from ..priors._methods import Method, estimator_for
 from . import _pyramid
-from ._filters import daubechies
+from ._denoiser import Denoiser
+from ._filters import named_filter
 from ._plot import plot_denoised
-from ._shrinker import LevelShrinker, Rule, Shrunk
+from ._shrinker import Rule, Shrunk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +41,7 @@ class Denoised(Generic[Form]):
         A row per band: ``level`` (1 is the finest), ``band``, the noise sd ``sdev``, the prior
         probability ``weight`` of a non-zero coefficient, and the ``threshold`` of the posterior
         median. Coefficients are on the orthonormal scale, where white noise has the signal's sd.
+        There is a ``page`` too, unless a stack was transformed as a volume.
     """
 
     signal: Form
@@ -84,21 +87,17 @@ def _table(histories: list[list[Shrunk]], has_channels: bool) -> "pd.DataFrame":
     import pandas as pd
 
     rows = []
+    has_pages = any(shrunk.page is not None for history in histories for shrunk in history)
     for number, history in enumerate(histories):
         channel = {"channel": number} if has_channels else {}
-        rows += [channel | _row(shrunk) for shrunk in history]
+        for shrunk in history:
+            rows.append(channel | ({"page": shrunk.page} if has_pages else {}) | _row(shrunk))
     return pd.DataFrame(rows, columns=None if rows else list(_row(Shrunk(0, ""))))
 
 
-def _default_levels(shape: tuple[int, ...], taps: int) -> int:
-    """Go as deep as the filter fits. Beyond a few levels, an image has no noise left to remove."""
-    fitting = int(math.log2(max(min(shape) / (taps - 1), 2)))
-    return min(fitting, {1: 10, 2: 5}.get(len(shape), 3))
-
-
-def _depth(levels: int | None, shape: tuple[int, ...], taps: int) -> int:
+def _depth(levels: int | None, shape: tuple[int, ...]) -> int | None:
     if levels is None:
-        return _default_levels(shape or (1,), taps)
+        return None
     depth = checks.integer("levels", levels)
     if depth > math.log2(max(shape, default=1)) + 1:
         raise ValueError(f"levels is {depth}, but a signal of shape {shape} has fewer")
@@ -136,6 +135,7 @@ def denoise(
     blocks: int = 8,
     rule: Literal["mean", "median"] = "mean",
     channel_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
     verbose: Literal[False] = False,
     **options: Any,
 ) -> Form: ...
@@ -152,6 +152,7 @@ def denoise(
     blocks: int = 8,
     rule: Literal["mean", "median"] = "mean",
     channel_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
     verbose: Literal[True],
     **options: Any,
 ) -> Denoised[Form]: ...
@@ -168,6 +169,7 @@ def denoise(
     blocks: int = 8,
     rule: Literal["mean", "median"] = "mean",
     channel_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
     verbose: bool,
     **options: Any,
 ) -> Form | Denoised[Form]: ...
@@ -184,6 +186,7 @@ def denoise(
     blocks: int = 8,
     rule: Literal["mean", "median"] = "mean",
     channel_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
     verbose: bool = False,
     **options: Any,
 ) -> Form | Denoised[Form]:
@@ -213,6 +216,8 @@ def denoise(
         The posterior summary. The mean has the lower squared error; the median is sparse.
     channel_axis : int, optional
         An axis, such as colour, whose slices are denoised separately.
+    nan_policy : {"raise", "omit"}
+        With "omit", missing and masked values are gaps. They stay missing, as NaN.
     verbose : bool
         Return a `Denoised`, with each level's noise sd, weight and threshold, and a plot.
     **options
@@ -224,6 +229,12 @@ def denoise(
         Floats in the units of the input, even for an integer image. If no noise is found in the
         finest details, the input comes back unchanged.
 
+    Notes
+    -----
+    A constant background, such as a mask, padding or saturation, is left as it is, and the noise
+    is estimated from the rest. The pages of a stack are denoised together only if that promises
+    less error than denoising them apart.
+
     Examples
     --------
     >>> truth = np.repeat([0.0, 4, 1], [50, 60, 39])
@@ -231,7 +242,7 @@ def denoise(
     >>> bool(np.std(denoise(noisy) - truth) < 0.6)
     True
     """
-    flat, layout = checks.sample("signal", signal, order="C")
+    flat, layout = checked_values("signal", signal, omits(nan_policy), "C")
     data = flat.reshape(layout.shape)
     if channel_axis is not None:
         channel_axis = checks.integer("channel_axis", channel_axis, -data.ndim)
@@ -254,25 +265,24 @@ def denoise(
         a[None] if channel_axis is None else np.moveaxis(a, channel_axis, 0) for a in (data, result)
     )
     shape = tuple(size for size in channels.shape[1:] if size > 1)
-    low = daubechies(wavelet or ("sym4" if len(shape) == 1 else "db2"))
-    depth = _depth(levels, shape, low.size)
+    filters = named_filter(wavelet or "sym4"), named_filter(wavelet or "db2")
+    denoiser = Denoiser(
+        shrink_band,
+        transform,
+        filters,
+        _depth(levels, shape),
+        known,
+        by_band=noise == "level",
+        blocks=blocks if noise == "local" else 1,
+    )
 
     histories = []
     if not shape:
         result[...] = data
     for number, channel in enumerate(counted(channels if shape else [], "channels")):
-        shrinker = LevelShrinker(
-            shrink_band,
-            known,
-            negligible=_pyramid.rounding_error(channel) if known is None else 0,
-            by_band=noise == "level",
-            blocks=blocks if noise == "local" else 1,
-        )
-        estimate = transform(channel.reshape(shape), low, depth, shrinker)
-        varies = channel.flat[0] != channel.flat[-1] or np.ptp(channel) > 0
-        is_noisy = varies and any(shrunk.sd for shrunk in shrinker.history)
-        targets[number] = estimate.reshape(channel.shape) if is_noisy else channel
-        histories.append(shrinker.history)
+        values, history = denoiser(channel.reshape(shape))
+        targets[number] = values.reshape(channel.shape)
+        histories.append(history)
     denoised = layout.restore(result.ravel())
     if not verbose:
         return denoised

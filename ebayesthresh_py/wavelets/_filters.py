@@ -13,6 +13,8 @@ from .._core.threads import map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 
+_ORTHOGONAL, _MOST_NEWTON_STEPS = 1e-14, 100
+
 
 def daubechies(name: str, reverse: bool = False) -> Floats:
     """Return the low-pass filter of one of PyWavelets' orthogonal wavelets."""
@@ -25,6 +27,31 @@ def daubechies(name: str, reverse: bool = False) -> Floats:
     if wavelet is None or not wavelet.orthogonal:
         raise ValueError(f"wavelet must be orthogonal: haar, dbN, symN or coifN, not {name!r}")
     return np.array(wavelet.dec_lo if reverse else wavelet.rec_lo)
+
+
+def _orthogonalised(low: Floats) -> Floats:
+    """Return a nearby filter that is orthogonal to its even shifts, with four vanishing moments."""
+    size = low.size
+    moments = np.vander(np.linspace(-1, 1, size), 4).T * (-1) ** np.arange(size)
+    for _ in range(_MOST_NEWTON_STEPS):
+        padded = np.pad(low, size)
+        later, earlier = (
+            np.array([padded[size + sign * lag :][:size] for lag in range(0, size, 2)])
+            for sign in (1, -1)
+        )
+        errors = np.append(later @ low, moments @ low)
+        errors[0] -= 1
+        if np.abs(errors).max() < _ORTHOGONAL:
+            break
+        low = low - np.linalg.lstsq(np.vstack([later + earlier, moments]), errors, 1e-10)[0]
+    return low
+
+
+def named_filter(name: str) -> Floats:
+    """Return the low-pass filter with which a convolution gives PyWavelets' coefficients."""
+    low = daubechies(name, reverse=True)
+    # PyWavelets calls its cut-off Meyer filter orthogonal, though its energy is off by 0.2%.
+    return low if abs(low @ low - 1) < 1e-8 else _orthogonalised(low)
 
 
 def high_pass(low: Floats) -> Floats:

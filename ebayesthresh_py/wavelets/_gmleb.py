@@ -15,9 +15,14 @@ from .._core.types import Data, Floats, Form, Plain
 from .._samples.sample import Batch
 from ..priors._gmleb import estimate, likelihood_slack
 from . import _pyramid
+from ._denoiser import noisy_part
 from ._docs import documented
-from ._filters import daubechies, filter_bank
-from ._shrinker import LevelShrinker
+from ._filters import filter_bank, named_filter
+from ._gaps import finest_details
+from ._shrinker import LevelShrinker, blockwise_sd
+
+#: In a window of this many widths of a hit, hits are taken to be a minority.
+_WIDE = 16
 
 
 def regularised_gmleb(details: Batch, sparse: bool) -> Floats:
@@ -34,6 +39,29 @@ def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
     if len(layout.shape) != 1:
         raise ValueError(f"signal must be one-dimensional, but has shape {layout.shape}")
     return values, layout, min(checks.integer("levels", levels), int(math.log2(values.size)))
+
+
+def _sd_despite_ties(values: Floats, low: Floats) -> Floats | None:
+    """Return the noise sd if a constant stretch or coarse rounding would spoil the plain MAD."""
+    noisy = noisy_part(values, is_sd_known=False)
+    if np.isnan(noisy.values).all() or (noisy.values is values and not noisy.step):
+        return None
+    return blockwise_sd(finest_details(noisy.values, low), 1, noisy.step)
+
+
+def _without_hits(values: Floats, width: int, cut: float) -> Floats:
+    """Replace each run of up to ``width`` outlying values by the level around it."""
+    from scipy.ndimage import grey_opening, median_filter
+
+    # A narrow median keeps jumps, but follows hits that lie close together. So those go first:
+    # they stand out both from their neighbours and from a wide median.
+    wide, tamed = median_filter(values, _WIDE * width + 1, mode="mirror"), values
+    for sign in 1, -1:
+        beside = sign * grey_opening(sign * values, (width + 1,), mode="mirror")
+        is_hit = np.minimum(sign * (values - beside), sign * (values - wide)) > cut
+        tamed = np.where(is_hit, beside, tamed)
+    local = median_filter(tamed, 2 * width + 1, mode="mirror")
+    return np.where(np.abs(values - local) > cut, local, values)
 
 
 @shows_progress
@@ -76,12 +104,14 @@ def gmleb_wavelet(
     """
     values, layout, depth = _series(signal, levels)
     shrinker = LevelShrinker(lambda _, details, __: (regularised_gmleb(details, sparse), None))
+    low = named_filter(wavelet)
     if checks.is_missing(sdev):
         shrinker.negligible = _pyramid.rounding_error(values)
+        shrinker.sds = _sd_despite_ties(values, low)
     else:
         shrinker.sds = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
     mode = "periodization" if checks.flag("periodic", periodic) else "symmetric"
-    estimates = _pyramid.decimated(values, daubechies(wavelet), depth, shrinker, mode)
+    estimates = _pyramid.decimated(values, low, depth, shrinker, mode)
     return layout.restore(estimates.copy())
 
 
@@ -149,7 +179,6 @@ def remove_baseline(
     [100, 400]
     """
     import pywt
-    from scipy.ndimage import median_filter
 
     values, layout, depth = _series(signal, levels)
     fine = checks.integer("fine_levels", fine_levels, 0)
@@ -159,15 +188,16 @@ def remove_baseline(
             f"fine_levels is {fine}, but there are only {depth} levels; the series may be too short"
         )
     cut = -float(ndtri(checks.number("alpha", alpha, checks.POSITIVE_PROBABILITY) / 2))
-    bank = filter_bank(daubechies(wavelet))
+    low = named_filter(wavelet)
+    bank = filter_bank(low)
     if checks.is_missing(sdev):
-        sd = mad_about(pywt.dwt(values.copy(), bank)[1])
+        found = _sd_despite_ties(values, low)
+        sd = mad_about(pywt.dwt(values.copy(), bank)[1]) if found is None else float(found[0])
         sd = max(sd, _pyramid.rounding_error(values), 1e-150)
     else:
         sd = checks.number("sdev", sdev, checks.POSITIVE)
 
-    local = median_filter(values, 2 * width + 1, mode="mirror")  # it keeps jumps, but not hits
-    without_hits = np.where(np.abs(values - local) > 3 * sd, local, values)
+    without_hits = _without_hits(values, width, 3 * sd)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value")  # that every coefficient feels the ends
         smooth, *details = pywt.wavedec(without_hits, bank, level=depth)

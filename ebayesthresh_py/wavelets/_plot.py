@@ -13,7 +13,7 @@ _FITS = {"sdev": "Noise sd", "weight": "Weight", "threshold": "Threshold"}
 
 def _channels_last(signal: Data, channel_axis: int | None) -> np.ndarray:
     """Also drop the other axes of length 1."""
-    values = np.asarray(signal)
+    values = np.asarray(signal, dtype=float)
     values = values[..., None] if channel_axis is None else np.moveaxis(values, channel_axis, -1)
     shape = [size for size in values.shape[:-1] if size > 1] or [1]
     return values.reshape(*shape, -1)
@@ -32,9 +32,15 @@ def _draw_series(axes: Any, before: np.ndarray, after: np.ndarray, places: Any) 
 def _draw_images(axes: Any, before: np.ndarray, after: np.ndarray) -> None:
     """Of a volume, the middle slice is shown."""
     note = " (middle slice)" if before.ndim > 3 else ""
+    if before.shape[2:] in ((3, 1), (4, 1)) and min(before.shape[:2]) > 4:  # colours, by the shape
+        before, after, note = before[..., 0], after[..., 0], ""
     while before.ndim > 3:
         before, after = before[len(before) // 2], after[len(after) // 2]
-    low, high = np.quantile(before, [0.001, 0.999])
+    low, high = (
+        np.quantile(before[~np.isnan(before)], [0.001, 0.999])
+        if np.isfinite(before).any()
+        else (0, 1)
+    )
     images = [("Before", before), ("After", after)]
     for ax, (title, image) in zip(axes, images[-len(axes) :], strict=True):
         shown = image[..., :3] if image.shape[-1] in (3, 4) else image[..., 0]
@@ -43,7 +49,7 @@ def _draw_images(axes: Any, before: np.ndarray, after: np.ndarray) -> None:
 
 
 def _draw_fits(axes: Any, levels: Any) -> None:
-    numbers = levels["level"]
+    numbers = levels["level"].astype(int)
     for ax, (column, title) in zip(axes, _FITS.items(), strict=True):
         values = levels[column].astype(float).replace(np.inf, np.nan)
         ax.plot(numbers, values, "o", color="C0", alpha=0.5, markersize=4, clip_on=False)

@@ -37,6 +37,10 @@ class Band(NamedTuple):
     #: The part of ``values`` that lies over the signal, not over its reflections.
     inside: tuple[slice, ...]
 
+    @property
+    def is_decimated(self) -> bool:
+        return self.inside[0] == slice(None)
+
 
 #: Takes all the bands of a level, and returns their new values. It may overwrite the old ones.
 #: Levels come finest first.

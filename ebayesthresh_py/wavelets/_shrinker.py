@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.scale import mad_about
-from .._core.threads import CHUNK, map_chunks
+from .._core.scale import MAD_TO_SD, mad_about
+from .._core.threads import ALL, CHUNK, map_chunks
 from .._core.types import Floats
 from .._samples.sample import Batch
 from ..priors import Prior
+from ._gaps import coverage, filled
 from ._pyramid import Band
 
 #: Takes a level, the coefficients to learn from and those to shrink. Returns the new values of the
@@ -20,6 +21,13 @@ Rule: TypeAlias = Callable[[int, Batch, Batch], tuple[Floats, Prior | None]]
 
 #: A MAD of fewer values than this is too rough.
 _LEAST_BLOCK = 32
+#: Within so many sds, a standard normal has this variance.
+_TRIM, _TRIMMED_VARIANCE = 3, 0.97334
+#: A median is too coarse if this share of the values equal it, as Haar's details can.
+_TIED = 0.03
+#: Filled values add no noise, so a coefficient's sd falls by the root of the share that is present.
+#: It falls a little less, since the filling follows its neighbours' noise.
+_FILLED_POWER = 0.4
 
 
 def _blocks(size: int, count: int) -> np.ndarray:
@@ -27,8 +35,28 @@ def _blocks(size: int, count: int) -> np.ndarray:
     return np.arange(size) * count // size
 
 
-def blockwise_sd(values: Floats, blocks: int) -> Floats:
-    """Return the MAD about zero in each of up to ``blocks`` blocks along every axis."""
+def noise_sd(details: Floats, step: float = 0.0) -> float:
+    """Return the MAD about zero, or a trimmed root mean square if rounding spoils that."""
+    sd = mad_about(details)
+    if not step:
+        return sd
+    sizes = np.abs(details) / step
+    tied = np.mean(np.abs(sizes - sd / step / MAD_TO_SD) < 1e-6)
+    if sd < step or tied > _TIED:
+        for _ in range(3):
+            kept = sizes[sizes <= max(_TRIM * sd / step, 1.1)]
+            sd = step * math.sqrt(np.mean(kept**2) / _TRIMMED_VARIANCE)
+    return sd
+
+
+def _block_sd(details: Floats, step: float, least: int = 1) -> float:
+    has_gaps = np.isnan(details.sum())
+    flat = details[~np.isnan(details)] if has_gaps else details.flatten()
+    return math.nan if has_gaps and flat.size < least else noise_sd(flat, step)
+
+
+def blockwise_sd(values: Floats, blocks: int, step: float = 0.0) -> Floats:
+    """Return the noise sd in each of up to ``blocks`` blocks along every axis, ignoring NaN."""
     least = math.ceil(_LEAST_BLOCK ** (1 / values.ndim))
     counts = [max(min(blocks, size // least), 1) for size in values.shape]
     edges = [
@@ -37,7 +65,11 @@ def blockwise_sd(values: Floats, blocks: int) -> Floats:
     sds = np.empty(counts)
     for index in np.ndindex(*counts):
         block = tuple(slice(edge[i], edge[i + 1]) for edge, i in zip(edges, index, strict=True))
-        sds[index] = mad_about(values[block].flatten())
+        sds[index] = _block_sd(values[block], step, _LEAST_BLOCK // 4)
+    if (is_unknown := np.isnan(sds)).all():
+        sds[:] = _block_sd(values, step)
+    elif is_unknown.any():
+        sds = filled(sds, ~is_unknown)
     return sds
 
 
@@ -57,6 +89,7 @@ class Shrunk(NamedTuple):
     name: str
     sd: float = 0.0
     prior: Prior | None = None
+    page: int | None = None
 
 
 @dataclass
@@ -71,14 +104,24 @@ class LevelShrinker:
     #: Estimate the noise sd of each band alone, or of this many blocks along every axis.
     by_band: bool = False
     blocks: int = 1
+    #: The step that the signal is rounded to, if that matters.
+    step: float = 0.0
+    #: If the signal had gaps that were filled, the marks of its real values.
+    present: np.ndarray | None = None
     history: list[Shrunk] = field(default_factory=list)
     _spare: Floats = field(default_factory=lambda: np.empty(0), init=False)
 
     def __call__(self, bands: list[Band]) -> list[Floats]:
         if self.sds is None and not self.by_band:
             diagonal = max(bands, key=lambda band: band.name.count("d"))  # it has the least signal
-            self.sds = blockwise_sd(diagonal.values[diagonal.inside], self.blocks)
-        return [self._shrink(band) for band in bands]
+            self.sds = blockwise_sd(diagonal.values[diagonal.inside], self.blocks, self.step)
+        if self.present is None:
+            return [self._shrink(band, ALL, 1) for band in bands]
+        # Only coefficients that lie mostly over real values are learnt from.
+        shares = coverage(self.present, bands[0]).ravel()
+        usual = np.average(shares, weights=shares + 1e-9)
+        real = shares >= usual / 2
+        return [self._shrink(band, real, float(shares[real].mean()) or 1) for band in bands]
 
     def _flat(self, values: Floats) -> Floats:
         """As `np.ravel`, but a copy is made in threads, and in the same memory each time."""
@@ -90,9 +133,12 @@ class LevelShrinker:
         map_chunks(lambda part: np.copyto(self._spare[part], values[part]), len(values), rows)
         return self._spare.ravel()
 
-    def _shrink(self, band: Band) -> Floats:
-        inner = self._flat(band.values[band.inside])
-        sds = np.array([mad_about(inner)]) if self.sds is None else self.sds
+    def _shrink(self, band: Band, real: Any, share: float) -> Floats:
+        """Learn from the ``real`` coefficients, under which this share of the data is present."""
+        inner, sds = self._flat(band.values[band.inside])[real], self.sds
+        if sds is None:
+            sds = np.array([noise_sd(inner, self.step) / math.sqrt(share)])
+        sds = sds * share**_FILLED_POWER
         noisy = sds[sds > self.negligible]
         if not noisy.size:
             self.history.append(Shrunk(band.level, band.name))
@@ -104,10 +150,12 @@ class LevelShrinker:
         else:
             sd, shrunk = _spread_over(sds, band), band.values.copy()
             active = sd > self.negligible
-            fitted = Batch.normal(inner, np.ravel(sd[band.inside])).at(active[band.inside].ravel())
+            inner_sd = np.ravel(sd[band.inside])[real]
+            fitted = Batch.normal(inner, inner_sd).at(inner_sd > self.negligible)
             every = Batch.normal(band.values[active], sd[active])
             prior = None
             if fitted.size:
                 shrunk[active], prior = self.rule(band.level, fitted, every)
-        self.history.append(Shrunk(band.level, band.name, mad_about(noisy, constant=1), prior))
+        sd_in_full = mad_about(noisy, constant=1) / share**_FILLED_POWER
+        self.history.append(Shrunk(band.level, band.name, sd_in_full, prior))
         return shrunk

@@ -69,7 +69,6 @@ def test_a_column_gains_its_denoised_twin(run):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"v\n1\nNA\n3\n", "row 3, column 'v' is missing"),
         (b"\x89PNG broken", "damaged"),
         (b"\xff\xd8\xff", "JPEG"),
     ],
@@ -78,3 +77,39 @@ def test_errors_name_the_cause(run, data, message):
     outcome = run("denoise -", data)
     assert outcome.status == 2
     assert message in outcome.err.splitlines()[-1]
+
+
+def test_empty_cells_stay_empty_in_a_denoised_column(run):
+    x = np.random.default_rng(0).normal(size=149)
+    x[[0, 40, 41, 90]] = np.nan
+    text = pd.DataFrame({"t": range(149), "v": x}).to_csv(index=False)
+    result = pd.read_csv(io.StringIO(run("denoise - -c v --plot plot.png", text.encode()).out))
+    assert_allclose(result["denoised"], denoise(x, nan_policy="omit"))
+
+
+@pytest.mark.parametrize("layout", ["contig", "separate"])
+@pytest.mark.parametrize(
+    ("kind", "extras"),
+    [("minisblack", (0, 0, 0, 0)), ("rgb", (0, 2)), ("rgb", (1, 0)), ("minisblack", (0, 2, 0, 0))],
+)
+def test_every_band_is_denoised_and_keeps_its_meaning(run, kind, extras, layout):
+    pixels, axis = picture(np.float32, 5)[0], -1 if layout == "contig" else 0
+    options = {"photometric": kind, "extrasamples": extras, "planarconfig": layout}
+    tifffile.imwrite("in.tif", np.moveaxis(pixels, -1, axis), **options)
+    assert "write .tif" in run("denoise in.tif -o out.png").err
+    assert run("denoise in.tif -o out.tif").status == 0
+    with tifffile.TiffFile("out.tif") as file:
+        result, written = np.moveaxis(file.asarray(), axis, -1), file.pages[0].extrasamples
+    is_alpha = np.array((0, 0, 0, *extras)[-5:]) > 0
+    assert written == extras
+    assert_allclose(result, np.where(is_alpha, pixels, denoise(pixels, channel_axis=-1)), atol=1e-6)
+
+
+@pytest.mark.parametrize("metadata", [None, {}])
+def test_pages_keep_their_order_however_they_are_compressed(run, metadata):
+    stack = np.random.default_rng(0).normal(40 * np.arange(1, 6)[:, None, None], 5, (5, 20, 20))
+    with tifffile.TiffWriter("in.tif") as file:
+        for number, page in enumerate(stack):
+            file.write(page, compression="zlib" if number % 2 else None, metadata=metadata)
+    assert run("denoise in.tif -o out.tif").status == 0
+    assert_array_equal(tifffile.imread("out.tif"), denoise(stack))

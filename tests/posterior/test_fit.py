@@ -74,7 +74,7 @@ def test_results_are_in_the_data_s_units(method, scale):
 def test_degenerate_samples_give_finite_results(method, x):
     fit = eb.fit(x, method=method)
     assert np.isfinite(fit.to_frame()).all(axis=None)
-    assert fit.mean[-1] == pytest.approx(x[-1], abs=3.1)
+    assert x[-1] - (0.02 if x[-1] in (0, 1e6) else 1.8) < fit.mean[-1] < x[-1] + 0.02
 
 
 @pytest.mark.filterwarnings("ignore:the data do not pin down")

@@ -48,8 +48,11 @@ def test_large_counts_do_not_underflow():
     counts = np.array([10, 100_000, 100_400, 5_000_000])
     fit = eb.Pmix(counts)
     assert np.isfinite(fit.logLik)
-    assert_allclose(fit.dy, counts, atol=17_000)
-    assert_allclose(eb.Bmix([10**5, 9 * 10**5], 10**6).dy, [0.1, 0.9], atol=2e-3)
+    likeliest = stats.poisson.logpmf(counts[:, None], fit.x).argmax(axis=1)
+    assert_allclose(fit.dy, fit.x[likeliest])
+    fit = eb.Bmix([10**5, 9 * 10**5], 10**6)
+    likeliest = stats.binom.logpmf([[10**5], [9 * 10**5]], 10**6, fit.x).argmax(axis=1)
+    assert_allclose(fit.dy, fit.x[likeliest])
 
 
 def test_umix_is_grenander_s_estimator():

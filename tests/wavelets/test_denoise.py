@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from ebayesthresh_py import fit
 from ebayesthresh_py.priors._methods import ESTIMATORS
 from ebayesthresh_py.wavelets import _decimation, _pyramid, denoise
-from ebayesthresh_py.wavelets._filters import daubechies
+from ebayesthresh_py.wavelets._filters import daubechies, named_filter
 
 matplotlib.use("Agg")
 
@@ -35,20 +35,23 @@ def rms(values):
 
 @given(
     st.lists(st.integers(2, 20), min_size=1, max_size=3),
-    st.sampled_from(["haar", "db2", "sym8"]),
+    st.sampled_from(["haar", "db2", "sym8", "dmey"]),
     st.sampled_from([_pyramid.decimated, _pyramid.undecimated]),
 )
 def test_without_shrinkage_any_shape_is_rebuilt(shape, wavelet, transform):
     x = noise(shape)
-    rebuilt = transform(x, daubechies(wavelet), 3, lambda bands: [band.values for band in bands])
+    rebuilt = transform(x, named_filter(wavelet), 3, lambda bands: [band.values for band in bands])
     assert_allclose(rebuilt, x, atol=1e-10)
 
 
 @both_transforms
-@pytest.mark.parametrize("shape", [(149,), (5000,), (61, 90), (1, 200), (21, 30, 17)])
-def test_noise_is_reduced_in_any_shape(shape, invariant):
+@pytest.mark.parametrize(
+    ("shape", "error"),
+    [((149,), 0.56), ((5000,), 0.16), ((61, 90), 0.46), ((1, 200), 0.49), ((21, 30, 17), 0.52)],
+)
+def test_noise_is_reduced_in_any_shape(shape, error, invariant):
     truth = ball(shape[-1:]) * np.ones(shape) if shape[0] == 1 else ball(shape)
-    assert rms(denoise(truth + noise(shape), invariant=invariant) - truth) < 0.72
+    assert rms(denoise(truth + noise(shape), invariant=invariant) - truth) < error
 
 
 @pytest.mark.filterwarnings("ignore::ebayesthresh_py.ConvergenceWarning")
@@ -163,3 +166,30 @@ def test_a_large_image_is_shrunk_as_by_fitting_each_band_exactly():
         shrunk.append(fit(band, sd).mean)
     ours = denoise(image, 3, wavelet="haar", levels=1, invariant=False)
     assert_allclose(ours, pywt.idwt2((smooth, shrunk), "haar"), atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("wavelet", ["db2", "db4", "coif2"])
+def test_the_named_wavelet_is_used_and_not_its_mirror_image(wavelet):
+    x = 9 * pywt.data.demo_signal("Doppler", 512) + noise(512)
+    smooth, *details = pywt.wavedec(x, wavelet, level=3)
+    shrunk = [fit(level, 1).mean for level in details]
+    ours = denoise(x, 1, wavelet=wavelet, levels=3, invariant=False)
+    assert_allclose(ours, pywt.waverec([smooth, *shrunk], wavelet), atol=1e-6)
+
+    def cubed(bands):
+        return [band.values**3 for band in bands]
+
+    smooth, *details = pywt.swt(x, wavelet, 3, trim_approx=True)
+    expected = pywt.iswt([smooth, *(level**3 for level in details)], wavelet)
+    ours = _pyramid.undecimated(x, named_filter(wavelet), 3, cubed)
+    assert_allclose(ours[100:-100], expected[100:-100], atol=1e-9)
+
+
+@both_transforms
+def test_meyer_s_wavelet_ignores_an_offset(invariant):
+    plain, shifted = (
+        denoise(c + noise(2048), wavelet="dmey", invariant=invariant) for c in (0, 1e6)
+    )
+    assert_allclose(shifted - 1e6, plain, atol=1e-6)
+    assert rms(plain) < 0.25  # five levels leave 0.18
+    assert_allclose(named_filter("dmey"), pywt.Wavelet("dmey").dec_lo, atol=2e-3)

@@ -61,6 +61,14 @@ def flat(coefficients):
     )
 
 
+def details_of(level, forward):
+    if forward in (pywt.swt, pywt.swt2):
+        level = level[1]
+    if isinstance(level, dict):
+        return [band for name, band in level.items() if "d" in name]
+    return list(level) if isinstance(level, tuple) else [level]
+
+
 @pytest.mark.parametrize(
     ("forward", "inverse", "x", "smooth"),
     [
@@ -77,8 +85,13 @@ def test_pywavelets_lists_come_back_in_the_same_form(forward, inverse, x, smooth
     coefficients = forward(x, "haar", level=3)
     before = copy.deepcopy(coefficients)
     shrunk = eb.ebayesthresh_wavelet(coefficients)
-    truth = np.repeat([0, 9], [51, 77]) if x.ndim == 1 else 9 * np.tri(32)
-    assert np.std(inverse(shrunk, "haar") - truth) < 0.7
+    levels = [details_of(level, forward) for level in before]
+    sd = 1.4826 * np.median(np.abs((pool := np.ravel(levels[-1])) - np.median(pool)))
+    for old, new in zip(levels, shrunk, strict=True):
+        for band, result in zip(old, details_of(new, forward), strict=True):
+            if band is not smooth(before):
+                assert_allclose(result, eb.ebayesthresh(band, a=0.5, sdev=sd), atol=1e-12)
+    assert inverse(shrunk, "haar").shape == x.shape
     assert_array_equal(smooth(shrunk), smooth(before))
     assert_array_equal(flat(coefficients), flat(before))
 

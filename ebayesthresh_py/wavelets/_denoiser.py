@@ -1,0 +1,132 @@
+"""Denoise one channel, which may have gaps, a constant background or pages."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.progress import counted
+from .._core.types import Floats
+from . import _gaps, _pages, _pyramid
+from ._flat import find_flat, is_thin
+from ._shrinker import LevelShrinker, Rule, Shrunk, blockwise_sd
+
+#: By the number of dimensions. Beyond a few levels, an image has no noise left to remove.
+_MOST_LEVELS = {1: 10, 2: 5}
+#: Fewer values between gaps than this are left as they are.
+_LEAST_VALUES = 4
+
+
+class Estimate(NamedTuple):
+    """The new values, and what was found in each band."""
+
+    values: Floats
+    history: list[Shrunk]
+
+
+class _Noisy(NamedTuple):
+    """The part of a signal that carries noise."""
+
+    #: They are NaN elsewhere.
+    values: Floats
+    #: The step that they are rounded to, if that matters.
+    step: float
+
+
+def noisy_part(x: Floats, is_sd_known: bool) -> _Noisy:
+    """Hide any constant background. Pages that are copies of each other are not one."""
+    if (axis := _pages.page_axis(x.shape)) is not None:
+        parts = [noisy_part(page, is_sd_known) for page in np.moveaxis(x, axis, 0)]
+        step = float(np.median([part.step for part in parts]))
+        return _Noisy(np.stack([part.values for part in parts], axis), step)
+    background, step = find_flat(x)
+    if background is None:
+        return _Noisy(x, step)
+    if not (is_sd_known or step) and is_thin(~background):
+        return _Noisy(np.full(x.shape, np.nan), step)
+    return _Noisy(np.where(background, np.nan, x), step)
+
+
+@dataclass(frozen=True)
+class Denoiser:
+    """The settings of `denoise`."""
+
+    rule: Rule
+    transform: Callable[[Floats, Floats, int, _pyramid.Shrinker], Floats]
+    #: The low-pass filters for a series, and for more dimensions.
+    filters: tuple[Floats, Floats]
+    levels: int | None
+    sd: Floats | None
+    by_band: bool
+    blocks: int
+
+    def _basis(self, shape: tuple[int, ...]) -> tuple[Floats, int]:
+        """Return the filter and the number of levels: by default, as many as the filter fits."""
+        low = self.filters[0] if len(shape) == 1 else self.filters[1]
+        fitting = int(math.log2(max(min(shape) / (low.size - 1), 2)))
+        return low, self.levels or min(fitting, _MOST_LEVELS.get(len(shape), 3))
+
+    def _shrinker(self, x: Floats, step: float) -> LevelShrinker:
+        negligible = _pyramid.rounding_error(x) if self.sd is None else 0
+        return LevelShrinker(self.rule, self.sd, negligible, self.by_band, self.blocks, step)
+
+    def _whole(self, x: Floats, step: float) -> Estimate:
+        shrinker = self._shrinker(x, step)
+        return Estimate(self.transform(x, *self._basis(x.shape), shrinker), shrinker.history)
+
+    def _around_gaps(self, x: Floats, step: float) -> Estimate:
+        """Gaps are filled with the last estimate, in rounds, as in EM."""
+        present, (low, levels), sds = ~np.isnan(x), self._basis(x.shape), self.sd
+        if np.count_nonzero(present) < _LEAST_VALUES:
+            return Estimate(x, [])
+        if sds is None and not self.by_band:
+            sds = blockwise_sd(_gaps.finest_details(x, low), self.blocks, step)
+        values = _gaps.filled(x, present)
+        for _ in counted(range(1 + _gaps.refills(present)), "rounds"):
+            values = np.where(present, x, values)
+            shrinker = self._shrinker(values, step)
+            shrinker.sds, shrinker.present = sds, present
+            values = self.transform(values, low, levels, shrinker)
+        return Estimate(values, shrinker.history)
+
+    def _together(self, noisy: _Noisy) -> Estimate:
+        has_gaps = np.isnan(noisy.values.sum())
+        estimate = self._around_gaps(*noisy) if has_gaps else self._whole(*noisy)
+        if not any(shrunk.sd for shrunk in estimate.history):
+            return estimate._replace(values=noisy.values)
+        if has_gaps:
+            return estimate._replace(
+                values=np.where(np.isnan(noisy.values), np.nan, estimate.values)
+            )
+        return estimate
+
+    def _stack(self, pages: Floats, noisy: _Noisy, plan: _pages.Plan) -> Estimate:
+        from scipy.fft import dct, idct
+
+        if plan == "apart":
+            parts = [self(page) for page in counted(pages, "pages")]
+            values = np.array([part.values for part in parts])
+        else:
+            turned = dct(noisy.values, axis=0, norm="ortho")
+            parts = [self._together(_Noisy(page, noisy.step)) for page in counted(turned, "pages")]
+            values = idct(np.array([part.values for part in parts]), axis=0, norm="ortho")
+        numbered = [(k, shrunk) for k, part in enumerate(parts) for shrunk in part.history]
+        return Estimate(values, [shrunk._replace(page=k) for k, shrunk in numbered])
+
+    def __call__(self, x: Floats) -> Estimate:
+        """NaN in x is a gap, and stays so."""
+        noisy, axis = noisy_part(x, self.sd is not None), _pages.page_axis(x.shape)
+        plan: _pages.Plan = "together"
+        if axis is not None:
+            stacked = noisy._replace(values=np.moveaxis(noisy.values, axis, 0))
+            plan = _pages.plan(stacked.values, self._basis)
+        if axis is None or plan == "together":
+            values, history = self._together(noisy)
+        else:
+            values, history = self._stack(np.moveaxis(x, axis, 0), stacked, plan)
+            values = np.moveaxis(values, 0, axis)
+        if noisy.values is not x:
+            values = np.where(np.isnan(values), x, values)
+        return Estimate(values, history)

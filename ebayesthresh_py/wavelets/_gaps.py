@@ -1,0 +1,80 @@
+"""Transform a signal that has gaps: fill them, and tell which coefficients they spoil."""
+
+import math
+
+import numpy as np
+
+from .._core.types import Floats
+from ._filters import high_pass
+from ._pyramid import Band
+
+#: The noise is estimated from details that touch no gap, if they are this share of the values.
+_LEAST_CLEAN = 0.2
+#: Gaps are filled again until their pull on the estimate has fallen to about this share.
+_SETTLED, _MOST_ROUNDS = 0.02, 8
+
+
+def _halved(x: Floats) -> Floats:
+    """Add up the pairs along every axis."""
+    for axis, size in enumerate(x.shape):
+        x = np.add.reduceat(x, np.arange(0, size, 2), axis)
+    return x
+
+
+def _doubled(x: Floats, shape: tuple[int, ...]) -> Floats:
+    """Interpolate linearly between the middles of the pairs."""
+    for axis, size in enumerate(shape):
+        places = np.arange(size)
+        others = (places // 2 + 2 * (places % 2) - 1).clip(0, x.shape[axis] - 1)
+        x = 0.75 * x.take(places // 2, axis) + 0.25 * x.take(others, axis)
+    return x
+
+
+def _spread(sums: Floats, counts: Floats, enough: int) -> Floats:
+    """Return local means. A cell with under ``enough`` values borrows from a coarser grid."""
+    if sums.size == 1 or counts.min() >= enough:
+        return sums / counts
+    coarser = _doubled(_spread(_halved(sums), _halved(counts), 2**sums.ndim), sums.shape)
+    borrowed = np.maximum(enough - counts, 0)
+    return (sums + borrowed * coarser) / (counts + borrowed)
+
+
+def filled(x: Floats, present: np.ndarray) -> Floats:
+    """Fill the gaps smoothly, from more values the further away they are (Gortler et al. 1996)."""
+    return _spread(np.where(present, x, 0), present.astype(float), 1)
+
+
+def refills(present: np.ndarray) -> int:
+    """Return how often to fill the gaps again with the estimate. Scattered ones need the most."""
+    shares = []
+    for axis in range(present.ndim):
+        borders = np.count_nonzero(np.diff(present, axis=axis)) / 2
+        shares.append(borders / np.count_nonzero(present))
+    pull = min(max(shares), 0.9)
+    return min(int(math.log(_SETTLED) / math.log(pull)), _MOST_ROUNDS) if pull else 0
+
+
+def finest_details(x: Floats, low: Floats) -> Floats:
+    """Return a diagonal detail for each value of x, or NaN where it would touch a gap."""
+    from scipy.ndimage import convolve1d
+
+    details, present, high = x, ~np.isnan(x), high_pass(low)
+    for axis in range(x.ndim):
+        details = convolve1d(details, high, axis, mode="constant", cval=np.nan)
+    if np.count_nonzero(~np.isnan(details)) < _LEAST_CLEAN * np.count_nonzero(present):
+        details = np.full(x.shape, np.nan)
+        details[present] = convolve1d(x[present], high)  # as if the gaps were closed up
+    return details
+
+
+def coverage(present: np.ndarray, band: Band) -> np.ndarray:
+    """Return about what share of the data under each coefficient is present."""
+    from scipy.ndimage import uniform_filter
+
+    shares = uniform_filter(present.astype(np.float32), (1 << band.level) + 1)
+    shape = band.values[band.inside].shape
+    if band.is_decimated:
+        for axis, (size, count) in enumerate(zip(present.shape, shape, strict=True)):
+            places = (np.arange(count) - (count - 1) / 2) * 2**band.level + (size - 1) / 2
+            shares = shares.take(places.astype(np.intp), axis, mode="clip")
+    return shares

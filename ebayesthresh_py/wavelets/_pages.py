@@ -1,0 +1,83 @@
+"""Choose whether the pages of a stack are denoised together or apart.
+
+Together is better if they show nearly the same thing under independent noise. Apart is better if
+they are unrelated, or are copies, as in a grey image stored as RGB.
+"""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._core.scale import mad_about
+from .._core.types import Floats
+from . import _pyramid
+from ._gaps import filled
+from ._pyramid import Band
+
+#: "cosines" is together too: a cosine transform across the pages, whose results are denoised apart.
+Plan: TypeAlias = Literal["together", "cosines", "apart"]
+#: Gives the filter and the number of levels for a shape.
+Basis: TypeAlias = Callable[[tuple[int, ...]], tuple[Floats, int]]
+
+#: An axis shorter than this has no room for three levels.
+_SHORT = 24
+#: A detail counts as kept from the first of these squared z-scores, and fully from the second.
+_KEPT = 6, 12
+#: The mean of that count for pure noise.
+_KEPT_BY_CHANCE = 0.00448
+#: Apart is safe, so together must promise at most this share of its risk.
+_CLEAR_GAIN = 0.85
+
+
+def page_axis(shape: tuple[int, ...]) -> int | None:
+    """Return an axis that is much shorter than the others, or else a volume's first."""
+    if len(shape) < 2:
+        return None
+    shortest, second = sorted(shape)[:2]
+    if shortest < _SHORT and 2 * shortest < second:
+        return shape.index(shortest)
+    return 0 if len(shape) > 2 else None
+
+
+def _risk(x: Floats, basis: Basis, sd: float | None = None) -> tuple[float, float]:
+    """Return the noise variance of the coefficients that would be kept, and the noise sd found."""
+    sds: list[float] = []
+    kept = 0.0
+
+    def count(bands: list[Band]) -> list[Floats]:
+        nonlocal kept
+        if not sds:
+            sds.append(mad_about(bands[-1].values.flatten()))
+        if unit := sds[0] if sd is None else sd:
+            for band in bands:
+                shares = np.interp(np.abs(band.values) / unit, np.sqrt(_KEPT), (0, 1))
+                kept += shares.sum() - _KEPT_BY_CHANCE * shares.size
+        return [band.values for band in bands]
+
+    low, levels = basis(x.shape)
+    _pyramid.decimated(x, low, levels, count)
+    smooth = np.prod([max(size / 2**levels, 1) for size in x.shape])
+    return (max(kept, 0) + smooth) * (sds[0] if sd is None else sd) ** 2, sds[0]
+
+
+def plan(pages: Floats, basis: Basis) -> Plan:
+    """Take pages along the first axis, with NaN in any gaps, and compare the plans' risks."""
+    from scipy.fft import dct
+
+    present = ~np.isnan(pages)
+    if not present.reshape(len(pages), -1).any(axis=1).all():
+        return "apart"
+    if not present.all():
+        pages = np.array(list(map(filled, pages, present)))
+    pages = pages / (np.abs(pages).max() or 1)  # so that variances can be formed
+    risks, sds = np.transpose([_risk(page, basis) for page in pages])
+    sd = float(np.sqrt(np.mean(sds**2)))
+    whole, whole_sd = _risk(pages, basis, sd)
+    if whole_sd <= sd / 2:  # the pages share their noise
+        return "apart"
+    options: dict[Plan, float] = {"apart": _CLEAR_GAIN * risks.sum(), "together": whole}
+    if len(pages) < _SHORT and (present == present[0]).all():
+        turned = dct(pages, axis=0, norm="ortho")
+        options["cosines"] = sum(_risk(page, basis, sd)[0] for page in turned)
+    return min(options, key=options.__getitem__)
