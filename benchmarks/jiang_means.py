@@ -15,6 +15,7 @@ from ebayesthresh_py.rbase import mad
 from .simulation import Study, Table, main
 
 SIZES = 3, 4, 5, 7
+WAVELET = "sym4"
 
 
 def fdr(x: np.ndarray, q: float) -> np.ndarray:
@@ -23,6 +24,16 @@ def fdr(x: np.ndarray, q: float) -> np.ndarray:
 
 def sure(x: np.ndarray) -> np.ndarray:
     return eb.threshld(x, baselines.sure_threshold(x), hard=False)
+
+
+def sure_among_the_data(x: np.ndarray) -> np.ndarray:
+    """The threshold is one of the sizes of x, so it cannot be 0."""
+    threshold = baselines.sure_threshold(x)
+    return eb.threshld(x, max(threshold, np.abs(x).min()), hard=False)
+
+
+def james_stein_to_zero(x: np.ndarray) -> np.ndarray:
+    return x * max(1 - (x.size - 2) / (x @ x), 0)
 
 
 SHARED: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -34,8 +45,8 @@ SHARED: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 FOR_MEANS = SHARED | {
     "EBThresh": partial(eb.ebayesthresh, a=None, sdev=1),
-    "GMLEB": lambda x: eb.gmleb(x).mean,
-    "S-GMLEB": lambda x: eb.gmleb(x, sparse=True).mean,
+    "GMLEB": lambda x: eb.gmleb(x, 1).mean,
+    "S-GMLEB": lambda x: eb.gmleb(x, 1, sparse=True).mean,
     "RF-GEB": eb.fourier_geb,
 }
 FOR_LEVELS = SHARED | {
@@ -45,61 +56,67 @@ FOR_LEVELS = SHARED | {
 }
 
 
-def errors(truth: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
+def errors(truth: np.ndarray, guesses: dict, rng: np.random.Generator) -> dict[str, float]:
     x = rng.normal(truth)
     atoms, counts = np.unique(truth, return_counts=True)
-    oracle = DiscretePrior(atoms.astype(float), counts / truth.size).posterior(x).mean
-    estimates = {name: rule(x) for name, rule in FOR_MEANS.items()} | {"Oracle": oracle}
+    oracle = DiscretePrior(atoms.astype(float), counts / truth.size).posterior(x, 1).mean
+    estimates = {name: rule(x) for name, rule in (FOR_MEANS | guesses).items()} | {"Oracle": oracle}
     return {name: np.sum((estimate - truth) ** 2) for name, estimate in estimates.items()}
 
 
 def binary(setting: tuple[int, int, int, float], rng: np.random.Generator) -> dict[str, float]:
     n, count, size, jitter = setting
-    return errors(size * (np.arange(n) < count) + jitter * rng.uniform(-1, 1, n), rng)
+    truth = size * (np.arange(n) < count) + jitter * rng.uniform(-1, 1, n)
+    return errors(truth, {"James-Stein: towards 0": james_stein_to_zero}, rng)
 
 
 def normal(setting: tuple[float, int], rng: np.random.Generator) -> dict[str, float]:
-    return errors(rng.normal(setting[1], np.sqrt(setting[0]), 1000), rng)
+    truth = rng.normal(setting[1], np.sqrt(setting[0]), 1000)
+    return errors(truth, {"SURE: a threshold among the data": sure_among_the_data}, rng)
 
 
 def curve(setting: tuple[int, int, str], rng: np.random.Generator) -> dict[str, float]:
     n, ratio, name = setting
-    truth = np.tile(pywt.data.demo_signal(name, n // 4), 4)
+    truth = np.roll(np.tile(pywt.data.demo_signal(name, n // 4), 4), 1)
     truth *= ratio / truth.std()
     y = rng.normal(truth)
-    smooth, *details = pywt.wavedec(y, "sym8", "periodization", level=6)
+    smooth, *details = pywt.wavedec(y, WAVELET, "periodization", level=6)
     sd = mad(details[-1], center=0)
 
     def rebuilt(rule: Callable[[np.ndarray], np.ndarray], untouched: int = 0) -> np.ndarray:
-        shrunk = [sd * rule(level / sd) for level in details[untouched:]]
-        return pywt.waverec([smooth, *details[:untouched], *shrunk], "sym8", "periodization")
+        shrunk = [rule(level) for level in details[untouched:]]
+        return pywt.waverec([smooth, *details[:untouched], *shrunk], WAVELET, "periodization")
 
     estimates = {label: rebuilt(rule) for label, rule in FOR_LEVELS.items()} | {
         "SURE (4 levels)": rebuilt(sure, untouched=2),
         "Universal soft": rebuilt(
-            partial(eb.threshld, t=baselines.universal_threshold(y), hard=False)
+            lambda level: eb.threshld(level, baselines.universal_threshold(level, sd), hard=False)
         ),
-        "GMLEB": wavelets.gmleb_wavelet(y, periodic=True),
-        "S-GMLEB": wavelets.gmleb_wavelet(y, sparse=True, periodic=True),
+        "GMLEB": wavelets.gmleb_wavelet(y, 1, wavelet=WAVELET, periodic=True),
+        "S-GMLEB": wavelets.gmleb_wavelet(y, 1, sparse=True, wavelet=WAVELET, periodic=True),
     }
     return {label: np.sum((estimate - truth) ** 2) / sd**2 for label, estimate in estimates.items()}
 
 
-def binary_study(n: int, jitter: float, replications: int) -> Study:
+def binary_study(n: int, jitter: float) -> Study:
     cells = product((n // 200, n // 20, n // 2), SIZES)
     settings = {f"k={count}, mu={size}": (n, count, size, jitter) for count, size in cells}
-    return Study(f"binary {n} {jitter}", settings, binary, replications)
+    return Study(f"binary {n} {jitter}", settings, binary)
 
 
 def curve_study(n: int) -> Study:
     cells = product((3, 7), ("bumps", "blocks", "doppler", "heavisine"))
-    return Study(f"curves {n}", {f"{name}, SNR {r}": (n, r, name) for r, name in cells}, curve, 12)
+    return Study(f"curves {n}", {f"{name}, SNR {r}": (n, r, name) for r, name in cells}, curve)
 
 
 NORMAL = Study(
-    "normal", {f"var={v}, mu={m}": (v, m) for v, m in product((0.1, 2, 40), SIZES)}, normal, 20
+    "normal", {f"var={v}, mu={m}": (v, m) for v, m in product((0.1, 2, 40), SIZES)}, normal
 )
-WAVELET_NOTE = "The dissertation does not name its wavelet; we use sym8, periodic."
+WAVELET_NOTE = (
+    "The set-up is inferred from the figures: periodic sym4, the curve rolled by one sample, the "
+    "universal threshold from each level's size and the estimated noise sd, and every other rule "
+    "given the true one."
+)
 
 TABLE_2_1 = """
 James-Stein      | 45 76 113 199 314 448 560 715 820 892 929 964
@@ -190,14 +207,14 @@ HF-GEB           | 1127 867 572 199 1244 1064 770 327
 """
 
 TABLES = [
-    Table("Table 2.1: total squared error, n = 1000", binary_study(1000, 0, 50), TABLE_2_1),
+    Table("Table 2.1: total squared error, n = 1000", binary_study(1000, 0), TABLE_2_1),
     Table(
         "Table 2.2: n = 4000",
-        binary_study(4000, 0, 20),
+        binary_study(4000, 0),
         TABLE_2_2,
         note="The printed heads 5, 50 and 500 should read 20, 200 and 2000.",
     ),
-    Table("Table 2.3: means perturbed by up to 0.2", binary_study(1000, 0.2, 20), TABLE_2_3),
+    Table("Table 2.3: means perturbed by up to 0.2", binary_study(1000, 0.2), TABLE_2_3),
     Table("Table 2.4: normal means", NORMAL, TABLE_2_4),
     Table("Table 3.1: curves of 2048 points", curve_study(2048), TABLE_3_1, note=WAVELET_NOTE),
     Table("Table 3.2: curves of 4096 points", curve_study(4096), TABLE_3_2, note=WAVELET_NOTE),

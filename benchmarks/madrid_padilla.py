@@ -65,7 +65,7 @@ def replicate(setting: tuple[int, int], rng: np.random.Generator) -> dict[str, f
 
 def study(example: int, sizes: tuple[int, ...] = SIZES) -> Study:
     settings = {f"n={n}": (example, n) for n in sizes}
-    return Study(f"example {example}", settings, replicate, 4)
+    return Study(f"example {example}", settings, replicate, 20)
 
 
 DIVERGENCES = (

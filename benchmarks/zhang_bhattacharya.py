@@ -10,8 +10,10 @@ from ebayesthresh_py import wavelets
 from ebayesthresh_py._samples.sample import Batch
 from ebayesthresh_py.interop import from_r
 from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.priors._shifted.monotone import run_em
+from ebayesthresh_py.priors._shifted.parametric import Slabs
 from ebayesthresh_py.priors._shifted.selection import bic, priors_by_size
-from ebayesthresh_py.wavelets._denoise import blockwise_sd
+from ebayesthresh_py.wavelets._shrinker import blockwise_sd
 
 from .simulation import Study, Table, main
 
@@ -25,10 +27,10 @@ def losses(estimates: dict[str, np.ndarray], truth: np.ndarray) -> dict[str, flo
             name: np.sum((estimate - truth) ** 2),
             f"l1 {name}": np.abs(estimate - truth).sum(),
         }
-        if name == "Exp" or name.endswith("(median)"):
-            method = name.removesuffix(" (median)")
-            results[f"{method} FP"] = np.sum((estimate != 0) & (truth == 0))
-            results[f"{method} FN"] = np.sum((estimate == 0) & (truth != 0))
+        if name == "Exp" or "(median)" in name:
+            method, _, guess = name.partition(" (median)")
+            results[f"{method} FP{guess}"] = np.sum((estimate != 0) & (truth == 0))
+            results[f"{method} FN{guess}"] = np.sum((estimate == 0) & (truth != 0))
     return results
 
 
@@ -42,10 +44,13 @@ def one_slab(truth: np.ndarray, rng: np.random.Generator) -> dict[str, float]:
     centred = eb.ebayesthresh(x, a=None, sdev=1, verbose=True)
     estimates, weights = {"Exp": centred.muhat, **npmle(x)}, {"Exp w": centred.w}
     for name, slab in ("L-Exp", "laplace"), ("L-Normal", "normal"):
-        fit = eb.shifted_slab(x, slab=slab)
+        fit = eb.shifted_slab(x, 1, slab)
         estimates |= {f"{name} (mean)": fit.mean, f"{name} (median)": fit.median}
-        estimates[f"{name}-S (mean)"] = eb.shifted_slab(x, slab=slab, criterion="sure").mean
+        estimates[f"{name}-S (mean)"] = eb.shifted_slab(x, 1, slab, criterion="sure").mean
         weights[f"{name} w"] = fit.prior.weights[0]
+    capped = eb.shifted_slab(x, 1, min_scale=np.sqrt(2) / 5)
+    for rule in "mean", "median":
+        estimates[f"L-Exp ({rule}): rate at most 5"] = getattr(capped, rule)
     return losses(estimates, truth) | weights
 
 
@@ -67,9 +72,18 @@ def two_sided(setting: tuple[int, int], rng: np.random.Generator) -> dict[str, f
     del priors[6]
     estimates = {"Exp (median)": eb.ebayesthresh(x, a=None, sdev=1), **npmle(x)}
     for m, prior in priors.items():
-        fit = prior.posterior(x)
+        fit = prior.posterior(x, 1)
         estimates |= {f"m={m} (mean)": fit.mean, f"m={m} (median)": fit.median}
     return losses(estimates, truth)
+
+
+def from_one_start(x: np.ndarray, sd: np.ndarray) -> eb.Fit:
+    """A single run of the paper's EM, from half the weight on a standard normal slab."""
+    run, levels = run_em(x, sd, Slabs(np.full(2, 0.5), np.zeros(1), np.ones(1))), np.unique(sd)
+    scales = np.sqrt(run.taus) * levels
+    return eb.ShiftedPrior("normal", run.weights[1:], run.locations, scales, levels).posterior(
+        x, sd
+    )
 
 
 def unequal_noise(setting: tuple[int, int], rng: np.random.Generator) -> dict[str, float]:
@@ -80,10 +94,12 @@ def unequal_noise(setting: tuple[int, int], rng: np.random.Generator) -> dict[st
         truth, first = np.zeros(P), (P - count) // 2 - 1 if model in "EFGH" else 0
         truth[first : first + count] = size + (model in "CDFHJ") * rng.normal(size=count)
         x = rng.normal(truth, sd)
-        for name in "L-Normal", "Semi":
-            fit = eb.shifted_slab(x, sd, "normal", monotone=name == "Semi")
+        semi, single = eb.shifted_slab(x, sd, monotone=True), from_one_start(x, sd)
+        fits = {"L-Normal ({})": eb.shifted_slab(x, sd, "normal"), "Semi ({})": semi}
+        for name, fit in (fits | {"Semi ({}): one start": single}).items():
             for rule in "mean", "median":
-                results[f"{model} {name} ({rule})"] = np.sum((getattr(fit, rule) - truth) ** 2)
+                results[f"{model} {name.format(rule)}"] = np.sum((getattr(fit, rule) - truth) ** 2)
+        results[f"{model} gain"] = semi.loglik - single.loglik
     return results
 
 
@@ -124,12 +140,12 @@ def grid(counts: tuple[int, ...]) -> dict[str, tuple[int, int]]:
     return {f"k={count}, v={size}": (count, size) for count, size in product(counts, SIZES)}
 
 
-BINARY = Study("binary", grid((5, 50, 500)), binary, 50)
+BINARY = Study("binary", grid((5, 50, 500)), binary)
 NORMAL_SETTINGS = [(0.1, mean) for mean in SIZES] + list(product((2, 40), (3, 5, 7)))
-NORMAL = Study("normal", {f"var={v}, mean={m}": (v, m) for v, m in NORMAL_SETTINGS}, normal, 40)
-TWO_SIDED = Study("two-sided", grid((5, 50, 250)), two_sided, 40)
-UNEQUAL = Study("unequal noise", grid((5, 50, 500)), unequal_noise, 20)
-IMAGE = Study("image", {f"a0={divisor}": divisor for divisor in (10, 15, 20)}, image, 2)
+NORMAL = Study("normal", {f"var={v}, mean={m}": (v, m) for v, m in NORMAL_SETTINGS}, normal)
+TWO_SIDED = Study("two-sided", grid((5, 50, 250)), two_sided)
+UNEQUAL = Study("unequal noise", grid((5, 50, 500)), unequal_noise)
+IMAGE = Study("image", {f"a0={divisor}": divisor for divisor in (10, 15, 20)}, image, 10)
 
 TABLE_1 = """
 L-Exp (median)        | 34 26 16 4 178 117 53 7 551 341 141 9
@@ -282,6 +298,11 @@ TABLES = [
     ),
     Table("Table 6: false positives and negatives", TWO_SIDED, TABLE_6),
     Table("Table 7: unequal noise", UNEQUAL, TABLE_7),
+    Table(
+        "Our log-likelihood in Table 7, less that from one start",
+        UNEQUAL,
+        "\n".join(f"{model} gain | {'- ' * 12}" for model in "ABCDEFGHIJ"),
+    ),
     Table(
         "Table 8: an image's squared error, relative to EbayesThresh",
         IMAGE,
