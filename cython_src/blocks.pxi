@@ -199,9 +199,9 @@ cdef class Formula:
                 run_all(self.function, self.kind == IN_DATA_UNITS, args, &out[0], out.shape[0])
 
 
-cdef Formula formula(void* function, Kind kind, void* threshold = NULL):
+cdef Formula formula(BlockFunction function, Kind kind, BlockFunction threshold = NULL):
     cdef Formula made = Formula()
-    made.function = <BlockFunction>function
-    made.threshold = <BlockFunction>threshold
+    made.function = function
+    made.threshold = threshold
     made.kind = kind
     return made

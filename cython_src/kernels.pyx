@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: initializedcheck=False, auto_pickle=False
+# cython: initializedcheck=False, auto_pickle=False, binding=False
 """Loops over checked, contiguous float64 arrays. All checking is done in Python.
 
 setup.py compiles this module once for each instruction set.

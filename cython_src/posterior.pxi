@@ -207,19 +207,25 @@ cdef void bayes_factor_threshold(Family* family, Block* b) noexcept nogil:
 
 cdef dict formulas(Family* family):
     return {
-        "beta": formula(<void*>beta[Family], UNITLESS),
-        "mean": formula(<void*>mean[Family], IN_DATA_UNITS),
-        "sd": formula(<void*>deviation[Family], IN_DATA_UNITS),
-        "lfdr": formula(<void*>lfdr[Family], UNITLESS),
-        "lfsr": formula(<void*>lfsr[Family], UNITLESS),
-        "log_density": formula(<void*>log_density[Family], UNITLESS),
-        "quantile": formula(<void*>quantile[Family], IN_DATA_UNITS),
-        "cdf": formula(<void*>cdf[Family], UNITLESS),
-        "median": formula(<void*>quantile[Family], MEDIAN, <void*>median_threshold[Family]),
-        "r_median": formula(<void*>r_median[Family], MEDIAN, <void*>median_threshold[Family]),
-        "weight_from_threshold": formula(<void*>weight_from_threshold[Family], UNITLESS),
-        "median_threshold": formula(<void*>median_threshold[Family], IN_DATA_UNITS),
-        "bayes_factor_threshold": formula(<void*>bayes_factor_threshold[Family], IN_DATA_UNITS),
+        "beta": formula(<BlockFunction>beta[Family], UNITLESS),
+        "mean": formula(<BlockFunction>mean[Family], IN_DATA_UNITS),
+        "sd": formula(<BlockFunction>deviation[Family], IN_DATA_UNITS),
+        "lfdr": formula(<BlockFunction>lfdr[Family], UNITLESS),
+        "lfsr": formula(<BlockFunction>lfsr[Family], UNITLESS),
+        "log_density": formula(<BlockFunction>log_density[Family], UNITLESS),
+        "quantile": formula(<BlockFunction>quantile[Family], IN_DATA_UNITS),
+        "cdf": formula(<BlockFunction>cdf[Family], UNITLESS),
+        "median": formula(
+            <BlockFunction>quantile[Family], MEDIAN, <BlockFunction>median_threshold[Family]
+        ),
+        "r_median": formula(
+            <BlockFunction>r_median[Family], MEDIAN, <BlockFunction>median_threshold[Family]
+        ),
+        "weight_from_threshold": formula(<BlockFunction>weight_from_threshold[Family], UNITLESS),
+        "median_threshold": formula(<BlockFunction>median_threshold[Family], IN_DATA_UNITS),
+        "bayes_factor_threshold": formula(
+            <BlockFunction>bayes_factor_threshold[Family], IN_DATA_UNITS
+        ),
     }
 
 

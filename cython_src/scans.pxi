@@ -21,10 +21,6 @@ def largest_size(const double[::1] x):
     return from_bits(most)
 
 
-cdef extern from * nogil:
-    int lowest_bit "__builtin_ctzll"(unsigned long long mask)
-
-
 def collect_deviations(
     const double[::1] x, double center, double low, double high, double[::1] kept
 ):

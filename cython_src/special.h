@@ -8,8 +8,8 @@
 #include <string.h>
 
 #include "coefficients.h"
+#include "compiler.h"
 
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define POLYNOMIAL(table, x) horner(table, sizeof(table) / sizeof(double), x)
 
 #define BLOCK 128
@@ -30,7 +30,7 @@ ALWAYS_INLINE double larger(double a, double b) { return a > b ? a : b; }
 /* Horner's rule in x^2 on the even and the odd terms: two short chains instead of a long one. */
 ALWAYS_INLINE double horner(const double *table, int size, double x) {
     double square = x * x, first = table[0], second = table[1];
-#pragma GCC unroll 16
+    UNROLL
     for (int k = 2; k + 1 < size; k += 2) {
         first = first * square + table[k];
         second = second * square + table[k + 1];
@@ -69,42 +69,24 @@ typedef struct {
 } Tail;
 
 ALWAYS_INLINE Tail normal_tail(double y) {
-    int far = y > 1e9; /* the asymptotes are exact here, and the polynomials would overflow */
+    int is_far = y > 1e9; /* the asymptotes are exact here, and the polynomials would overflow */
     double p = POLYNOMIAL(REMAINDER_P, y), q = POLYNOMIAL(REMAINDER_Q, y);
     double r = y * q + p;
     Tail tail;
-    tail.mills = choose(far, 1.0, r) / choose(far, y, y * r + q);
-    tail.excess = choose(far, 1.0, q) / choose(far, y, r);
-    tail.variance = tail.excess * (choose(far, 2.0, p) / choose(far, y, q) - tail.excess);
+    tail.mills = choose(is_far, 1.0, r) / choose(is_far, y, y * r + q);
+    tail.excess = choose(is_far, 1.0, q) / choose(is_far, y, r);
+    tail.variance = tail.excess * (choose(is_far, 2.0, p) / choose(is_far, y, q) - tail.excess);
     return tail;
 }
 
 /* (1 - h + h^2/2 - exp(-h)) / h^3 for 0 <= h <= 1 */
 ALWAYS_INLINE double exp_remainder(double h) { return POLYNOMIAL(PHI3, h); }
 
-/* row += (1, d, d^2, d^3), by Horner's rule on a vector, which needs no shuffles */
-ALWAYS_INLINE void add_powers(double *row, double d) {
-    typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-    four powers = (four){0, 0, 0, 1} * d + (four){0, 0, 1, 0};
-    *(four *)row += (powers * d + (four){0, 1, 0, 0}) * d + (four){1, 0, 0, 0};
-}
-
 /* Ask for the values that a scan will reach soon, so that memory works while we compute. The
  * address may be past the end of the array: it is only a hint. */
 ALWAYS_INLINE void fetch_ahead(const double *now, int count) {
     for (int k = 0; k < count; k += 8) /* a cache line at a time */
-        __builtin_prefetch((const void *)((uintptr_t)now + sizeof(double) * (4 * BLOCK + k)));
-}
-
-/* 0, 1 or 2: the processor and system run plain code, AVX2 with FMA, or AVX-512. */
-static inline int vector_level(void) {
-#if defined(__x86_64__)
-    if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))) return 0;
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") ? 2 : 1;
-#else
-    return 0;
-#endif
+        prefetch((uintptr_t)now + sizeof(double) * (4 * BLOCK + k));
 }
 
 #endif

@@ -15,6 +15,10 @@ cdef extern from "special.h" nogil:
     double normal_pdf(double z)
     Tail normal_tail(double y)
     double exp_remainder(double h)
-    void add_powers(double* row, double d)
     void fetch_ahead(const double* now, int count)
+
+
+cdef extern from "compiler.h" nogil:
+    int lowest_bit(unsigned long long mask)
+    void add_powers(double* row, double d)
     int vector_level()

@@ -44,7 +44,7 @@ def extract(folder: Path) -> list[Path]:
 
 def check(script: Path) -> tuple[Counter[Any], list[str]]:
     """Counts are keyed by (section of the report, name)."""
-    if "mosek(" in script.read_text(errors="replace"):
+    if "mosek(" in script.read_text("utf-8", errors="replace"):
         return Counter([("scripts", "not run: they call MOSEK themselves")]), []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         report = check_script(script, timeout=TIMEOUT)

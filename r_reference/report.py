@@ -209,6 +209,6 @@ def write() -> list[str]:
     report["random_calls"], unexplained = trials.random_calls(trials.SEED, range(trials.CALLS))
     report["scripts"], unclean = trials.scripts()
     FOLDER.mkdir(exist_ok=True)
-    (FOLDER / "report.json").write_text(json.dumps(report, indent=1) + "\n")
-    (FOLDER / "report.md").write_text(markdown(report))
+    (FOLDER / "report.json").write_text(json.dumps(report, indent=1) + "\n", encoding="utf-8")
+    (FOLDER / "report.md").write_text(markdown(report), encoding="utf-8")
     return failures + missed + unexplained + unclean

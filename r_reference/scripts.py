@@ -11,7 +11,7 @@ OUTPUTS = Path(__file__).parent / "script_outputs"
 
 
 def packages(script: Path) -> list[str]:
-    return re.findall(r"library\((\w+)\)", script.read_text())
+    return re.findall(r"library\((\w+)\)", script.read_text("utf-8"))
 
 
 def run(script: Path) -> str:
@@ -19,11 +19,11 @@ def run(script: Path) -> str:
 
 
 def recorded(script: Path) -> str:
-    return (OUTPUTS / f"{script.stem}.txt").read_text()
+    return (OUTPUTS / f"{script.stem}.txt").read_text("utf-8")
 
 
 def record(script: Path) -> None:
     versions = {k: v for package in packages(script) for k, v in load_package(package).items()}
     header = ", ".join(f"{name} {version}" for name, version in versions.items())
     OUTPUTS.mkdir(exist_ok=True)
-    (OUTPUTS / f"{script.stem}.txt").write_text(f"# {header}\n{run(script)}")
+    (OUTPUTS / f"{script.stem}.txt").write_text(f"# {header}\n{run(script)}", encoding="utf-8")

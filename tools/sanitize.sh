@@ -1,12 +1,7 @@
 #!/usr/bin/env bash
 # Build a copy of the kernels with AddressSanitizer and UBSan (gcc, Linux), and run tests on it.
 # Arguments go to pytest. The active Python needs the "test" extra, Cython and setuptools.
-set -euo pipefail
-copy=$(mktemp -d)
-trap 'rm -rf "$copy"' EXIT
-cd "$(dirname "$0")/.."
-git ls-files -z | xargs -0 cp --parents -t "$copy"
-cd "$copy"
+source "$(dirname "$0")/copy.sh"
 
 flags="-fsanitize=address,undefined -fno-sanitize-recover=all"
 CFLAGS=$flags LDFLAGS=$flags python setup.py -q build_ext --inplace

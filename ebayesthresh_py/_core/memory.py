@@ -1,7 +1,6 @@
 """How much memory this process may use."""
 
 import math
-import os
 import sys
 from contextlib import suppress
 from functools import cache
@@ -12,13 +11,13 @@ _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 @cache
 def _installed() -> float:
-    """The machine's memory, or a container's share. Where neither is known there is no limit."""
-    sizes = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    """The machine's memory, or a container's share."""
+    import psutil
+
+    sizes = [psutil.virtual_memory().total]
     for path in _CONTAINER_LIMITS:
         with suppress(ValueError, OSError):
-            sizes.append(int(Path(path).read_text()))
+            sizes.append(int(Path(path).read_bytes()))
     return min(sizes)
 
 
@@ -33,7 +32,7 @@ def _left_under_ulimit() -> float:
         cap = resource.getrlimit(kind)[0]
         if cap != resource.RLIM_INFINITY:
             with suppress(OSError):
-                pages = int(Path("/proc/self/statm").read_text().split()[field])
+                pages = int(Path("/proc/self/statm").read_bytes().split()[field])
                 cap -= pages * resource.getpagesize()
             left = min(left, max(cap, 0))
     return left

@@ -61,7 +61,7 @@ def _install_stand_in() -> str:
     shortcuts = "--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install"
     command = [r_program("R"), "CMD", "INSTALL", *shortcuts, "-l", library, str(source)]
     pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as installer:
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, errors="replace") as installer:
         load_package("Matrix")  # meanwhile, since each takes over a second
         errors = installer.communicate()[1]
     if installer.returncode:

@@ -163,9 +163,9 @@ def _from_r(name: str, package: str, libraries: list[Path], reason: str) -> Any:
         raise FileNotFoundError(f"{reason}, and there is no Rscript to ask")
     with tempfile.TemporaryDirectory() as folder:
         script, saved = Path(folder, "ask.R"), Path(folder, "data.rda")
-        script.write_text(_ASK_R)
+        script.write_text(_ASK_R, encoding="utf-8")
         command = [rscript, str(script), name, package, str(saved), *map(str, libraries)]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, capture_output=True, errors="replace", check=False)
         if done.returncode:
             raise FileNotFoundError(f"{reason}. R said: {' '.join(done.stderr.split())}")
         return _data_set(_convert(saved.read_bytes(), ".rda"))

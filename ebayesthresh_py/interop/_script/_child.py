@@ -184,13 +184,13 @@ class Child:
 
     @property
     def output(self) -> str:
-        return (self.folder / "output.txt").read_text(errors="replace")
+        return (self.folder / "output.txt").read_text("utf-8", errors="replace")
 
     def counts(self) -> Counter[str]:
         """How many calls each site made."""
         counts: Counter[str] = Counter()
         for path in self.folder.glob("counts-*.txt"):
-            for line in path.read_text(errors="replace").splitlines():
+            for line in path.read_text("utf-8", errors="replace").splitlines():
                 counts[line[1:]] += 1 if line.startswith("+") else -1
         return counts
 
