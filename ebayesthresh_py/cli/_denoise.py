@@ -46,7 +46,7 @@ def _denoise_column(
     source: IO[bytes], output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
 ) -> wavelets.Denoised:
     check_table_format(output)
-    chosen = select(source, None, **reading)
+    chosen = select(source, None, is_series=True, **reading)
     table, x = chosen.table, chosen.x
     check_table_size(output, table, x.size, 1)
     series = x if chosen.total is None else x[:-1]

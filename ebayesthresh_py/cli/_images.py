@@ -84,7 +84,9 @@ def _read_png(source: IO[bytes], work: int) -> Image:
 
 def _stack_of(file: Any) -> tuple[np.ndarray, str]:
     """Return the pixels and tifffile's letters for their axes."""
-    if len(file.series) == 1:
+    # tifffile takes a page of half the size for a preview, even if it is not marked as one.
+    previews = [level.keyframe for level in file.series[0].levels[1:]]
+    if len(file.series) == 1 and all(page.is_reduced or page.is_subifd for page in previews):
         return file.series[0].asarray(), file.series[0].axes
     # tifffile groups pages by how they are stored, which need not be their order.
     pages = [page.aspage() for page in file.pages]

@@ -14,7 +14,7 @@ from ._columns import LabelReader, NumberReader, only_numeric
 from ._layout import ReadOptions
 from ._options import command_files, number_in
 from ._read import read_table
-from ._table import Table
+from ._table import Table, with_blank_rows
 from ._terminal import note
 
 
@@ -95,11 +95,14 @@ def select(
     df: str | None = None,
     by: str | None = None,
     sd_range: Range = POSITIVE,
+    is_series: bool = False,
     **given: Any,
 ) -> Selection:
     """Open a table, check all its rows, and read the columns that the options name."""
     options = _read_options(given)
     table = read_table(source, options, command_files())
+    if is_series:  # a row that is left out would shift the rest in time
+        table = with_blank_rows(table)
     labels = None if by is None else LabelReader(table, table.find(by))
     sd = _number_or_reader(table, "--sdev", sdev, POSITIVE, sd_range)
     degrees = _number_or_reader(table, "--df", df, DEGREES, DEGREES)

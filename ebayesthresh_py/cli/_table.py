@@ -144,6 +144,19 @@ class HeldTable(Table):
         return [as_list(column[-1:])[0] for column in self._columns]
 
 
+def with_blank_rows(table: Table) -> Table:
+    """Take the blank rows within a table of one column for empty cells, as spreadsheets mean."""
+    if len(table.names) > 1 or not any(block.blanks for block in table.blocks([0])):
+        return table
+    cells: dict[int, Any] = {}
+    for block in table.blocks([0]):
+        cells.update(zip(block.rows.tolist(), as_list(block.read([0])[0]), strict=True))
+    rows = range(min(cells), max(cells) + 1)
+    spaced = HeldTable(table.names, [[cells.get(row) for row in rows]], np.array(rows))
+    spaced.decimal, spaced.decimal_is_given = table.decimal, table.decimal_is_given
+    return spaced
+
+
 def _with_nulls(values: Any) -> Cells:
     if not isinstance(values, np.ndarray):
         return values

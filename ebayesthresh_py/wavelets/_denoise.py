@@ -41,7 +41,8 @@ class Denoised(Generic[Form]):
         A row per band: ``level`` (1 is the finest), ``band``, the noise sd ``sdev``, the prior
         probability ``weight`` of a non-zero coefficient, and the ``threshold`` of the posterior
         median. Coefficients are on the orthonormal scale, where white noise has the signal's sd.
-        There is a ``page`` too, unless a stack was transformed as a volume.
+        There is a ``page`` too, unless a stack was transformed as a volume. If its pages were
+        pooled by a cosine transform, that numbers the transform's terms.
     """
 
     signal: Form
@@ -197,7 +198,7 @@ def denoise(
     signal : array_like
         Evenly spaced values. A DataFrame is an image, unless ``channel_axis=1``.
     sdev : float, optional
-        The sd of white noise, if it is known.
+        The sd of white noise, if it is known. It includes any error from rounding.
     method : str or sequence of str
         A method of `fit`, with its ``options``, fitted to each band. A sequence gives one per
         level from the finest; its last serves for the rest.

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.progress import counted
 from .._core.types import Floats
 from . import _gaps, _pages, _pyramid
-from ._flat import find_flat, is_thin
+from ._flat import find_flat, is_held_noise
 from ._shrinker import LevelShrinker, Rule, Shrunk, blockwise_sd
 
 #: By the number of dimensions. Beyond a few levels, an image has no noise left to remove.
@@ -33,20 +33,28 @@ class _Noisy(NamedTuple):
     values: Floats
     #: The step that they are rounded to, if that matters.
     step: float
+    has_background: bool = False
+    #: The marks of values where the noise was cut off, if there are any.
+    clipped: np.ndarray | None = None
 
 
 def noisy_part(x: Floats, is_sd_known: bool) -> _Noisy:
     """Hide any constant background. Pages that are copies of each other are not one."""
     if (axis := _pages.page_axis(x.shape)) is not None:
         parts = [noisy_part(page, is_sd_known) for page in np.moveaxis(x, axis, 0)]
-        step = float(np.median([part.step for part in parts]))
-        return _Noisy(np.stack([part.values for part in parts], axis), step)
-    background, step = find_flat(x)
-    if background is None:
-        return _Noisy(x, step)
-    if not (is_sd_known or step) and is_thin(~background):
-        return _Noisy(np.full(x.shape, np.nan), step)
-    return _Noisy(np.where(background, np.nan, x), step)
+        marks = [np.zeros(p.values.shape, bool) if p.clipped is None else p.clipped for p in parts]
+        return _Noisy(
+            np.stack([part.values for part in parts], axis),
+            float(np.median([part.step for part in parts])),
+            any(part.has_background for part in parts),
+            np.stack(marks, axis) if np.any(marks) else None,
+        )
+    background, clipped, step, is_thin = find_flat(x)
+    if background is None or (is_sd_known and is_held_noise(x, background)):
+        return _Noisy(x, step, False, clipped)
+    if is_thin and not is_sd_known:
+        return _Noisy(np.full(x.shape, np.nan), step, True)
+    return _Noisy(np.where(background, np.nan, x), step, True, clipped)
 
 
 @dataclass(frozen=True)
@@ -68,32 +76,43 @@ class Denoiser:
         fitting = int(math.log2(max(min(shape) / (low.size - 1), 2)))
         return low, self.levels or min(fitting, _MOST_LEVELS.get(len(shape), 3))
 
-    def _shrinker(self, x: Floats, step: float) -> LevelShrinker:
+    def _shrinker(self, x: Floats, sds: Floats | None, step: float) -> LevelShrinker:
         negligible = _pyramid.rounding_error(x) if self.sd is None else 0
-        return LevelShrinker(self.rule, self.sd, negligible, self.by_band, self.blocks, step)
+        return LevelShrinker(self.rule, sds, negligible, self.by_band, self.blocks, step)
 
-    def _whole(self, x: Floats, step: float) -> Estimate:
-        shrinker = self._shrinker(x, step)
+    def _early_sds(self, noisy: _Noisy, has_gaps: bool) -> Floats | None:
+        """Return the noise sds, unless the transform's own details will give them."""
+        if self.sd is not None or self.by_band:
+            return self.sd
+        x, low, details = noisy.values, self._basis(noisy.values.shape)[0], None
+        if noisy.clipped is not None and self.blocks == 1:
+            details = _gaps.clean_details(np.where(noisy.clipped, np.nan, x), low)
+        if details is None and has_gaps:
+            details = _gaps.finest_details(x, low)
+        return None if details is None else blockwise_sd(details, self.blocks, noisy.step)
+
+    def _whole(self, noisy: _Noisy) -> Estimate:
+        x = noisy.values
+        shrinker = self._shrinker(x, self._early_sds(noisy, has_gaps=False), noisy.step)
         return Estimate(self.transform(x, *self._basis(x.shape), shrinker), shrinker.history)
 
-    def _around_gaps(self, x: Floats, step: float) -> Estimate:
+    def _around_gaps(self, noisy: _Noisy) -> Estimate:
         """Gaps are filled with the last estimate, in rounds, as in EM."""
-        present, (low, levels), sds = ~np.isnan(x), self._basis(x.shape), self.sd
+        x, present = noisy.values, ~np.isnan(noisy.values)
         if np.count_nonzero(present) < _LEAST_VALUES:
             return Estimate(x, [])
-        if sds is None and not self.by_band:
-            sds = blockwise_sd(_gaps.finest_details(x, low), self.blocks, step)
+        (low, levels), sds = self._basis(x.shape), self._early_sds(noisy, has_gaps=True)
         values = _gaps.filled(x, present)
         for _ in counted(range(1 + _gaps.refills(present)), "rounds"):
             values = np.where(present, x, values)
-            shrinker = self._shrinker(values, step)
-            shrinker.sds, shrinker.present = sds, present
+            shrinker = self._shrinker(values, sds, noisy.step)
+            shrinker.present = present
             values = self.transform(values, low, levels, shrinker)
         return Estimate(values, shrinker.history)
 
     def _together(self, noisy: _Noisy) -> Estimate:
         has_gaps = np.isnan(noisy.values.sum())
-        estimate = self._around_gaps(*noisy) if has_gaps else self._whole(*noisy)
+        estimate = self._around_gaps(noisy) if has_gaps else self._whole(noisy)
         if not any(shrunk.sd for shrunk in estimate.history):
             return estimate._replace(values=noisy.values)
         if has_gaps:
@@ -127,6 +146,6 @@ class Denoiser:
         else:
             values, history = self._stack(np.moveaxis(x, axis, 0), stacked, plan)
             values = np.moveaxis(values, 0, axis)
-        if noisy.values is not x:
+        if noisy.has_background:
             values = np.where(np.isnan(values), x, values)
         return Estimate(values, history)

@@ -1,8 +1,10 @@
 """Transform a signal that has gaps: fill them, and tell which coefficients they spoil."""
 
 import math
+from itertools import permutations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.types import Floats
 from ._filters import high_pass
@@ -10,6 +12,8 @@ from ._pyramid import Band
 
 #: The noise is estimated from details that touch no gap, if they are this share of the values.
 _LEAST_CLEAN = 0.2
+#: Otherwise it comes from differences of this many values in a row, which cancel a cubic.
+_DIFFERENCED = 5
 #: Gaps are filled again until their pull on the estimate has fallen to about this share.
 _SETTLED, _MOST_ROUNDS = 0.02, 8
 
@@ -54,17 +58,35 @@ def refills(present: np.ndarray) -> int:
     return min(int(math.log(_SETTLED) / math.log(pull)), _MOST_ROUNDS) if pull else 0
 
 
-def finest_details(x: Floats, low: Floats) -> Floats:
-    """Return a diagonal detail for each value of x, or NaN where it would touch a gap."""
+def _divided_differences(x: Floats) -> Floats:
+    """Return details that allow for the spacing of the values (Gasser et al. 1986)."""
+    places = np.flatnonzero(~np.isnan(x))
+    width = min(_DIFFERENCED, places.size)
+    windows = sliding_window_view(places, width)
+    weights = np.ones(windows.shape)
+    for j, k in permutations(range(width), 2):
+        weights[:, j] /= windows[:, j] - windows[:, k]
+    sums = np.sum(weights * x.ravel()[windows], axis=1)
+    details = np.full(x.shape, np.nan)
+    details.flat[windows[:, width // 2]] = sums / np.linalg.norm(weights, axis=1)
+    return details
+
+
+def clean_details(x: Floats, low: Floats) -> Floats | None:
+    """Return a diagonal detail for each value, NaN where it touches a gap; or None, if most do."""
     from scipy.ndimage import convolve1d
 
-    details, present, high = x, ~np.isnan(x), high_pass(low)
+    details, high = x, high_pass(low)
     for axis in range(x.ndim):
         details = convolve1d(details, high, axis, mode="constant", cval=np.nan)
-    if np.count_nonzero(~np.isnan(details)) < _LEAST_CLEAN * np.count_nonzero(present):
-        details = np.full(x.shape, np.nan)
-        details[present] = convolve1d(x[present], high)  # as if the gaps were closed up
-    return details
+    clean, present = (np.count_nonzero(~np.isnan(values)) for values in (details, x))
+    return details if clean >= _LEAST_CLEAN * present else None
+
+
+def finest_details(x: Floats, low: Floats) -> Floats:
+    """Return details that have the sd of the noise and touch no gap, in place among NaN."""
+    details = clean_details(x, low)
+    return _divided_differences(x) if details is None else details
 
 
 def coverage(present: np.ndarray, band: Band) -> np.ndarray:

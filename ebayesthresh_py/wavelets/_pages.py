@@ -28,16 +28,18 @@ _KEPT = 6, 12
 _KEPT_BY_CHANCE = 0.00448
 #: Apart is safe, so together must promise at most this share of its risk.
 _CLEAR_GAIN = 0.85
+#: One noise sd cannot serve pages whose own differ by more than this factor.
+_UNEQUAL = 2
 
 
 def page_axis(shape: tuple[int, ...]) -> int | None:
-    """Return an axis that is much shorter than the others, or else a volume's first."""
+    """Return the shortest axis of a volume, or that of an image if it is far the shorter."""
     if len(shape) < 2:
         return None
     shortest, second = sorted(shape)[:2]
-    if shortest < _SHORT and 2 * shortest < second:
+    if len(shape) > 2 or (shortest < _SHORT and 2 * shortest < second):
         return shape.index(shortest)
-    return 0 if len(shape) > 2 else None
+    return None
 
 
 def _risk(x: Floats, basis: Basis, sd: float | None = None) -> tuple[float, float]:
@@ -48,7 +50,7 @@ def _risk(x: Floats, basis: Basis, sd: float | None = None) -> tuple[float, floa
     def count(bands: list[Band]) -> list[Floats]:
         nonlocal kept
         if not sds:
-            sds.append(mad_about(bands[-1].values.flatten()))
+            sds.append(mad_about(bands[-1].clear_of_edges().flatten()))
         if unit := sds[0] if sd is None else sd:
             for band in bands:
                 shares = np.interp(np.abs(band.values) / unit, np.sqrt(_KEPT), (0, 1))
@@ -73,6 +75,8 @@ def plan(pages: Floats, basis: Basis) -> Plan:
     pages = pages / (np.abs(pages).max() or 1)  # so that variances can be formed
     risks, sds = np.transpose([_risk(page, basis) for page in pages])
     sd = float(np.sqrt(np.mean(sds**2)))
+    if sds.max() > _UNEQUAL * sds.min():
+        return "apart"
     whole, whole_sd = _risk(pages, basis, sd)
     if whole_sd <= sd / 2:  # the pages share their noise
         return "apart"

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.progress import counted
-from .._core.threads import map_chunks
+from .._core.threads import ALL, map_chunks
 from .._core.types import Floats
 from .._kernels import kernels
 from ._decimation import SLAB, merge, split
@@ -40,6 +40,11 @@ class Band(NamedTuple):
     @property
     def is_decimated(self) -> bool:
         return self.inside[0] == slice(None)
+
+    def clear_of_edges(self) -> Floats:
+        """Return the finest details but the outermost, which reflection makes too small."""
+        inner, edge = self.values[self.inside], 1 if self.is_decimated else 2
+        return inner[tuple(slice(edge, -edge) if n >= 6 * edge else ALL for n in inner.shape)]
 
 
 #: Takes all the bands of a level, and returns their new values. It may overwrite the old ones.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -50,6 +50,7 @@ def noise_sd(details: Floats, step: float = 0.0) -> float:
 
 
 def _block_sd(details: Floats, step: float, least: int = 1) -> float:
+    """It is NaN if gaps leave fewer than ``least`` details."""
     has_gaps = np.isnan(details.sum())
     flat = details[~np.isnan(details)] if has_gaps else details.flatten()
     return math.nan if has_gaps and flat.size < least else noise_sd(flat, step)
@@ -114,7 +115,7 @@ class LevelShrinker:
     def __call__(self, bands: list[Band]) -> list[Floats]:
         if self.sds is None and not self.by_band:
             diagonal = max(bands, key=lambda band: band.name.count("d"))  # it has the least signal
-            self.sds = blockwise_sd(diagonal.values[diagonal.inside], self.blocks, self.step)
+            self.sds = blockwise_sd(diagonal.clear_of_edges(), self.blocks, self.step)
         if self.present is None:
             return [self._shrink(band, ALL, 1) for band in bands]
         # Only coefficients that lie mostly over real values are learnt from.
@@ -133,7 +134,7 @@ class LevelShrinker:
         map_chunks(lambda part: np.copyto(self._spare[part], values[part]), len(values), rows)
         return self._spare.ravel()
 
-    def _shrink(self, band: Band, real: Any, share: float) -> Floats:
+    def _shrink(self, band: Band, real: np.ndarray | slice, share: float) -> Floats:
         """Learn from the ``real`` coefficients, under which this share of the data is present."""
         inner, sds = self._flat(band.values[band.inside])[real], self.sds
         if sds is None:

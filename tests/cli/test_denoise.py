@@ -87,6 +87,25 @@ def test_empty_cells_stay_empty_in_a_denoised_column(run):
     assert_allclose(result["denoised"], denoise(x, nan_policy="omit"))
 
 
+@pytest.mark.parametrize("empty", ['""', ""], ids=["as pandas writes", "as Excel writes"])
+def test_blank_rows_of_a_lone_column_are_gaps(run, empty):
+    x = np.random.default_rng(0).normal(size=149).round(4)
+    x[[40, 41, 90]] = np.nan
+    text = "v\n" + "".join(f"{empty if np.isnan(value) else value}\n" for value in x)
+    result = pd.read_csv(io.StringIO(run("denoise -", text.encode()).out))
+    assert_array_equal(result["v"], x)
+    assert_allclose(result["denoised"], denoise(x, nan_policy="omit"))
+
+
+@pytest.mark.parametrize("is_preview", [True, False])
+def test_a_page_of_half_the_size_is_dropped_only_if_it_is_marked_as_a_preview(run, is_preview):
+    pixels = np.random.default_rng(0).integers(0, 255, (48, 64), np.uint8)
+    with tifffile.TiffWriter("in.tif") as file:
+        file.write(pixels, metadata=None)
+        file.write(pixels[::2, ::2], metadata=None, subfiletype=int(is_preview))
+    assert ("pages differ" not in run("denoise in.tif -o out.tif").err) == is_preview
+
+
 @pytest.mark.parametrize("layout", ["contig", "separate"])
 @pytest.mark.parametrize(
     ("kind", "extras"),

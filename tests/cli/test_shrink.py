@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -189,9 +190,10 @@ def test_an_error_is_one_line_that_names_the_cause(run, options, data, message):
     assert list(Path().iterdir()) == []
 
 
-def test_the_input_is_never_overwritten(run):
+@pytest.mark.parametrize("link", [os.link] if os.name == "nt" else [os.link, os.symlink])
+def test_the_input_is_never_overwritten(run, link):
     Path("in.csv").write_text(CLEAN, encoding="utf-8")
-    Path("link.csv").symlink_to("in.csv")
+    link("in.csv", "link.csv")
     assert "is the input file" in run("shrink in.csv -o link.csv").err
     assert Path("in.csv").read_text(encoding="utf-8") == CLEAN
 

@@ -45,6 +45,72 @@ def test_a_constant_background_is_left_alone_and_out_of_the_noise(inside, option
     assert rms(result.signal[inside] - 100) < (2.5 if options.get("invariant", True) else 4)
 
 
+def scattered(shape, share, seed=5):
+    return np.random.default_rng(seed).random(shape) < share
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [*(scattered(DISC.shape, p) for p in (0.5, 0.7, 0.99)), np.arange(2000) % 7 < 6],
+    ids=["half", "most", "all but specks", "all but Sundays"],
+)
+@pytest.mark.parametrize("level", [100, 0.5], ids=["far from the data", "among them"])
+def test_a_mask_may_be_as_fine_as_single_values(inside, level):
+    result = denoise((level + 15 * noise(inside.shape)) * inside)
+    assert not result[~inside].any()
+    assert rms(result[inside] - level) < 2
+
+
+@pytest.mark.parametrize("inside", [DISC, COLUMNS >= 56, np.arange(2000) > 1000])
+@pytest.mark.parametrize("level", [100, 30])
+def test_gaps_do_not_break_up_a_background(inside, level):
+    x = np.maximum(level + 15 * noise(inside.shape), 0) * inside
+    x[scattered(x.shape, 0.3)] = np.nan
+    result = denoise(x, nan_policy="omit", verbose=True)
+    assert result.levels.sdev[0] == pytest.approx(15, rel=0.1)
+    assert np.nanmean(result.signal[~inside] != 0, where=~np.isnan(x[~inside])) < 0.002
+
+
+@pytest.mark.parametrize("present", [np.arange(20_000) % 64 < 6, scattered(20_000, 0.1)])
+def test_a_steep_signal_is_not_noise_across_long_gaps(present):
+    truth = 500 * np.sin(np.arange(present.size) / 100)
+    x = np.where(present, truth + noise(present.size), np.nan)
+    result = denoise(x, nan_policy="omit", verbose=True)
+    assert result.levels.sdev[0] == pytest.approx(1, rel=0.1)
+    assert rms(result.signal - truth) < 1.02 * rms(x - truth)
+
+
+def test_noise_is_estimated_away_from_where_it_is_clipped():
+    x = np.round(np.where(ROWS < 80, 255, 120) + 15 * noise(DISC.shape)).clip(0, 255)
+    assert denoise(x, verbose=True).levels.sdev[0] == pytest.approx(15, rel=0.06)
+
+
+def test_one_value_off_the_grid_does_not_hide_the_rounding():
+    x = np.round(HILLS + 0.3 * noise(HILLS.shape))
+    x[50, 50] += 0.1
+    assert rms(denoise(x) - HILLS) < 0.1
+
+
+def test_a_given_sd_is_used_on_an_enlarged_image():
+    truth, x = (
+        np.kron(image, np.ones((3, 3))) for image in (CAMERA, CAMERA + 15 * noise(CAMERA.shape))
+    )
+    assert rms(denoise(x, 15) - truth) < 0.95 * rms(x - truth)
+
+
+@pytest.mark.parametrize("invariant", [True, False])
+def test_reflected_edges_do_not_lower_the_noise_estimate(invariant):
+    result = denoise(15 * noise((24, 64, 64)), invariant=invariant, verbose=True)
+    assert result.levels.sdev.median() == pytest.approx(15, rel=0.03)
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_pages_of_unequal_noise_do_no_worse_in_a_stack(axis):
+    pages = CAMERA[:48, :48] + np.linspace(2, 30, 26)[:, None, None] * noise((26, 48, 48))
+    x = np.moveaxis(pages, 0, axis)
+    assert_allclose(denoise(x), denoise(x, channel_axis=axis))
+
+
 def test_a_saturated_area_stays_saturated():
     truth = 150 + 10 * HILLS + 200 * DISC
     result = denoise(np.minimum(truth + 9 * noise(DISC.shape), 255))
