@@ -5,6 +5,7 @@ import re
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import ebayesthresh_py as eb
@@ -13,7 +14,7 @@ from ebayesthresh_py.interop._twins import DEPARTURES
 from r_reference import scripts
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- needs R: (\w+) -->\n)?```(python|pycon)\n(.*?)```", re.DOTALL)
 
 
@@ -36,10 +37,22 @@ def test_each_r_script_and_its_python_twin_print_the_same(script, capsys, reques
         assert ours[label] == pytest.approx(numbers, rel=1e-7, abs=1e-7), label
 
 
-def test_the_ecg_example_keeps_more_of_the_coarse_levels(capsys):
-    fits = runpy.run_path(str(ROOT / "examples" / "ecg.py"))["fits"]
-    assert "noise sd" in capsys.readouterr().out
-    assert fits[0].w > fits[-1].w
+def test_the_first_example_prints_what_the_readme_shows(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    errors = list(runpy.run_path(str(ROOT / "examples" / "ecg.py"))["errors"].values())
+    plt.close("all")
+    assert errors == sorted(errors, reverse=True)
+    assert capsys.readouterr().out in (ROOT / "README.md").read_text(encoding="utf-8")
+    assert plt.imread("ecg.png").shape == plt.imread(ROOT / "docs" / "ecg.png").shape
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {eb.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -58,8 +71,11 @@ def test_code_in_the_docs_runs_and_links_lead_somewhere(page, tmp_path, monkeypa
             )
             assert runner.run(session, clear_globs=False).failed == 0
             names = session.globs
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    plt.close("all")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
 
 
 def test_every_departure_and_public_name_is_documented():
