@@ -56,9 +56,9 @@ def _column(name: str, value: Data, allowed: Range, layout: Layout, axis: int | 
         spread = np.broadcast_to(values.reshape(own.shape, order="F"), layout.shape)
     except ValueError:
         raise ValueError(f"{name} has shape {own.shape} but x has shape {layout.shape}") from None
-    if own.foreign_axes or layout.foreign_axes:
+    if own.foreign_axes or layout.foreign_axes or own.columns is not None:
         own.stretched_to(layout.shape).require_labels_of(layout, name, "x")
-    elif own.columns is None and not own.same_labels(Layout(own.shape, rows=layout.columns)):
+    elif not own.same_labels(Layout(own.shape, rows=layout.columns)):
         raise ValueError(
             f"{name}'s index differs from the columns of x. Align them with reindex()."
         )

@@ -58,6 +58,14 @@ def test_a_dask_series_has_its_labels_checked(call):
             call(lead, backwards)
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_frame_s_row_or_column_has_its_labels_checked_before_it_is_spread(axis):
+    x, sd = X.to_pandas(), SD.to_pandas().take([0], axis=axis)
+    assert_allclose(eb.fit(x, sd, axis=axis).mean, eb.fit(x.values, sd.values, axis=axis).mean)
+    with pytest.raises(ValueError, match="different pandas labels"):
+        eb.fit(x, sd.iloc[::-1, ::-1], axis=axis)
+
+
 def test_masked_arrays_in_a_list_hide_their_values():
     rows = [np.ma.masked_greater(row, 2) for row in X.values]
     with pytest.raises(ValueError, match="missing"):
