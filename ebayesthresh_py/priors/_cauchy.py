@@ -17,7 +17,7 @@ from ._slab.prior import SpikeSlabPrior
 
 
 @documented
-@dataclass(repr=False)
+@dataclass(eq=False, repr=False)
 class CauchyPrior(SpikeSlabPrior):
     """Zero, or quasi-Cauchy. It is a prior for ``effect / sdev``, so it widens with the noise.
 

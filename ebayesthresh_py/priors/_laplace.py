@@ -22,7 +22,7 @@ _MANY_GROUPS, _SMALL, _JOINED = 100, 1000, 1000
 
 
 @documented
-@dataclass(repr=False)
+@dataclass(eq=False, repr=False)
 class LaplacePrior(SpikeSlabPrior):
     """Zero, or an effect with density ``rate / 2 * exp(-rate * |effect|)``.
 

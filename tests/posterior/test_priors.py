@@ -115,6 +115,20 @@ def test_a_missing_folder_is_named_in_the_error(tmp_path):
         eb.CauchyPrior(0.5).save(tmp_path / "nowhere" / "prior.json")
 
 
+@pytest.mark.parametrize(
+    ("family", "parameters"),
+    [
+        (eb.LaplacePrior, (0.1, 2)),
+        (eb.CauchyPrior, (0.1,)),
+        (eb.DiscretePrior, ([0, 4], [0.9, 0.1])),
+        (eb.MixturePrior, ([[0.1, 0, 3]],)),
+        (eb.ShiftedPrior, ("normal", [0.2], [5], [1])),
+    ],
+)
+def test_equal_priors_are_one_member_of_a_set(family, parameters):
+    assert len({family(*parameters), family(*parameters), family(*parameters, center=1)}) == 2
+
+
 def test_atoms_may_come_in_any_order_with_counts_for_masses():
     prior = eb.DiscretePrior([4, 0, 9, 4], [1, 6, 0, 1])
     assert_array_equal([prior.atoms, prior.masses], [[0, 4], [0.75, 0.25]])

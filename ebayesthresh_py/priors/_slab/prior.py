@@ -47,7 +47,7 @@ class SpikeSlabPosterior(Posterior):
         return self._evaluate("median")
 
 
-@dataclass
+@dataclass(eq=False)
 class SpikeSlabPrior(Family):
     """Zero with probability ``1 - weight``, and otherwise from the slab."""
 
