@@ -20,7 +20,7 @@ from .._noise.models import Normal
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ._describe import describe
-from ._diagnostics import check_center, check_noise_sd, is_unsupported
+from ._diagnostics import check_center, is_unsupported
 from ._plot import plot_fit
 from ._qvalues import q_values
 from ._ranks import Tally
@@ -509,12 +509,3 @@ if TYPE_CHECKING:
         prior: Any
         loglik: Any
         sure: Any
-
-
-def fit_groups(
-    method: str, data: Observations, estimator: Callable[[Sample], "Prior"]
-) -> Fit[Form]:
-    """Fit a prior about zero to each group."""
-    check_noise_sd(data, 0.0)
-    priors = [estimator(group.compact()) for group in counted(data.groups, "groups")]
-    return Fit(method, data, priors)

@@ -16,10 +16,10 @@ from .._noise.factored import Factored, factor
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
 from ..posterior import Fit
-from ..posterior._fit import fit_groups
 from ._discrete import DiscretePrior
 from ._docs import documented
 from ._grids import inner_lattice, occupied_lattice, refined
+from ._groups import fit_groups
 
 MAX_STEPS = 100_000
 _MOST_ATOMS = 4000

@@ -1,22 +1,21 @@
 """One entry point for every family of priors."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 
 from .._core import checks
-from .._core.progress import counted, shows_progress
+from .._core.progress import shows_progress
 from .._core.types import Data, Form, NanPolicy, Plain
 from .._noise.models import Normal
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Sample
 from ..posterior import Fit
-from ..posterior._diagnostics import check_noise_sd
 from ._base import Prior
-from ._center import estimate_center
 from ._docs import documented
+from ._groups import fit_groups
 
 if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
@@ -32,43 +31,18 @@ ESTIMATORS: dict[str, Callable[..., Prior]] = {
     method: module.estimate for method, module in _MODULES.items()
 }
 #: The methods that take ``df``.
-ANY_NOISE = [method for method, module in _MODULES.items() if hasattr(module, "TAKES_ANY_NOISE")]
+ANY_NOISE = [name for name, module in _MODULES.items() if getattr(module, "TAKES_ANY_NOISE", False)]
 
 
-def _estimate_each(
-    method: str, options: dict[str, Any], center: float | None, groups: Sequence[Sample]
-) -> list[Prior]:
-    """Fit a prior to each group about a centre, which is estimated if it is None."""
-    samples = [group.compact() for group in groups]
-    centers = [
-        estimate_center(s) if center is None else center for s in counted(samples, "centres")
-    ]
-    centred = (s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True))
-    if together := getattr(_MODULES.get(method), "estimate_each", None):
-        priors = together(list(centred), **options)
-    else:
-        priors = [
-            ESTIMATORS[method](s, **options) for s in counted(centred, "groups", len(samples))
-        ]
-    for prior, at in zip(priors, centers, strict=True):
-        prior.center = at
-    return priors
-
-
-def _check_method(method: str, options: dict[str, Any]) -> None:
-    """Check the name of a method, and those of its options."""
+def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
+    """Check the names of a method and of its options, and bind those."""
     estimator = ESTIMATORS[checks.option("method", method, ESTIMATORS)]
     if options:
         valid = list(inspect.signature(estimator).parameters)[1:]
         if unknown := [name for name in options if name not in valid]:
             has = ", ".join(valid) or "none"
             raise TypeError(f'method "{method}" has no option {unknown[0]}; it has {has}')
-
-
-def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
-    """Look up a method, and bind its options."""
-    _check_method(method, options)
-    return partial(ESTIMATORS[checks.plain(method)], **options)
+    return partial(estimator, **options)
 
 
 @overload
@@ -184,7 +158,7 @@ def fit(
     >>> result.median.round(2)
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
-    _check_method(method, options)
+    estimate = estimator_for(method, options)
     origin = None
     if isinstance(checks.plain(center), str):
         checks.option("center, if it is not a number,", center, ("estimate",))
@@ -194,5 +168,6 @@ def fit(
     if method not in ANY_NOISE and not isinstance(data.groups[0].noise, Normal):
         usable = ", ".join(f'"{name}"' for name in reversed(ANY_NOISE))
         raise ValueError(f'method "{method}" needs known standard errors. With df, use {usable}.')
-    check_noise_sd(data, origin)
-    return Fit(method, data, _estimate_each(checks.plain(method), options, origin, data.groups))
+    together = getattr(_MODULES.get(checks.plain(method)), "estimate_each", None)
+    estimate_each = partial(together, **options) if together else None
+    return fit_groups(method, data, estimate, origin, estimate_each)

@@ -16,10 +16,11 @@ from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample
 from ..._solvers.npmle import fit_mixture
 from ...posterior import Fit
-from ...posterior._fit import fit_groups, log_likelihood
+from ...posterior._fit import log_likelihood
 from .._discrete import DiscretePosterior
 from .._docs import documented
 from .._grids import lattice
+from .._groups import fit_groups
 from .monotone import MAX_STEPS, fit_monotone
 from .parametric import Criterion, Slabs, fits_by_size
 from .prior import SLABS, ShiftedPrior, SlabShape
