@@ -36,6 +36,7 @@ class Range(NamedTuple):
 
 
 FINITE = Range(-_HUGE, _HUGE, "finite")
+ANY_NUMBER = Range(-math.inf, math.inf, "a number")
 POSITIVE = Range(sys.float_info.min, _HUGE, "positive and finite")
 NON_NEGATIVE = Range(0.0, _HUGE, "finite and at least 0")
 THRESHOLD = Range(0.0, math.inf, "at least 0")

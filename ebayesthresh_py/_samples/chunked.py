@@ -279,8 +279,8 @@ class Chunked(Sample):
         x = (self.x.astype(float) - origin) / unit
         return replace(self, x=x, noise=self.noise.in_units(unit))
 
-    def _map(self, task: Callable[..., np.ndarray], fill: Any, *more: Any) -> Any:
-        """As `map`, for a task that also takes its part of ``more`` arrays like x."""
+    def map(self, task: Callable[..., np.ndarray], *more: Any) -> Any:
+        """The task also takes its part of any ``more`` arrays like x."""
         import dask.array as da
 
         reader, count = self._reader, len(self.noise.columns)
@@ -289,20 +289,17 @@ class Chunked(Sample):
             batch = reader.batch("a chunk", block, *others[:count])
             batch = batch.full or batch
             if not batch.x.size:
-                return np.full(block.shape, fill)
+                return np.full(block.shape, np.nan)
             values = task(batch, *(other.ravel()[batch.places] for other in others[count:]))
             if batch.x.size == block.size:
                 return values.reshape(block.shape)
-            result = np.full(block.size, fill)
+            result = np.full(block.size, np.nan)
             result[batch.places] = values
             return result.reshape(block.shape)
 
         noise = [column if is_lazy(column) else float(column[0]) for column in self.noise.columns]
-        meta = np.full((0,) * self.x.ndim, fill)
+        meta = np.zeros((0,) * self.x.ndim)
         return da.map_blocks(apply, self.x, *noise, *more, chunks=self.chunks, meta=meta)
-
-    def map(self, task: Callable[[Batch], np.ndarray], fill: Any = np.nan) -> Any:
-        return self._map(task, fill)
 
     def draw(
         self, quantile: Callable[[Batch, Floats], Floats], count: int, rng: np.random.Generator
@@ -311,4 +308,4 @@ class Chunked(Sample):
 
         source = da.random.default_rng(int(rng.integers(2**63)))
         levels = (source.random(self.x.shape, chunks=self.x.chunks) for _ in range(count))
-        return stack([self._map(quantile, np.nan, level) for level in levels])
+        return stack([self.map(quantile, level) for level in levels])

@@ -273,9 +273,9 @@ class Observations:
         """Give a gathered result the form of the input, which a lazy one has already."""
         return self.layout.restore(flat) if isinstance(flat, np.ndarray) else flat
 
-    def assemble(self, parts: Iterable[Any], fill: Any = np.nan) -> Data:
+    def assemble(self, parts: Iterable[Any]) -> Data:
         """Give the groups' results, one for each observation, the form of the input."""
-        return self.restore(self.gather(parts, fill))
+        return self.restore(self.gather(parts))
 
     def each(self, compute: Callable[[Batch], np.ndarray]) -> Data:
         """Return a result for each observation, in the form of the input."""

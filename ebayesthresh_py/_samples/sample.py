@@ -67,8 +67,8 @@ class Sample(Parts["Batch"]):
         """Return all the observations in memory."""
 
     @abstractmethod
-    def map(self, task: Callable[["Batch"], np.ndarray], fill: Any = np.nan) -> Any:
-        """Return a value for each observation. A lazy result has ``fill`` where one is missing."""
+    def map(self, task: Callable[["Batch"], np.ndarray]) -> Any:
+        """Return a value for each observation. A lazy result has NaN where one is missing."""
 
     @abstractmethod
     def draw(
@@ -300,7 +300,7 @@ class Batch(Sample):
     def load(self) -> "Batch":
         return self
 
-    def map(self, task: Callable[["Batch"], np.ndarray], fill: Any = np.nan) -> np.ndarray:
+    def map(self, task: Callable[["Batch"], np.ndarray]) -> np.ndarray:
         return task(self.full or self)
 
     def draw(

@@ -85,13 +85,13 @@ def brown_greenshtein(
     return layout.restore(sd * estimates)
 
 
-def _even_bins(z: Floats, name: str, count: int) -> tuple[Floats, Floats]:
+def _even_bins(z: Floats, bins: int) -> tuple[Floats, Floats]:
     """Return the counts and midpoints of a histogram whose bins are no wider than the noise."""
-    if np.ptp(z) > checks.integer(name, count, 2):
+    if np.ptp(z) > checks.integer("bins", bins, 2):
         raise ValueError(
-            f"the data span {np.ptp(z):.3g} noise sds; raise {name} above that, or drop outliers"
+            f"the data span {np.ptp(z):.3g} noise sds; raise bins above that, or drop outliers"
         )
-    counts, edges = np.histogram(z, int(count))
+    counts, edges = np.histogram(z, int(bins))
     return counts.astype(float), (edges[1:] + edges[:-1]) / 2
 
 
@@ -125,7 +125,7 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
     from scipy.optimize import minimize
 
     z, sd, layout = standardise(x, sdev)
-    counts, middles = _even_bins(z, "bins", bins)
+    counts, middles = _even_bins(z, bins)
     if np.count_nonzero(counts) <= (degree := checks.integer("degree", degree)):
         raise ValueError(f"a polynomial of degree {degree} needs more than {degree} occupied bins")
     design = np.polynomial.legendre.legvander(np.linspace(-1, 1, middles.size), degree)
@@ -189,7 +189,7 @@ def predictive_recursion(
     0.1
     """
     z, sd, _ = standardise(x, sdev)
-    atoms = _even_bins(z, "bins", bins)[1]
+    atoms = _even_bins(z, bins)[1]
     decay = checks.number("decay", decay, checks.POSITIVE_PROBABILITY)
     steps = np.arange(2.0, z.size + 2) ** -decay
     generators = np.random.default_rng(rng).spawn(checks.integer("passes", passes))

@@ -110,7 +110,7 @@ class Walk:
     _seen: Counter[int] = field(default_factory=Counter)
 
     @classmethod
-    def starting_at(cls, lambda_: float, intercept: float = 0.0) -> "Walk":
+    def starting_at(cls, lambda_: float, intercept: float) -> "Walk":
         nothing = np.zeros(0, np.intp)
         return cls([Point(lambda_, intercept, nothing, np.zeros(0), nothing)])
 

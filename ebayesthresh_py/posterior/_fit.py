@@ -36,7 +36,6 @@ SUMMARIES = "mean", "median", "sd", "lfdr", "lfsr"
 Rule: TypeAlias = Literal["qvalue", "svalue", "lfdr"]
 _Summary: TypeAlias = Callable[..., Floats]
 
-_ANY_NUMBER = checks.Range(-math.inf, math.inf, "a number")
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
 _documented = sharing(
@@ -306,7 +305,7 @@ class Fit(Generic[Form]):
         >>> (1 - result.cdf(2) + result.cdf(-2)).round(2)  # P(|effect| > 2)
         array([0. , 0.9])
         """
-        bounds, layout = checks.sample("t", t, _ANY_NUMBER)
+        bounds, layout = checks.sample("t", t, checks.ANY_NUMBER)
         return self._at_each(bounds, not layout.shape, _cdf)
 
     def interval(self, level: float = 0.95) -> tuple[Form, Form]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from .._core import checks
-from .._core.checks import FINITE, POSITIVE_PROBABILITY
+from .._core.checks import ANY_NUMBER, FINITE, POSITIVE_PROBABILITY
 from .._core.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from ._arguments import elementwise
@@ -194,10 +194,9 @@ def vecbinsolv(
     target, low, high = np.broadcast_arrays(*columns)
     if (low > high).any():
         raise ValueError(f"tlo is above thi{layout.position(int((low > high).argmax()))}")
-    any_number = checks.Range(-math.inf, math.inf, "a number")
     for _ in range(checks.integer("nits", nits)):
         middle = 0.5 * (low + high)
-        value, _ = checks.array("the result of fun", fun(middle.copy(), **kwargs), any_number)
+        value, _ = checks.array("the result of fun", fun(middle.copy(), **kwargs), ANY_NUMBER)
         if value.size != middle.size:
             raise ValueError(f"fun returned {value.size} values for {middle.size} equations")
         low, high = np.where(value <= target, middle, low), np.where(value <= target, high, middle)

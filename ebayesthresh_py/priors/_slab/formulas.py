@@ -8,10 +8,9 @@ import numpy as np
 from ..._core.threads import CHUNK, ONE, map_chunks, part_of
 from ..._core.types import Floats
 from ..._kernels import kernels
+from .._base import HALF
 
 FAMILIES = tuple(kernels.FORMULAS)
-
-_HALF = np.array([0.5])
 
 
 class Slab(NamedTuple):
@@ -36,7 +35,7 @@ class Slab(NamedTuple):
         x: Floats,
         sd: Floats,
         weight: Floats = ONE,
-        level: Floats = _HALF,
+        level: Floats = HALF,
     ) -> Floats:
         """Compute one of the element-wise quantities in cython_src/posterior.pxi."""
         formula = kernels.FORMULAS[self.family][quantity]
