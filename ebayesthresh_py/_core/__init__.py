@@ -1,1 +1,1 @@
-"""Input checking, R-style result lists and chunked threading."""
+"""What every method needs: input checks, labels, files, threads, progress and the MAD."""

@@ -12,6 +12,7 @@ from .types import Floats
 
 #: Below this size, separate passes cost less.
 WORTHWHILE_FROM = 200_000
+#: The rough estimate of the sd comes from about this many values.
 _GLANCE = 2000
 
 

@@ -22,6 +22,7 @@ def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
 
 
 def student_at_zero(df: Floats) -> Floats:
+    """Log density of Student's t at 0."""
     return -(betaln(0.5, df / 2) + 0.5 * np.log(df))
 
 
@@ -84,8 +85,8 @@ def poisson(x: Floats, exposure: Floats | float, rate: Floats) -> Terms:
     return terms.product(x, np.log(rate)) + terms.product(exposure, -rate) + constant
 
 
-def _count(x: Floats, mean: Floats) -> Floats:
-    """As `poisson`, for counts that vary with the atom too."""
+def _poisson_log_mass(x: Floats, mean: Floats) -> Floats:
+    """As `poisson`, but it broadcasts: `Terms` cannot hold a count that varies with the atom."""
     return xlogy(x, mean) - mean - gammaln(x + 1)
 
 
@@ -94,21 +95,17 @@ def truncated_poisson(
 ) -> Floats:
     """A Poisson count, given that it is above ``low`` and at most ``high``."""
     mean = exposure * rate
-    from_above = np.where(low < 0, 1, gammainc(np.maximum(low, 0) + 1, mean)) - gammainc(
-        high + 1, mean
-    )
-    from_below = gammaincc(high + 1, mean) - np.where(
-        low < 0, 0, gammaincc(np.maximum(low, 0) + 1, mean)
-    )
-    chance = np.where(mean < high, from_above, from_below)
+    first, is_below_high = np.maximum(low, 0) + 1, mean < high
+    # The chance of the range is a difference of upper tails or of lower ones: the smaller pair.
+    by_upper_tails = np.where(low < 0, 1, gammainc(first, mean)) - gammainc(high + 1, mean)
+    by_lower_tails = gammaincc(high + 1, mean) - np.where(low < 0, 0, gammaincc(first, mean))
+    chance = np.where(is_below_high, by_upper_tails, by_lower_tails)
     # Where that underflows, the terms fall geometrically from the nearer end.
-    edge, ratio = (
-        np.where(mean < high, low + 1, high),
-        np.minimum(mean / (low + 2), high / np.maximum(mean, 1e-300)),
-    )
-    far = _count(np.minimum(edge, 1e300), mean) - np.log1p(-np.minimum(ratio, 0.999))
+    edge = np.minimum(np.where(is_below_high, low + 1, high), 1e300)
+    ratio = np.minimum(mean / (low + 2), high / np.maximum(mean, 1e-300))
+    log_series = _poisson_log_mass(edge, mean) - np.log1p(-np.minimum(ratio, 0.999))
     with np.errstate(invalid="ignore", divide="ignore"):
-        logs = _count(x, mean) - np.where(chance > 1e-280, np.log(chance), far)
+        logs = _poisson_log_mass(x, mean) - np.where(chance > 1e-280, np.log(chance), log_series)
     return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
 

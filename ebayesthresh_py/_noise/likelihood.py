@@ -15,8 +15,10 @@ from .._core.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .cells import cells_of, matching_points
 
+#: A matrix with more entries (half a gigabyte) is computed again for each product.
 _STORED_ENTRIES = 64_000_000
 _MOST_TASKS = 64
+#: A block of this many entries stays in a cache.
 _BLOCK_ENTRIES = 1 << 18
 #: A pilot that is a sample has at least this many rows, and one in this many.
 _PILOT_ROWS, _THINNING = 1000, 16
@@ -68,11 +70,17 @@ class Likelihood:
 
     @cached_property
     def width(self) -> int:
-        """The length of a row, if the atoms are a flattened grid in two dimensions; else of all."""
-        first = self.atoms[0]
-        width = int(np.argmax(first[1:] == first[0])) + 1 if first.size > 1 else 1
-        is_grid = len(self.atoms) == 2 and width > 1 and first.size % width == 0
-        is_grid = is_grid and np.array_equal(first[width:], first[:-width])
+        """The length of a row, if the atoms are a flattened grid in two dimensions; else of all.
+
+        It is read from the atoms, because a `subset` of a grid may or may not be one.
+        """
+        if len(self.atoms) != 2:
+            return self.columns
+        along = self.atoms[0]
+        (row_starts,) = (along == along[0]).nonzero()
+        width = int(row_starts[1]) if row_starts.size > 1 else 1
+        has_whole_rows = width > 1 and along.size % width == 0
+        is_grid = has_whole_rows and np.array_equal(along[width:], along[:-width])
         return width if is_grid else self.columns
 
     def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
@@ -134,7 +142,8 @@ class Likelihood:
 
     def _blocks(self, columns: Any) -> Callable[[slice], Floats]:
         """Return a source of scaled blocks that several threads may call."""
-        stored, _ = self._stored, self.peaks
+        stored = self._stored
+        _ = self.peaks  # now, and not from several threads
         if stored is None:
             return lambda part: self._compute(part, columns)
         return lambda part: stored[columns, part]

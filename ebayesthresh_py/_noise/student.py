@@ -16,6 +16,7 @@ _NUDGE = 2e-6
 
 
 def log_density(t: Floats, df: Floats) -> Floats:
+    """As `densities.student`, for errors of any shape. It does not overflow for a huge t."""
     size = np.abs(t) / np.sqrt(df)
     outer = np.maximum(size, 1)
     spread = np.log(outer) + 0.5 * np.log1p((np.minimum(size, 1) / outer) ** 2)
@@ -67,7 +68,8 @@ def _by_tails(near: Floats, far: Floats, width: Floats, df: Floats) -> Cut:
 def cut(low: Floats, high: Floats, width: Floats, df: Floats, with_moments: bool) -> Cut:
     """Describe each interval. The moments are good only ``with_moments``. Arguments broadcast."""
     if with_moments:
-        df = np.where(np.abs(np.abs(df - 1.5) - 0.5) < _NUDGE / 2, df + _NUDGE, df)
+        from_pole = np.minimum(np.abs(df - 1), np.abs(df - 2))
+        df = np.where(from_pole < _NUDGE / 2, df + _NUDGE, df)
     # Reflected so that the interval's centre is positive.
     near, far, width, df = np.broadcast_arrays(
         np.maximum(low, -high), np.maximum(high, -low), width, df

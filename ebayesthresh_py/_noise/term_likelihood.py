@@ -18,6 +18,7 @@ from .terms import Terms
 _CACHED_ENTRIES = 2_000_000
 #: A call of a kernel covers about this many entries, and at least this many observations.
 _TASK_ENTRIES, _LEAST_ROWS = 1 << 17, 512
+#: An entry costs about this many times less by the recurrence than directly.
 _GAIN_OF_RECURRENCE = 4
 _CACHED_ROWS = 1 << 15
 _CONDENSE_ABOVE = 4000

@@ -24,6 +24,8 @@ from .._noise.models import Noise, Normal
 T = TypeVar("T")
 
 _BLOCK = 1 << 14
+#: For `binned`: cells in x per noise sd, a class's width in the log of a field of the noise, and
+#: the classes that each field has room for in a cell's key.
 _CELLS_PER_SD, _CLASS_WIDTH, _MOST_CLASSES = 8, 0.1, 2048
 #: A stratified sample has up to this many ordinary observations, and about this many extreme ones.
 _RANDOM, _EXTREME = 100_000, 20_000

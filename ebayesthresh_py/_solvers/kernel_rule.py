@@ -6,10 +6,12 @@ import numpy as np
 
 from .._core.condense import condense
 from .._core.interpolate import interpolated
-from .._core.threads import map_chunks
+from .._core.threads import CHUNK, map_chunks
 from .._core.types import Floats
 
 Kernel = Callable[[Floats], Floats]
+#: Up to this size, the bins would hold too few values each to save anything.
+_CONDENSE_ABOVE = 500
 
 
 def kernel_rule(z: Floats, kernel: Kernel, slope: Kernel, width: float, least: float) -> Floats:
@@ -18,14 +20,14 @@ def kernel_rule(z: Floats, kernel: Kernel, slope: Kernel, width: float, least: f
     The kernel is smooth over ``width``. A large sample is condensed and the sums interpolated,
     so no n-by-n matrix is formed.
     """
-    points, counts = condense(z, width, 32) if z.size > 500 else (z, np.ones(z.size))
+    points, counts = condense(z, width, 32) if z.size > _CONDENSE_ABOVE else (z, np.ones(z.size))
 
     def averaged(function: Kernel) -> Floats:
         def at(places: Floats) -> Floats:
             def block(part: slice) -> Floats:
                 return function(places[part, None] - points) @ counts / z.size
 
-            return np.concatenate(map_chunks(block, places.size, max(2**17 // points.size, 1)))
+            return np.concatenate(map_chunks(block, places.size, max(CHUNK // points.size, 1)))
 
         return interpolated(at, z, 4 * width, least)
 

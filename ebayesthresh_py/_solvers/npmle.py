@@ -216,14 +216,14 @@ def _iterate(
     """
     masses, point = _cover(rows, masses)
     gap = np.inf
-    for remaining in reversed(range(MAX_ROUNDS)):
+    for round_ in range(MAX_ROUNDS):
         scale = best_scale(masses)
         masses = masses * scale
-        if remaining < MAX_ROUNDS - 1 or abs(scale - 1) > 1e-14:  # or the start's point will do
+        if round_ > 0 or abs(scale - 1) > 1e-14:  # or the start's point will do
             point = rows.derive(partial(_Point, masses))
         gradient = point.total(_Point.gradient)
         gap, last_gap = float(gradient.max() - 1), gap
-        if gap <= tolerance or not remaining:
+        if gap <= tolerance or round_ == MAX_ROUNDS - 1:
             break
         remark(f"gap {gap:.0e}")
 

@@ -67,5 +67,8 @@ def fit_zeta(beta: Floats, scales: Floats, lowest: float, halvings: int) -> floa
         low, high = np.where(slope >= 0, middle, low), np.where(slope <= 0, middle, high)
     candidates = np.concatenate([kinks[:1], 0.5 * (low + high), kinks[-1:]])
     # As in R, an end that is a local minimum does not compete, unless it is zeta = 0.
-    candidates = candidates[int(is_minimum[0] and lowest > 0) : candidates.size - is_minimum[-1]]
+    if is_minimum[0] and lowest > 0:
+        candidates = candidates[1:]
+    if is_minimum[-1]:
+        candidates = candidates[:-1]
     return float(candidates[likelihood.value(candidates).argmax()])

@@ -21,6 +21,7 @@ _PATIENCE, _CREEP = 10, 1e-7
 _LENGTHS = [0.5**halvings for halvings in range(40)]
 #: An old Hessian serves while each step promises under this share of what the last one did.
 _FAST = 0.02
+#: A start on the path is extrapolated from this many of the last solutions.
 _EXTRAPOLATED_FROM = 5
 
 

@@ -4,7 +4,10 @@ import numpy as np
 
 from .._core.progress import remark
 from .._core.types import Floats
-from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Problem, Walk
+from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
+
+#: Up to this many columns, all their products are formed at once; beyond, as each one enters.
+_MOST_FOR_GRAM = 500
 
 
 class _System:
@@ -17,7 +20,7 @@ class _System:
     def __init__(self, columns: Floats) -> None:
         p, n = columns.shape
         self.columns, self.size, capacity = columns, 0, min(p, 2 * n)
-        self.gram = columns @ columns.T / n if p <= 500 else None
+        self.gram = columns @ columns.T / n if p <= _MOST_FOR_GRAM else None
         self.variables, self.rows = np.empty(capacity, np.intp), np.empty((capacity, p))
         self.inverse = np.empty((0, 0))
 
@@ -107,9 +110,11 @@ def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
         if level == np.inf:
             return walk.stopped(SINGULAR)
         level, finished = max(level, last / unit), level <= end
+        old = int(pieces[variable])
+        new = piece_beyond(old, side)
         if system.size:
             coefs = unit * (solution[0] + level * solution[1])
-            if not finished and pieces[variable] == 1 - 2 * side:
+            if not finished and new == 0:
                 coefs[active == variable] = 0
             walk.points.append(
                 Point(last if finished else unit * level, mean, active.copy(), coefs, own)
@@ -117,8 +122,7 @@ def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
         if finished:
             return walk
 
-        old = int(pieces[variable])
-        new = pieces[variable] = old + 2 * side - 1
+        pieces[variable] = new
         bounds[:, variable], targets[1, variable] = spline.bounds[:, new], -spline.pull[new]
         if walk.repeats(pieces, level):
             return walk.stopped(CIRCLING)

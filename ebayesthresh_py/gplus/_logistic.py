@@ -12,7 +12,7 @@ from .._core.progress import remark
 from .._core.threads import add_up, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
-from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Problem, Walk
+from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
 
 SEPARABLE = "the classes are separable, so the coefficients grow without bound"
 
@@ -206,8 +206,9 @@ def follow_logistic(problem: Problem, last: float, max_steps: int) -> Walk:
         remark(f"step {len(walk.points)}, lambda {full[-1]:.3g}")
         if event:
             side, variable = event
-            walk.entries += [variable] * int(pieces[variable] == 0)
-            pieces[variable] += 2 * side - 1
+            if pieces[variable] == 0:
+                walk.entries.append(variable)
+            pieces[variable] = piece_beyond(pieces[variable], side)
             if walk.repeats(pieces, float(full[-1] / first)):
                 return walk.stopped(CIRCLING)
             segment = _Segment(data, pieces)
@@ -216,8 +217,10 @@ def follow_logistic(problem: Problem, last: float, max_steps: int) -> Walk:
         if isinstance(step := segment.advance(full[places], first, last, least_curvature), str):
             return walk.stopped(step)
         full[places], event = step
-        if event and pieces[event[1]] == 1 - 2 * event[0]:
-            full[event[1] + 1] = 0
+        if event:
+            side, variable = event
+            if piece_beyond(pieces[variable], side) == 0:  # it leaves the model
+                full[variable + 1] = 0
         turns = bool(event) or full[-1] <= last
         walk.points.append(
             Point(full[-1], full[0], active, full[active + 1], pieces[active], turns)

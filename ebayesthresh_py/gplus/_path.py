@@ -151,10 +151,8 @@ class GplusPath(Generic[Form]):
 
     def _points_past(self, lambda_: float) -> list[Point]:
         """Return the path, far enough below a level that it is unlikely to return to it."""
-        walk, depth = (
-            self._longer or Walk(self._points, problem=self.message),
-            _SEARCHED_TO * lambda_,
-        )
+        walk = self._longer or Walk(self._points, problem=self.message)
+        depth = _SEARCHED_TO * lambda_
         if not walk.problem and walk.points[-1].lambda_ > depth:
             walk = self._longer = self._follow(depth)
         if walk.problem == TOO_LONG and min(point.lambda_ for point in walk.points) > depth:

@@ -24,6 +24,11 @@ CIRCLING = "exact ties send it round in a circle. A little noise in X would brea
 SINGULAR = "the chosen columns are collinear, or the penalty cancels their curvature"
 
 
+def piece_beyond(piece: int, side: int) -> int:
+    """Return the piece beyond this one's lower bound (side 0) or its upper bound (side 1)."""
+    return piece + 1 if side else piece - 1
+
+
 class Spline(NamedTuple):
     """Tables to index by piece; negative pieces count from the end."""
 

@@ -20,6 +20,7 @@ from ._ranks import Tally
 if TYPE_CHECKING:
     from ..priors import Prior
 
+#: A larger sample is judged by a random draw of this size.
 _MOST_CHECKED = 5000
 #: The noise sd is judged only in samples of this size or more.
 _LEAST_JUDGED = 10
@@ -27,7 +28,9 @@ _LEAST_JUDGED = 10
 #: data are more diffuse than noise of sd 3.
 _DIFFUSE = 0.25
 #: A rate up to this is a claim. It is unsupported if the chance of zero could be above these.
-_CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5, "tail": 0.3}
+_CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5}
+#: So it is if the false discovery rate at its p-value could be above this.
+_TOO_HIGH_IN_TAIL = 0.3
 #: A warning takes at least this many unsupported claims, and this share of all the claims.
 _FEWEST, _SHARE = 3, 0.1
 
@@ -149,5 +152,5 @@ def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
     odds = np.exp(np.minimum(null - prior._summarise("log_density", claims), 100))
     tally = Tally.of(Whole(p_values), some.size)
     tail_rates = most_zeros * tally.step_up(p_values[is_claim], some.size)
-    is_doubtful = (most_zeros * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH["tail"])
+    is_doubtful = (most_zeros * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH_IN_TAIL)
     return bool(is_doubtful.sum() >= max(_FEWEST, _SHARE * claims.size))

@@ -27,12 +27,15 @@ from ._ranks import Tally
 _MAD_EFFICIENCY = 0.3675
 #: The weights learn from the plain procedure's discoveries at this level, and aim at the other.
 _LEARNING_LEVEL, _USUAL_LEVEL = 0.2, 0.05
+#: The most classes of noise sd, the folds that they are dealt into, and the cells that form them.
 _CLASSES, _FOLDS, _SD_CELLS = 12, 3, 1024
 #: The histogram of z has this many cells to a unit, and this many on each side before the last.
 _PER_UNIT, _CELLS = 4, 28
 #: With this many other discoveries, the classes' weights move halfway to the fitted prior's.
 _HALFWAY = 5
+#: Of the rough prior behind the classes' weights: its atoms beside zero, and its steps of EM.
 _ATOMS, _EM_STEPS = 20, 50
+#: A smaller sample gets the plain procedure, with no weights and no estimate of the nulls.
 _LEAST_ADAPTIVE = 30
 
 

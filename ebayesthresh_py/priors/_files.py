@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "ebayesthresh_py prior", 1
 
-#: The classes that can be saved, by the name of their family. `Prior` fills it.
+#: The classes that can be saved, by the name of their family. `Family` fills it.
 FAMILIES: dict[str, type[Any]] = {}
 
 

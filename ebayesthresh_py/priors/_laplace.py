@@ -16,9 +16,12 @@ from ._slab.formulas import Slab
 from ._slab.likelihood import RATE_RANGE, SlabLikelihood, fit_laplace_slabs
 from ._slab.prior import SpikeSlabPosterior, SpikeSlabPrior
 
+#: It takes this many precise observations to see a slab as narrow as their noise.
 _ENOUGH_PRECISE = 10
-#: For this many groups of up to this mean size, calls cost more than sums, so some are joined.
-_MANY_GROUPS, _SMALL, _JOINED = 100, 1000, 1000
+#: For this many groups of up to this mean size, calls cost more than sums.
+_MANY_GROUPS, _SMALL = 100, 1000
+#: Then this many groups share a call.
+_JOINED = 1000
 
 
 @documented

@@ -22,6 +22,7 @@ from .clusters import cluster_candidates, faint_candidate
 _TEMPERATURE = 1.5
 #: No observation counts against a candidate by more than this, or one outlier would decide.
 _MOST_AGAINST = 6.0
+#: A candidate with less weight is left out of the average.
 _LEAST_WEIGHT = 0.01
 #: With Student noise, uniforms of these half-widths, in noise sds, stand in for clusters.
 _BOXES, _MOST_BOXES = (0.4, 1.2), 60
@@ -30,6 +31,7 @@ _WIDE_SHARE, _WIDENING = 0.2, 0.6
 #: Nested uniforms with about a standard normal's shape, and the sds that are tried for it.
 _BELL_ENDS, _BELL_WEIGHTS = np.array([0.9, 1.7, 2.7]), np.array([0.33, 0.47, 0.2])
 _FAINT_SDS = np.geomspace(0.15, 2, 20)
+#: The solver's tolerance, which need only be fine enough to compare candidates.
 _ROUGHLY = 1e-6
 
 
@@ -57,7 +59,7 @@ def _boxes(points: Batch, width: float) -> Candidate:
     centres, step = occupied_lattice(points, width, _MOST_BOXES)
     halves = np.maximum(step, 1e-12 * np.abs(centres))  # which rounding must not lose
     fitted = _weighted(
-        "any shape", points, Dictionary.uniforms(centres - halves, centres + halves), 1
+        "any shape", points, Dictionary.uniforms(centres - halves, centres + halves), zeros=1
     )
     weights, low, high = fitted.uniforms.T
     margin = np.minimum((high - low) / 2, _WIDENING)

@@ -86,6 +86,7 @@ def priors_by_size(
 
 
 def _price(slabs: int, sample: Sample) -> float:
+    """BIC charges ``log(n) / 2`` for each of a slab's three parameters."""
     return 1.5 * slabs * math.log(sample.size)
 
 
