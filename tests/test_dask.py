@@ -241,4 +241,6 @@ def test_a_cluster_survives_losing_a_worker(tmp_path):
         assert len(list(tmp_path.iterdir())) > 2
         assert_same(eb.fit(x, lazy(SD)).mean, eb.fit(UNEQUAL, SD).mean)
         assert eb.fit(x, 1.4, "npmle").converged
-        assert eb.fit(x, lazy(SD), "gmleb", iterations=1).converged
+        ours = eb.fit(x, lazy(SD), "gmleb", iterations=1)
+        expected = eb.gmleb(UNEQUAL, SD, iterations=1)
+        assert_allclose(ours.prior.masses, expected.prior.masses, rtol=1e-7)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from scipy.optimize import approx_fprime
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._samples.sample import Batch
@@ -152,7 +151,7 @@ def test_two_close_clusters_are_found_and_spare_slabs_leave_the_atom_alone(seed)
     assert np.mean(four.median[:500] == 0) > 0.7
 
 
-@pytest.mark.parametrize("slab", ["laplace", "normal"])
+@both_slabs
 def test_the_likelihood_s_gradient_is_exact_even_for_collapsed_slabs(slab):
     rng = np.random.default_rng(0)
     batch = Batch.normal(rng.normal(0, 3, 300), rng.uniform(0.5, 2, 300))
@@ -166,7 +165,7 @@ def test_the_likelihood_s_gradient_is_exact_even_for_collapsed_slabs(slab):
 
     sums = Criterion(slab, sure=False).sums(point.ravel(), batch)
     assert sums[0] == pytest.approx(cost(point.ravel()), rel=1e-12)
-    assert_allclose(sums[1:], approx_fprime(point.ravel(), cost, 1e-6), atol=1e-3)
+    assert_allclose(sums[1:], optimize.approx_fprime(point.ravel(), cost, 1e-6), atol=1e-3)
 
 
 @pytest.mark.parametrize("means", [[0], [0, 0, 0, 5], [0, 0, -4, 4, 9], np.linspace(0, 12, 50)])
@@ -182,7 +181,7 @@ def test_bic_takes_equal_values_far_from_zero():
     assert_allclose(eb.shifted_slab(np.full(20, 1e16), 1.0, components="bic").mean, 1e16)
 
 
-@pytest.mark.parametrize("slab", ["laplace", "normal"])
+@both_slabs
 def test_min_scale_keeps_a_slab_from_collapsing(slab):
     x = 10 * np.random.default_rng(1).normal(np.repeat([0, 4], 500))
     free, held = (eb.shifted_slab(x, 10, slab, min_scale=least) for least in (0, 6))

@@ -22,7 +22,7 @@ class Notebook(io.StringIO):
     __module__ = "ipykernel.iostream"
 
 
-def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False):
+def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False, delay=0.0):
     def slow(sample):
         deadline, before = time.monotonic() + seconds, len(stream.getvalue())
         while time.monotonic() < deadline and stream.getvalue().count("\r", before) < 3:
@@ -31,7 +31,7 @@ def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False):
             raise KeyboardInterrupt
         return eb.LaplacePrior(0.5, 1)
 
-    monkeypatch.setattr(progress, "_DELAY", 0.0)
+    monkeypatch.setattr(progress, "_DELAY", delay)
     monkeypatch.setattr(progress, "_INTERVAL", 0.005)
     monkeypatch.setitem(ESTIMATORS, "slow", slow)
     with monkeypatch.context() as patch:
@@ -64,9 +64,7 @@ def test_either_setting_turns_progress_off(monkeypatch):
 
 
 def test_a_short_call_shows_nothing(monkeypatch):
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    eb.fit([0.1, 5.0])
-    assert sys.stderr.getvalue() == ""
+    assert shown_by_slow_fit(monkeypatch, Terminal(), delay=60) == ""
 
 
 def test_an_interrupted_call_does_not_hide_the_next(monkeypatch):

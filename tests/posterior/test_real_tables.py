@@ -44,8 +44,12 @@ def cut_moments(low, width, df):
         height = log_density(top)
         marks = [top + side * 8.0**k for side in (-1, 1) for k in range(-4, 4)]
         knots = sorted({low, low + width, top, *(t for t in marks if low < t < low + width)})
-        fall = (lambda t: (top - t) * (top + t) / 2) if df == mpmath.inf else None
-        fall = fall or (lambda t: (df + 1) / 2 * mpmath.log((df + top * top) / (df + t * t)))
+
+        def fall(t):
+            if df == mpmath.inf:
+                return (top - t) * (top + t) / 2
+            return (df + 1) / 2 * mpmath.log((df + top * top) / (df + t * t))
+
         mass, first, second = (
             mpmath.quad(lambda t, k=k: (t - top) ** k * mpmath.exp(fall(t)), knots, maxdegree=4)
             for k in range(3)
