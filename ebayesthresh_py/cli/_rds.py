@@ -105,8 +105,10 @@ class _Converter:
             counts = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
             if np.isinf(counts).any():
                 raise _Unsupported("a date is infinite; in R, convert its column to text")
-            times = pd.to_datetime(counts, unit="D" if "Date" in classes else "s", utc=True)
-            return pa.array(times.strftime("%Y-%m-%d") if "Date" in classes else times)
+            if "Date" in classes:  # not through pandas, whose nanoseconds end in the year 2262
+                days = pa.array(np.floor(counts), from_pandas=True).cast(pa.int32())
+                return days.cast(pa.date32()).cast(pa.string())
+            return pa.array(pd.to_datetime(counts, unit="s", utc=True))
         return cells
 
     def _matrix(self, node: Any) -> Iterator[tuple[str, Cells]]:

@@ -90,6 +90,11 @@ def test_rds_keeps_integer64_repeated_names_and_matrix_columns(from_r):
     ]
 
 
+def test_rds_keeps_dates_beyond_the_range_of_nanoseconds(from_r):
+    outcome = from_r("d$end <- as.Date(c('9999-12-31', '1600-02-29', NA, '1969-12-31')) + 0.5")
+    assert rows_of(outcome) == [Z_COLUMN, ["end", "9999-12-31", "1600-02-29", "", "1969-12-31"]]
+
+
 def test_rds_names_a_column_that_no_table_can_hold(from_r):
     outcome = from_r("d$cube <- array(0, c(4, 2, 2))")
     assert outcome.status == 2
