@@ -1,5 +1,6 @@
 """Messages, and output whose reader may stop early."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterator
@@ -17,7 +18,11 @@ def reader_may_leave(stream: TextIO | None = None) -> Iterator[None]:
     """It is no error if a reader such as head has seen enough. ``stream`` drops the rest."""
     try:
         yield
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows reports a write to a closed pipe as an invalid argument.
+        on_windows = sys.platform == "win32" and stream is not None and error.errno == errno.EINVAL
+        if not (isinstance(error, BrokenPipeError) or on_windows):
+            raise
         if stream is not None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

@@ -1,15 +1,18 @@
 """Where the command's results go, and what it leaves when it cannot finish."""
 
+import errno
 import gzip
 import os
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from ebayesthresh_py.cli import _shrink, _write
+from ebayesthresh_py.cli import _shrink, _terminal, _write
 
 COMMAND = [sys.executable, "-m", "ebayesthresh_py", "shrink", "in.csv", "-s", "1"]
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and signals")
@@ -79,3 +82,11 @@ def test_a_reader_that_leaves_early_is_no_error(options):
         process.stdout.close()
         assert b"rror" not in process.stderr.read()
     assert (process.returncode, folder()) == (0, ["in.csv", "prior.json"])
+
+
+@pytest.mark.parametrize("platform", ["win32", "linux"])
+def test_an_invalid_argument_is_a_closed_pipe_only_on_windows(monkeypatch, platform):
+    monkeypatch.setattr(_terminal, "sys", SimpleNamespace(platform=platform))
+    expected = nullcontext() if platform == "win32" else pytest.raises(OSError, match="Invalid")
+    with open("pipe", "wb") as stream, expected, _terminal.reader_may_leave(stream):
+        raise OSError(errno.EINVAL, "Invalid argument")
