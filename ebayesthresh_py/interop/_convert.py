@@ -25,7 +25,8 @@ FromR: TypeAlias = float | str | np.ndarray | Labelled | RList | list[Any] | Any
 _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
 
 #: R holds only a raw pointer to a Python callback, and crashes if Python has freed it.
-_CALLBACKS: dict[Callable[..., Any], Any] = {}
+#: Each is kept with its function, by that function's id, since some callables have no hash.
+_CALLBACKS: dict[int, tuple[Callable[..., Any], Any]] = {}
 atexit.register(_CALLBACKS.clear)  # while rpy2 can still release them
 
 _UNPACK = """
@@ -69,9 +70,9 @@ def _closure(function: Callable[..., Any]) -> Any:
             CALLBACK_ERRORS.append(error)
             return r_list({"error": strings(f"{type(error).__name__}: {error}")})
 
-    if function not in _CALLBACKS:
-        _CALLBACKS[function] = rinterface().rternalize(callback)
-    return r_function(_UNPACK)(_CALLBACKS[function])
+    if id(function) not in _CALLBACKS:
+        _CALLBACKS[id(function)] = function, rinterface().rternalize(callback)
+    return r_function(_UNPACK)(_CALLBACKS[id(function)][1])
 
 
 def to_r(value: Any) -> "Sexp":

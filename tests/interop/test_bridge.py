@@ -66,8 +66,13 @@ def test_r_s_conditions_become_python_s(r):
         assert np.isnan(call_r("base::log", -1))
 
 
-def test_r_can_call_a_python_function(r):
-    assert call_r("stats::uniroot", lambda t: t - 0.25, [0, 1]).root == pytest.approx(0.25)
+@pytest.mark.parametrize(
+    "function",
+    [lambda t: t - 0.25, np.polynomial.Polynomial([-0.25, 1])],
+    ids=["plain", "unhashable"],
+)
+def test_r_can_call_a_python_function(r, function):
+    assert call_r("stats::uniroot", function, [0, 1]).root == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("mine"), KeyboardInterrupt()])
