@@ -35,6 +35,7 @@ _NOT_WESTERN = re.compile(
 )
 #: Lower-case accents on a Mac. On Windows they would be capitals within a word.
 _MAC_ACCENT = re.compile(rb"[a-z][\x8a\x8d-\x90]")
+#: The code page is guessed from about this many bytes.
 _SAMPLE = 100_000
 
 

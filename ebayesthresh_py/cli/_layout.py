@@ -10,6 +10,8 @@ from ._table import fold
 from ._terminal import note
 
 Row = Sequence[Any]
+#: How many rows are searched for the header, and how many show the number and kinds of columns.
+_MOST_TITLES, _TELLING_ROWS = 50, 200
 
 
 class ReadOptions(NamedTuple):
@@ -65,6 +67,19 @@ def _are_headings(cells: Row) -> bool:
     return len(cells) > 1 and list(cells) == [f"({k + 1})" for k in range(len(cells))]
 
 
+def _row_naming(name: str, rows: list[Row], width: int) -> int | None:
+    """Return the first row that has this name and could be the header."""
+
+    def has_name(place: int) -> bool:
+        return place < len(rows) and fold(name) in map(fold, rows[place])
+
+    for place, row in enumerate(rows[:_MOST_TITLES]):
+        is_title = len(row) < width and has_name(place + 1)  # which is just the column's name
+        if len(row) >= width - 1 and not is_title and has_name(place):
+            return place
+    return None
+
+
 def _find_top(
     rows: list[Row], lines: list[int], width: int, options: ReadOptions
 ) -> tuple[int, bool]:
@@ -72,20 +87,15 @@ def _find_top(
     top, name = 0, options.column
     if options.skip is None:
         if name and not (name.isdecimal() and int(name) <= width) and options.header is not False:
-            for place, row in enumerate(rows[:50]):
-                if len(row) >= width - 1 and fold(name) in map(fold, row):
-                    if (
-                        place + 1 < len(rows)
-                        and len(row) < width
-                        and fold(name) in map(fold, rows[place + 1])
-                    ):
-                        continue  # a title that is just the column's name
-                    return place, True
-        while top + 1 < min(len(rows), 50) and _is_title(rows, lines, top, width):
+            place = _row_naming(name, rows, width)
+            if place is not None:
+                return place, True
+        while top + 1 < min(len(rows), _MOST_TITLES) and _is_title(rows, lines, top, width):
             top += 1
     if options.header is not None:
         return top, options.header
-    first, body = rows[top], [row for row in rows[top + 1 : top + 200] if len(row) >= width]
+    first = rows[top]
+    body = [row for row in rows[top + 1 : top + _TELLING_ROWS] if len(row) >= width]
     if len(first) == width - 1 and width > 1 and not any(map(_numbers.is_number, first)):
         return top, True
     numeric = [_numbers.mostly_numbers([row[i] for row in body]) for i in range(width)]
@@ -140,7 +150,7 @@ def find_layout(
     """Take rows that are not blank, and the line on which each ends."""
     if not rows:
         raise ValueError("the file is empty")
-    lengths = Counter(map(len, rows[:200][::-1]))  # a tie goes to the later rows
+    lengths = Counter(map(len, rows[:_TELLING_ROWS][::-1]))  # a tie goes to the later rows
     usual = width = lengths.most_common(1)[0][0]
     while width > least_width and all(len(r) < width or _is_blank(r[width - 1]) for r in rows):
         width -= 1  # a delimiter at the end of every line

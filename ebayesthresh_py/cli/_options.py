@@ -1,6 +1,6 @@
 """The options that the subcommands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -30,11 +30,19 @@ sdev_option = click.option(
 )
 
 
-def table_options(function: Callable[..., Any]) -> Any:
-    """Add FILE and the options that make up `ReadOptions`."""
-    for option in reversed(_TABLE_OPTIONS):
-        function = option(function)
-    return function
+def stacked(options: Sequence[Callable[..., Any]]) -> Callable[[Callable[..., Any]], Any]:
+    """Return one decorator that adds these options, in this order."""
+
+    def add(function: Callable[..., Any]) -> Any:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return add
+
+
+#: Adds FILE and the options that make up `ReadOptions`.
+table_options = stacked(_TABLE_OPTIONS)
 
 
 def number_in(text: str | None) -> float | None:

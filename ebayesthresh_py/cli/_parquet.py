@@ -25,6 +25,7 @@ _CHUNK_METADATA = 4000
 _BUFFERS, _LEAST_BUFFER = 1 << 24, 1 << 10
 #: Later rows may be far longer than the first, so a block never has more than these.
 _MOST_BLOCK_ROWS = 1 << 14
+#: The rows that a table's sample has, and the cells that show whether a column repeats.
 _FEW_ROWS, _FEW_CELLS = 500, 20_000
 
 
@@ -139,7 +140,8 @@ class ParquetTable(Table):
         places = sorted({i - self.unnumbered for i in indices if i >= self.unnumbered} or {0})
         start = 0
         for columns in self._selected(places, self._block_rows):
-            steps = np.arange(start, start := start + len(columns[0]))
+            steps = start + np.arange(len(columns[0]))
+            start += steps.size
             found = {k + self.unnumbered: cells for k, cells in zip(places, columns, strict=True)}
             if self._index is not None:
                 found[0] = pa.array(self._index.start + self._index.step * steps)

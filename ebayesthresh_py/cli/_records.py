@@ -20,7 +20,8 @@ from . import _limits
 from ._table import BLOCK_BYTES, Block, Cells
 
 _FEED, _QUOTE, _SPACE = b'\n" '
-_FEW_LINES = 1 << 16
+#: Lines for the csv module are read about this many bytes at a time.
+_READ_BYTES = 1 << 16
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Cursor:
 
     def lines(self) -> Iterator[str]:
         """Yield each line, with its ending, and move past it."""
-        while data := self.peek(_FEW_LINES):
+        while data := self.peek(_READ_BYTES):
             for line in data.splitlines(keepends=True):
                 self.offset += len(line)
                 self.line += 1

@@ -183,7 +183,8 @@ class Extended(NamedTuple):
         """Yield each of the table's blocks, with the results for its rows."""
         start = 0
         for block in self.table.blocks(self.table.indices):
-            part = slice(start, start := start + block.rows.size)
+            part = slice(start, start + block.rows.size)
+            start = part.stop
             if start > self.size:
                 break
             yield block, [_with_nulls(values[part]) for values in self.results.values()]

@@ -21,22 +21,33 @@ from ._source import head_of, size_of
 from ._table import BLOCK_BYTES, Block, Table, as_list
 from ._terminal import note
 
+#: Stands for the delimiter of a single column: a control character that no table has.
 _NO_DELIMITER = "\x1f"
+#: A delimiter must split over this share of the lines alike. Text has spaces, so they need more.
+_LEAST_AGREEMENT, _SPACE_HANDICAP = 0.3, 0.3
 #: The layout is worked out from this many rows; or from fewer, if they have this many bytes.
 _HEAD_ROWS, _LEAST_HEAD_ROWS, _HEAD_BYTES = 550, 4, 1 << 21
+
+
+def _is_one_column(lines: list[str], decimal: str | None) -> bool:
+    """True for numbers alone under a single name, so that any commas in them are decimal."""
+    body = [line for line in lines if not _numbers.is_text(line.strip().strip('"'))]
+    start = len(lines) - len(body)
+    if not body or lines[start:] != body:
+        return False
+    is_named = start > 0 and not re.search(r"[,;\t]", lines[start - 1])
+    firsts = [line.split(",")[0] for line in body]
+    is_numbered = len(body) > 2 and firsts == [str(i + 1) for i in range(len(body))]
+    has_spaces = any(" " in line.strip() for line in body)
+    return (is_named or decimal == ",") and not is_numbered and not has_spaces
 
 
 def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter that splits the most lines into the same number of cells."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or [""]
-    body = [line for line in lines if not _numbers.is_text(line.strip().strip('"'))]
-    named = len(body) < len(lines) and not re.search(r"[,;\t]", lines[len(lines) - len(body) - 1])
-    if lines[len(lines) - len(body) :] == body and body and (named or decimal == ","):
-        # Numbers alone under a single name: any commas are decimal, unless they follow 1, 2, 3...
-        counting = [line.split(",")[0] for line in body] == [str(i + 1) for i in range(len(body))]
-        if not (counting and len(body) > 2) and not any(" " in line.strip() for line in body):
-            return _NO_DELIMITER
+    if _is_one_column(lines, decimal):
+        return _NO_DELIMITER
 
     def agreement(delimiter: str) -> float:
         try:
@@ -45,10 +56,10 @@ def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
             return 0
         width, count = Counter(widths[::-1]).most_common(1)[0]
         share = count / len(widths) if width > 1 else 0
-        return share - 0.3 * (delimiter == " ")  # text has spaces, so they come last
+        return share - _SPACE_HANDICAP if delimiter == " " else share
 
     best = max("\t;| " if decimal == "," else "\t;|, ", key=agreement)
-    return best if agreement(best) > 0.3 else _NO_DELIMITER
+    return best if agreement(best) > _LEAST_AGREEMENT else _NO_DELIMITER
 
 
 def _whole_text(file: IO[bytes]) -> Cursor:

@@ -1,6 +1,5 @@
 """``ebayesthresh shrink --method ebayesthresh``: R's estimates, with R's options."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import click
@@ -11,7 +10,7 @@ from .._core.types import Floats
 from .._samples.grouping import by_label
 from ..priors import CauchyPrior, LaplacePrior, Prior
 from ..thresh._ebayesthresh import RULES, ebayesthresh
-from ._options import number_in
+from ._options import number_in, stacked
 from ._select import Selection
 
 METHOD = "ebayesthresh"
@@ -36,14 +35,10 @@ _OPTIONS = [
         help=f"{_ONLY} with a column of sds, make --a refer to the data over their mean sd.",
     ),
 ]
+#: Adds the options in `NAMES`.
+thresholding_options = stacked(_OPTIONS)
+#: The summary has a line for this many groups.
 _MOST_LISTED = 8
-
-
-def thresholding_options(function: Callable[..., Any]) -> Any:
-    """Add the options in `NAMES`."""
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
 
 
 def r_arguments(prior: str | None, a: str, **others: Any) -> dict[str, Any]:

@@ -121,10 +121,8 @@ def prepare_plot(path: Path | None) -> None:
     """Check that a plot can be drawn and saved under this name, and draw without a screen."""
     if path is not None:
         optional("matplotlib", "Plots").use("Agg")
-        formats = optional(
-            "matplotlib.backend_bases", "Plots"
-        ).FigureCanvasBase.get_supported_filetypes()
-        if path.suffix.lower()[1:] not in formats:
+        canvas = optional("matplotlib.backend_bases", "Plots").FigureCanvasBase
+        if path.suffix.lower()[1:] not in canvas.get_supported_filetypes():
             raise ValueError(f"cannot save a plot as {path.name}; use .png, .pdf or .svg")
 
 

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time
+from decimal import Decimal
 from typing import IO, Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _KIND = "an xlsx workbook"
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 2**20, 2**14, 32767
 #: In memory, a workbook takes about this many times the size of its XML, and a blank cell this.
 _XML_GROWTH, _BLANK_BYTES = 4, 16
+#: Excel keeps this many digits of a number.
+_DIGITS = 15
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
@@ -150,7 +153,8 @@ def read_xlsx(source: IO[bytes], options: ReadOptions) -> Table:
     _check_cell_lengths(found)
     lines = [line for line in found if line > (options.skip or 0)]
     width = max((len(found[line]) for line in lines), default=0)
-    rows: list[Row] = [found[line] + [None] * (width - len(found.pop(line))) for line in lines]
+    unpadded = map(found.pop, lines)  # each is freed once it is copied
+    rows: list[Row] = [row + [None] * (width - len(row)) for row in unpadded]
     layout = find_layout(rows, lines, options)
     layout.announce()
     if count := sum(isinstance(cell, Formula) for row in rows for cell in row):
@@ -163,15 +167,16 @@ def read_xlsx(source: IO[bytes], options: ReadOptions) -> Table:
 def _must_be_text(value: Any) -> bool:
     """True for what a spreadsheet would change, or has no type for."""
     if isinstance(value, int):
-        return abs(value) >= 1e15
+        return abs(value) >= 10**_DIGITS
+    if isinstance(value, Decimal):
+        return len(value.as_tuple().digits) > _DIGITS
     if isinstance(value, float):
         return not math.isfinite(value)
     if isinstance(value, datetime | time):
         return value.tzinfo is not None
     from openpyxl.cell.cell import KNOWN_TYPES
 
-    is_decimal = type(value).__name__ == "Decimal" and len(value.as_tuple().digits) > 15
-    return is_decimal or isinstance(value, str | bytes) or not isinstance(value, KNOWN_TYPES)
+    return isinstance(value, str | bytes) or not isinstance(value, KNOWN_TYPES)
 
 
 def check_xlsx_size(rows: int, columns: int) -> None:
