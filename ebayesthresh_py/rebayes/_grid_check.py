@@ -22,6 +22,7 @@ _IN_ALL, _PER_OBSERVATION, _PER_ATOM = 2.0, 0.05, 1.0
 _FOR_ONE, _BADLY_SERVED = 10.0, 3.0
 #: The trial fit has about this many observations, and those that the grid suits least.
 _TRIAL_ROWS, _WORST_ROWS = 400, 10
+#: R's default number of edges for a histogram.
 _DEFAULT_BREAKS = 300
 
 

@@ -28,11 +28,9 @@ def grid(name: str, value: Data, low: float, high: float, allowed: Range = FINIT
     size = checks.integer(name, points[0])
     checks.fits_in_memory(200 * size, f"A grid of {size:,} points", f"Lower {name}.")
     points = np.linspace(low, high, size)
-    return (
-        points[(points >= allowed.low) & (points <= allowed.high)]
-        if size > 1
-        else points.clip(allowed.low)
-    )
+    if size == 1:
+        return points.clip(allowed.low)
+    return points[(points >= allowed.low) & (points <= allowed.high)]
 
 
 def padded(values: Floats, pad: float = PAD) -> tuple[float, float]:
@@ -89,9 +87,8 @@ def collapse(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
             levels, ranks = np.unique(column, return_inverse=True)
             code = np.unique(code * levels.size + ranks, return_inverse=True)[1]
     _, first = np.unique(code, return_index=True)
-    return np.bincount(code, weights).astype(float), [
-        c[first] if c.size > 1 else c for c in columns
-    ]
+    cells = [column[first] if column.size > 1 else column for column in columns]
+    return np.bincount(code, weights).astype(float), cells
 
 
 def bin_midpoints(name: str, breaks: Data, x: Floats, pad: float) -> Floats:

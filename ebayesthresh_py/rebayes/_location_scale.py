@@ -25,6 +25,7 @@ from ._panel import Groups
 from ._results import Certified, GLVmixFit, WGLVmixFit
 
 Joint = TypeVar("Joint", bound=GLVmixFit[Any])
+Independent = TypeVar("Independent", bound="IndependentFit")
 
 
 def _axes(groups: Groups, u: Data, v: Data, default_size: int, pad: float = PAD) -> list[Axis]:
@@ -177,12 +178,23 @@ class WTLVmixFit(Generic[Form], IndependentFit):
     dy: Form
 
 
+def _independent_fit(
+    kind: type[Independent], center: Mixture, spread: Mixture, **fields: Any
+) -> Independent:
+    """Join the fits of the means and of the variances, with the weaker of their certificates."""
+    grids = {"u": center.atoms[0], "fu": center.masses, "v": spread.atoms[0], "fv": spread.masses}
+    result = kind(grids | fields)
+    result.gap = max(center.gap, spread.gap)
+    result.converged = center.status == spread.status == OPTIMAL
+    return result
+
+
 def _product_posterior(
-    groups: Groups, means: Floats, mean_masses: Floats, variances: Floats, variance_masses: Floats
+    groups: Groups, center: Mixture, spread: Mixture
 ) -> tuple[float, Data, Data]:
     """Return the log-likelihood and posterior means when mean and variance are independent."""
-    likelihood = groups.joint(means, variances)
-    posterior = DiscretePosterior(likelihood, np.outer(variance_masses, mean_masses).ravel())
+    likelihood = groups.joint(center.atoms[0], spread.atoms[0])
+    posterior = DiscretePosterior(likelihood, np.outer(spread.masses, center.masses).ravel())
     du, dv = (groups.layout.restore(posterior.expect(atoms)) for atoms in likelihood.atoms)
     return float(posterior.log_marginal.sum()) + groups.log_constant, du, dv
 
@@ -274,15 +286,10 @@ def WLVmix(
         if len(history) == maxit or (len(history) > 1 and history[-1] - history[-2] <= eps):
             break
         spread = _fit(_given_other(groups, variances, center, free_is_mean=False), options)
-    _, du, dv = _product_posterior(groups, means, center.masses, variances, spread.masses)
-    fields = {"u": means, "fu": center.masses, "v": variances, "fv": spread.masses}
-    result: WLVmixFit[Form] = center.result(
-        WLVmixFit, **fields, logLik=np.array(history), du=du, dv=dv
+    _, du, dv = _product_posterior(groups, center, spread)
+    return _independent_fit(
+        WLVmixFit, center, spread, logLik=np.array(history), du=du, dv=dv, status=np.array(statuses)
     )
-    result["status"] = np.array(statuses)
-    result.gap = max(center.gap, spread.gap)
-    result.converged = center.status == spread.status == OPTIMAL
-    return result
 
 
 @shows_progress
@@ -326,13 +333,8 @@ def WTLVmix(
     """
     groups = Groups.from_observations(y, id, w)
     axes = _axes(groups, u, v, 300)
-    means, variances = (axis.points for axis in axes)
     spread = _variances_alone(groups, axes[1], options)
     center = _means_by_student(groups, axes[0], options)
-    total, dx, dy = _product_posterior(groups, means, center.masses, variances, spread.masses)
-    fields = {"u": means, "fu": center.masses, "v": variances, "fv": spread.masses}
-    result: WTLVmixFit[Form] = center.result(WTLVmixFit, **fields, logLik=total, dx=dx, dy=dy)
-    result["status"] = np.array([spread.status, center.status])
-    result.gap = max(center.gap, spread.gap)
-    result.converged = center.status == spread.status == OPTIMAL
-    return result
+    total, dx, dy = _product_posterior(groups, center, spread)
+    status = np.array([spread.status, center.status])
+    return _independent_fit(WTLVmixFit, center, spread, logLik=total, dx=dx, dy=dy, status=status)

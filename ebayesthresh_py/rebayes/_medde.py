@@ -21,6 +21,8 @@ from ._summaries import distribution
 
 #: A density whose area is further than this from 1 has not converged.
 _AREA_ERROR = 1e-6
+#: `rmedde` takes a fit's variance from this many evenly spaced quantiles.
+_QUANTILES = 20_000
 
 
 class MeddeFit(DensityFit):
@@ -250,5 +252,5 @@ def rmedde(n: int, medde: Mapping[str, Any], smooth: bool = True) -> Floats:
     draws = qmedde(runif(n), medde)
     if not smooth or variance is None:
         return draws
-    fitted = qmedde((np.arange(20_000) + 0.5) / 20_000, medde).var()
+    fitted = qmedde((np.arange(_QUANTILES) + 0.5) / _QUANTILES, medde).var()
     return rnorm(n, draws, math.sqrt(max(variance - fitted, 0)))

@@ -56,9 +56,9 @@ class Groups(NamedTuple):
         weight = np.bincount(codes, precisions).astype(float)
         t = np.bincount(codes, precisions * values) / weight
         squares = np.bincount(codes, precisions * (values - t[codes]) ** 2)
-        if (flat := (size < 2) | (squares == 0)).any():
+        if (is_constant := (size < 2) | (squares == 0)).any():
             raise ValueError(
-                f"group {labels[flat.argmax()]} has no two different values of y, so its "
+                f"group {labels[is_constant.argmax()]} has no two different values of y, so its "
                 "variance cannot be estimated. Drop the group."
             )
         s, shape = squares / (size - 1), (size - 1) / 2
