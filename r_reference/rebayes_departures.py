@@ -62,6 +62,12 @@ def huber_logs(z: np.ndarray, k: float = 1.345) -> np.ndarray:
     return -special.huber(k, z)
 
 
+def huber_area(k: float) -> float:
+    """Of the normal density with exponential tails from k on."""
+    half = integrate.quad(lambda z: np.exp(huber_logs(z, k)), 0, 30, points=[k])[0]
+    return 2 * half * stats.norm.pdf(0)
+
+
 def joint_posterior() -> np.ndarray:
     t, s, m = (column(NEW_GROUPS[name]) for name in "tsm")
     logs = stats.norm.logpdf(t, U, np.sqrt(V / m)) + stats.chi2.logpdf(s, m - 1, scale=V / (m - 1))
@@ -240,15 +246,7 @@ CASES = [
     departure(
         "huber-range",
         case("hubereps", "large-k", k=3),
-        lambda: (
-            1
-            - 1
-            / (
-                2
-                * integrate.quad(lambda z: np.exp(huber_logs(z, 3)), 0, 30, points=[3])[0]
-                * stats.norm.pdf(0)
-            )
-        ),
+        lambda: 1 - 1 / huber_area(3),
     ),
     departure(
         "bivariate-quantile",

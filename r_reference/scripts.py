@@ -15,7 +15,8 @@ def packages(script: Path) -> list[str]:
 
 
 def run(script: Path) -> str:
-    return subprocess.run(["Rscript", script], capture_output=True, text=True, check=True).stdout
+    done = subprocess.run(["Rscript", script], capture_output=True, encoding="utf-8", check=True)
+    return done.stdout
 
 
 def recorded(script: Path) -> str:

@@ -203,8 +203,8 @@ def judge(outcome: Outcome) -> list[Row]:
         free = [measure(n, ours[n], theirs[n], EARLY_STOP, scales.get(n, 0.0)) for n in "wa"]
     else:
         free = [measure("value", ours, theirs, EARLY_STOP, sample.sd)]
-    is_r_s = not _states_prior(outcome) and free[0].difference <= ITERATIVE
-    r_prior = prior if is_r_s else _r_prior(outcome, sample)
+    same_as_r = not _states_prior(outcome) and free[0].difference <= ITERATIVE
+    r_prior = prior if same_as_r else _r_prior(outcome, sample)
     if r_prior is None:
         objective = _likelihood(sample, prior, sample.best_prior(), REFERENCE)
     else:

@@ -38,8 +38,11 @@ from ._rows import (
 )
 from ._twin import Outcome
 
+#: The tolerances of the fields that no solver has touched, other than grids.
 _FIXED = {"A": CLOSED_FORM, "heps": ITERATIVE}
+#: A fit's `predict` is checked on this many observations, since the reference's matrix is dense.
 _MOST_PREDICTED = 2000
+#: What R's sum of squares may lose to rounding, as a share of the largest square.
 _SQUARES_ROUNDING = 2e-15
 #: For the fits that have `predict`: its arguments, and the fitted data that go in them.
 _REFITTED = {
@@ -73,9 +76,8 @@ def distribution(result: Any, name: str, size: int, costs: Any = 1) -> tuple[Flo
         raise MalformedError(name, "no positive mass")
     miss = max(abs(masses.sum() - 1), -masses.min())
     where = f"sum {masses.sum():.9g}, least {masses.min():.3g}"
-    return masses.clip(0) / masses.clip(0).sum(), at_most(
-        f"({name} as masses)", miss, OBJECTIVE, where
-    )
+    row = at_most(f"({name} as masses)", miss, OBJECTIVE, where)
+    return masses.clip(0) / masses.clip(0).sum(), row
 
 
 def mean_scale(noise: float | None, atoms: Floats, means: Any) -> float | Location:
@@ -134,7 +136,8 @@ def _mixture(outcome: Outcome, result: Any) -> tuple[Mixture, Row]:
 
 def _implied(outcome: Outcome, result: Any, mixture: Mixture) -> dict[str, Any]:
     """The fields that follow from the masses."""
-    model, arguments, used = _model(outcome), outcome.arguments, _model(outcome).weights > 0
+    model, arguments = _model(outcome), outcome.arguments
+    used = model.weights > 0
     if "A" in arguments:
         return {"g": np.asarray(arguments["A"]) @ (flat(result["f"]) * flat(arguments["d"]))}
     if outcome.name == "Cosslett":

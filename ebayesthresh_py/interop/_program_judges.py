@@ -101,10 +101,9 @@ def judge_hodges_lehmann(outcome: Outcome) -> list[Row]:
     rows = _density_rows(ours, theirs, R, d=rule)
     # Many priors give one marginal, and where that is all but 0 it leaves the rule open.
     if holds([objective, *checks, *(row for row in rows if row.field == "y")]):
-        rule_is_r_s = measure(
-            "d", theirs["d"], problem.rule(flat(theirs["y"])), SOLUTION, problem.sd
-        )
-        free = ("H", "d") if holds([rule_is_r_s]) else ("H",)
+        implied = problem.rule(flat(theirs["y"]))
+        r_is_consistent = holds([measure("d", theirs["d"], implied, SOLUTION, problem.sd)])
+        free = ("H", "d") if r_is_consistent else ("H",)
         rows = [excused_as_flat(row) if row.field in free else row for row in rows]
     return [*rows, objective, *checks]
 

@@ -21,7 +21,7 @@ from .._session import LOCK, RError, is_installed, r_function, r_program, string
 from .._twins import TWINS
 
 #: After a site's first calls, each one that is saved is this many times as far into the loop.
-SAMPLING_GROWTH = 1.1
+_SAMPLING_GROWTH = 1.1
 #: A site is sampled sooner if its calls have filled this much of the disk.
 _MOST_BYTES = 2e8
 _POLL_SECONDS = 0.002
@@ -62,6 +62,7 @@ class Saved(NamedTuple):
 
 
 def _targets() -> dict[str, list[str]]:
+    """Return the columns of a table of the R functions to wrap."""
     rows = []
     for twin in TWINS.values():
         if twin.r_name in _METHODS:
@@ -69,9 +70,8 @@ def _targets() -> dict[str, list[str]]:
             rows += [(package, twin.r_name, f"{twin.r_name}.{kind}") for kind in classes.split()]
         else:
             rows.append((twin.package, twin.r_name, twin.r_name))
-    return dict(
-        zip(("package", "generic", "name"), map(list, zip(*rows, strict=True)), strict=True)
-    )
+    packages, generics, names = map(list, zip(*rows, strict=True))
+    return {"package": packages, "generic": generics, "name": names}
 
 
 def _read(path: Path) -> Any:
@@ -144,7 +144,7 @@ class Child:
             "stand_in": stand_in_library() if is_installed("REBayes") else None,
             "max_calls": max_calls,
             "max_bytes": _MOST_BYTES,
-            "sampling_growth": SAMPLING_GROWTH,
+            "sampling_growth": _SAMPLING_GROWTH,
         }
         _write(settings, folder / "settings.rds")
 
@@ -162,12 +162,9 @@ class Child:
         environment = os.environ | {"EBAYESTHRESH_CHECK_FOLDER": str(self.folder)}
         deadline = time.monotonic() + timeout
         with (self.folder / "output.txt").open("wb") as output:
-            streams: dict[str, Any] = {
-                "stdin": subprocess.DEVNULL,
-                "stdout": output,
-                "stderr": output,
-            }
-            process = subprocess.Popen(command, env=environment, **streams)
+            process = subprocess.Popen(
+                command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
         try:
             while (status := process.poll()) is None:
                 if time.monotonic() > deadline:

@@ -62,15 +62,16 @@ def _detail(comparison: Comparison) -> str:
 def repeat(saved: Saved, warm_up: bool) -> Repeated:
     """With ``warm_up``, this is the first call of its site."""
     failed_in_r = isinstance(saved.value, RError)
+    without_ours = BOTH_FAIL if failed_in_r else REFUSED
     if saved.unreadable:
-        return Repeated(BOTH_FAIL if failed_in_r else REFUSED, saved.unreadable, [], [])
+        return Repeated(without_ours, saved.unreadable, [], [])
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             call = Call.bind(saved.function, **arguments_of(saved))
             seconds = _timed(call.in_python, warm_up)
         except Exception as error:  # whatever it is, the other calls are still to be reported
             strayed = isinstance(error, TabulatedFunction.UnknownPointError)
-            verdict = DIFFERS if strayed else BOTH_FAIL if failed_in_r else REFUSED
+            verdict = DIFFERS if strayed else without_ours
             return Repeated(verdict, f"Python raised {type(error).__name__}: {error}", [], [])
     answers = []
 
