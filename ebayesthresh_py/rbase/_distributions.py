@@ -139,7 +139,7 @@ def rt(n: Data, df: Data, ncp: Data = None) -> Floats:
     ----------
     {n}
     df : float or array_like
-        Degrees of freedom, which may be infinite.
+        Degrees of freedom, which may be infinite unless ``ncp`` is given.
     ncp : float or array_like, optional
         Non-centrality. As in R, giving one, even 0, changes the order of the draws.
 

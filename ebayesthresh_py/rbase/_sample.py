@@ -76,8 +76,8 @@ def _alias_method(chances: Floats, size: int, uniforms: Iterator[float]) -> list
     queue = [i for i in range(n) if heights[i] < 1]
     tall = len(queue)
     queue += [i for i in reversed(range(n)) if heights[i] >= 1]
-    for short in queue[:-1] if tall else ():
-        if tall == n:
+    for short in queue[:-1]:
+        if tall in (0, n):  # no column is short, or no tall one is left
             break
         alias[short] = donor = queue[tall]
         heights[donor] += heights[short] - 1

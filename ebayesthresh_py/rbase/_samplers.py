@@ -124,9 +124,9 @@ def _beta_odds_bb(uniforms: Uniforms, low: float, high: float) -> float:
         v, w = _log_logistic(first, spread, low)
         z, r = first * first * second, (low + 1 / spread) * v - _LOG_4
         bound = low + r - w
-        if bound + 2.609438 >= 5 * z or max(bound, r + total * math.log(total / (high + w))) >= (
-            math.log(z)
-        ):
+        if bound + 2.609438 >= 5 * z:  # a squeeze: the constant is 1 + log 5
+            return w
+        if max(bound, r + total * math.log(total / (high + w))) >= math.log(z):
             return w
 
 

@@ -41,8 +41,11 @@ class Denoised(Generic[Form]):
         A row per band: ``level`` (1 is the finest), ``band``, the noise sd ``sdev``, the prior
         probability ``weight`` of a non-zero coefficient, and the ``threshold`` of the posterior
         median. Coefficients are on the orthonormal scale, where white noise has the signal's sd.
-        There is a ``page`` too, unless a stack was transformed as a volume. If its pages were
-        pooled by a cosine transform, that numbers the transform's terms.
+        With ``channel_axis`` there is a ``channel``. A stack has a ``page``, unless it was
+        transformed as a volume; if its pages were pooled by a cosine transform, that numbers the
+        transform's terms.
+    channel_axis : int or None
+        As it was given.
     """
 
     signal: Form

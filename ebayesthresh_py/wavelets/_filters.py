@@ -13,6 +13,7 @@ from .._core.threads import map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 
+#: A filter is corrected until its errors are below the first number.
 _ORTHOGONAL, _MOST_NEWTON_STEPS = 1e-14, 100
 
 

@@ -32,6 +32,9 @@ _REACH = 4
 _SELDOM_CLIPPED = 0.02
 #: The lines of a drawing cover less of it than this.
 _MOST_INK = 0.25
+#: The signs of noise's moves have at most this correlation with those of the next moves, and at
+#: most this, in size, with those in the next row.
+_STEPS_BACK, _STEPS_ALONE = -0.2, 0.4
 
 
 class Flat(NamedTuple):
@@ -166,12 +169,12 @@ def rounding_step(x: Floats) -> float:
     if np.isclose(sizes, step, rtol=0.1, atol=0).sum() < max(_SINGLE_STEPS * sizes.size, _FEW / 2):
         return 0.0
     # Noise steps back as soon as it has stepped, and alone. An edge does neither.
-    if _correlation(*_pairs(np.sign(np.nan_to_num(moves)), x.ndim - 1)) > -0.2:
+    if _correlation(*_pairs(np.sign(np.nan_to_num(moves)), x.ndim - 1)) > _STEPS_BACK:
         return 0.0
     if x.ndim > 1:
         above, below = (np.diff(rows[:: 1 + x.size // _SAMPLE]) for rows in _pairs(x, 0))
         signs, beside = (np.sign(np.nan_to_num(moves)) for moves in (above, below))
-        if abs(_correlation(signs, beside)) > 0.4:
+        if abs(_correlation(signs, beside)) > _STEPS_ALONE:
             return 0.0
     return step
 
@@ -206,7 +209,8 @@ def _bridged(x: Floats) -> Floats:
 
 def _is_thin(marks: np.ndarray) -> bool:
     """True if the marks are few, or mostly lines and specks."""
-    side, core = _LEAST_RUN if marks.ndim == 1 else 3, marks
+    side = _LEAST_RUN if marks.ndim == 1 else 3
+    core = marks
     axes = [axis for axis, size in enumerate(marks.shape) if size >= side]
     for axis in axes:
         core = _eroded(core, axis, side)

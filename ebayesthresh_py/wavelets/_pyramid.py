@@ -160,11 +160,9 @@ def undecimated(x: Floats, low: Floats, levels: int, shrink: Shrinker) -> Floats
     """As `decimated`, averaged over every shift of the signal."""
     reach = low.size // 2 << levels
     margins = [(min(reach, size // 2), min(reach, (size + 1) // 2)) for size in x.shape]
-    size = np.prod(
-        [n + sum(margin) for n, margin in zip(x.shape, margins, strict=True)], dtype=float
-    )
+    padded_shape = [n + sum(margin) for n, margin in zip(x.shape, margins, strict=True)]
     checks.fits_in_memory(
-        8 * size * (2 * 2**x.ndim + levels + 3),
+        8 * math.prod(padded_shape) * (2 * 2**x.ndim + levels + 3),
         "The translation-invariant transform",
         "Pass invariant=False.",
     )

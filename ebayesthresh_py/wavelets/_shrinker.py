@@ -157,6 +157,7 @@ class LevelShrinker:
             prior = None
             if fitted.size:
                 shrunk[active], prior = self.rule(band.level, fitted, every)
-        sd_in_full = mad_about(noisy, constant=1) / share**_FILLED_POWER
+        median_sd = mad_about(noisy, constant=1)
+        sd_in_full = median_sd / share**_FILLED_POWER
         self.history.append(Shrunk(band.level, band.name, sd_in_full, prior))
         return shrunk
