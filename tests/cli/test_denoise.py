@@ -103,7 +103,11 @@ def test_a_page_of_half_the_size_is_dropped_only_if_it_is_marked_as_a_preview(ru
     with tifffile.TiffWriter("in.tif") as file:
         file.write(pixels, metadata=None)
         file.write(pixels[::2, ::2], metadata=None, subfiletype=int(is_preview))
-    assert ("pages differ" not in run("denoise in.tif -o out.tif").err) == is_preview
+    outcome = run("denoise in.tif -o out.tif")
+    if is_preview:
+        assert tifffile.imread("out.tif").shape == pixels.shape
+    else:
+        assert "pages differ" in outcome.err
 
 
 @pytest.mark.parametrize("layout", ["contig", "separate"])

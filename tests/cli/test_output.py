@@ -46,7 +46,7 @@ def test_a_read_only_file_is_refused_before_the_fit(run, monkeypatch, option):
     assert "old.svg: the file is read-only" in outcome.err
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="even the superuser cannot write to /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc, where nobody can write")
 def test_a_read_only_folder_is_refused_before_the_fit(run, monkeypatch):
     monkeypatch.delattr(_shrink, "fit")
     outcome = run("shrink in.csv -o /proc/out.csv")

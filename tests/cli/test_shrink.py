@@ -211,9 +211,9 @@ def test_an_interrupted_write_leaves_the_old_file(run, monkeypatch):
 
 def test_the_module_runs_as_a_command_and_saves_a_plot(tmp_path):
     command = [sys.executable, "-m", "ebayesthresh_py", "shrink", "-", "--plot", tmp_path / "a.png"]
-    done = subprocess.run(command, input=NUMBERS, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, input=NUMBERS.encode(), capture_output=True, check=True)
     assert len(done.stdout.splitlines()) == 7
-    assert "\r" not in done.stderr
+    assert b"\r" not in done.stderr.replace(b"\r\n", b"\n")  # no progress line is drawn in a pipe
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 

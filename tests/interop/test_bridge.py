@@ -198,6 +198,7 @@ def test_a_fit_from_r_has_our_methods(need_r):
     assert call_r("GLmix", x, v=20).predict(x) == pytest.approx(eb.GLmix(x, 20).dy, abs=1e-3)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a shell that inherits LD_LIBRARY_PATH")
 @pytest.mark.parametrize("path", [None, "/no/such/folder"])
 def test_starting_r_leaves_the_library_path_of_child_processes_alone(need_r, path):
     need_r("base")

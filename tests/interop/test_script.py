@@ -43,7 +43,8 @@ def write(folder, text, name="script.R"):
 def checked(tmp_path_factory, need_r):
     need_r("waveslim", "wavethresh")
     folder = tmp_path_factory.mktemp("script")
-    script = write(folder, SCRIPT, 'my "1st" script.R')
+    name = "my '1st' script.R" if os.name == "nt" else 'my "1st" script.R'
+    script = write(folder, SCRIPT, name)
     write(folder, "\nwr(wd(x))\n", "other.R")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)

@@ -88,6 +88,7 @@ def test_results_are_identical_for_any_thread_count():
         eb.set_num_threads(count)
         results.append(eb.GLmix(x).dy)
     assert_array_equal(results[0], results[1])
+    assert_array_equal(results[0], results[2])
 
 
 def test_the_matrix_is_built_only_when_it_is_read():
