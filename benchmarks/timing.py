@@ -60,7 +60,7 @@ def duration(time: float) -> str:
 
 def print_machine() -> None:
     info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
+    lines = info.read_text(encoding="utf-8").splitlines() if info.exists() else []
     names = [line.split(": ")[1] for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
     print(f"{processor}, {eb.get_num_threads()} threads, {VARIANT}, numpy {np.__version__}\n")

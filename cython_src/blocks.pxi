@@ -52,7 +52,9 @@ cdef struct Arguments:
     Column x, sd, weight, rate, level
 
 
-cdef inline void copy_lanes(Column source, Py_ssize_t start, Py_ssize_t size, double* lanes) noexcept nogil:
+cdef inline void copy_lanes(
+    Column source, Py_ssize_t start, Py_ssize_t size, double* lanes
+) noexcept nogil:
     cdef Py_ssize_t j
     if source.step:
         for j in range(size):
@@ -139,9 +141,10 @@ cdef void run_screened(
     cdef Py_ssize_t block, start, size, j, count = 0
     cdef double heaviest, cutoff = median_cutoff(args.weight.data[0])
     cdef unsigned long long mask
+    # One exact threshold can serve all, but finding it pays only for thousands of observations.
     if n > 2000 and not (args.sd.step or args.weight.step or args.rate.step):
-        run_all(threshold, False, args, &cutoff, 1)  # one exact threshold serves all
-        cutoff -= 1e-6
+        run_all(threshold, False, args, &cutoff, 1)
+        cutoff -= 1e-6  # more than the root's error
     for block in range((n + 63) // 64):
         start, mask = 64 * block, 0
         size = min(64, n - start)

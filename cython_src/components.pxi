@@ -63,7 +63,8 @@ def uniform_log_density(
             for i in range(x.shape[0]):
                 end = larger(smaller(bound[i], high), low)
                 row[i] = normal_interval(
-                    (low - x[i]) * precision[i], (end - x[i]) * precision[i], (end - low) * precision[i]
+                    (low - x[i]) * precision[i], (end - x[i]) * precision[i],
+                    (end - low) * precision[i],
                 ).log_density
 
 
@@ -82,7 +83,8 @@ def uniform_moments(
             low, high, means, variances = lows[k], highs[k], &mean[k, 0], &variance[k, 0]
             for i in range(x.shape[0]):
                 cut = normal_interval(
-                    (low - x[i]) * precision[i], (high - x[i]) * precision[i], (high - low) * precision[i]
+                    (low - x[i]) * precision[i], (high - x[i]) * precision[i],
+                    (high - low) * precision[i],
                 )
                 means[i], variances[i] = cut.mean, cut.variance
 

@@ -71,7 +71,9 @@ cdef inline void add_noncentral(
         root = choose(fabs(z) > 1e150, fabs(z), sqrt(z * z + 4 * power))
         outer = 0.5 * root + 0.5 * fabs(z)
         peak = choose(z > 0, outer, power / outer)
-        logs[i] += (power - 0.5) * vlog(peak) - 0.5 * vlog(root) - 0.5 * (root - peak) * (root - peak)
+        logs[i] += (
+            (power - 0.5) * vlog(peak) - 0.5 * vlog(root) - 0.5 * (root - peak) * (root - peak)
+        )
         place[i], odd[i], even[i] = z / root, 0, 0
     for pair in range(width // 2 - 1, 0, -1):
         for i in range(size):
@@ -208,6 +210,8 @@ cdef enum:
     RUN = 32  # the most atoms for one recurrence, whose rounding error grows as the square of this
     SWEEP = 8  # atoms for each trip over the lanes
     HEADROOM = 500  # added to the logs meanwhile, so that lower entries do not underflow
+    LOWEST_LOG = -1100  # with HEADROOM, its exponential is still a normal number
+    NEGLIGIBLE_LOG = -100  # an entry this small is lost in rounding, if its dual is under 1e20
 
 LONGEST_RUN = RUN
 
@@ -232,8 +236,8 @@ cdef bint add_by_recurrence(
         start, middle, end = value[i] - top[i], ratio[i] - top[i], fall[i] - top[i]
         slope = (middle - start) * per_half
         bend = ((end - middle) * per_rest - slope) * per_last
-        counts = (start > -1100) & (end > -1100)
-        negligible = larger(larger(start, end), middle) - bend * RUN * RUN / 16 < -100
+        counts = (start > LOWEST_LOG) & (end > LOWEST_LOG)
+        negligible = larger(larger(start, end), middle) - bend * RUN * RUN / 16 < NEGLIGIBLE_LOG
         unsafe += (dual[i] > 1e20) | (not (counts | negligible))
         value[i] = choose(counts, start + HEADROOM, -INFINITY)
         ratio[i] = choose(counts, slope - bend * (half - 1), 0.0)

@@ -104,10 +104,13 @@ def logistic_bounds(
 ):
     """See how far each variable's position is within lambda times its two bounds.
 
-    `places` has each variable's row in the design, or 0, and `work` two numbers for each
-    variable. Return the least slack. With a tangent,
-    also return how far along it the first bound is met, with its side and variable; and the
-    likelihood's curvature along it, per unit of mean square change in the log odds.
+    `places` has each variable's row in the design, or 0, and `work` is room for two numbers a
+    variable. Return four things, of which the last three need a tangent:
+
+    - the least slack;
+    - how far along the tangent the first bound is met;
+    - that bound's side and variable;
+    - the likelihood's curvature along the tangent, per unit of mean square change in the log odds.
     """
     cdef Py_ssize_t i, j, side, count, start = 0, nearest_side = 0, nearest = 0
     cdef Py_ssize_t last = design.shape[0], n = design.shape[1]

@@ -7,7 +7,8 @@ cdef class Scores:
         return 0
 
 
-cdef double LEAST_WEIGHT = 1e-30  # stands in for a lower bound of 0, where the scaled score vanishes
+# This stands in for a lower bound of 0, where the scaled score vanishes.
+cdef double LEAST_WEIGHT = 1e-30
 
 
 cdef double find_weight(Scores scores, double lowest, double start) except? -1 nogil:
@@ -34,7 +35,8 @@ cdef double find_weight(Scores scores, double lowest, double start) except? -1 n
             correction = 1 + step * (sums[2] - sums[1]) / slope
             if correction > 0.5:
                 step /= correction
-            # Convergence is cubic, on a scale set by the largest |t|, which is below sqrt(sum(t^2)).
+            # Convergence is cubic, on a scale set by the largest |t|. That is below sqrt(sum(t^2))
+            # and about 1 / (1 - weight), which 1.0001 keeps finite.
             if fabs(step) * (1 + smaller(1 / (1.0001 - weight), sqrt(sums[1]))) < 2e-5:
                 return smaller(larger(weight * (1 + step), lowest), 1.0)
             proposal = smaller(larger(weight * (1 + step), floor), 1.0)
@@ -128,7 +130,9 @@ cdef double scan(Profile profile, double low, double high) except? -1 nogil:
     return find_top(profile, left, best, right, 1e-5)
 
 
-cdef double climb(Profile profile, double place, double low, double high, int steps) except? -1 nogil:
+cdef double climb(
+    Profile profile, double place, double low, double high, int steps
+) except? -1 nogil:
     # The top near a place by Newton's method, or NaN if these steps do not reach it.
     # Comparing values locates a smooth top only to sqrt(rounding error), and a parabola does
     # better. At a corner, as where the universal bound passes from one noise sd to another, the

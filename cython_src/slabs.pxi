@@ -60,8 +60,8 @@ cdef void cut_normal_quantiles(
     const double* center, const double* share, Py_ssize_t size, double* out
 ) noexcept nogil:
     # The point with `share` of N(center, 1), cut to (0, inf), above it. That needs the m >= 0 with
-    # log P(Z > y) - log P(Z > y + m) = target, for y >= 0. The left side is nearly quadratic, so two
-    # steps of Halley's method from its Taylor root reach rounding error.
+    # log P(Z > y) - log P(Z > y + m) = target, for y >= 0. The left side is nearly quadratic, so
+    # two steps of Halley's method from its Taylor root reach rounding error.
     # In short loops the processor can overlap the lanes, which it cannot in one long chain.
     cdef double[BLOCK] y, mills, target, side, m, excess
     cdef double lost, upper, lower, linear, hazard, miss

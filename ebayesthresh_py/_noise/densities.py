@@ -14,6 +14,8 @@ from .noncentral import correction_series
 from .terms import Terms
 
 LOG_2PI = math.log(2 * math.pi)
+#: Where a Poisson tail underflows, each level of its continued fraction gains about two digits.
+_FRACTION_DEPTH = 10
 
 
 def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
@@ -90,6 +92,27 @@ def _poisson_log_mass(x: Floats, mean: Floats) -> Floats:
     return xlogy(x, mean) - mean - gammaln(x + 1)
 
 
+def _log_far_tail(count: Floats, mean: Floats) -> Floats:
+    """The log chance of a Poisson count or one still further from the mean, many sds away.
+
+    These are the continued fractions of the two incomplete gamma functions.
+    """
+    is_above, distance = count > mean, np.abs(count - mean)
+    fraction = np.zeros_like(distance)
+    for level in range(_FRACTION_DEPTH, 0, -1):
+        numerator = level * np.where(is_above, mean, np.maximum(count - level + 1, 0))
+        fraction = numerator / (distance + np.where(is_above, level, 2 * level) + fraction)
+    return _poisson_log_mass(count, mean) + np.log(np.maximum(count, mean) / (distance + fraction))
+
+
+def _log_far_range(low: Floats, high: Floats, mean: Floats) -> Floats:
+    """The log chance of a count above ``low`` and at most ``high``, many sds from the mean."""
+    is_above = mean < high
+    whole = _log_far_tail(np.where(is_above, low + 1, high), mean)
+    beyond = _log_far_tail(np.where(is_above, np.minimum(high + 1, 1e300), low), mean)
+    return whole + np.log(-np.expm1(beyond - whole))
+
+
 def truncated_poisson(
     x: Floats, exposure: Floats, low: Floats, high: Floats, rate: Floats
 ) -> Floats:
@@ -100,12 +123,13 @@ def truncated_poisson(
     by_upper_tails = np.where(low < 0, 1, gammainc(first, mean)) - gammainc(high + 1, mean)
     by_lower_tails = gammaincc(high + 1, mean) - np.where(low < 0, 0, gammaincc(first, mean))
     chance = np.where(is_below_high, by_upper_tails, by_lower_tails)
-    # Where that underflows, the terms fall geometrically from the nearer end.
-    edge = np.minimum(np.where(is_below_high, low + 1, high), 1e300)
-    ratio = np.minimum(mean / (low + 2), high / np.maximum(mean, 1e-300))
-    log_series = _poisson_log_mass(edge, mean) - np.log1p(-np.minimum(ratio, 0.999))
+    underflows = chance < 1e-280
     with np.errstate(invalid="ignore", divide="ignore"):
-        logs = _poisson_log_mass(x, mean) - np.where(chance > 1e-280, np.log(chance), log_series)
+        log_chance = np.log(chance)
+        log_chance[underflows] = _log_far_range(
+            *(part[underflows] for part in np.broadcast_arrays(low, high, mean))
+        )
+        logs = _poisson_log_mass(x, mean) - log_chance
     return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
 

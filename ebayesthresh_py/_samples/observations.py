@@ -231,6 +231,7 @@ class Observations:
         data = self.check(
             new, given, nan_policy, self.axis, "new", df=df, by=by, lazily=self.is_lazy
         )
+        data = replace(data, center_is_estimated=self.center_is_estimated)
         matches = self._matching(data)
         if sdev is not None:
             return data, matches

@@ -36,12 +36,20 @@ def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
     assert ours[0] == pytest.approx(float(exact.noncentral_t(x, df, shift)), abs=1e-9)
 
 
-@pytest.mark.parametrize("rate", [1e-4, 3, 60, 5000])
-@pytest.mark.parametrize(("low", "high"), [(-1, 10), (0, 40), (150, 400)])
+@pytest.mark.parametrize("rate", [1e-4, 3, 60, 700, 5000, 8000])
+@pytest.mark.parametrize(
+    ("low", "high"), [(-1, 10), (0, 40), (150, 400), (2000, 2002), (4000, 4500), (9000, 9001)]
+)
 def test_the_truncated_poisson_sums_to_one(low, high, rate):
     x = np.arange(low + 1.0, high + 1)
     logs = densities.truncated_poisson(x, *np.array([[1], [low], [high], [rate]], dtype=float))
-    assert special.logsumexp(logs) == pytest.approx(0, abs=1e-4)
+    assert special.logsumexp(logs) == pytest.approx(0, abs=1e-10)
+
+
+def test_the_truncated_poisson_needs_no_upper_limit_far_from_its_mean():
+    x = np.arange(2001.0, 2100)
+    logs = densities.truncated_poisson(x, *np.array([[1], [2000], [np.inf], [500]]))
+    assert special.logsumexp(logs) == pytest.approx(0, abs=1e-10)
 
 
 def test_large_counts_do_not_underflow():

@@ -1,6 +1,7 @@
 """Fit the path, and choose a point on it."""
 
 import math
+import operator
 import threading
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -183,7 +184,9 @@ class DeconvolutionPath(_Path, Generic[Form]):
         return self.taus.size
 
     def __getitem__(self, index: int) -> Fit[Form]:
-        return Fit("deconvolution", self._data, [self._prior(range(len(self))[index])])
+        return Fit(
+            "deconvolution", self._data, [self._prior(range(len(self))[operator.index(index)])]
+        )
 
     @cached_property
     def best(self) -> Fit[Form]:
