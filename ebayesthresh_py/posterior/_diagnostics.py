@@ -33,6 +33,8 @@ _CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5}
 _TOO_HIGH_IN_TAIL = 0.3
 #: A warning takes at least this many unsupported claims, and this share of all the claims.
 _FEWEST, _SHARE = 3, 0.1
+#: A set of discoveries is judged from this size on, and unsupported if this share could be zeros.
+_LEAST_SET, _TOO_MANY_ZEROS = 10, 0.2
 
 
 def _some(sample: Sample) -> Batch:
@@ -132,6 +134,16 @@ def _sds_are_partly_luck(sd: Floats, p_values: Floats) -> bool:
     return bool(np.mean(of_largest > 0.5) > 0.5 + 1 / math.sqrt(of_largest.size))
 
 
+def _most_zeros(p_values: Floats) -> float:
+    return min(2 * float(np.mean(p_values > 0.5)), 1)
+
+
+def _null_odds(prior: "Prior", batch: Batch) -> Floats:
+    """The density under an effect of zero, over the fitted marginal density."""
+    null = batch.noise.log_density(batch.x - prior.center)
+    return np.exp(np.minimum(null - prior._summarise("log_density", batch), 100))
+
+
 def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
     """True if the fit claims small values of a rate, where effects could just as well be zero.
 
@@ -147,10 +159,22 @@ def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
     p_values = some.noise.p_values((some.x - prior.center) / some.sd)
     if isinstance(some.noise, Student) and _sds_are_partly_luck(some.sd, p_values):
         return True
-    most_zeros = min(2 * float(np.mean(p_values > 0.5)), 1)
-    null = claims.noise.log_density(claims.x - prior.center)
-    odds = np.exp(np.minimum(null - prior._summarise("log_density", claims), 100))
+    most_zeros, odds = _most_zeros(p_values), _null_odds(prior, claims)
     tally = Tally.of(Whole(p_values), some.size)
     tail_rates = most_zeros * tally.step_up(p_values[is_claim], some.size)
     is_doubtful = (most_zeros * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH_IN_TAIL)
     return bool(is_doubtful.sum() >= max(_FEWEST, _SHARE * claims.size))
+
+
+def is_mean_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
+    """As `is_unsupported`, for the largest set in which the rate's mean is small.
+
+    Many sure effects let that set reach far beyond the observations whose own rate is small.
+    """
+    some = _some(sample)
+    rates = prior._summarise(rate, some)
+    found = some.at(Tally.of(Whole(rates), some.size).running_mean(rates) <= _CLAIM)
+    if found.size < _LEAST_SET:
+        return False
+    most_zeros = _most_zeros(some.noise.p_values((some.x - prior.center) / some.sd))
+    return bool(np.minimum(most_zeros * _null_odds(prior, found), 1).mean() > _TOO_MANY_ZEROS)

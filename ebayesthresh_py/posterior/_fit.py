@@ -20,7 +20,7 @@ from .._noise.models import Normal
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ._describe import describe
-from ._diagnostics import check_center, is_unsupported
+from ._diagnostics import check_center, is_mean_unsupported, is_unsupported
 from ._plot import plot_fit
 from ._qvalues import q_values
 from ._ranks import Tally
@@ -145,12 +145,13 @@ class Fit(Generic[Form]):
             return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
 
     @working("checking error rates")
-    def _check_support(self, rate: str) -> None:
-        if any(is_unsupported(rate, prior, sample) for prior, sample in self._pairs()):
+    def _check_support(self, rate: str, is_averaged: bool = False) -> None:
+        tests = [is_unsupported, is_mean_unsupported] if is_averaged else [is_unsupported]
+        if any(test(rate, *pair) for pair in self._pairs() for test in tests):
             advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
             warn_caller(
-                f"the data do not pin down {rate}: it is under 0.05 for observations whose "
-                f"effects could well be zero. To test them, use qvalue{advice}.",
+                f"the data do not pin down {rate}: it, or its mean, is under 0.05 for observations "
+                f"whose effects could well be zero. To test them, use qvalue{advice}.",
                 AssumptionWarning,
             )
 
@@ -241,7 +242,7 @@ class Fit(Generic[Form]):
     @shows_progress
     def svalue(self) -> Form:
         """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
-        self._check_support("lfsr")
+        self._check_support("lfsr", is_averaged=True)
         parts = (_running_means(prior, "lfsr", sample) for prior, sample in self._pairs())
         return self._data.assemble(parts)
 
@@ -382,7 +383,7 @@ class Fit(Generic[Form]):
         if rule != "lfdr":
             return getattr(self, rule) <= rate
         if all(prior.separates_zero for prior in self._priors):
-            self._check_support("lfdr")
+            self._check_support("lfdr", is_averaged=True)
         else:
             warn_caller(
                 "this prior may not tell effects of zero from effects near zero (separates_zero), "

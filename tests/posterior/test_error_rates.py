@@ -129,11 +129,12 @@ def test_the_other_rules_take_the_largest_set_with_a_low_mean_rate():
     assert_allclose(result.svalue, [result.lfsr[result.lfsr <= r].mean() for r in result.lfsr])
 
 
-def test_local_rates_warn_when_they_would_mislead():
-    """Whenever the rule by lfdr is far off, the call says so."""
+@pytest.mark.parametrize("shape", ["null", "faint", "clustered", "two-humped", "heavy-tailed"])
+def test_local_rates_warn_when_they_would_mislead(shape):
+    """Whenever a rule that trusts the prior is far off, the call says so."""
     misled = 0
-    for rng in np.random.default_rng(0).spawn(30):
-        effects, x, _ = simulate("faint" if misled % 2 else "null", 1000, True, rng)
+    for rng in np.random.default_rng(0).spawn(16):
+        effects, x, _ = simulate(shape, 1000, True, rng)
         for method, rule in ("laplace", "lfdr"), ("npmle", "svalue"):
             result = eb.fit(x, method=method)
             with warnings.catch_warnings(record=True, action="always") as warned:
@@ -268,8 +269,11 @@ def test_no_power_is_lost_when_effects_depend_on_the_noise(kind):
 
 def test_q_values_warn_about_an_estimated_center_that_is_only_a_guess():
     noise = np.random.default_rng(1).normal(size=1000)
-    with pytest.warns(eb.AssumptionWarning, match="against a guess"):
-        eb.fit(noise + 2 * (np.arange(1000) < 400), 1, center="estimate").discoveries()
+    x = noise + 2 * (np.arange(1000) < 400)
+    guessed = eb.fit(x, 1, center="estimate")
+    for result in guessed, guessed.posterior(x[::2]):
+        with pytest.warns(eb.AssumptionWarning, match="against a guess"):
+            result.discoveries()
     clear = eb.fit(noise + 7 + 5 * (np.arange(1000) < 100), 1, center="estimate")
     assert clear.discoveries()[:100].mean() > 0.9
 
