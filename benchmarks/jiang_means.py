@@ -88,6 +88,7 @@ def curve(setting: tuple[int, int, str], rng: np.random.Generator) -> dict[str, 
         return pywt.waverec([smooth, *details[:untouched], *shrunk], WAVELET, "periodization")
 
     estimates = {label: rebuilt(rule) for label, rule in FOR_LEVELS.items()} | {
+        "SURE: a threshold among the data": rebuilt(sure_among_the_data),
         "SURE (4 levels)": rebuilt(sure, untouched=2),
         "Universal soft": rebuilt(
             lambda level: eb.threshld(level, baselines.universal_threshold(level, sd), hard=False)

@@ -16,7 +16,7 @@ mapfile -t needed < <(python -c 'import tomllib
 print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")')
 python -m pip install -q --target "$root/site" --only-binary :all: \
     --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-    "${needed[@]}" pytest pytest-xdist hypothesis mpmath matplotlib
+    "${needed[@]}" pytest pytest-xdist hypothesis mpmath matplotlib "dask[array]" xarray
 
 report=$copy/build/vectorised.txt
 CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" \
