@@ -202,9 +202,9 @@ cdef class Formula:
                 run_all(self.function, self.kind == IN_DATA_UNITS, args, &out[0], out.shape[0])
 
 
-cdef Formula formula(BlockFunction function, Kind kind, BlockFunction threshold = NULL):
+cdef Aligning formula(BlockFunction function, Kind kind, BlockFunction threshold = NULL):
     cdef Formula made = Formula()
     made.function = function
     made.threshold = threshold
     made.kind = kind
-    return made
+    return Aligning(made)

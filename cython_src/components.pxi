@@ -46,6 +46,7 @@ cdef inline Interval normal_interval(double low, double high, double width) noex
     return result
 
 
+@Aligning
 def uniform_log_density(
     const double[::1] x, const double[::1] precision, const double[::1] bound,
     const double[::1] lows, const double[::1] highs, double[:, ::1] out,
@@ -68,6 +69,7 @@ def uniform_log_density(
                 ).log_density
 
 
+@Aligning
 def uniform_moments(
     const double[::1] x, const double[::1] precision,
     const double[::1] lows, const double[::1] highs, double[:, ::1] mean, double[:, ::1] variance,
@@ -154,6 +156,7 @@ cdef void move_normal(
         )
 
 
+@Aligning
 def fit_normals(
     const double[::1] x, const double[::1] noise, const double[::1] counts, double size,
     double[:, ::1] normals, double[:, :, ::1] work, int steps, double enough,
@@ -210,6 +213,7 @@ cdef void shifted_terms(
         )
 
 
+@Aligning
 def shifted_sums(
     const double[::1] x, const double[::1] sd, const double[::1] counts, bint is_laplace,
     const double[:, ::1] slabs, double[:, :, ::1] work, double[:, ::1] out,

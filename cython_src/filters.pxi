@@ -4,6 +4,7 @@ cdef inline Py_ssize_t wrapped(Py_ssize_t place, Py_ssize_t period) noexcept nog
     return place - period if place >= period else place
 
 
+@Aligning
 def apply_filter(
     const double[::1] x, Py_ssize_t period, const double[::1] taps, const Py_ssize_t[::1] shifts,
     Py_ssize_t start, double[::1] out, bint add,
@@ -39,6 +40,7 @@ def apply_filter(
                 row, place = row + period, 0
 
 
+@Aligning
 def sum_rows(
     const double[:, :, ::1] x, const Py_ssize_t[:, ::1] sources, const double[:, ::1] weights,
     Py_ssize_t start, Py_ssize_t stop, double[:, :, ::1] out, bint add,

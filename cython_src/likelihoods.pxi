@@ -120,6 +120,7 @@ cdef inline void sum_terms(Terms* terms, const double* atom, double* logs) noexc
         row += terms.widths[k]
 
 
+@Aligning
 def likelihood_peaks(
     list described, const double[:, ::1] atoms, Py_ssize_t first, Py_ssize_t[::1] best,
     double[::1] tops,
@@ -143,6 +144,7 @@ def likelihood_peaks(
                 best[block * BLOCK + i], tops[block * BLOCK + i] = <Py_ssize_t>place[i], top[i]
 
 
+@Aligning
 def likelihood_block(
     list described, const double[:, ::1] atoms, Py_ssize_t first, const double[::1] tops,
     double[:, ::1] out,
@@ -170,6 +172,7 @@ def likelihood_block(
                         target[i] = vexp(logs[i] - top[i])
 
 
+@Aligning
 def likelihood_mixture(
     list described, const double[:, ::1] atoms, Py_ssize_t first, const double[::1] tops,
     const double[::1] masses, double[::1] out,
@@ -262,6 +265,7 @@ cdef bint add_by_recurrence(
     return True
 
 
+@Aligning
 def likelihood_gradient(
     list described, const double[:, ::1] atoms, Py_ssize_t first, const double[::1] tops,
     const double[::1] duals, const Py_ssize_t[:, ::1] runs, double[::1] out,

@@ -51,6 +51,7 @@ cdef Py_ssize_t fit_chances(
     return size
 
 
+@Aligning
 def logistic_variances(const double[:, ::1] design, const double[::1] state, double[::1] out):
     """Set `out` to the variances of the responses, each over n."""
     cdef double[STRETCH] residuals
@@ -60,6 +61,7 @@ def logistic_variances(const double[:, ::1] design, const double[::1] state, dou
             start += fit_chances(design, &state[0], start, residuals, &out[start])
 
 
+@Aligning
 def logistic_correct(
     const double[:, ::1] design, const double[:, ::1] penalty, const double[:, ::1] inverse,
     const double[::1] condition, double level, const double[::1] column, double[::1] state,
@@ -97,6 +99,7 @@ def logistic_correct(
     return largest < 1e-9 * (1 + size) and not isnan(state[0])
 
 
+@Aligning
 def logistic_bounds(
     const double[:, ::1] columns, const double[:, ::1] design, const Py_ssize_t[::1] places,
     const double[:, ::1] bounds, const double[::1] state, const double[::1] tangent,

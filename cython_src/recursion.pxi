@@ -1,5 +1,6 @@
 # Newton's (2002) recursive estimate of a mixing distribution.
 
+@Aligning
 def predictive_recursion(
     const double[::1] z, const double[::1] steps, const double[::1] atoms, double[::1] masses,
     double[::1] work,

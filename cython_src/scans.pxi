@@ -1,6 +1,7 @@
 # Single passes that check or select values.
 
 
+@Aligning
 def count_outside(const double[::1] x, double low, double high):
     """Count the values that are NaN or not in [low, high]."""
     cdef Py_ssize_t i, inside = 0
@@ -10,6 +11,7 @@ def count_outside(const double[::1] x, double low, double high):
     return x.shape[0] - inside
 
 
+@Aligning
 def largest_size(const double[::1] x):
     """Return max(|x|), for values that are not NaN."""
     cdef Py_ssize_t i
@@ -21,6 +23,7 @@ def largest_size(const double[::1] x):
     return from_bits(most)
 
 
+@Aligning
 def collect_deviations(
     const double[::1] x, double center, double low, double high, double[::1] kept
 ):
@@ -44,6 +47,7 @@ def collect_deviations(
     return below, count
 
 
+@Aligning
 def bin_moments(const double[::1] x, double scale, double[:, ::1] moments, double[::1] far):
     """Add 1, d, d^2, d^3 to row k of `moments` for each |x| * scale = k + 1/2 + d.
 
@@ -72,6 +76,7 @@ def bin_moments(const double[::1] x, double scale, double[:, ::1] moments, doubl
     return count
 
 
+@Aligning
 def gauss_rules(const double[:, ::1] moments, double[::1] points, double[::1] counts):
     """Write two weighted points with the moments of each bin that is not empty. Return how many."""
     cdef Py_ssize_t k, found = 0
@@ -119,6 +124,7 @@ cdef inline Py_ssize_t block_count(Py_ssize_t n) noexcept nogil:
     return (n + BLOCK - 1) // BLOCK
 
 
+@Aligning
 def evaluate_cubics(
     const double[::1] x, double low, double scale, const double[:, ::1] cubics, double[::1] out,
     Py_ssize_t[::1] missed,
@@ -151,6 +157,7 @@ def evaluate_cubics(
     return count
 
 
+@Aligning
 def count_up_to(const double[::1] values, const double[::1] keys, Py_ssize_t[::1] out):
     """For each key, count the values that are not above it. Both increase, so this is a merge."""
     cdef Py_ssize_t size = values.shape[0], start = 0, i, j, count

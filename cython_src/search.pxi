@@ -266,6 +266,7 @@ cdef inline Column piece(const double* values, Py_ssize_t start, Py_ssize_t stop
     return Column(values + start, stop - start > 1)
 
 
+@Aligning
 def fit_small_samples(
     const double[::1] x, const double[::1] sd, const double[::1] counts,
     const Py_ssize_t[:, ::1] starts, const double[:, ::1] settings, double[::1] work,

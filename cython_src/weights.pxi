@@ -58,6 +58,7 @@ cdef double add_uncapping(Arguments args, Column counts, Py_ssize_t n) noexcept 
     return lane_total(total)
 
 
+@Aligning
 def uncapping_sum(const double[::1] x, const double[::1] sd, double rate, const double[::1] counts):
     """Return what turns `log_ratio_sum` into the exact log-likelihood, up to a constant."""
     cdef Arguments args
@@ -69,6 +70,7 @@ def uncapping_sum(const double[::1] x, const double[::1] sd, double rate, const 
     return total
 
 
+@Aligning
 def score_sums(const double[::1] beta, const double[::1] counts, double weight):
     """Return the sums of t, t^2 and t^3, where each t = w beta / (1 + w beta) has a count."""
     cdef double[3] sums
@@ -78,6 +80,7 @@ def score_sums(const double[::1] beta, const double[::1] counts, double weight):
     return sums[0], sums[1], sums[2]
 
 
+@Aligning
 def log_ratio_sum(const double[::1] beta, const double[::1] counts, double weight):
     """Return sum(counts * log(1 + w beta))."""
     cdef double total
@@ -103,6 +106,7 @@ cdef Py_ssize_t pool(double* moment, double* mass, Py_ssize_t* ends, Py_ssize_t 
     return top
 
 
+@Aligning
 def pool_newton_step(
     const double[::1] beta, const double[::1] weight, double[::1] moment, double[::1] mass,
     Py_ssize_t[::1] ends,
@@ -125,6 +129,7 @@ def pool_newton_step(
     return count
 
 
+@Aligning
 def take_pooled_step(
     double[::1] moment, double[::1] mass, Py_ssize_t[::1] ends, double lowest, double[::1] weight
 ):
@@ -191,6 +196,7 @@ cdef inline void update(Expansion* e, double b, double sign) noexcept nogil:
         power *= r
 
 
+@Aligning
 def window_sums(
     const double[::1] b, const double[::1] zeta, const Py_ssize_t[::1] start,
     const Py_ssize_t[::1] stop, double[::1] value, double[::1] slope,

@@ -1,4 +1,5 @@
 # The avx2 and avx512 modules are built from the same source and have the same interface.
+# Kernels take their arguments by position.
 
 from collections.abc import Callable, Sequence
 

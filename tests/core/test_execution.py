@@ -1,6 +1,8 @@
 """Threads, forks, instruction sets, memory and what an import loads."""
 
+import inspect
 import os
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -14,7 +16,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import ebayesthresh_py as eb
 from ebayesthresh_py._core.scale import mad_about
 from ebayesthresh_py._core.threads import map_chunks
-from ebayesthresh_py._kernels import AVAILABLE
+from ebayesthresh_py._kernels import AVAILABLE, kernels
 from ebayesthresh_py.priors._shifted import monotone as shifted_monotone
 from ebayesthresh_py.priors._shifted import parametric
 from ebayesthresh_py.priors._shifted.prior import responsibilities
@@ -133,6 +135,36 @@ sys.stdout.buffer.write(np.concatenate(parts).tobytes())
     assert np.isfinite(first).all()
     for other in others:
         assert_allclose(other, first, rtol=1e-10, atol=1e-10)
+
+
+def misaligned(values):
+    array = np.frombuffer(bytearray(values.nbytes + 1), values.dtype, offset=1)
+    array[:] = values
+    assert not array.flags.aligned
+    return array
+
+
+def test_no_kernel_is_given_a_misaligned_array():
+    given = kernels.Aligning(lambda *arguments: arguments)(
+        misaligned(X), [(0, [misaligned(SD)])], X
+    )
+    x, [(_, [sd])], same = given
+    assert (x.flags.aligned, sd.flags.aligned, same is X) == (True, True, True)
+    assert_array_equal([x, sd], [X, SD])
+    with pytest.raises(ValueError, match="read-only"):
+        kernels.count_up_to(np.sort(X), X[:3], misaligned(np.zeros(3, np.intp)))
+    unguarded = {name for name, member in vars(kernels).items() if inspect.isroutine(member)}
+    assert unguarded == {"supported_level", "solve_weight", "search_rate", "climb_rate"}
+    formulas = [formula for family in kernels.FORMULAS.values() for formula in family.values()]
+    assert all(isinstance(formula, kernels.Aligning) for formula in formulas)
+
+
+def test_a_fit_works_after_its_arrays_are_misaligned_in_transit():
+    fit, buffers = eb.fit(X[:3000], SD[:3000]), []
+    pickled = pickle.dumps(fit, protocol=5, buffer_callback=buffers.append)
+    moved = [memoryview(bytearray(1) + buffer.raw())[1:] for buffer in buffers]
+    assert moved
+    assert_array_equal(pickle.loads(pickled, buffers=moved).median, fit.median)
 
 
 def test_import_loads_nothing_heavy():

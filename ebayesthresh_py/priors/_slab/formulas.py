@@ -46,7 +46,7 @@ class Slab(NamedTuple):
             formula(*columns, out)
         else:
             map_chunks(
-                lambda part: formula(*(part_of(c, part) for c in columns), out=out[part]),  # type: ignore[misc]
+                lambda part: formula(*(part_of(c, part) for c in columns), out[part]),  # type: ignore[call-arg]
                 out.size,
             )
         return out
