@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import os
 import re
 import struct
 import subprocess
@@ -26,6 +27,8 @@ MAIN = "from ebayesthresh_py.cli import main; main()"
 
 
 def capped(code, *arguments):
+    if "libasan" in os.environ.get("LD_PRELOAD", ""):
+        pytest.skip("AddressSanitizer reserves terabytes of addresses")
     command = [sys.executable, "-c", CAP + code, *arguments]
     return subprocess.run(command, capture_output=True, text=True, timeout=60)
 

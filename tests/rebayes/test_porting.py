@@ -143,7 +143,9 @@ def test_ctrl_c_stops_clarabel(monkeypatch):
             return self.solver.solve()
 
     monkeypatch.setattr(clarabel, "DefaultSolver", Interrupted)
-    handler = signal.getsignal(signal.SIGINT)
+    # A job in the background starts with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         eb.medde(X)
-    assert (len(iterations), signal.getsignal(signal.SIGINT)) == (2, handler)
+    assert signal.signal(signal.SIGINT, inherited) is signal.default_int_handler
+    assert len(iterations) == 2
