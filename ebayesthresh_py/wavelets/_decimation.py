@@ -75,7 +75,7 @@ def split(x: Floats, wavelet: Any, mode: str, axis: int) -> Sequence[Floats]:
     assert mode == "symmetric"
     taps, x = wavelet.dec_len, np.ascontiguousarray(x)
     length = pywt.dwt_coeff_len(x.shape[axis], taps, mode)
-    reflected = np.pad(np.arange(x.shape[axis]), taps, "symmetric")
+    reflected = np.pad(np.arange(x.shape[axis], dtype=np.intp), taps, "symmetric")
     sources = reflected[taps + 2 * np.arange(length)[:, None] + 1 - np.arange(taps)]
     sums = [
         _Sum(x, sources, np.tile(weights, (length, 1)), _empty(x, axis, length))
@@ -94,7 +94,7 @@ def merge(smooth: Floats, detail: Floats, wavelet: Any, mode: str, axis: int, si
             lambda *lines: [pywt.idwt(*lines, wavelet, mode)[..., :size]], [smooth, detail]
         )
         return whole
-    places, steps = np.arange(size)[:, None], np.arange(wavelet.rec_len // 2)
+    places, steps = np.arange(size, dtype=np.intp)[:, None], np.arange(wavelet.rec_len // 2)
     sources, taps = places // 2 + steps, places % 2 + wavelet.rec_len - 2 - 2 * steps
     out = _empty(smooth, axis, size)
     from_smooth = _Sum(smooth, sources, np.array(wavelet.rec_lo)[taps], out)
