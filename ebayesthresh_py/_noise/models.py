@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._core.threads import part_of
 from .._core.types import Floats
@@ -33,6 +33,10 @@ class Noise(ABC):
 
     @abstractmethod
     def log_density(self, errors: Floats) -> Floats: ...
+
+    @abstractmethod
+    def quantiles(self, levels: Floats) -> Floats:
+        """Of each observation's error, at its own level."""
 
     @abstractmethod
     def p_values(self, z: Floats) -> Floats:
@@ -84,6 +88,9 @@ class Normal(Noise):
     def log_density(self, errors: Floats) -> Floats:
         return normal_log_density(errors, self.sd, np.zeros(1))
 
+    def quantiles(self, levels: Floats) -> Floats:
+        return self.sd * ndtri(levels)
+
     def p_values(self, z: Floats) -> Floats:
         return 2 * ndtr(-np.abs(z))
 
@@ -116,6 +123,9 @@ class Student(Noise):
 
     def log_density(self, errors: Floats) -> Floats:
         return student.log_density(errors / self.sd, self.df) - np.log(self.sd)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return self.sd * stdtrit(self.df, levels)
 
     def p_values(self, z: Floats) -> Floats:
         return 2 * stdtr(self.df, -np.abs(z))

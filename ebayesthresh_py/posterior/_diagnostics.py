@@ -33,8 +33,12 @@ _CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5}
 _TOO_HIGH_IN_TAIL = 0.3
 #: A warning takes at least this many unsupported claims, and this share of all the claims.
 _FEWEST, _SHARE = 3, 0.1
-#: A set of discoveries is judged from this size on, and unsupported if this share could be zeros.
-_LEAST_SET, _TOO_MANY_ZEROS = 10, 0.2
+#: A set of discoveries is judged from this size on.
+_LEAST_SET = 10
+#: It is unsupported if its share of zeros could be this many times the level, or this far above.
+_TIMES_THE_LEVEL, _ABOVE_THE_LEVEL = 4, 0.15
+#: Enough pure noise is tried for this many values to get into a borderline set, up to a limit.
+_NULLS_IN_SET, _MOST_NULLS = 50, 50_000
 
 
 def _some(sample: Sample) -> Batch:
@@ -166,15 +170,27 @@ def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
     return bool(is_doubtful.sum() >= max(_FEWEST, _SHARE * claims.size))
 
 
-def is_mean_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
-    """As `is_unsupported`, for the largest set in which the rate's mean is small.
+def _pure_noise(prior: "Prior", batch: Batch, size: int) -> Batch:
+    """Observations of effects at the centre, with the batch's noise, at evenly spread quantiles."""
+    noise = batch.noise.at(np.random.default_rng(0).integers(batch.size, size=size))
+    return Batch(prior.center + noise.quantiles((np.arange(size) + 0.5) / size), noise)
 
-    Many sure effects let that set reach far beyond the observations whose own rate is small.
+
+def is_mean_unsupported(rate: str, level: float, prior: "Prior", sample: Sample) -> bool:
+    """True if too many could be zeros, in the largest set whose mean rate is at most ``level``.
+
+    Many sure effects let that set reach far beyond the observations whose own rate is small. Its
+    zeros are at most all the zeros, times the chance that pure noise gets in; neither needs the
+    prior to be right.
     """
     some = _some(sample)
     rates = prior._summarise(rate, some)
-    found = some.at(Tally.of(Whole(rates), some.size).running_mean(rates) <= _CLAIM)
+    found = rates[Tally.of(Whole(rates), some.size).running_mean(rates) <= level]
     if found.size < _LEAST_SET:
         return False
-    most_zeros = _most_zeros(some.noise.p_values((some.x - prior.center) / some.sd))
-    return bool(np.minimum(most_zeros * _null_odds(prior, found), 1).mean() > _TOO_MANY_ZEROS)
+    zeros = some.size * _most_zeros(some.noise.p_values((some.x - prior.center) / some.sd))
+    tolerated = found.size * min(_TIMES_THE_LEVEL * level, level + _ABOVE_THE_LEVEL)
+    if zeros <= tolerated or tolerated == 0:
+        return False
+    nulls = _pure_noise(prior, some, math.ceil(min(_NULLS_IN_SET * zeros / tolerated, _MOST_NULLS)))
+    return bool(zeros * np.mean(prior._summarise(rate, nulls) <= found.max()) > tolerated)

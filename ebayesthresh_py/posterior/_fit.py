@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, overload
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, cast, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -145,12 +145,15 @@ class Fit(Generic[Form]):
             return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
 
     @working("checking error rates")
-    def _check_support(self, rate: str, is_averaged: bool = False) -> None:
-        tests = [is_unsupported, is_mean_unsupported] if is_averaged else [is_unsupported]
-        if any(test(rate, *pair) for pair in self._pairs() for test in tests):
+    def _check_support(self, rate: str, level: float | None = None) -> None:
+        """Check the rate's small values, and its mean over the discoveries at any ``level``."""
+        tests = [partial(is_unsupported, rate)]
+        if level is not None:
+            tests.append(partial(is_mean_unsupported, rate, level))
+        if any(test(*pair) for pair in self._pairs() for test in tests):
             advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
             warn_caller(
-                f"the data do not pin down {rate}: it, or its mean, is under 0.05 for observations "
+                f"the data do not pin down {rate}: it, or its mean, is small for observations "
                 f"whose effects could well be zero. To test them, use qvalue{advice}.",
                 AssumptionWarning,
             )
@@ -242,8 +245,11 @@ class Fit(Generic[Form]):
     @shows_progress
     def svalue(self) -> Form:
         """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
-        self._check_support("lfsr", is_averaged=True)
-        parts = (_running_means(prior, "lfsr", sample) for prior, sample in self._pairs())
+        self._check_support("lfsr", level=0.05)
+        return self._mean_rates("lfsr")
+
+    def _mean_rates(self, rate: str) -> Data:
+        parts = (_running_means(prior, rate, sample) for prior, sample in self._pairs())
         return self._data.assemble(parts)
 
     @cached_property
@@ -380,18 +386,20 @@ class Fit(Generic[Form]):
         """
         rate = checks.number("fdr", fdr, checks.PROBABILITY)
         rule = checks.option("rule", rule, get_args(Rule))
-        if rule != "lfdr":
-            return getattr(self, rule) <= rate
+        if rule == "qvalue":
+            return cast(Data, self.qvalue) <= rate
+        if rule == "svalue":
+            self._check_support("lfsr", rate)
+            return self._mean_rates("lfsr") <= rate
         if all(prior.separates_zero for prior in self._priors):
-            self._check_support("lfdr", is_averaged=True)
+            self._check_support("lfdr", rate)
         else:
             warn_caller(
                 "this prior may not tell effects of zero from effects near zero (separates_zero), "
                 'so there may be far too many discoveries. Use rule="qvalue".',
                 AssumptionWarning,
             )
-        parts = (_running_means(prior, "lfdr", sample) for prior, sample in self._pairs())
-        return self._data.assemble(parts) <= rate
+        return self._mean_rates("lfdr") <= rate
 
     @_documented
     def posterior(

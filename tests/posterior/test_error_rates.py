@@ -145,6 +145,29 @@ def test_local_rates_warn_when_they_would_mislead(shape):
     assert misled >= 5
 
 
+@pytest.mark.parametrize("rule", ["lfdr", "svalue"])
+@pytest.mark.parametrize("size", [1000, 20_000])
+def test_rules_warn_when_the_fitted_marginal_is_wrong_too(rule, size):
+    """Nearly half the effects are 5, so a symmetric slab takes much of the atom's weight."""
+    rng = np.random.default_rng(1)
+    effects = 5.0 * (rng.random(size) < 0.45)
+    result = eb.fit(rng.normal(effects), 1)
+    with pytest.warns(eb.AssumptionWarning, match="do not pin down"):
+        found = result.discoveries(0.1, rule)
+    assert np.mean(effects[found] == 0) > 0.25
+
+
+@pytest.mark.parametrize("fdr", [0, 0.01, 0.05, 0.3, 1])
+@pytest.mark.parametrize("df", [None, 5])
+def test_the_rule_by_svalue_is_quiet_under_the_true_prior(fdr, df):
+    rng = np.random.default_rng(0)
+    effects, sd = 5.0 * (rng.random(3000) < 0.2) - 7, rng.uniform(0.5, 2, 3000)
+    x = effects + sd * (rng.normal(size=3000) if df is None else rng.standard_t(df, 3000))
+    prior = eb.DiscretePrior([0, 5], [0.8, 0.2], center=-7)
+    found = prior.posterior(x, sd, df=df).discoveries(fdr, "svalue")
+    assert np.sum(effects[found] == -7) <= (fdr + 0.03) * found.sum()
+
+
 def test_local_rates_warn_when_small_standard_errors_are_mere_luck():
     samples = np.random.default_rng(0).normal(size=(5, 10_000))
     result = eb.fit(samples.mean(axis=0), stats.sem(samples), "unimodal", df=4)
