@@ -17,7 +17,7 @@ from .terms import Terms
 #: Recomputing costs little more than reading from memory, so only what fits a cache is stored.
 _CACHED_ENTRIES = 2_000_000
 #: A call of a kernel covers about this many entries, and at least this many observations.
-_TASK_ENTRIES, _LEAST_ROWS = 1 << 17, 512
+_TASK_ENTRIES, _LEAST_ROWS = 1 << 19, 512
 #: An entry costs about this many times less by the recurrence than directly.
 _GAIN_OF_RECURRENCE = 4
 _CACHED_ROWS = 1 << 15
@@ -35,6 +35,12 @@ class TermLikelihood(Likelihood):
     def _terms(self) -> Terms:
         with np.errstate(divide="ignore", over="ignore"):
             return self.log_density(*self.data, *self.atoms)
+
+    def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
+        smaller = super().subset(rows, columns)
+        if rows is ALL and "_terms" in vars(self):  # the observations' constants can be costly
+            smaller._terms = self._terms.at_atoms(columns)
+        return smaller
 
     def _over_rows(self, task: Any, columns: int) -> list[Any]:
         return map_chunks(task, self.rows, max(_TASK_ENTRIES // columns, _LEAST_ROWS))
@@ -155,6 +161,9 @@ class NormalLikelihood(TermLikelihood):
     @classmethod
     def of(cls, x: Floats, sd: Floats, means: Floats) -> Self:
         return cls(normal_log_density, [x, sd], [means])
+
+    def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
+        return Likelihood.subset(self, rows, columns)  # the nearest atoms change
 
     @cached_property
     def peaks(self) -> tuple[Indices, Floats]:

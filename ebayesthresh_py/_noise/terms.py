@@ -5,7 +5,7 @@ Each function here takes numbers of the observations, and then numbers of the at
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,16 @@ class Terms:
         if isinstance(other, Terms):
             return Terms(self.terms + other.terms, self.constant + other.constant)
         return Terms(self.terms, self.constant + other)
+
+    def at_atoms(self, columns: Any) -> "Terms":
+        """Return the same sum at some of the atoms."""
+        kept = (
+            term._replace(
+                at=term.at[columns], scale=np.broadcast_to(term.scale, term.at.size)[columns]
+            )
+            for term in self.terms
+        )
+        return Terms(tuple(kept), self.constant)
 
     @cached_property
     def of_observations(self) -> list[tuple[int, list[Floats]]]:

@@ -68,6 +68,9 @@ def test_the_products_of_each_model_are_those_of_its_dense_matrix(name, unstored
     assert_allclose(likelihood.peaks[1], logs[likelihood.peaks[0], np.arange(N)], atol=1e-10)
     assert_allclose(likelihood.mixture(masses), masses @ matrix, rtol=1e-10)
     assert_allclose(likelihood.gradient(duals), matrix @ duals, rtol=1e-10, atol=1e-40)
+    some = np.arange(1, len(logs), 7)
+    smaller = likelihood.subset(columns=some)
+    assert_allclose(smaller.log_block(slice(None)), logs[some], rtol=1e-10, atol=1e-10)
 
 
 def test_student_noise_on_very_many_degrees_of_freedom_keeps_its_digits():
