@@ -1,6 +1,7 @@
 """Mixtures over the mean and the variance of normal samples."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -203,10 +204,14 @@ def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: boo
     """Return the likelihood of one parameter, with the other mixed out."""
     checks.fits_in_memory(40 * groups.t.size * free.size, "The likelihood matrix", "Use WGLVmix.")
     logs = np.full((groups.t.size, free.size), -np.inf)
+
+    def add(joint: Likelihood, mass: float, part: slice) -> None:
+        np.logaddexp(logs[part], joint.log_block(part).T + np.log(mass), out=logs[part])
+
     for atom in fixed.posterior.support:
         held = fixed.atoms[0][atom : atom + 1]
         joint = groups.joint(free, held) if free_is_mean else groups.joint(held, free)
-        logs = np.logaddexp(logs, joint.log_block(slice(None)).T + np.log(fixed.masses[atom]))
+        joint.over_blocks(partial(add, joint, fixed.masses[atom]), free.size)
     return Likelihood.from_matrix(logs, free, log=True)
 
 
