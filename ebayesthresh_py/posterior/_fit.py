@@ -80,6 +80,19 @@ def _cdf(prior: "Prior", batch: Batch, at: Floats) -> Floats:
     return prior._summarise("cdf", batch, at)
 
 
+def _map_error_rate(rate: Callable[[Batch], Floats], center: float, sample: Sample) -> Any:
+    """Rows with an sd of 0 or inf are in no tally. They get 0 if surely not null, and else 1."""
+
+    def of_all(batch: Batch) -> Floats:
+        if batch.informative is None:
+            return rate(batch)
+        values = np.where((batch.sd == 0) & (batch.x != center), 0.0, 1.0)
+        values[batch.informative] = rate(batch.at(batch.informative))
+        return values
+
+    return sample.map(of_all)
+
+
 def _running_means(prior: "Prior", rate: str, sample: Sample) -> Any:
     """Return the mean of a rate over the observations that have at most each one's own."""
     rates = partial(prior._summarise, rate)
@@ -87,20 +100,11 @@ def _running_means(prior: "Prior", rate: str, sample: Sample) -> Any:
     tally = Tally.of(parts, sample.size)
     if isinstance(parts, Whole) and not any(sample.limits):  # then the rates are at hand
         return tally.running_mean(parts.part)
-    return sample.map(lambda batch: tally.running_mean(rates(batch)))
+    return _map_error_rate(lambda batch: tally.running_mean(rates(batch)), prior.center, sample)
 
 
 def _q_values(prior: "Prior", sample: Sample, mad_size: int) -> Any:
-    of_informative, center = q_values(sample, prior.center, mad_size), prior.center
-
-    def of_all(batch: Batch) -> Floats:
-        if batch.informative is None:
-            return of_informative(batch)
-        values = np.where((batch.sd == 0) & (batch.x != center), 0.0, 1.0)
-        values[batch.informative] = of_informative(batch.at(batch.informative))
-        return values
-
-    return sample.map(of_all)
+    return _map_error_rate(q_values(sample, prior.center, mad_size), prior.center, sample)
 
 
 class Fit(Generic[Form]):

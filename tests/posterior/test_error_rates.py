@@ -168,6 +168,19 @@ def test_the_rule_by_svalue_is_quiet_under_the_true_prior(fdr, df):
     assert np.sum(effects[found] == -7) <= (fdr + 0.03) * found.sum()
 
 
+@pytest.mark.parametrize("rule", ["qvalue", "lfdr", "svalue"])
+@pytest.mark.parametrize("wrap", [np.asarray, lambda values: da.from_array(values, 700)])
+def test_rows_without_noise_or_information_add_no_false_discovery(rule, wrap):
+    rng = np.random.default_rng(1)
+    effects = rng.laplace(0, 10, 4000) * (rng.random(4000) < 0.6)
+    sd = np.repeat([np.inf, 0, 1], [1900, 100, 2000])
+    x = effects + rng.normal(size=4000) * (sd > 0)
+    for fdr in 0.05, 0.5:
+        found = np.asarray(eb.fit(wrap(x), wrap(sd)).discoveries(fdr, rule))
+        assert_array_equal(found[:2000], (sd[:2000] == 0) & (x[:2000] != 0))
+        assert_array_equal(found[2000:], eb.fit(x[2000:], 1).discoveries(fdr, rule))
+
+
 def test_local_rates_warn_when_small_standard_errors_are_mere_luck():
     samples = np.random.default_rng(0).normal(size=(5, 10_000))
     result = eb.fit(samples.mean(axis=0), stats.sem(samples), "unimodal", df=4)
