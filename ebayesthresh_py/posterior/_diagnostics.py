@@ -112,11 +112,14 @@ def check_noise_sd(data: Observations, center: float | None) -> None:
             return
 
 
+def _p_values(prior: "Prior", batch: Batch) -> Floats:
+    return batch.noise.p_values((batch.x - prior.center) / batch.sd)
+
+
 def check_center(pairs: Iterable[tuple["Prior", Sample]]) -> None:
     """Warn if the values near an estimated centre are wider than noise, so that it is uncertain."""
     for prior, sample in pairs:
-        some = _some(sample)
-        p_values = some.noise.p_values((some.x - prior.center) / some.sd)
+        p_values = _p_values(prior, _some(sample))
         near = p_values[p_values > 0.01]
         if near.size and np.mean(near > 0.5) < min(0.45, 0.505 - 1 / math.sqrt(near.size)):
             warn_caller(
@@ -148,19 +151,18 @@ def _null_odds(prior: "Prior", batch: Batch) -> Floats:
     return np.exp(np.minimum(null - prior._summarise("log_density", batch), 100))
 
 
-def is_unsupported(rate: str, prior: "Prior", sample: Sample) -> bool:
+def _has_unsupported_claims(rate: str, prior: "Prior", some: Batch, rates: Floats) -> bool:
     """True if the fit claims small values of a rate, where effects could just as well be zero.
 
     The data fix the marginal density, and bound the share of zeros by twice the share of p-values
     above 1/2. The prior with that share has the highest lfdr that they allow (Efron 2004). In case
     the fitted marginal is wrong too, the claims' p-values must also stand out among the others.
     """
-    some = _some(sample)
-    is_claim = prior._summarise(rate, some) <= _CLAIM
+    is_claim = rates <= _CLAIM
     claims = some.at(is_claim)
     if claims.size < _FEWEST:
         return False
-    p_values = some.noise.p_values((some.x - prior.center) / some.sd)
+    p_values = _p_values(prior, some)
     if isinstance(some.noise, Student) and _sds_are_partly_luck(some.sd, p_values):
         return True
     most_zeros, odds = _most_zeros(p_values), _null_odds(prior, claims)
@@ -176,21 +178,30 @@ def _pure_noise(prior: "Prior", batch: Batch, size: int) -> Batch:
     return Batch(prior.center + noise.quantiles((np.arange(size) + 0.5) / size), noise)
 
 
-def is_mean_unsupported(rate: str, level: float, prior: "Prior", sample: Sample) -> bool:
+def _has_too_many_zeros(
+    rate: str, prior: "Prior", some: Batch, rates: Floats, level: float
+) -> bool:
     """True if too many could be zeros, in the largest set whose mean rate is at most ``level``.
 
     Many sure effects let that set reach far beyond the observations whose own rate is small. Its
     zeros are at most all the zeros, times the chance that pure noise gets in; neither needs the
     prior to be right.
     """
-    some = _some(sample)
-    rates = prior._summarise(rate, some)
     found = rates[Tally.of(Whole(rates), some.size).running_mean(rates) <= level]
     if found.size < _LEAST_SET:
         return False
-    zeros = some.size * _most_zeros(some.noise.p_values((some.x - prior.center) / some.sd))
+    zeros = some.size * _most_zeros(_p_values(prior, some))
     tolerated = found.size * min(_TIMES_THE_LEVEL * level, level + _ABOVE_THE_LEVEL)
     if zeros <= tolerated or tolerated == 0:
         return False
     nulls = _pure_noise(prior, some, math.ceil(min(_NULLS_IN_SET * zeros / tolerated, _MOST_NULLS)))
     return bool(zeros * np.mean(prior._summarise(rate, nulls) <= found.max()) > tolerated)
+
+
+def is_unsupported(rate: str, prior: "Prior", sample: Sample, level: float | None) -> bool:
+    """Judge a rate's small values, and its mean over the discoveries at any ``level``."""
+    some = _some(sample)
+    rates = prior._summarise(rate, some)
+    if _has_unsupported_claims(rate, prior, some, rates):
+        return True
+    return level is not None and _has_too_many_zeros(rate, prior, some, rates, level)

@@ -20,7 +20,7 @@ from .._noise.models import Normal
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ._describe import describe
-from ._diagnostics import check_center, is_mean_unsupported, is_unsupported
+from ._diagnostics import check_center, is_unsupported
 from ._plot import plot_fit
 from ._qvalues import q_values
 from ._ranks import Tally
@@ -150,11 +150,7 @@ class Fit(Generic[Form]):
 
     @working("checking error rates")
     def _check_support(self, rate: str, level: float | None = None) -> None:
-        """Check the rate's small values, and its mean over the discoveries at any ``level``."""
-        tests = [partial(is_unsupported, rate)]
-        if level is not None:
-            tests.append(partial(is_mean_unsupported, rate, level))
-        if any(test(*pair) for pair in self._pairs() for test in tests):
+        if any(is_unsupported(rate, prior, sample, level) for prior, sample in self._pairs()):
             advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
             warn_caller(
                 f"the data do not pin down {rate}: it, or its mean, is small for observations "
@@ -250,6 +246,10 @@ class Fit(Generic[Form]):
     def svalue(self) -> Form:
         """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
         self._check_support("lfsr", level=0.05)
+        return self._unchecked_svalue
+
+    @cached_property
+    def _unchecked_svalue(self) -> Data:
         return self._mean_rates("lfsr")
 
     def _mean_rates(self, rate: str) -> Data:
@@ -394,7 +394,7 @@ class Fit(Generic[Form]):
             return cast(Data, self.qvalue) <= rate
         if rule == "svalue":
             self._check_support("lfsr", rate)
-            return self._mean_rates("lfsr") <= rate
+            return self._unchecked_svalue <= rate
         if all(prior.separates_zero for prior in self._priors):
             self._check_support("lfdr", rate)
         else:
