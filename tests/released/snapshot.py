@@ -1,14 +1,20 @@
 """Describe a release's interface, and pickle its results, for later releases to be tested against.
 
-Run this file with that release, R and EbayesThresh installed:
+Run this file with that release, R, EbayesThresh and REBayes installed:
 python tests/released/snapshot.py NAME
+
+It writes NAME.json and NAME.pickle, and into the folder NAME the other files that users store.
 """
 
+import contextlib
 import importlib
 import inspect
 import json
 import pickle
+import re
+import shutil
 import sys
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -22,11 +28,12 @@ from ebayesthresh_py.cli import command
 
 HERE = Path(__file__).parent
 
-PACKAGES = "baselines cli deconvolution geb gplus interop posterior rbase rebayes shifted thresh"
+PACKAGES = "baselines cli deconvolution geb gplus interop posterior priors rbase rebayes shifted"
 PRIORS = "base discrete shifted spike_slab"
 SOLVERS = "active_set conic kernel_rule likelihood npmle proportional_weights trend_filter"
 MODULES = [
     "ebayesthresh_py",
+    "ebayesthresh_py.thresh",
     "ebayesthresh_py.wavelets",
     *(f"ebayesthresh_py.{name}" for name in PACKAGES.split()),
     *(f"ebayesthresh_py.priors.{name}" for name in PRIORS.split()),
@@ -34,7 +41,9 @@ MODULES = [
 ]
 #: These take a private class, so no program could call them.
 UNREACHABLE = {"estimate_chunked_laplace", "estimate_chunked_cauchy", "LazyFit.__init__"}
+METHODS = "laplace", "cauchy", "npmle", "shifted", "unimodal", "auto"
 FIT_MEMBERS = "method", "x", "sdev", "mean", "median", "sd", "lfdr", "lfsr", "loglik", "sure"
+TEST_MEMBERS = "qvalue", "svalue"
 NEW = np.array([0.0, 1, 3])
 
 
@@ -61,16 +70,21 @@ def _describe(name, value):
 
 
 def interface():
-    """Every public name with its arguments, and every flag of the command with its choices."""
-    names = {}
+    """Every public name with its arguments and its name in a pickle, and every flag's choices."""
+    names, pickled = {}, {}
     for path in MODULES:
         module = importlib.import_module(path)
         own = [n for n, v in vars(module).items() if getattr(v, "__module__", None) == path]
-        for name in getattr(module, "__all__", [n for n in own if not n.startswith("_")]):
-            for member, described in _describe(name, getattr(module, name)).items():
+        exported = getattr(module, "__all__", [n for n in own if not n.startswith("_")])
+        classes = [n for n, v in vars(module).items() if inspect.isclass(v) and n.endswith("Fit")]
+        for name in dict.fromkeys([*exported, *classes]):
+            value = getattr(module, name)
+            if inspect.isfunction(value) or inspect.isclass(value):
+                pickled[f"{path}:{name}"] = f"{value.__module__} {value.__qualname__}"
+            for member, described in _describe(name, value).items():
                 if member not in UNREACHABLE:
                     names[f"{path}:{member}"] = described
-    return {"names": names, "flags": flags()}
+    return {"names": names, "flags": flags(), "pickled": pickled}
 
 
 def flags():
@@ -82,7 +96,8 @@ def flags():
     }
 
 
-def _results():
+def results():
+    """Results of every kind that needs no R."""
     rng = np.random.default_rng(0)
     sd = rng.uniform(0.7, 1.5, 48)
     x = rng.normal(np.repeat([0, 4], [36, 12]), sd)
@@ -92,7 +107,30 @@ def _results():
     design = rng.normal(size=(48, 3))
     used = eb.fit(series)
     _ = used.mean, used.loglik
+    limits, labels = np.r_[0, np.inf, sd[2:]], np.tile(["a", "b"], 24)
+    tested = eb.fit(x, sd, "auto")
+    _ = tested.qvalue, tested.svalue
+    best_path = eb.gplus(design, x + design[:, 0])
+    best_path.coef(0.1, solution="best")
     return {
+        **{m: eb.fit(x, sd, m) for m in ("normal", "unimodal", "auto")},
+        **{f"{m} with df": eb.fit(x, sd, m, df=4 + groups) for m in ("unimodal", "npmle", "auto")},
+        **{f"{m} with limits": eb.fit(x + 2, limits, m, center=2) for m in METHODS},
+        "by": eb.fit(series, None, by=pd.Series(labels, series.index), center="estimate"),
+        "tested": tested,
+        "given": eb.LaplacePrior(0.2, 0.5, center=1).posterior(x),
+        "new data": eb.fit(x, None).posterior(NEW),
+        "far apart": eb.fit(np.r_[x, 70 + x[:9], 1e6], 1, "npmle"),
+        "dask with df": eb.fit(da.from_array(x, 20), da.from_array(limits, 20), "npmle", df=5),
+        "logistic gplus": eb.gplus(pd.DataFrame(design), x > 1, family="binomial"),
+        "gplus, best": best_path,
+        "Tncpmix": eb.Tncpmix(x, 9, df=5),
+        "GVmix": eb.GVmix(positive, 5, 9),
+        "Cosslett": eb.Cosslett(x, sd > 1, 9),
+        "WTLVmix": eb.WTLVmix(x, groups, None, 4, 4),
+        "Mallows": eb.HodgesLehmann(np.linspace(-5, 9, 30), eb.GLmix(x, 9), 0.9, "Mallows"),
+        "Huber": eb.HodgesLehmann(np.linspace(-5, 9, 30), eb.GLmix(x, 9), 0.9),
+        "wst": wavelets.convert(wavelets.wd(x[:32], type="station")),
         **{m: eb.fit(x, sd, m) for m in ("laplace", "cauchy", "npmle", "shifted", "gmleb")},
         "deconvolution": eb.fit(x, sd, "deconvolution", bins=20),
         "monotone": eb.shifted_slab(x, sd, monotone=True),
@@ -130,7 +168,16 @@ def _results():
         "modwt": wavelets.modwt(x, n_levels=2),
         "dwt_2d": wavelets.dwt_2d(x.reshape(4, 12), "haar", 1),
         "wd": wavelets.wd(x[:32]),
-        "comparison": interop.compare("wandafromx", x),
+    }
+
+
+def _results_with_r():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        report = interop.check_script(shutil.copy(HERE / "script.R", "script.R"))
+    return results() | {
+        "comparison": interop.compare("wandafromx", np.arange(-9, 20) / 5),
+        "departure": interop.compare("beta_cauchy", [1, 50]),
+        "report": report,
     }
 
 
@@ -138,7 +185,11 @@ def contents(result):
     """What a user can read from a result, or compute with it."""
     kind = type(result).__name__
     if isinstance(result, eb.Fit):
-        found = {name: getattr(result, name) for name in FIT_MEMBERS}
+        names = [*FIT_MEMBERS, *TEST_MEMBERS]
+        if "degrees of freedom" in repr(result):
+            names.remove("sure")
+        found = {name: getattr(result, name) for name in names}
+        found |= {"cdf": result.cdf(1), "summary": repr(result)}
         return {**found, "interval": result.interval(), "prior": str(np.ravel(result.prior))}
     if kind == "DeconvolutionPath":
         return {"densities": result.densities, "best": result.best.mean, "0": result[0].sd}
@@ -149,7 +200,11 @@ def contents(result):
     if kind == "Denoised":
         return {"signal": result.signal, "weight": result.levels["weight"]}
     if kind == "Comparison":
-        return {"ok": result.ok, "R": result.theirs.w, "title": repr(result).splitlines()[0]}
+        theirs = getattr(result.theirs, "w", result.theirs)
+        found = {"ok": result.ok, "R": theirs, "title": repr(result).splitlines()[0]}
+        return found | {"departures": [departure.key for departure in result.departures]}
+    if kind == "ScriptReport":
+        return {"ok": result.ok, "calls": [(site.call, site.verdict) for site in result.sites]}
     if kind == "Separated":
         return result._asdict()
     found = {name: value for name, value in result.items() if not isinstance(value, Mapping)}
@@ -189,6 +244,19 @@ def load(release):
         return _Unpickler(file).load()
 
 
+def prior_file(name):
+    return re.sub(r"\W+", "_", name) + ".prior.json"
+
+
+def _write_files(folder, fitted):
+    """Save every fitted prior, and the tests of a script, with their inputs and recordings."""
+    folder.mkdir(exist_ok=True)
+    for name, result in fitted.items():
+        if isinstance(result, eb.Fit) and isinstance(result.prior, eb.Prior):
+            result.prior.save(folder / prior_file(name))
+    interop.check_script(HERE / "script.R", tests=folder)
+
+
 def _write(release):
     described = interface()
     parts = [
@@ -197,8 +265,9 @@ def _write(release):
     ]
     (HERE / f"{release}.json").write_text("{" + ",\n".join(parts) + "}\n")
     # The contents come from twins, so that the stored results have computed nothing yet.
-    twins = _results()
-    stored = {name: (result, contents(twins[name])) for name, result in _results().items()}
+    twins = _results_with_r()
+    _write_files(HERE / release, twins)
+    stored = {name: (result, contents(twins[name])) for name, result in _results_with_r().items()}
     with (HERE / f"{release}.pickle").open("wb") as file:
         _Pickler(file).dump(stored)
 

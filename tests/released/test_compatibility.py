@@ -14,10 +14,13 @@ from scipy.special import ndtri
 import ebayesthresh_py as eb
 from tests.released import snapshot
 
-pytestmark = pytest.mark.filterwarnings("ignore:the data do not pin down")
+pytestmark = pytest.mark.filterwarnings("ignore::ebayesthresh_py.AssumptionWarning")
 
-INTERFACE = json.loads((snapshot.HERE / "0.1.0.json").read_text())
-STORED = snapshot.load("0.1.0")
+RELEASES = "0.1.0", "0.2.0"
+INTERFACES = {name: json.loads((snapshot.HERE / f"{name}.json").read_text()) for name in RELEASES}
+PICKLES = {name: snapshot.load(name) for name in RELEASES}
+STORED = PICKLES["0.1.0"]
+each_release = pytest.mark.parametrize("release", RELEASES)
 POSITIONAL = "POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD"
 
 
@@ -41,12 +44,17 @@ def breaks(old, new):
             yield f"{name} is now required"
 
 
-def test_every_name_and_argument_is_still_there():
+def look_up(key):
+    module, name = key.split(":")
+    return reduce(getattr, name.split("."), importlib.import_module(module))
+
+
+@each_release
+def test_every_name_and_argument_is_still_there(release):
     broken = []
-    for key, old in INTERFACE["names"].items():
-        module, name = key.split(":")
+    for key, old in INTERFACES[release]["names"].items():
         try:
-            value = reduce(getattr, name.split("."), importlib.import_module(module))
+            value = look_up(key)
         except (AttributeError, ImportError):
             broken.append(f"{key} is gone")
         else:
@@ -55,28 +63,49 @@ def test_every_name_and_argument_is_still_there():
     assert broken == []
 
 
-def test_every_flag_and_choice_is_still_there():
+@each_release
+def test_every_flag_and_choice_is_still_there(release):
     flags = snapshot.flags()
-    for flag, choices in INTERFACE["flags"].items():
+    for flag, choices in INTERFACES[release]["flags"].items():
         assert set(choices) <= set(flags[flag]), flag
 
 
-def assert_holds(result, expected):
+def assert_holds(result, expected, rtol=1e-9, atol=1e-12):
     found = snapshot.contents(result)
     for name, value in expected.items():
         if isinstance(value, pd.Series | pd.DataFrame):
             assert found[name].index.equals(value.index), name
         if np.asarray(value).dtype.kind == "f":
-            assert_allclose(found[name], value, rtol=1e-9, atol=1e-12, err_msg=name)
+            assert_allclose(found[name], value, rtol=rtol, atol=atol, err_msg=name)
         else:
             assert_array_equal(found[name], value, err_msg=name)
 
 
-@pytest.mark.parametrize("name", STORED)
-def test_a_stored_result_opens_whole_and_can_be_stored_again(name):
-    result, expected = STORED[name]
+@pytest.mark.parametrize(("release", "name"), [(r, name) for r in RELEASES for name in PICKLES[r]])
+def test_a_stored_result_opens_whole_and_can_be_stored_again(release, name):
+    result, expected = PICKLES[release][name]
     assert_holds(pickle.loads(pickle.dumps(result)), expected)
     assert_holds(result, expected)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_same_calls_give_the_same_numbers():
+    """To within the solvers' tolerances, since the processor changes the rounding."""
+    for name, result in snapshot.results().items():
+        expected = PICKLES["0.2.0"][name][1]
+        unpinned = "gap", "prior", "summary"
+        assert_holds(result, {k: v for k, v in expected.items() if k not in unpinned}, 1e-5, 1e-5)
+
+
+def test_saved_priors_open_and_are_written_as_before(tmp_path):
+    fits = {name: result for name, (result, _) in PICKLES["0.2.0"].items()}
+    files = {snapshot.HERE / "0.2.0" / snapshot.prior_file(name): name for name in fits}
+    saved = sorted((snapshot.HERE / "0.2.0").glob("*.prior.json"))
+    assert len(saved) == 28
+    for path in saved:
+        assert eb.load_prior(path) == fits[files[path]].prior
+        eb.load_prior(path).save(tmp_path / "again.json")
+        assert (tmp_path / "again.json").read_text() == path.read_text()
 
 
 def test_programs_that_used_priors_and_estimators_on_arrays():
@@ -143,10 +172,16 @@ def test_a_subclass_of_a_family_keeps_its_own_methods():
     assert_array_equal([ours.mean, ours.median], [2 * plain.mean, plain.median])
 
 
+def test_every_pickled_function_and_class_opens():
+    for key, place in INTERFACES["0.2.0"]["pickled"].items():
+        module, name = place.split()
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()) is look_up(key), key
+
+
 @pytest.mark.parametrize(
     "place",
     ["_fit fit", "geb._gmleb gmleb", "geb._fourier fourier_geb", "shifted._estimate shifted_slab"],
 )
-def test_a_pickled_function_opens(place):
+def test_a_function_that_the_first_release_pickled_opens(place):
     module, name = place.split()
     assert pickle.loads(f"cebayesthresh_py.{module}\n{name}\n.".encode()) is getattr(eb, name)
