@@ -11,18 +11,18 @@ from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
-from . import _fourier_geb, _solvers, posterior
-from ._core.layout import Layout
-from ._core.types import Floats
-from ._noise import densities, likelihood, term_likelihood
-from ._noise.models import Normal
-from ._samples import observations
-from ._samples.chunked import Chunked
-from ._samples.observations import Observations
-from ._samples.sample import Batch
-from ._solvers import rate, weight
-from .posterior import Fit
-from .priors import (
+from .. import _fourier_geb, _solvers, posterior
+from .._core.layout import Layout
+from .._core.types import Floats
+from .._noise import densities, likelihood, term_likelihood
+from .._noise.models import Normal
+from .._samples import observations
+from .._samples.chunked import Chunked
+from .._samples.observations import Observations
+from .._samples.sample import Batch
+from .._solvers import rate, weight
+from ..posterior import Fit
+from ..priors import (
     Prior,
     _cauchy,
     _deconvolution,
@@ -34,9 +34,9 @@ from .priors import (
     _npmle,
     _shifted,
 )
-from .priors._base import HALF
-from .priors._mixture import components
-from .priors._slab import formulas, prior
+from ..priors._base import HALF
+from ..priors._mixture import components
+from ..priors._slab import formulas, prior
 
 _SUMMARIES = "log_density", "mean", "deviation", "lfdr", "lfsr", "median"
 
@@ -194,7 +194,7 @@ def _former_modules() -> dict[str, dict[str, Any]]:
 def install() -> None:
     """Make the former names importable."""
     for name, contents in _former_modules().items():
-        path = f"{__package__}.{name}"
+        path = f"ebayesthresh_py.{name}"
         module = sys.modules[path] = module_from_spec(ModuleSpec(path, None))
         vars(module).update(contents)
         parent, _, child = path.rpartition(".")
