@@ -1,9 +1,9 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
 from . import _released, baselines, priors, rebayes, thresh
-from ._core.progress import set_progress
 from ._core.rlist import RList
-from ._core.threads import get_num_threads, set_num_threads
+from ._core.runtime.progress import set_progress
+from ._core.runtime.threads import get_num_threads, set_num_threads
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
 from .gplus import gplus

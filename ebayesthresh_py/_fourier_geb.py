@@ -7,8 +7,8 @@ import numpy as np
 
 from ._core import checks
 from ._core.checks import FINITE, POSITIVE
-from ._core.progress import shows_progress
-from ._core.scale import standardise
+from ._core.numerics.scale import standardise
+from ._core.runtime.progress import shows_progress
 from ._core.types import Floats, Form, Plain
 from ._samples.sample import Batch
 from ._solvers.kernel_rule import kernel_rule

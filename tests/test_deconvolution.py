@@ -141,7 +141,7 @@ def test_an_interrupt_stops_the_path_in_the_other_thread_too(monkeypatch):
         return start
 
     monkeypatch.setattr("ebayesthresh_py.priors._deconvolution.path.solve_l2", solve)
-    monkeypatch.setattr("ebayesthresh_py._core.threads._limit", 2)
+    monkeypatch.setattr("ebayesthresh_py._core.runtime.threads._limit", 2)
     with pytest.raises(KeyboardInterrupt):
         eb.deconvolution_path(X, bins=30)
     assert len(solved) < 25

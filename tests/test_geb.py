@@ -12,7 +12,7 @@ from scipy import integrate, optimize, stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines
-from ebayesthresh_py._core.interpolate import interpolated
+from ebayesthresh_py._core.numerics.interpolate import interpolated
 from ebayesthresh_py.wavelets import gmleb_wavelet, remove_baseline
 
 samples = arrays(float, st.integers(1, 40), elements=st.floats(-9, 9))

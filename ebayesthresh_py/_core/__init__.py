@@ -1,1 +1,1 @@
-"""What every method needs: input checks, labels, files, threads, progress and the MAD."""
+"""What every method needs. The files here check input and keep its labels."""

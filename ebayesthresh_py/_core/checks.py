@@ -11,9 +11,9 @@ import numpy as np
 from .._kernels import kernels
 from .containers import unpack
 from .layout import Layout
-from .memory import memory_at_hand
+from .runtime.memory import memory_at_hand
+from .runtime.threads import CHUNK, map_chunks
 from .rvectors import from_r_vector, is_na_integer, is_r_object
-from .threads import CHUNK, map_chunks
 from .types import Data, Floats
 
 Name = TypeVar("Name", bound=str)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.threads import part_of
+from .._core.runtime.threads import part_of
 from .._core.types import Floats
 from .likelihood import Likelihood
 from .term_likelihood import NormalLikelihood

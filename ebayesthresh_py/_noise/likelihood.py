@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._core import checks
-from .._core.threads import ALL, add_up, map_chunks, part_of
+from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .cells import cells_of, matching_points
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from .._core.threads import part_of
+from .._core.runtime.threads import part_of
 from .._core.types import Floats
 from .._kernels import kernels
 from . import densities, student

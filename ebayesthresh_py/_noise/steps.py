@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.threads import ALL
+from .._core.runtime.threads import ALL
 from .._core.types import Floats, Indices
 from .likelihood import Likelihood
 

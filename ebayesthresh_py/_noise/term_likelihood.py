@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.condense import condense
-from .._core.threads import ALL, add_up, map_chunks, part_of
+from .._core.numerics.condense import condense
+from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from . import terms

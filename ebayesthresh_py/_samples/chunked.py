@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._core import checks
-from .._core.condense import Bins
-from .._core.lazy import align, is_lazy, stack
-from .._core.parts import add
-from .._core.scale import bracket_quantile, collect
-from .._core.threads import ALL
+from .._core.numerics.condense import Bins
+from .._core.numerics.scale import bracket_quantile, collect
+from .._core.runtime.threads import ALL
 from .._core.types import Data, Floats
 from .._noise.models import Noise, noise_of
+from .lazy import align, is_lazy, stack
+from .parts import add
 from .sample import Batch, Sample
 
 T = TypeVar("T")

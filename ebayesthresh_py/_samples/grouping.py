@@ -10,8 +10,8 @@ import numpy as np
 from .._core import checks
 from .._core.containers import flat_labels
 from .._core.layout import Layout
+from .._core.runtime.threads import ALL
 from .._core.rvectors import is_na_integer
-from .._core.threads import ALL
 from .._core.types import Data
 
 SINGLE = Layout(())

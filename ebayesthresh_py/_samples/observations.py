@@ -8,16 +8,16 @@ from typing import Any, Literal
 import numpy as np
 
 from .._core import checks
-from .._core.census import WORTHWHILE_FROM, Census
 from .._core.checks import FINITE, POSITIVE, Range
 from .._core.layout import Layout, is_pandas
-from .._core.lazy import is_lazy
-from .._core.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
-from .._core.threads import ALL, ONE
+from .._core.numerics.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
+from .._core.runtime.threads import ALL, ONE
 from .._core.types import Data, Floats
 from .._noise.models import Normal, Student, noise_of
 from .chunked import Chunked
 from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
+from .lazy import is_lazy
+from .moments import WORTHWHILE_FROM, Census
 from .sample import Batch, Sample
 
 _NOISE_SD = Range(0, math.inf, "positive, or in some rows 0")

@@ -11,15 +11,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.census import Census
-from .._core.condense import Bins
-from .._core.parts import Parts, Whole
-from .._core.scale import mad_about, rough_median
-from .._core.threads import ALL, CHUNK, ONE, map_chunks, part_of
+from .._core.numerics.condense import Bins
+from .._core.numerics.scale import mad_about, rough_median
+from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
 from .._core.types import Floats
 from .._kernels import kernels
 from .._noise.likelihood import Likelihood
 from .._noise.models import Noise, Normal
+from .moments import Census
+from .parts import Parts, Whole
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.caller import warn_caller
+from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, UNKNOWN = "OPTIMAL", "INFEASIBLE", "UNBOUNDED", "UNKNOWN"

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.condense import condense
-from .._core.interpolate import interpolated
-from .._core.threads import CHUNK, map_chunks
+from .._core.numerics.condense import condense
+from .._core.numerics.interpolate import interpolated
+from .._core.runtime.threads import CHUNK, map_chunks
 from .._core.types import Floats
 
 Kernel = Callable[[Floats], Floats]

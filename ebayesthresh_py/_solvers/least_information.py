@@ -7,8 +7,8 @@ Few masses are positive, so the rounds are those of `npmle`.
 
 import numpy as np
 
-from .._core.blas import one_blas_thread
-from .._core.progress import remark
+from .._core.runtime.blas import one_blas_thread
+from .._core.runtime.progress import remark
 from .._core.types import Floats
 from .active_set import highest_peaks, non_negative_step
 from .npmle import TOLERANCE

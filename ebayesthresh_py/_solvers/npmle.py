@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.blas import one_blas_thread
-from .._core.caller import warn_caller
-from .._core.parts import Chain, Parts, Whole
-from .._core.progress import remark
+from .._core.runtime.blas import one_blas_thread
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.progress import remark
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._noise.likelihood import Likelihood
+from .._samples.parts import Chain, Parts, Whole
 from .._samples.sample import Batch, Sample
 from .active_set import highest_on_grid, non_negative_step
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.threads import CHUNK, map_chunks
+from .._core.runtime.threads import CHUNK, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 

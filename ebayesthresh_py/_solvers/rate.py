@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.threads import map_chunks
+from .._core.runtime.threads import map_chunks
 from .._core.types import Floats
 from .._kernels import kernels
 from .._samples.sample import Batch

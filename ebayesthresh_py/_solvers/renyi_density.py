@@ -9,7 +9,7 @@ sees only the tails, so this is an active-set Newton method, which stops on prob
 import numpy as np
 from scipy.special import binom
 
-from .._core.blas import one_blas_thread
+from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats, Indices
 from .active_set import highest_peaks, non_negative_step
 

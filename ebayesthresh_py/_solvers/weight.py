@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.caller import warn_caller
-from .._core.threads import CHUNK, map_chunks, part_of
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.threads import CHUNK, map_chunks, part_of
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._kernels import kernels
 

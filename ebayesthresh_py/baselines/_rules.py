@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._core import checks
-from .._core.caller import warn_caller
-from .._core.progress import shows_progress
-from .._core.scale import standardise
-from .._core.threads import map_chunks
+from .._core.numerics.scale import standardise
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.progress import shows_progress
+from .._core.runtime.threads import map_chunks
 from .._core.types import ConvergenceWarning, Floats, Form, Plain, Seed
 from .._kernels import kernels
 from .._samples.observations import Observations

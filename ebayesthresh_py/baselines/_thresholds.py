@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._core import checks
-from .._core.scale import standardise
+from .._core.numerics.scale import standardise
 from .._core.types import Data
 from ._docs import documented
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._core.threads import map_ahead
+from .._core.runtime.threads import map_ahead
 from ._records import bytes_of, lines_of
 from ._table import Block, Cells, Extended, as_list, decoded, is_text
 

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from .. import wavelets
-from .._core.progress import working
+from .._core.runtime.progress import working
 from ..priors._methods import ESTIMATORS
 from ..wavelets._denoise import NoiseModel
 from . import _images

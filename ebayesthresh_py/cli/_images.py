@@ -7,8 +7,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._core.files import atomic_write
-from .._core.memory import memory_at_hand
+from .._core.runtime.files import atomic_write
+from .._core.runtime.memory import memory_at_hand
 from .._core.types import Floats
 from ._source import format_of, head_of, reading
 from ._terminal import optional

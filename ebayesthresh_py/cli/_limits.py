@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._core.memory import memory_at_hand
+from .._core.runtime.memory import memory_at_hand
 
 #: In bytes. A row is a line, or several if a quoted cell holds line breaks.
 CELL, ROW = 10_000_000, 50_000_000

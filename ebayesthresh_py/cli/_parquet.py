@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from .._core.files import start_writing_back
+from .._core.runtime.files import start_writing_back
 from . import _limits
 from ._source import reading
 from ._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, is_text

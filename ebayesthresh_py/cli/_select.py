@@ -7,8 +7,8 @@ from typing import IO, Any
 import numpy as np
 
 from .._core.checks import DEGREES, FINITE, POSITIVE, Range
-from .._core.progress import working
-from .._core.threads import map_ahead
+from .._core.runtime.progress import working
+from .._core.runtime.threads import map_ahead
 from .._core.types import Floats
 from ._columns import LabelReader, NumberReader, only_numeric
 from ._layout import ReadOptions

@@ -11,7 +11,7 @@ import pyarrow as pa
 from click.core import ParameterSource
 
 from .._core.checks import POSITIVE, THRESHOLD
-from .._core.progress import working
+from .._core.runtime.progress import working
 from .._samples.observations import Observations
 from ..posterior._diagnostics import check_noise_sd
 from ..posterior._fit import SUMMARIES, Fit

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, Any
 
-from .._core.progress import remark, working
+from .._core.runtime.progress import remark, working
 from . import _limits
 
 _CHUNK = 1 << 20

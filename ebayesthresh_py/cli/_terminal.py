@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 import click
 
-from .._core.progress import clear
+from .._core.runtime.progress import clear
 
 
 @contextmanager

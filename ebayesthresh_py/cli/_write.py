@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from .._core.files import check_writable, descriptor_named, writing
-from .._core.progress import working
+from .._core.runtime.files import check_writable, descriptor_named, writing
+from .._core.runtime.progress import working
 from ._delimited import write_delimited
 from ._parquet import write_parquet
 from ._rds import check_rds_size, write_rds

@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from .._core import checks
-from .._core.progress import remark
+from .._core.runtime.progress import remark
 from . import _limits
 from ._layout import ReadOptions, Row, extent, find_layout, has_content
 from ._source import reading, size_of

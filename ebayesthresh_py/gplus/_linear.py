@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.progress import remark
+from .._core.runtime.progress import remark
 from .._core.types import Floats
 from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
 

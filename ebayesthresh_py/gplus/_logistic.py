@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.progress import remark
-from .._core.threads import add_up, map_chunks
+from .._core.runtime.progress import remark
+from .._core.runtime.threads import add_up, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond

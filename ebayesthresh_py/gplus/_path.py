@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit
 
 from .._core import checks
-from .._core.blas import one_blas_thread
-from .._core.caller import warn_caller
 from .._core.docs import sharing
+from .._core.graphics.plotting import axes
 from .._core.layout import Axis, Layout
-from .._core.plotting import axes
-from .._core.progress import shows_progress
+from .._core.runtime.blas import one_blas_thread
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, Labelled, Plain
 from .._kernels import kernels
 from ._linear import follow_linear

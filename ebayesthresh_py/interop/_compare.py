@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.layout import is_pandas
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.rvectors import is_r_object
 from . import _recording
 from ._call import Call

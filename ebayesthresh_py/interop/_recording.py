@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import checks
-from .._core.files import read_json_bytes, writing
 from .._core.rlist import RList
+from .._core.runtime.files import read_json_bytes, writing
 from .._core.rvectors import is_r_object
 from ..rbase._stepfun import StepFunction
 from ._session import RError

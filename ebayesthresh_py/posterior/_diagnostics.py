@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.caller import warn_caller
-from .._core.parts import Whole
-from .._core.scale import MAD_TO_SD
+from .._core.numerics.scale import MAD_TO_SD
+from .._core.runtime.caller import warn_caller
 from .._core.types import AssumptionWarning, Floats
 from .._noise.models import Student
 from .._samples.observations import Observations
+from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ._ranks import Tally
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.plotting import panels, pyplot
+from .._core.graphics.plotting import panels, pyplot
 from .._core.types import Floats
 from .._samples.sample import Batch
 

@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._core.parts import Parts, Whole
 from .._core.types import Floats, Indices
 from .._noise.models import Noise, Normal, Student
+from .._samples.parts import Parts, Whole
 from .._samples.sample import Batch, Sample
 from ._ranks import Tally
 

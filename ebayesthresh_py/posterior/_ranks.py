@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.parts import Parts, Whole
-from .._core.threads import map_chunks
+from .._core.runtime.threads import map_chunks
 from .._core.types import Floats
 from .._kernels import kernels
+from .._samples.parts import Parts, Whole
 
 #: Of more values than this in Dask, only so many bits are kept, which bounds the memory.
 _MOST_EXACT, _BITS = 2_000_000, 13

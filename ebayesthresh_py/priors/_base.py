@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from .._core import checks
-from .._core.progress import counted
-from .._core.threads import part_of
+from .._core.runtime.progress import counted
+from .._core.runtime.threads import part_of
 from .._core.types import Data, Floats, Form, NanPolicy, Plain
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample

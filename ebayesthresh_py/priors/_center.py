@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.blas import one_blas_thread
+from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
 from ._mixture.posterior import shares_of

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._core import checks
-from .._core.interpolate import interpolated
-from .._core.threads import part_of
+from .._core.numerics.interpolate import interpolated
+from .._core.runtime.threads import part_of
 from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._samples.sample import Batch

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.files import read_json_bytes, writing
+from .._core.runtime.files import read_json_bytes, writing
 
 if TYPE_CHECKING:
     from ._base import Prior

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import wofz
 
 from .._core import checks
-from .._core.blas import one_blas_thread
-from .._core.caller import warn_caller
-from .._core.progress import counted, shows_progress
-from .._core.threads import add_up, part_of
+from .._core.runtime.blas import one_blas_thread
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.progress import counted, shows_progress
+from .._core.runtime.threads import add_up, part_of
 from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from .._noise.factored import Factored, factor
 from .._samples.observations import UNIT_SD, Observations

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.caller import warn_caller
+from .._core.runtime.caller import warn_caller
 from .._core.types import Floats, GridWarning
 from .._samples.sample import Batch, Sample
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from .._core.progress import counted
+from .._core.runtime.progress import counted
 from .._core.types import Form
 from .._samples.observations import Observations
 from .._samples.sample import Sample

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 
 from .._core import checks
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Form, NanPolicy, Plain
 from .._noise.models import Normal
 from .._samples.observations import UNIT_SD, Observations

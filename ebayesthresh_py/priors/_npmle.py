@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core import checks
-from .._core.caller import warn_caller
+from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats
 from .._noise.models import Normal
 from .._samples.sample import Batch, Sample

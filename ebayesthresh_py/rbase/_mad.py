@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core import checks
-from .._core.scale import MAD_TO_SD, mad_about, middle
+from .._core.numerics.scale import MAD_TO_SD, mad_about, middle
 from .._core.types import Data
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from .._core import checks
-from .._core.rgraphics import Canvas
+from .._core.graphics.rgraphics import Canvas
 from .._core.types import Data, Floats, Form, Plain
 
 if TYPE_CHECKING:

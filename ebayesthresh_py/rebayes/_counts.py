@@ -9,7 +9,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood

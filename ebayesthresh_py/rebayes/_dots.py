@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from .._core.caller import warn_caller
+from .._core.runtime.caller import warn_caller
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.layout import Layout
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
 from .._noise.likelihood import Likelihood
 from .._solvers.conic import OPTIMAL, UNKNOWN

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._core import checks
-from .._core.caller import warn_caller
+from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
 from .._noise.likelihood import Likelihood
 from .._solvers.npmle import fit_mixture

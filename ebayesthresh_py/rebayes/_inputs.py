@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import checks
-from .._core.caller import warn_caller
 from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, Range
 from .._core.layout import Layout
+from .._core.runtime.caller import warn_caller
 from .._core.rvectors import is_r_object, r_fields
 from .._core.types import Data, Floats
 from .._solvers.npmle import TOLERANCE

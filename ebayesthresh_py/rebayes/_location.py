@@ -7,8 +7,8 @@ import numpy as np
 from .._core import checks
 from .._core.checks import POSITIVE
 from .._core.layout import Layout
-from .._core.progress import shows_progress
 from .._core.rlist import Lazy
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.steps import CurrentStatusLikelihood

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE
-from .._core.progress import shows_progress
 from .._core.rlist import Lazy
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood

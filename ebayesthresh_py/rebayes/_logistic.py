@@ -7,8 +7,8 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE
 from .._core.layout import Layout
-from .._core.progress import shows_progress
 from .._core.rlist import RList
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._solvers.conic import ConicProgram
 from ._docs import documented

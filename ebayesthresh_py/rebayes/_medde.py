@@ -9,7 +9,7 @@ from scipy.special import exprel
 
 from .._core import checks
 from .._core.checks import POSITIVE, PROBABILITY
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._solvers.conic import OPTIMAL, UNKNOWN, Affine, ConicProgram
 from .._solvers.renyi_density import fit_renyi_density

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
 from .._noise.term_likelihood import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution

@@ -12,10 +12,10 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
+from .._core.graphics.rgraphics import Canvas
 from .._core.layout import Layout
-from .._core.progress import working
-from .._core.rgraphics import Canvas
 from .._core.rlist import RList
+from .._core.runtime.progress import working
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
 from .._noise import densities
 from .._noise.likelihood import Likelihood

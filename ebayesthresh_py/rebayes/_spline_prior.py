@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import softmax
 
 from .._core import checks
-from .._core.blas import one_blas_thread
-from .._core.caller import warn_caller
 from .._core.checks import NON_NEGATIVE, POSITIVE
-from .._core.progress import shows_progress
+from .._core.runtime.blas import one_blas_thread
+from .._core.runtime.caller import warn_caller
+from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
 from .._noise.likelihood import Likelihood, Pilot
 from .._noise.term_likelihood import NormalLikelihood

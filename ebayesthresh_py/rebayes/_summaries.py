@@ -8,8 +8,8 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
-from .._core.progress import shows_progress
 from .._core.rlist import RList
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from ..rbase import sample
 from ._docs import documented

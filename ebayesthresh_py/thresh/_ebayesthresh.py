@@ -5,8 +5,8 @@ from typing import Generic, Literal, TypeAlias, overload
 import numpy as np
 
 from .._core import checks
-from .._core.progress import shows_progress
 from .._core.rlist import RList
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample

@@ -12,7 +12,7 @@ from scipy.special import erfcx, ndtr
 
 from .._core import checks
 from .._core.checks import ANY_NUMBER, FINITE, POSITIVE_PROBABILITY
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from ._arguments import elementwise
 from ._docs import documented

@@ -4,9 +4,9 @@ from functools import partial
 from typing import overload
 
 from .._core.checks import FINITE, PROBABILITY
-from .._core.lazy import is_lazy, map_elements
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Form, Plain
+from .._samples.lazy import is_lazy, map_elements
 from ._arguments import PriorName, elementwise
 from ._docs import documented
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
-from .._core.progress import shows_progress
 from .._core.rlist import RList
-from .._core.threads import ONE
+from .._core.runtime.progress import shows_progress
+from .._core.runtime.threads import ONE
 from .._core.types import Data, Form, Plain
 from .._solvers.proportional_weights import fit_zeta
 from .._solvers.weight import fit_decreasing_weights

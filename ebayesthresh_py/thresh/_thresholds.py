@@ -7,9 +7,9 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
-from .._core.lazy import is_lazy, map_elements
-from .._core.progress import shows_progress
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
+from .._samples.lazy import is_lazy, map_elements
 from ._arguments import PriorName, elementwise, family_of
 from ._docs import documented
 from ._weights import wandafromx, wfromx

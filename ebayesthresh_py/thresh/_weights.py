@@ -4,9 +4,9 @@ import numpy as np
 
 from .._core import checks
 from .._core.checks import THRESHOLD
-from .._core.progress import shows_progress
 from .._core.rlist import RList
-from .._core.threads import ONE
+from .._core.runtime.progress import shows_progress
+from .._core.runtime.threads import ONE
 from .._core.types import Data
 from .._solvers.weight import log_ratio
 from ._arguments import PriorName, likelihood_of, slab_of

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, get_args, ov
 import numpy as np
 
 from .._core import checks
-from .._core.interpolate import interpolated
-from .._core.plotting import Panels
-from .._core.progress import counted, shows_progress
+from .._core.graphics.plotting import Panels
+from .._core.numerics.interpolate import interpolated
+from .._core.runtime.progress import counted, shows_progress
 from .._core.types import Floats, Form, NanPolicy, Plain
 from .._samples.observations import checked_values, omits
 from .._samples.sample import Batch

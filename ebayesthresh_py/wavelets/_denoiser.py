@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.progress import counted
+from .._core.runtime.progress import counted
 from .._core.types import Floats
 from . import _gaps, _pages, _pyramid
 from ._flat import find_flat, is_held_noise

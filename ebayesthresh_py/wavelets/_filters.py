@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.threads import map_chunks
+from .._core.runtime.threads import map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.scale import MAD_TO_SD
+from .._core.numerics.scale import MAD_TO_SD
 from .._core.types import Floats
 
 #: A background is at least a line or a square with this many values.

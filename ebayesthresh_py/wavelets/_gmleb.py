@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from .._core import checks
 from .._core.layout import Layout
-from .._core.progress import shows_progress
-from .._core.scale import mad_about
+from .._core.numerics.scale import mad_about
+from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._samples.sample import Batch
 from ..priors._gmleb import estimate, likelihood_slack

@@ -7,10 +7,10 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from .._core import checks
-from .._core.progress import shows_progress
 from .._core.rlist import RObject
+from .._core.runtime.progress import shows_progress
+from .._core.runtime.threads import ALL
 from .._core.rvectors import is_r_object, r_fields, with_fields
-from .._core.threads import ALL
 from .._core.types import Data, Floats
 from .._samples.sample import Batch
 from ..rbase import mad

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._core.scale import mad_about
+from .._core.numerics.scale import mad_about
 from .._core.types import Floats
 from . import _pyramid
 from ._gaps import filled

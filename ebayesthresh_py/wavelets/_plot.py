@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._core.graphics.plotting import panels, pyplot
 from .._core.layout import is_pandas
-from .._core.plotting import panels, pyplot
 from .._core.types import Data
 
 _FITS = {"sdev": "Noise sd", "weight": "Weight", "threshold": "Threshold"}

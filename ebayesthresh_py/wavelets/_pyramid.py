@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core import checks
-from .._core.progress import counted
-from .._core.threads import ALL, map_chunks
+from .._core.runtime.progress import counted
+from .._core.runtime.threads import ALL, map_chunks
 from .._core.types import Floats
 from .._kernels import kernels
 from ._decimation import SLAB, merge, split

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.scale import MAD_TO_SD, mad_about
-from .._core.threads import ALL, CHUNK, map_chunks
+from .._core.numerics.scale import MAD_TO_SD, mad_about
+from .._core.runtime.threads import ALL, CHUNK, map_chunks
 from .._core.types import Floats
 from .._samples.sample import Batch
 from ..priors import Prior

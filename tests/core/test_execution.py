@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._core.scale import mad_about
-from ebayesthresh_py._core.threads import map_chunks
+from ebayesthresh_py._core.numerics.scale import mad_about
+from ebayesthresh_py._core.runtime.threads import map_chunks
 from ebayesthresh_py._kernels import AVAILABLE, kernels
 from ebayesthresh_py.priors._shifted import monotone as shifted_monotone
 from ebayesthresh_py.priors._shifted import parametric

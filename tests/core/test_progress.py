@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._core import progress
+from ebayesthresh_py._core.runtime import progress
 from ebayesthresh_py.priors._methods import ESTIMATORS
 
 

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._core.threads import map_chunks
+from ebayesthresh_py._core.runtime.threads import map_chunks
 from ebayesthresh_py.rbase import rnorm, runif, set_seed
 
 samples = arrays(float, st.integers(1, 150), elements=st.floats(-12, 12) | st.floats(-1e6, 1e6))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._core import checks
-from ..._core.progress import shows_progress
+from ..._core.runtime.progress import shows_progress
 from .._session import load_package
 from ._child import Child, Saved
 from ._repeat import Repeated, repeat

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.files import atomic_write
 from ..._core.rlist import RList, python_name
+from ..._core.runtime.files import atomic_write
 from ..._core.rvectors import r_fields
 from ...rbase import stepfun
 from .._convert import from_r, to_r

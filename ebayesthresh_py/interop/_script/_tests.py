@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..._core.files import atomic_write
+from ..._core.runtime.files import atomic_write
 from .. import _recording
 from .._call import Call
 from .._compare import as_asked_of_r

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import softmax
 
-from ..._core.blas import one_blas_thread
-from ..._core.caller import warn_caller
+from ..._core.runtime.blas import one_blas_thread
+from ..._core.runtime.caller import warn_caller
 from ..._core.types import ConvergenceWarning
 from ..._noise.models import Normal
 from ..._samples.sample import Batch, Sample

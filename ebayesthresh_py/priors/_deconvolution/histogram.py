@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import checks
-from ..._core.caller import warn_caller
+from ..._core.runtime.caller import warn_caller
 from ..._core.types import Floats
 from ..._noise.densities import normal_log_density
 from ..._samples.sample import Batch, Sample

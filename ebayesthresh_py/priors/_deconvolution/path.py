@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._core import checks
-from ..._core.blas import one_blas_thread
-from ..._core.caller import warn_caller
-from ..._core.plotting import Panels
-from ..._core.progress import counted, shows_progress
-from ..._core.threads import map_chunks
+from ..._core.graphics.plotting import Panels
+from ..._core.runtime.blas import one_blas_thread
+from ..._core.runtime.caller import warn_caller
+from ..._core.runtime.progress import counted, shows_progress
+from ..._core.runtime.threads import map_chunks
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain, Seed
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Sample

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.plotting import panels, pyplot
+from ..._core.graphics.plotting import panels, pyplot
 from ..._core.types import Floats
 from .histogram import Histogram
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._core.threads import ONE, part_of
+from ..._core.runtime.threads import ONE, part_of
 from ..._core.types import Floats, Indices
 from ..._noise.densities import normal_log_density
 from ..._noise.models import Normal

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..._core.threads import ALL, part_of
+from ..._core.runtime.threads import ALL, part_of
 from ..._core.types import Floats, Indices
 from ..._samples.sample import Batch
 from .._base import Family, Posterior

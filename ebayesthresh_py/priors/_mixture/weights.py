@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import checks
-from ..._core.blas import one_blas_thread
+from ..._core.runtime.blas import one_blas_thread
 from ..._core.types import Data, Floats
 from ..._noise.likelihood import Likelihood
 from ..._samples.sample import Batch, Sample

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.blas import one_blas_thread
+from ..._core.runtime.blas import one_blas_thread
 from ..._core.types import Floats
 from .._mixture.components import NormalSlab
 from .parametric import Slabs

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..._core.blas import one_blas_thread
-from ..._core.threads import ONE, add_up
+from ..._core.runtime.blas import one_blas_thread
+from ..._core.runtime.threads import ONE, add_up
 from ..._core.types import Floats
 from ..._kernels import kernels
 from ..._samples.sample import Batch, Sample

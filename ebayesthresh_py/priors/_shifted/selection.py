@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from ..._core import checks
-from ..._core.caller import warn_caller
-from ..._core.progress import counted, shows_progress
+from ..._core.runtime.caller import warn_caller
+from ..._core.runtime.progress import counted, shows_progress
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample

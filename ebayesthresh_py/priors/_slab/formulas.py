@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.threads import CHUNK, ONE, map_chunks, part_of
+from ..._core.runtime.threads import CHUNK, ONE, map_chunks, part_of
 from ..._core.types import Floats
 from ..._kernels import kernels
 from .._base import HALF

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.condense import Bins
-from ..._core.parts import Parts, Whole
-from ..._core.threads import CHUNK, add_up
+from ..._core.numerics.condense import Bins
+from ..._core.runtime.threads import CHUNK, add_up
 from ..._core.types import Floats
+from ..._samples.parts import Parts, Whole
 from ..._samples.sample import Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
 from ..._solvers.weight import log_ratio, score_sums, solve_weight, uncapping

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .caller import warn_caller
+from .. import checks
+from ..runtime.caller import warn_caller
+from ..types import Floats
 from .plotting import axes, pyplot
-from .types import Floats
 
 #: R's palette since version 4.0, for colours 1 to 8.
 _PALETTE = "black", "#DF536B", "#61D04F", "#2297E6", "#28E2E5", "#CD0BBC", "#F5C710", "#9E9E9E"

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .containers import unpack
-from .types import Data
+from .._core import checks
+from .._core.containers import unpack
+from .._core.types import Data
 
 
 def is_lazy(*values: object) -> bool:

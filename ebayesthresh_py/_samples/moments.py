@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .condense import Bins
-from .scale import MAD_TO_SD, collect, mad_about, middle
-from .types import Floats
+from .._core.numerics.condense import Bins
+from .._core.numerics.scale import MAD_TO_SD, collect, mad_about, middle
+from .._core.types import Floats
 
 #: Below this size, separate passes cost less.
 WORTHWHILE_FROM = 200_000

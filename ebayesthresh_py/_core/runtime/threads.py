@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .types import Floats
+from ..types import Floats
 
 T = TypeVar("T")
 Item = TypeVar("Item")

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels import kernels
-from .threads import map_chunks
-from .types import Floats
+from ..._kernels import kernels
+from ..runtime.threads import map_chunks
+from ..types import Floats
 
 _CELLS_PER_SD = 64
 #: The cells cover what a glance at this many points sees, and this many sds more on each side; but

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .types import Floats
+from .._core.types import Floats
 
 Part = TypeVar("Part")
 T = TypeVar("T")

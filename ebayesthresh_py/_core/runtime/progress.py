@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from . import checks
+from .. import checks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")

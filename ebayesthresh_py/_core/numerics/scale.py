@@ -6,11 +6,11 @@ import threading
 
 import numpy as np
 
-from .._kernels import kernels
-from . import checks
-from .layout import Layout
-from .threads import CHUNK, map_chunks
-from .types import Data, Floats
+from ..._kernels import kernels
+from .. import checks
+from ..layout import Layout
+from ..runtime.threads import CHUNK, map_chunks
+from ..types import Data, Floats
 
 #: R's rounding of 1 / qnorm(0.75).
 MAD_TO_SD = 1.4826

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import kernels
+from ..._kernels import kernels
+from ..runtime.threads import CHUNK, add_up, map_chunks
+from ..types import Floats
 from .scale import rough_median
-from .threads import CHUNK, add_up, map_chunks
-from .types import Floats
 
 #: Values further than this many sds from the median stay as they are.
 _REACH = 100

@@ -1,0 +1,1 @@
+"""Reach matplotlib, and give it R's graphical arguments."""

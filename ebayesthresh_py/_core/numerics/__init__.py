@@ -1,0 +1,1 @@
+"""Fast passes over large arrays: the MAD, Gauss rules for bins, and interpolation."""
