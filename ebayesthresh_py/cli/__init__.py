@@ -12,11 +12,11 @@ import click
 import pyarrow as pa
 
 from .. import __version__
-from ._check import check
-from ._compare import compare
-from ._denoise import denoise
-from ._shrink import shrink
 from ._terminal import note
+from .commands._check import check
+from .commands._compare import compare
+from .commands._denoise import denoise
+from .commands._shrink import shrink
 
 
 @click.group(

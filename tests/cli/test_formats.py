@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from pyarrow import parquet
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.cli import _parquet
+from ebayesthresh_py.cli.formats import _parquet
 
 Z = [0.25, -1.5, 6.125, 0.75]
 

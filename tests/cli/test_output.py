@@ -12,7 +12,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from ebayesthresh_py.cli import _shrink, _terminal, _write
+from ebayesthresh_py.cli import _terminal
+from ebayesthresh_py.cli.commands import _shrink
+from ebayesthresh_py.cli.formats import _write
 
 COMMAND = [sys.executable, "-m", "ebayesthresh_py", "shrink", "in.csv", "-s", "1"]
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and signals")

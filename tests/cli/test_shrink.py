@@ -15,7 +15,7 @@ import rdata
 from numpy.testing import assert_allclose
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.cli import _write
+from ebayesthresh_py.cli.formats import _write
 from ebayesthresh_py.interop import call_r
 
 Z = [0.25, -1.5, 6.125, 0.75, -4.5, 1234.5]

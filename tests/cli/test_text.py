@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.cli import _records, _text
+from ebayesthresh_py.cli.formats import _records, _text
 
 
 def cells_of(outcome):

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from .._core.runtime.files import start_writing_back
-from . import _limits
+from ..._core.runtime.files import start_writing_back
+from .. import _limits
+from ..tables._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, is_text
 from ._source import reading
-from ._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, is_text
 
 #: A block that is read has about this many bytes, and a row group that is written at least these.
 _GROUP_BYTES = 4 * BLOCK_BYTES

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._core.runtime.threads import map_ahead
+from ..._core.runtime.threads import map_ahead
+from ..tables._table import Block, Cells, Extended, as_list, decoded, is_text
 from ._records import bytes_of, lines_of
-from ._table import Block, Cells, Extended, as_list, decoded, is_text
 
 _TEXT = pa.large_string()
 _text = partial(pa.scalar, type=_TEXT)

@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import IO, Any
 
-from .._core.runtime.progress import remark, working
-from . import _limits
+from ..._core.runtime.progress import remark, working
+from .. import _limits
 
 _CHUNK = 1 << 20
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {

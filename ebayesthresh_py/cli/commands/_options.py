@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from . import _numbers
+from ..tables import _numbers
 
 PATH = click.Path(dir_okay=False, readable=False, path_type=Path)
 

@@ -7,11 +7,11 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._core.runtime.files import atomic_write
-from .._core.runtime.memory import memory_at_hand
-from .._core.types import Floats
+from ..._core.runtime.files import atomic_write
+from ..._core.runtime.memory import memory_at_hand
+from ..._core.types import Floats
+from .._terminal import optional
 from ._source import format_of, head_of, reading
-from ._terminal import optional
 
 #: The memory for each value of an image: the input and the result as floats, and their copies.
 _SAMPLE_BYTES = 32

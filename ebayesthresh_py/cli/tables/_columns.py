@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._core import checks
-from .._core.checks import Range
-from .._core.types import Floats
+from ..._core import checks
+from ..._core.checks import Range
+from ..._core.types import Floats
+from .._terminal import note
 from . import _numbers
 from ._table import Cells, Formula, Table, as_list, decoded, is_text
-from ._terminal import note
 
 #: The spellings of a missing value that are tried on whole columns. Others are found cell by cell.
 _USUALLY_MISSING = ["", "NA", "#NA", "N/A", "#N/A", ".", "-", "null", "NULL"]

@@ -10,13 +10,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._core import checks
-from .._core.runtime.progress import remark
-from . import _limits
-from ._layout import ReadOptions, Row, extent, find_layout, has_content
+from ..._core import checks
+from ..._core.runtime.progress import remark
+from .. import _limits
+from .._terminal import note, optional
+from ..tables._layout import ReadOptions, Row, extent, find_layout, has_content
+from ..tables._table import Extended, Formula, HeldTable, Table, as_list, fold
 from ._source import reading, size_of
-from ._table import Extended, Formula, HeldTable, Table, as_list, fold
-from ._terminal import note, optional
 
 _KIND = "an xlsx workbook"
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 2**20, 2**14, 32767

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ._terminal import show
+from .._terminal import show
 
 
 @click.command()
@@ -40,7 +40,7 @@ def check(
     with a dash. The exit status is 1 if any call differs, and 2 on an error or if the script
     stops early.
     """
-    from .. import interop
+    from ... import interop
 
     report = interop.check_script(
         script, arguments, tests=tests, max_calls=max_calls, timeout=timeout

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
-from ._limits import LineCount
+from .._limits import LineCount
+from .._terminal import note
 from ._source import chunks_of, head_of, spool
-from ._terminal import note
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

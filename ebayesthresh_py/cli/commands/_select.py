@@ -6,16 +6,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._core.checks import DEGREES, FINITE, POSITIVE, Range
-from .._core.runtime.progress import working
-from .._core.runtime.threads import map_ahead
-from .._core.types import Floats
-from ._columns import LabelReader, NumberReader, only_numeric
-from ._layout import ReadOptions
+from ..._core.checks import DEGREES, FINITE, POSITIVE, Range
+from ..._core.runtime.progress import working
+from ..._core.runtime.threads import map_ahead
+from ..._core.types import Floats
+from .._terminal import note
+from ..formats._read import read_table
+from ..tables._columns import LabelReader, NumberReader, only_numeric
+from ..tables._layout import ReadOptions
+from ..tables._table import Table, with_blank_rows
 from ._options import command_files, number_in
-from ._read import read_table
-from ._table import Table, with_blank_rows
-from ._terminal import note
 
 
 @dataclass

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from .._core.runtime.files import check_writable, descriptor_named, writing
-from .._core.runtime.progress import working
+from ..._core.runtime.files import check_writable, descriptor_named, writing
+from ..._core.runtime.progress import working
+from .._terminal import note, optional, reader_may_leave
+from ..tables._table import Extended, Table, fold
 from ._delimited import write_delimited
 from ._parquet import write_parquet
 from ._rds import check_rds_size, write_rds
-from ._table import Extended, Table, fold
-from ._terminal import note, optional, reader_may_leave
 from ._xlsx import check_xlsx_size, write_xlsx
 
 _LIBRARIES = {".xlsx": "openpyxl", ".rds": "rdata"}

@@ -13,13 +13,13 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from . import _numbers
+from .._terminal import note
+from ..tables import _numbers
+from ..tables._layout import Layout, ReadOptions, Row, WiderRow, find_layout, has_content
+from ..tables._table import BLOCK_BYTES, Block, Table, as_list
 from ._encoding import as_utf8
-from ._layout import Layout, ReadOptions, Row, WiderRow, find_layout, has_content
 from ._records import Cursor, csv_reader, records, regular_block
 from ._source import head_of, size_of
-from ._table import BLOCK_BYTES, Block, Table, as_list
-from ._terminal import note
 
 #: Stands for the delimiter of a single column: a control character that no table has.
 _NO_DELIMITER = "\x1f"

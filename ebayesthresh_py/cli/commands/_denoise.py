@@ -6,16 +6,14 @@ from typing import IO, Any, get_args
 import click
 import numpy as np
 
-from .. import wavelets
-from .._core.runtime.progress import working
-from ..priors._methods import ESTIMATORS
-from ..wavelets._denoise import NoiseModel
-from . import _images
-from ._options import PATH, command_files, plot_option, table_options
-from ._select import select
-from ._source import open_source
-from ._terminal import note
-from ._write import (
+from ... import wavelets
+from ..._core.runtime.progress import working
+from ...priors._methods import ESTIMATORS
+from ...wavelets._denoise import NoiseModel
+from .._terminal import note
+from ..formats import _images
+from ..formats._source import open_source
+from ..formats._write import (
     check_destinations,
     check_table_format,
     check_table_size,
@@ -24,6 +22,8 @@ from ._write import (
     write_plot,
     write_table,
 )
+from ._options import PATH, command_files, plot_option, table_options
+from ._select import select
 
 #: The memory that each pixel of one channel takes at least, with and without averaging over shifts.
 _BYTES_PER_PIXEL = {True: 120, False: 50}

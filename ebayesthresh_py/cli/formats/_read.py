@@ -3,11 +3,11 @@
 from contextlib import ExitStack
 from typing import IO
 
-from ._layout import ReadOptions
+from ..tables._layout import ReadOptions
+from ..tables._table import Table
 from ._parquet import ParquetTable
 from ._rds import read_rds
 from ._source import format_of
-from ._table import Table
 from ._text import read_text
 from ._xlsx import read_xlsx
 

@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from . import _limits
-from ._table import BLOCK_BYTES, Block, Cells
+from .. import _limits
+from ..tables._table import BLOCK_BYTES, Block, Cells
 
 _FEED, _QUOTE, _SPACE = b'\n" '
 #: Lines for the csv module are read about this many bytes at a time.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from .._core.runtime.progress import remark
+from ..._core.runtime.progress import remark
 
 #: An Arrow array; or a list, for a spreadsheet's column, whose cells may differ in type.
 Cells: TypeAlias = Any

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
+from .._terminal import note
 from . import _numbers
 from ._table import fold
-from ._terminal import note
 
 Row = Sequence[Any]
 #: How many rows are searched for the header, and how many show the number and kinds of columns.

@@ -6,10 +6,10 @@ from typing import Any
 import click
 import numpy as np
 
+from .._terminal import show
+from ..formats._source import open_source
 from ._options import PATH, command_files, sdev_option, table_options
 from ._select import select
-from ._source import open_source
-from ._terminal import show
 
 
 @click.command()
@@ -32,7 +32,7 @@ def compare(
 
     Prints the differences. The exit status is 1 if there is any, and 2 on an error.
     """
-    from .. import interop
+    from ... import interop
 
     selection = select(open_source(file, command_files()), sdev, **reading)
     x, sd = selection.x[selection.present], selection.sd

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from .._core.layout import Layout
-from .._core.types import Floats
-from .._samples.grouping import by_label
-from ..priors import CauchyPrior, LaplacePrior, Prior
-from ..thresh._ebayesthresh import RULES, ebayesthresh
+from ..._core.layout import Layout
+from ..._core.types import Floats
+from ..._samples.grouping import by_label
+from ...priors import CauchyPrior, LaplacePrior, Prior
+from ...thresh._ebayesthresh import RULES, ebayesthresh
 from ._options import number_in, stacked
 from ._select import Selection
 

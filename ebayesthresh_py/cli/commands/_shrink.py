@@ -10,19 +10,16 @@ import numpy as np
 import pyarrow as pa
 from click.core import ParameterSource
 
-from .._core.checks import POSITIVE, THRESHOLD
-from .._core.runtime.progress import working
-from .._samples.observations import Observations
-from ..posterior._diagnostics import check_noise_sd
-from ..posterior._fit import SUMMARIES, Fit
-from ..priors import Prior, load_prior
-from ..priors._methods import ESTIMATORS, fit
-from . import _thresholding
-from ._options import PATH, command_files, number_in, plot_option, sdev_option, table_options
-from ._select import Selection, select
-from ._source import open_source
-from ._terminal import note
-from ._write import (
+from ..._core.checks import POSITIVE, THRESHOLD
+from ..._core.runtime.progress import working
+from ..._samples.observations import Observations
+from ...posterior._diagnostics import check_noise_sd
+from ...posterior._fit import SUMMARIES, Fit
+from ...priors import Prior, load_prior
+from ...priors._methods import ESTIMATORS, fit
+from .._terminal import note
+from ..formats._source import open_source
+from ..formats._write import (
     check_destinations,
     check_table_format,
     check_table_size,
@@ -31,6 +28,9 @@ from ._write import (
     write_plot,
     write_table,
 )
+from . import _thresholding
+from ._options import PATH, command_files, number_in, plot_option, sdev_option, table_options
+from ._select import Selection, select
 
 _RANKED = "qvalue", "svalue"
 _DEFAULT_FDR = 0.05

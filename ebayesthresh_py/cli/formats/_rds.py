@@ -11,11 +11,11 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from .._core import checks
-from . import _limits
+from ..._core import checks
+from .. import _limits
+from .._terminal import optional
+from ..tables._table import Cells, Extended, HeldTable, Table, as_list, decoded
 from ._source import chunks_of, head_of, reading, size_of
-from ._table import Cells, Extended, HeldTable, Table, as_list, decoded
-from ._terminal import optional
 
 _KIND = "an .rds file with a data frame, matrix or vector"
 _WAY_OUT = "Use CSV or Parquet, which are read and written in parts."

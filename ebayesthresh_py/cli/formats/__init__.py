@@ -1,0 +1,1 @@
+"""Read and write each format of file."""

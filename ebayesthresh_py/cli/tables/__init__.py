@@ -1,0 +1,1 @@
+"""A table in any format: its header, its rows, and the numbers in its cells."""
