@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 from ebayesthresh_py.interop import RUnavailableError
-from ebayesthresh_py.interop._rmosek import load_rebayes
-from ebayesthresh_py.interop._session import load_package
+from ebayesthresh_py.interop._bridge.session import load_package
+from ebayesthresh_py.interop._mosek.stand_in import load_rebayes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

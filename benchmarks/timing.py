@@ -14,7 +14,7 @@ import numpy as np
 import ebayesthresh_py as eb
 from ebayesthresh_py._kernels import VARIANT
 from ebayesthresh_py.interop import from_r, to_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 
 
 def seconds(task: Callable[[], object], budget: float = 2.0) -> float:

@@ -17,7 +17,7 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import from_r, to_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 from ebayesthresh_py.priors._methods import ESTIMATORS
 
 from .shapes import SHAPES, benjamini_hochberg, false_and_true, simulate

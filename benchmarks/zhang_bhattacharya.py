@@ -9,7 +9,7 @@ import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets
 from ebayesthresh_py._samples.sample import Batch
 from ebayesthresh_py.interop import from_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 from ebayesthresh_py.priors._shifted.monotone import run_em
 from ebayesthresh_py.priors._shifted.parametric import Slabs
 from ebayesthresh_py.priors._shifted.selection import bic, priors_by_size

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.interop import _recording, from_r, r_available, to_r
-from ebayesthresh_py.interop._session import load_package, r_function
+from ebayesthresh_py.interop import from_r, r_available, to_r
+from ebayesthresh_py.interop._bridge import recording as _recording
+from ebayesthresh_py.interop._bridge.session import load_package, r_function
 
 FOLDER = Path(__file__).parent / "ashr_recordings"
 

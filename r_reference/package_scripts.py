@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ebayesthresh_py.interop import check_script
-from ebayesthresh_py.interop._session import r_function, strings
+from ebayesthresh_py.interop._bridge.session import r_function, strings
 
 PACKAGES = "EbayesThresh", "REBayes"
 TIMEOUT = 900

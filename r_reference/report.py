@@ -10,8 +10,8 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import Comparison
-from ebayesthresh_py.interop._rows import AGREES, GRID, R
-from ebayesthresh_py.interop._session import exports
+from ebayesthresh_py.interop._bridge.session import exports
+from ebayesthresh_py.interop._judges.rows import AGREES, GRID, R
 from ebayesthresh_py.interop._twins import DEPARTURES, TWINS
 
 from . import ashr_cases, trials

@@ -4,7 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from ebayesthresh_py.interop._session import load_package
+from ebayesthresh_py.interop._bridge.session import load_package
 
 SCRIPTS = sorted((Path(__file__).parents[1] / "examples").glob("*.R"))
 OUTPUTS = Path(__file__).parent / "script_outputs"

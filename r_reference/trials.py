@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import Comparison, compare
-from ebayesthresh_py.interop._rows import DIFFERS, FLAT, UNVERIFIED
+from ebayesthresh_py.interop._judges.rows import DIFFERS, FLAT, UNVERIFIED
 
 from . import package_scripts
 from .cases import CASES

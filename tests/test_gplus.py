@@ -17,7 +17,7 @@ from scipy.special import expit
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import to_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 
 penalties = pytest.mark.parametrize("penalty", ["lasso", "mc", "scad"])
 families = pytest.mark.parametrize("family", ["gaussian", "binomial"])

@@ -1,12 +1,12 @@
 """Run a call in R as well as here, and compare the answers. Live calls need the extra ``r``."""
 
+from ._bridge.convert import from_r, to_r
+from ._bridge.recording import RecordingError
+from ._bridge.session import RError, RUnavailableError, RWarning, r_available
 from ._call import call_r
 from ._compare import Comparison, assert_matches_r, compare
-from ._convert import from_r, to_r
 from ._inputs import load_inputs
-from ._recording import RecordingError
 from ._script import CallSite, ScriptReport, check_script
-from ._session import RError, RUnavailableError, RWarning, r_available
 
 __all__ = [
     "CallSite",

@@ -10,9 +10,9 @@ import numpy as np
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from ..rbase._random import STREAM
-from ._convert import FromR, from_r, r_list, to_r
-from ._session import LOCK, evaluate, load_package, r_function, rinterface, strings
-from ._twin import SEED, Twin
+from ._bridge.convert import FromR, from_r, r_list, to_r
+from ._bridge.session import LOCK, evaluate, load_package, r_function, rinterface, strings
+from ._judges.twin import SEED, Twin
 from ._twins import TWINS, find_twin
 
 _SEEDED = """

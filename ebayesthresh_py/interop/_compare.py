@@ -16,14 +16,14 @@ from .._core import checks
 from .._core.layout import is_pandas
 from .._core.runtime.progress import shows_progress
 from .._core.rvectors import is_r_object
-from . import _recording
+from ._bridge import recording as _recording
+from ._bridge.convert import from_r
+from ._bridge.recording import Answer
+from ._bridge.session import RError, RUnavailableError, RWarning
 from ._call import Call
-from ._convert import from_r
 from ._foreign import adopt
-from ._recording import Answer
-from ._rows import DIFFERS, UNVERIFIED, Row, holds
-from ._session import RError, RUnavailableError, RWarning
-from ._twin import Departure, Outcome
+from ._judges.rows import DIFFERS, UNVERIFIED, Row, holds
+from ._judges.twin import Departure, Outcome
 from ._verdict import decide
 
 

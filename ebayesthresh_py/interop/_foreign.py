@@ -12,7 +12,7 @@ import numpy as np
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from .._core.rvectors import is_r_object
-from ._convert import from_r
+from ._bridge.convert import from_r
 
 
 def _fields(result: Any) -> Mapping[Any, Any] | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..rbase._stepfun import StepFunction
-from . import _recording
+from ._bridge import recording as _recording
 from ._twins import TWINS
 
 FORMAT = "ebayesthresh_py inputs"

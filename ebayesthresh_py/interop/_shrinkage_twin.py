@@ -6,23 +6,14 @@ from typing import Any
 import numpy as np
 
 from .. import wavelets
+from ._bridge.session import load_package
+from ._departures.thresh import DEPARTURES as THRESH_DEPARTURES
+from ._judges.rows import CLOSED_FORM, ITERATIVE, REFERENCE, R, Row, finite, measure, measure_all
+from ._judges.thresh import EBAYESTHRESH
+from ._judges.twin import Departure, Outcome, Twin, run_judge
+from ._judges.wavelets import attribute_rows, details
 from ._reference.base import flat, number
 from ._reference.sample import MAD_TO_SD
-from ._rows import (
-    CLOSED_FORM,
-    ITERATIVE,
-    REFERENCE,
-    R,
-    Row,
-    finite,
-    measure,
-    measure_all,
-)
-from ._session import load_package
-from ._thresh_departures import DEPARTURES as THRESH_DEPARTURES
-from ._thresh_twins import EBAYESTHRESH
-from ._twin import Departure, Outcome, Twin, run_judge
-from ._wavelet_twins import attribute_rows, details
 
 _NAME = "ebayesthresh_wavelet"
 

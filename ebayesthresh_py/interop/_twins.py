@@ -5,15 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.rlist import python_name
-from . import (
-    _rebayes_departures,
-    _rebayes_twins,
-    _shrinkage_twin,
-    _thresh_departures,
-    _thresh_twins,
-    _wavelet_twins,
-)
-from ._twin import Twin
+from . import _shrinkage_twin
+from ._departures import rebayes as _rebayes_departures
+from ._departures import thresh as _thresh_departures
+from ._judges import rebayes as _rebayes_twins
+from ._judges import thresh as _thresh_twins
+from ._judges import wavelets as _wavelet_twins
+from ._judges.twin import Twin
 
 __all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
 

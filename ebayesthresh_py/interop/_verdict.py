@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._solvers.conic import OPTIMAL
-from ._reference.base import NoReferenceError
-from ._rows import (
+from ._judges.rows import (
     CLOSED_FORM,
     DEPARTS,
     DIFFERS,
@@ -19,7 +18,8 @@ from ._rows import (
     holds,
     mismatch,
 )
-from ._twin import Departure, Outcome, Twin, run_judge
+from ._judges.twin import Departure, Outcome, Twin, run_judge
+from ._reference.base import NoReferenceError
 from ._twins import DEPARTURES
 
 

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from ebayesthresh_py.interop import _recording
+from ebayesthresh_py.interop._bridge import recording as _recording
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap"),

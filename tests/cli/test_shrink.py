@@ -219,7 +219,7 @@ def test_the_module_runs_as_a_command_and_saves_a_plot(tmp_path):
 
 def test_compare_exits_with_its_verdict(run, monkeypatch):
     from ebayesthresh_py.interop import _compare
-    from ebayesthresh_py.interop._recording import Answer
+    from ebayesthresh_py.interop._bridge.recording import Answer
 
     for error, status in (0, 0), (1e-5, 1):
         theirs = eb.ebayesthresh(Z, sdev=1, verbose=True)

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import RError, RUnavailableError, RWarning, call_r, from_r, to_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 
 from ebayesthresh_py import RList
 from ebayesthresh_py.interop import RecordingError, RUnavailableError, assert_matches_r, compare
-from ebayesthresh_py.interop._rows import AGREES, CLOSED_FORM, measure, measure_all
-from ebayesthresh_py.interop._twin import Twin
+from ebayesthresh_py.interop._judges.rows import AGREES, CLOSED_FORM, measure, measure_all
+from ebayesthresh_py.interop._judges.twin import Twin
 from ebayesthresh_py.interop._twins import TWINS
 from ebayesthresh_py.rbase import mad
 from r_reference.cases import CASES

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from ebayesthresh_py.interop import _mosek_shortcut, _rmosek, compare, from_r
-from ebayesthresh_py.interop._mosek_optimality import Point, is_optimal
-from ebayesthresh_py.interop._mosek_problem import Problem, solve_by_clarabel
-from ebayesthresh_py.interop._mosek_shortcut import propose
-from ebayesthresh_py.interop._rmosek import load_solver
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop import compare, from_r
+from ebayesthresh_py.interop._bridge.session import r_function
+from ebayesthresh_py.interop._mosek import shortcut as _mosek_shortcut
+from ebayesthresh_py.interop._mosek import stand_in as _rmosek
+from ebayesthresh_py.interop._mosek.optimality import Point, is_optimal
+from ebayesthresh_py.interop._mosek.problem import Problem, solve_by_clarabel
+from ebayesthresh_py.interop._mosek.shortcut import propose
+from ebayesthresh_py.interop._mosek.stand_in import load_solver
 
 
 def dual_problem(seed, alpha=0.0, rows=9, columns=6):

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets as wl
 from ebayesthresh_py.interop import call_r, from_r, to_r
-from ebayesthresh_py.interop._session import r_function
+from ebayesthresh_py.interop._bridge.session import r_function
 from ebayesthresh_py.rbase import mad, rnorm, set_seed
 from ebayesthresh_py.wavelets import _decimation
 from ebayesthresh_py.wavelets._waveslim import FILTERS

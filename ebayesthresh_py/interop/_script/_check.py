@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..._core import checks
 from ..._core.runtime.progress import shows_progress
-from .._session import load_package
+from .._bridge.session import load_package
 from ._child import Child, Saved
 from ._repeat import Repeated, repeat
 from ._report import VERDICTS, CallSite, ScriptReport

@@ -14,10 +14,10 @@ from ..._core.rlist import RList, python_name
 from ..._core.runtime.files import atomic_write
 from ..._core.rvectors import r_fields
 from ...rbase import stepfun
-from .._convert import from_r, to_r
+from .._bridge.convert import from_r, to_r
+from .._bridge.session import LOCK, RError, is_installed, r_function, r_program, strings
 from .._inputs import TabulatedFunction
-from .._rmosek import solve_for_r, stand_in_library
-from .._session import LOCK, RError, is_installed, r_function, r_program, strings
+from .._mosek.stand_in import solve_for_r, stand_in_library
 from .._twins import TWINS
 
 #: After a site's first calls, each one that is saved is this many times as far into the loop.

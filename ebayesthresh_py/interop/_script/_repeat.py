@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._bridge.recording import Answer
+from .._bridge.session import RError
 from .._call import Call, is_table, table_columns
 from .._compare import Comparison, ask_r, bare, compare_call
 from .._inputs import TabulatedFunction
-from .._recording import Answer
-from .._rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
-from .._session import RError
+from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
 from ._child import Saved
 from ._report import BOTH_FAIL, REFUSED
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._compare import aligned
-from .._rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
+from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
 
 BOTH_FAIL, REFUSED = "agrees (both fail)", "REFUSED"
 #: From best to worst. A site has the verdict of its worst call.

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ..._core.runtime.files import atomic_write
-from .. import _recording
+from .._bridge import recording as _recording
+from .._bridge.recording import Answer
 from .._call import Call
 from .._compare import as_asked_of_r
 from .._inputs import load_inputs, save_inputs
-from .._recording import Answer
-from .._rows import DEPARTS, UNVERIFIED
+from .._judges.rows import DEPARTS, UNVERIFIED
 from ._child import Saved
 from ._repeat import Repeated, arguments_of
 from ._report import BOTH_FAIL, VERDICTS

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import rebayes
-from ..rbase._random import STREAM
-from . import _mixture_judge, _panel_judge, _program_judges
-from ._reference import decisions, helpers
-from ._reference.base import Arguments, flat, largest, spread
-from ._reference.models import MODELS
-from ._rmosek import load_rebayes
-from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
-from ._twin import SEED, Judge, Outcome, Twin, by_value, no_reference, unitless
+from ... import rebayes
+from ...rbase._random import STREAM
+from .._mosek.stand_in import load_rebayes
+from .._reference import decisions, helpers
+from .._reference.base import Arguments, flat, largest, spread
+from .._reference.models import MODELS
+from . import convex_programs as _program_judges
+from . import mixtures as _mixture_judge
+from . import panels as _panel_judge
+from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
+from .twin import SEED, Judge, Outcome, Twin, by_value, no_reference, unitless
 
 
 def _itself(outcome: Outcome, right: Any) -> float:

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import checks
-from .._core.rlist import RList
-from .._core.runtime.files import read_json_bytes, writing
-from .._core.rvectors import is_r_object
-from ..rbase._stepfun import StepFunction
-from ._session import RError
+from ..._core import checks
+from ..._core.rlist import RList
+from ..._core.runtime.files import read_json_bytes, writing
+from ..._core.rvectors import is_r_object
+from ...rbase._stepfun import StepFunction
+from .session import RError
 
 FORMAT = "ebayesthresh_py recording"
 VERSION = 1

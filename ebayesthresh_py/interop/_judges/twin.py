@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from ._reference.base import Arguments, NoReferenceError
-from ._rows import REFERENCE, MalformedError, R, Row, measure_all, mismatch
-from ._session import RError, load_package
+from .._bridge.session import RError, load_package
+from .._reference.base import Arguments, NoReferenceError
+from .rows import REFERENCE, MalformedError, R, Row, measure_all, mismatch
 
 #: Both sides start from this seed, for a function that draws random numbers.
 SEED = 1

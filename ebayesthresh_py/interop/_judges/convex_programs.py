@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
-from ._mixture_judge import distribution, grid_rows, missing_fields
-from ._reference import programs
-from ._reference.base import flat, largest
-from ._rows import (
+from ..._core.types import Floats
+from .._reference import programs
+from .._reference.base import flat, largest
+from .mixtures import distribution, grid_rows, missing_fields
+from .rows import (
     CLOSED_FORM,
     EARLY_STOP,
     FLAT_GAIN,
@@ -28,7 +28,7 @@ from ._rows import (
     measure_all,
     no_worse,
 )
-from ._twin import Outcome
+from .twin import Outcome
 
 
 def _density_rows(ours: Any, right: Any, against: str, **special: Row | None) -> list[Row]:

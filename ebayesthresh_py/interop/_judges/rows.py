@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.types import Floats
-from ._reference.base import flat
+from ..._core.types import Floats
+from .._reference.base import flat
 
 AGREES, FLAT, DEPARTS = "agrees", "agrees (flat)", "departure"
 DIFFERS, UNVERIFIED = "DIFFERS", "unverified"

@@ -12,12 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .._solvers.conic import OPTIMAL
-from ._convert import to_r
-from ._mosek_optimality import is_optimal
-from ._mosek_problem import Problem, reply, solve_by_clarabel
-from ._mosek_shortcut import propose
-from ._session import (
+from ..._solvers.conic import OPTIMAL
+from .._bridge.convert import to_r
+from .._bridge.session import (
     LOCK,
     RUnavailableError,
     is_installed,
@@ -27,6 +24,9 @@ from ._session import (
     r_program,
     strings,
 )
+from .optimality import is_optimal
+from .problem import Problem, reply, solve_by_clarabel
+from .shortcut import propose
 
 _CLARABEL = metadata.version("clarabel")
 

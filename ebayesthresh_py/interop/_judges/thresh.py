@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import thresh
-from .._core.checks import is_missing
-from . import _estimated_rate
-from ._estimated_rate import estimates_rate, field_scales
-from ._reference.base import Arguments, flat, largest, spread
-from ._reference.sample import Sample, is_cauchy
-from ._reference.thresh import REFERENCES
-from ._rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
-from ._twin import Judge, Outcome, Twin, by_value, unitless
+from ... import thresh
+from ..._core.checks import is_missing
+from .._reference.base import Arguments, flat, largest, spread
+from .._reference.sample import Sample, is_cauchy
+from .._reference.thresh import REFERENCES
+from . import estimated_rate as _estimated_rate
+from .estimated_rate import estimates_rate, field_scales
+from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
+from .twin import Judge, Outcome, Twin, by_value, unitless
 
 _FIT_THE_RATE = "wandafromx", "tfromx", "ebayesthresh"
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.types import Floats
-from .._solvers.conic import INFEASIBLE, OPTIMAL, UNBOUNDED, Affine, ConicProgram
+from ..._core.types import Floats
+from ..._solvers.conic import INFEASIBLE, OPTIMAL, UNBOUNDED, Affine, ConicProgram
 
 _STATUS = {
     OPTIMAL: ("OPTIMAL", "PRIMAL_AND_DUAL_FEASIBLE"),

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import thresh
-from .._core import checks
-from .._core.types import Floats
-from ._reference.base import Arguments, flat
-from ._reference.sample import LEAST_RATE, MOST_RATE, Prior, Sample, is_cauchy
-from ._reference.thresh import ebayesthresh_given
-from ._rows import (
+from ... import thresh
+from ..._core import checks
+from ..._core.types import Floats
+from .._reference.base import Arguments, flat
+from .._reference.sample import LEAST_RATE, MOST_RATE, Prior, Sample, is_cauchy
+from .._reference.thresh import ebayesthresh_given
+from .rows import (
     AGREES,
     CLOSED_FORM,
     EARLY_STOP,
@@ -34,7 +34,7 @@ from ._rows import (
     measure_all,
     no_worse,
 )
-from ._twin import Outcome
+from .twin import Outcome
 
 _FROM_THE_PRIOR = "muhat", "threshold.sdevscale", "threshold.origscale"
 

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._core.types import Floats
-from .._noise.likelihood import Likelihood
-from .._solvers.npmle import fit_mixture
-from ._mixture_judge import (
+from ..._core.types import Floats
+from ..._noise.likelihood import Likelihood
+from ..._solvers.npmle import fit_mixture
+from .._reference.base import Logs, NoReferenceError, flat, number
+from .._reference.densities import Groups, sample_variance
+from .._reference.mixture import Mixture
+from .._reference.models import mean_noise, panel_grids
+from .mixtures import (
     certificate_rows,
     distribution,
     grid_rows,
@@ -19,11 +23,7 @@ from ._mixture_judge import (
     renyi_alpha,
     variance_grid_row,
 )
-from ._reference.base import Logs, NoReferenceError, flat, number
-from ._reference.densities import Groups, sample_variance
-from ._reference.mixture import Mixture
-from ._reference.models import mean_noise, panel_grids
-from ._rows import (
+from .rows import (
     ITERATIVE,
     LIKELIHOOD,
     OBJECTIVE,
@@ -40,7 +40,7 @@ from ._rows import (
     mismatch,
     no_worse,
 )
-from ._twin import Outcome
+from .twin import Outcome
 
 
 class _Panel:

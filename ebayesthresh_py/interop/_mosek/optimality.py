@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Floats
-from ._mosek_problem import Problem
+from ..._core.types import Floats
+from .problem import Problem
 
 #: Each condition must hold to this share of the terms that it adds up.
 TOLERANCE = 1e-9

@@ -7,11 +7,11 @@ import warnings
 
 import numpy as np
 
-from .._core.types import ConvergenceWarning, Floats
-from .._noise.likelihood import Likelihood
-from .._solvers.npmle import fit_mixture
-from ._mosek_optimality import TOLERANCE, Point
-from ._mosek_problem import Problem
+from ..._core.types import ConvergenceWarning, Floats
+from ..._noise.likelihood import Likelihood
+from ..._solvers.npmle import fit_mixture
+from .optimality import TOLERANCE, Point
+from .problem import Problem
 
 #: Stands for 0 where a cone needs a positive number.
 _TINY = 1e-300

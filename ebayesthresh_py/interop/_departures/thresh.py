@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import thresh
-from .._core import checks
+from ... import thresh
+from ..._core import checks
 
 # Under the name that pickled comparisons have.
-from ._estimated_rate import r_is_on_a_lower_hill as _found_a_higher_hill
-from ._reference import sample as reference
-from ._reference.base import flat
-from ._reference.sample import Sample
-from ._twin import Departure, Outcome
+from .._judges.estimated_rate import r_is_on_a_lower_hill as _found_a_higher_hill
+from .._judges.twin import Departure, Outcome
+from .._reference import sample as reference
+from .._reference.base import flat
+from .._reference.sample import Sample
 
 _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
 _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._core import checks
-from .._core.containers import unpack
-from .._core.layout import is_pandas
-from .._core.rlist import RList, python_name
-from .._core.rvectors import from_r_vector, is_r_object, r_attribute, r_items
-from .._core.types import Labelled
-from ..rbase._stepfun import StepFunction
-from ._session import CALLBACK_ERRORS, LOCK, r_function, rinterface, strings
+from ..._core import checks
+from ..._core.containers import unpack
+from ..._core.layout import is_pandas
+from ..._core.rlist import RList, python_name
+from ..._core.rvectors import from_r_vector, is_r_object, r_attribute, r_items
+from ..._core.types import Labelled
+from ...rbase._stepfun import StepFunction
+from .session import CALLBACK_ERRORS, LOCK, r_function, rinterface, strings
 
 if TYPE_CHECKING:
     from rpy2.rinterface import Sexp

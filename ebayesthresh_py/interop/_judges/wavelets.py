@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import wavelets
-from .._core.rlist import python_name
-from ..wavelets._wavethresh import level_count, level_slice
-from ._reference.base import flat, largest
-from ._rows import REFERENCE, SOLUTION, Location, R, Row, finite, holds, measure, measure_all
-from ._twin import Outcome, Twin
+from ... import wavelets
+from ..._core.rlist import python_name
+from ...wavelets._wavethresh import level_count, level_slice
+from .._reference.base import flat, largest
+from .rows import REFERENCE, SOLUTION, Location, R, Row, finite, holds, measure, measure_all
+from .twin import Outcome, Twin
 
 #: wavethresh's least precise filter is orthonormal only to 4e-10, and errors add over levels.
 FILTER_TABLES = 1e-8

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
-from ._reference import decisions
-from ._reference.base import Arguments, flat, largest, number
-from ._reference.mixture import Mixture
-from ._reference.models import MODELS, Model
-from ._rows import (
+from ..._core.types import Floats
+from .._reference import decisions
+from .._reference.base import Arguments, flat, largest, number
+from .._reference.mixture import Mixture
+from .._reference.models import MODELS, Model
+from .rows import (
     CLOSED_FORM,
     GRID,
     ITERATIVE,
@@ -36,7 +36,7 @@ from ._rows import (
     mismatch,
     no_worse,
 )
-from ._twin import Outcome
+from .twin import Outcome
 
 #: The tolerances of the fields that no solver has touched, other than grids.
 _FIXED = {"A": CLOSED_FORM, "heps": ITERATIVE}

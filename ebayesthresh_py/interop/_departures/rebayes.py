@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import rebayes
-from . import _mixture_judge, _panel_judge
-from ._program_judges import spline_prior_is_short_in_r
-from ._reference.base import flat
-from ._reference.decisions import r_class
-from ._reference.densities import Groups
-from ._reference.models import MODELS
-from ._twin import Departure, Outcome
+from ... import rebayes
+from .._judges import mixtures as _mixture_judge
+from .._judges import panels as _panel_judge
+from .._judges.convex_programs import spline_prior_is_short_in_r
+from .._judges.twin import Departure, Outcome
+from .._reference.base import flat
+from .._reference.decisions import r_class
+from .._reference.densities import Groups
+from .._reference.models import MODELS
 
 _NPMLE = (*MODELS, "WLVmix", "WTLVmix")
 

@@ -1,0 +1,1 @@
+"""Reach R: its session, its values, and recordings of its answers."""

@@ -1,0 +1,1 @@
+"""Where each R package is wrong, and how to recognise such a call."""

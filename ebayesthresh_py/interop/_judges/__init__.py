@@ -1,0 +1,1 @@
+"""How the two answers are compared, for each function."""

@@ -1,0 +1,1 @@
+"""The stand-in for Rmosek, and the verifier of what it returns."""
