@@ -15,7 +15,7 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines, wavelets
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 
 from . import timing, workloads
 from .timing import sparse_sample

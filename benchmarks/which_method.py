@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ebayesthresh_py as eb
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 from ebayesthresh_py.interop import from_r, to_r
 from ebayesthresh_py.interop._bridge.session import r_function
-from ebayesthresh_py.priors._methods import ESTIMATORS
 
 from .shapes import SHAPES, benjamini_hochberg, false_and_true, simulate
 from .simulation import RESULTS

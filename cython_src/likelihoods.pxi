@@ -1,5 +1,5 @@
 # Products with a likelihood matrix that is never stored. Its log is a sum of terms, each a
-# function of a few numbers of the observation and a few of the atom: see _noise/terms.py.
+# function of a few numbers of the observation and a few of the atom: see _matrix/terms.py.
 
 cdef enum TermKind:
     PRODUCT, SQUARE, NEARER, EXPONENTIAL, STUDENT, HUBER, NONCENTRAL

@@ -6,12 +6,12 @@ from ._core.runtime.progress import set_progress
 from ._core.runtime.threads import get_num_threads, set_num_threads
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
+from .fitting._fit import fit
 from .gplus import gplus
 from .posterior import Fit
 from .priors import *  # noqa: F403
 from .priors._deconvolution import deconvolution_path
 from .priors._gmleb import gmleb
-from .priors._methods import fit
 from .priors._shifted import shifted_slab
 from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403

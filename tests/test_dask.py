@@ -17,7 +17,7 @@ from scipy.stats import norm
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._samples.chunked import Chunked
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 
 RNG, N = np.random.default_rng(0), 80_000
 SD = RNG.uniform(0.7, 2, N)

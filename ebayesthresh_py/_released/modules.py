@@ -11,29 +11,22 @@ from importlib.util import module_from_spec
 from types import ModuleType
 from typing import Any
 
-from .. import _fourier_geb, _solvers, posterior
+from .. import _fourier_geb, _solvers, posterior, priors
 from .._core.layout import Layout
 from .._core.types import Floats
-from .._noise import densities, likelihood, term_likelihood
-from .._noise.models import Normal
+from .._matrix import by_terms as term_likelihood
+from .._matrix import dense as likelihood
+from .._matrix import densities
 from .._samples import observations
 from .._samples.chunked import Chunked
 from .._samples.observations import Observations
 from .._samples.sample import Batch
+from .._solvers import grids as _grids
 from .._solvers import rate, weight
+from ..fitting import _fit as _methods
+from ..likelihoods._location import Normal
 from ..posterior import Fit
-from ..priors import (
-    Prior,
-    _cauchy,
-    _deconvolution,
-    _discrete,
-    _gmleb,
-    _grids,
-    _laplace,
-    _methods,
-    _npmle,
-    _shifted,
-)
+from ..priors import Prior, _cauchy, _deconvolution, _discrete, _gmleb, _laplace, _npmle, _shifted
 from ..priors._base import HALF
 from ..priors._mixture import components
 from ..priors._slab import formulas, prior
@@ -200,6 +193,7 @@ def install() -> None:
         parent, _, child = path.rpartition(".")
         setattr(sys.modules[parent], child, module)
     vars(posterior).update(LazyFit=LazyFit, Observations=Observations, omits=observations.omits)
+    vars(priors).update(Method=_methods.Method)
     posterior.__all__ += ["LazyFit", "Observations", "omits"]
     methods = {name: _array_method(name) for name in _SUMMARIES} | {"quantile": _quantile}
     for name, method in methods.items():

@@ -14,7 +14,7 @@ from .._core.numerics.condense import Bins
 from .._core.numerics.scale import bracket_quantile, collect
 from .._core.runtime.threads import ALL
 from .._core.types import Data, Floats
-from .._noise.models import Noise, noise_of
+from ..likelihoods._location import Noise, noise_of
 from .lazy import align, is_lazy, stack
 from .parts import add
 from .sample import Batch, Sample

@@ -13,7 +13,7 @@ from .._core.layout import Layout, is_pandas
 from .._core.numerics.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
 from .._core.runtime.threads import ALL, ONE
 from .._core.types import Data, Floats
-from .._noise.models import Normal, Student, noise_of
+from ..likelihoods._location import Normal, Student, noise_of
 from .chunked import Chunked
 from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
 from .lazy import is_lazy

@@ -16,8 +16,8 @@ from .._core.numerics.scale import mad_about, rough_median
 from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
 from .._core.types import Floats
 from .._kernels import kernels
-from .._noise.likelihood import Likelihood
-from .._noise.models import Noise, Normal
+from .._matrix.dense import Likelihood
+from ..likelihoods._location import Noise, Normal
 from .moments import Census
 from .parts import Parts, Whole
 

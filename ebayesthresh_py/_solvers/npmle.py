@@ -16,7 +16,7 @@ from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import remark
 from .._core.types import ConvergenceWarning, Floats, Indices
-from .._noise.likelihood import Likelihood
+from .._matrix.dense import Likelihood
 from .._samples.parts import Chain, Parts, Whole
 from .._samples.sample import Batch, Sample
 from .active_set import highest_on_grid, non_negative_step

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._noise.models import Student
 from .._samples.observations import Observations
+from ..likelihoods._location import Student
 
 if TYPE_CHECKING:
     from ..priors import Prior

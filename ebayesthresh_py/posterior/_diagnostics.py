@@ -11,10 +11,10 @@ import numpy as np
 from .._core.numerics.scale import MAD_TO_SD
 from .._core.runtime.caller import warn_caller
 from .._core.types import AssumptionWarning, Floats
-from .._noise.models import Student
 from .._samples.observations import Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
+from ..likelihoods._location import Student
 from ._ranks import Tally
 
 if TYPE_CHECKING:

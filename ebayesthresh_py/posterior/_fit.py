@@ -14,11 +14,11 @@ from .._core.graphics.plotting import Panels
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import counted, shows_progress, working
 from .._core.types import AssumptionWarning, Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
-from .._noise.models import Normal
 from .._samples.lazy import is_lazy, stack
 from .._samples.observations import Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
+from ..likelihoods._location import Normal
 from ._describe import describe
 from ._diagnostics import check_center, is_unsupported
 from ._plot import plot_fit

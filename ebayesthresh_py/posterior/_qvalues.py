@@ -18,9 +18,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._core.types import Floats, Indices
-from .._noise.models import Noise, Normal, Student
 from .._samples.parts import Parts, Whole
 from .._samples.sample import Batch, Sample
+from ..likelihoods._location import Noise, Normal, Student
 from ._ranks import Tally
 
 #: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom.

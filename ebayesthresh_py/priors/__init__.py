@@ -5,7 +5,6 @@ from ._cauchy import CauchyPrior
 from ._discrete import DiscretePrior
 from ._files import load_prior
 from ._laplace import LaplacePrior
-from ._methods import Method as Method
 from ._mixture.prior import MixturePrior
 from ._shifted import ShiftedPrior
 

@@ -11,7 +11,7 @@ from .._core import checks
 from .._core.numerics.interpolate import interpolated
 from .._core.runtime.threads import part_of
 from .._core.types import Data, Floats
-from .._noise.likelihood import Likelihood
+from .._matrix.dense import Likelihood
 from .._samples.sample import Batch
 from ._base import Family, Posterior
 from ._docs import documented

@@ -12,14 +12,14 @@ from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import counted, shows_progress
 from .._core.runtime.threads import add_up, part_of
 from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
-from .._noise.factored import Factored, factor
+from .._matrix.factored import Factored, factor
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
+from .._solvers.grids import inner_lattice, occupied_lattice, refined
+from ..fitting._groups import fit_groups
 from ..posterior import Fit
 from ._discrete import DiscretePrior
 from ._docs import documented
-from ._grids import inner_lattice, occupied_lattice, refined
-from ._groups import fit_groups
 
 MAX_STEPS = 100_000
 _MOST_ATOMS = 4000

@@ -5,11 +5,11 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Floats
-from .._noise.models import Normal
 from .._samples.sample import Batch, Sample
+from .._solvers.grids import APART, lattice, occupied_lattice, refined, runs
 from .._solvers.npmle import TOLERANCE, fit_to_sample
+from ..likelihoods._location import Normal
 from ._discrete import DiscretePrior
-from ._grids import APART, lattice, occupied_lattice, refined, runs
 
 TAKES_ANY_NOISE = True
 

@@ -11,9 +11,9 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
-from .._noise import densities
-from .._noise.likelihood import Likelihood
-from .._noise.term_likelihood import TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import TermLikelihood
+from .._matrix.dense import Likelihood
 from .._solvers.active_set import non_negative_fit
 from . import _inputs
 from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis

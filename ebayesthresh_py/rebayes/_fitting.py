@@ -9,7 +9,7 @@ from .._core import checks
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
-from .._noise.likelihood import Likelihood
+from .._matrix.dense import Likelihood
 from .._solvers.conic import OPTIMAL, UNKNOWN
 from .._solvers.npmle import fit_mixture
 from ..priors._discrete import DiscretePosterior

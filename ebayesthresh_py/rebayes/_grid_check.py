@@ -9,7 +9,7 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
-from .._noise.likelihood import Likelihood
+from .._matrix.dense import Likelihood
 from .._solvers.npmle import fit_mixture
 from ..priors._discrete import DiscretePosterior
 from ._axes import Axis

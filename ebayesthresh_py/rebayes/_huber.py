@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE
 from .._core.types import Data, Floats, Form, Plain
-from .._noise import densities
-from .._noise.term_likelihood import TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import TermLikelihood
 from ..rbase._uniroot import uniroot
 from ._docs import documented
 

@@ -10,9 +10,9 @@ from .._core.layout import Layout
 from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._noise import densities
-from .._noise.steps import CurrentStatusLikelihood
-from .._noise.term_likelihood import NormalLikelihood, TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import NormalLikelihood, TermLikelihood
+from .._matrix.steps import CurrentStatusLikelihood
 from ._axes import Axis, CutoffAxis
 from ._docs import documented
 from ._dots import swallows_dots

@@ -12,9 +12,9 @@ from .._core.checks import NON_NEGATIVE
 from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._noise import densities
-from .._noise.likelihood import Likelihood
-from .._noise.term_likelihood import TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import TermLikelihood
+from .._matrix.dense import Likelihood
 from .._solvers.conic import OPTIMAL
 from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis

@@ -9,7 +9,7 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
-from .._noise.term_likelihood import NormalLikelihood
+from .._matrix.by_terms import NormalLikelihood
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
 from .._solvers.least_information import least_informative_masses
 from ._docs import documented

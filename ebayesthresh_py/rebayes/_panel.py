@@ -10,9 +10,9 @@ from .._core.checks import POSITIVE, Range
 from .._core.containers import flat_labels
 from .._core.layout import Layout
 from .._core.types import Data, Floats
-from .._noise import densities
-from .._noise.likelihood import Likelihood
-from .._noise.term_likelihood import TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import TermLikelihood
+from .._matrix.dense import Likelihood
 from ._inputs import product_grid
 
 SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")

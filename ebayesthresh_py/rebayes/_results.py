@@ -17,9 +17,9 @@ from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.runtime.progress import working
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
-from .._noise import densities
-from .._noise.likelihood import Likelihood
-from .._noise.term_likelihood import NormalLikelihood, TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import NormalLikelihood, TermLikelihood
+from .._matrix.dense import Likelihood
 from .._solvers.npmle import require_possible
 from ..priors._discrete import DiscretePosterior
 from ._docs import documented

@@ -10,9 +10,9 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._noise import densities
-from .._noise.steps import UniformLikelihood
-from .._noise.term_likelihood import TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import TermLikelihood
+from .._matrix.steps import UniformLikelihood
 from ._axes import Axis, gamma_axis
 from ._docs import documented
 from ._dots import swallows_dots

@@ -11,8 +11,8 @@ from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
-from .._noise.likelihood import Likelihood, Pilot
-from .._noise.term_likelihood import NormalLikelihood
+from .._matrix.by_terms import NormalLikelihood
+from .._matrix.dense import Likelihood, Pilot
 from ._axes import ALONE, Axis, is_auto
 from ._docs import documented
 from ._inputs import PAD, padded

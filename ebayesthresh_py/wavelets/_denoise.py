@@ -14,8 +14,8 @@ from .._core.runtime.progress import counted, shows_progress
 from .._core.types import Floats, Form, NanPolicy, Plain
 from .._samples.observations import checked_values, omits
 from .._samples.sample import Batch
+from ..fitting._fit import Method, estimator_for
 from ..priors import Prior
-from ..priors._methods import Method, estimator_for
 from . import _pyramid
 from ._denoiser import Denoiser
 from ._filters import named_filter

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ebayesthresh_py as eb
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 from ebayesthresh_py.interop import call_r
-from ebayesthresh_py.priors._methods import ESTIMATORS
 
 
 def sample(seed):

@@ -10,7 +10,7 @@ import pytest
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._core.runtime import progress
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 
 
 class Terminal(io.StringIO):

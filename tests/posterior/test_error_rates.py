@@ -12,8 +12,8 @@ from scipy import stats
 
 import ebayesthresh_py as eb
 from benchmarks.shapes import SHAPES, benjamini_hochberg, false_and_true, simulate
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 from ebayesthresh_py.posterior import _ranks
-from ebayesthresh_py.priors._methods import ESTIMATORS
 from r_reference import ashr_cases
 
 #: q-values do not depend on the prior, and this one needs no fit.

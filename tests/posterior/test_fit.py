@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 
 matplotlib.use("Agg")
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 
 RNG = np.random.default_rng(3)
 SD = RNG.uniform(0.6, 1.8, 200)

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise.models import Normal, Student
-from ebayesthresh_py.priors._methods import ANY_NOISE, ESTIMATORS
+from ebayesthresh_py.fitting._fit import ANY_NOISE, ESTIMATORS
+from ebayesthresh_py.likelihoods._location import Normal, Student
 
 pytestmark = pytest.mark.filterwarnings("ignore:the data do not pin down", "ignore:the centre was")
 

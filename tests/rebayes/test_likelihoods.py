@@ -8,10 +8,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import densities, student, term_likelihood
-from ebayesthresh_py._noise.cells import cells_of, matching_points
-from ebayesthresh_py._noise.factored import factor
-from ebayesthresh_py._noise.term_likelihood import NormalLikelihood, TermLikelihood
+from ebayesthresh_py._matrix import by_terms as term_likelihood
+from ebayesthresh_py._matrix import densities
+from ebayesthresh_py._matrix.by_terms import NormalLikelihood, TermLikelihood
+from ebayesthresh_py._matrix.cells import cells_of, matching_points
+from ebayesthresh_py._matrix.factored import factor
+from ebayesthresh_py.likelihoods import _student_intervals as student
 
 pytestmark = pytest.mark.filterwarnings("ignore::ebayesthresh_py.GridWarning")
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import densities
-from ebayesthresh_py._noise.term_likelihood import TermLikelihood
+from ebayesthresh_py._matrix import densities
+from ebayesthresh_py._matrix.by_terms import TermLikelihood
 from ebayesthresh_py.rbase import set_seed, stepfun
 from r_reference import exact
 from r_reference.rebayes_cases import (

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._noise import term_likelihood
+from ebayesthresh_py._matrix import by_terms as term_likelihood
 from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import call_r
 from ebayesthresh_py.rebayes import _minimax

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from ebayesthresh_py import fit
-from ebayesthresh_py.priors._methods import ESTIMATORS
+from ebayesthresh_py.fitting._fit import ESTIMATORS
 from ebayesthresh_py.wavelets import _decimation, _pyramid, denoise
 from ebayesthresh_py.wavelets._filters import daubechies, named_filter
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import wavelets
 from ..._core.runtime.progress import working
-from ...priors._methods import ESTIMATORS
+from ...fitting._fit import ESTIMATORS
 from ...wavelets._denoise import NoiseModel
 from .._terminal import note
 from ..formats import _images

@@ -13,10 +13,10 @@ from click.core import ParameterSource
 from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
 from ..._samples.observations import Observations
+from ...fitting._fit import ESTIMATORS, fit
 from ...posterior._diagnostics import check_noise_sd
 from ...posterior._fit import SUMMARIES, Fit
 from ...priors import Prior, load_prior
-from ...priors._methods import ESTIMATORS, fit
 from .._terminal import note
 from ..formats._source import open_source
 from ..formats._write import (

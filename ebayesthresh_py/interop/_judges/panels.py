@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ..._core.types import Floats
-from ..._noise.likelihood import Likelihood
+from ..._matrix.dense import Likelihood
 from ..._solvers.npmle import fit_mixture
 from .._reference.base import Logs, NoReferenceError, flat, number
 from .._reference.densities import Groups, sample_variance

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from ..._core.types import ConvergenceWarning, Floats
-from ..._noise.likelihood import Likelihood
+from ..._matrix.dense import Likelihood
 from ..._solvers.npmle import fit_mixture
 from .optimality import TOLERANCE, Point
 from .problem import Problem

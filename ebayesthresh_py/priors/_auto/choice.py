@@ -8,9 +8,9 @@ from scipy.special import softmax
 from ..._core.runtime.blas import one_blas_thread
 from ..._core.runtime.caller import warn_caller
 from ..._core.types import ConvergenceWarning
-from ..._noise.models import Normal
 from ..._samples.sample import Batch, Sample
-from .._grids import occupied_lattice
+from ..._solvers.grids import occupied_lattice
+from ...likelihoods._location import Normal
 from .._mixture.posterior import shares_of
 from .._mixture.prior import MixturePrior
 from .._mixture.weights import ZEROS, Dictionary, default_scales

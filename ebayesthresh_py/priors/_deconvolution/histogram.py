@@ -7,11 +7,11 @@ import numpy as np
 from ..._core import checks
 from ..._core.runtime.caller import warn_caller
 from ..._core.types import Floats
-from ..._noise.densities import normal_log_density
+from ..._matrix.densities import normal_log_density
 from ..._samples.sample import Batch, Sample
+from ..._solvers.grids import APART, warn_about_precise
 from ..._solvers.trend_filter import PoissonModel
 from .._discrete import DiscretePrior
-from .._grids import APART, warn_about_precise
 
 #: Noise sds within 10% of each other share a class, or more if that would make too many classes.
 _CLASS_WIDTH, _MOST_CLASSES = 0.1, 30

@@ -7,9 +7,9 @@ from scipy.special import ndtr, ndtri
 
 from ..._core.runtime.threads import ONE, part_of
 from ..._core.types import Floats, Indices
-from ..._noise.densities import normal_log_density
-from ..._noise.models import Normal
+from ..._matrix.densities import normal_log_density
 from ..._samples.sample import Batch
+from ...likelihoods._location import Normal
 from .._slab.formulas import Slab
 
 #: Normal noise leaves no probability that a float can hold beyond this many sds.

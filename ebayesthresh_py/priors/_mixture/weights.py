@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import checks
 from ..._core.runtime.blas import one_blas_thread
 from ..._core.types import Data, Floats
-from ..._noise.likelihood import Likelihood
+from ..._matrix.dense import Likelihood
 from ..._samples.sample import Batch, Sample
 from ..._solvers.npmle import TOLERANCE, Solution, fit_weights
 from .components import NormalSlab

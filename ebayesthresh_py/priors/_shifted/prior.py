@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core import checks
 from ..._core.types import Data, Floats
-from ..._noise.densities import normal_log_density
+from ..._matrix.densities import normal_log_density
 from ..._samples.sample import Batch
 from .._docs import documented
 from .._mixture.components import Components, LaplaceSlab, NormalSlab, Slabs

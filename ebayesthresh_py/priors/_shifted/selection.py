@@ -14,13 +14,13 @@ from ..._core.runtime.progress import counted, shows_progress
 from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
 from ..._samples.observations import UNIT_SD, Observations
 from ..._samples.sample import Batch, Sample
+from ..._solvers.grids import lattice
 from ..._solvers.npmle import fit_mixture
+from ...fitting._groups import fit_groups
 from ...posterior import Fit
 from ...posterior._fit import log_likelihood
 from .._discrete import DiscretePosterior
 from .._docs import documented
-from .._grids import lattice
-from .._groups import fit_groups
 from .monotone import MAX_STEPS, fit_monotone
 from .parametric import Criterion, Slabs, fits_by_size
 from .prior import SLABS, ShiftedPrior, SlabShape

@@ -8,8 +8,8 @@ from .._samples.observations import Observations
 from .._samples.sample import Sample
 from ..posterior import Fit
 from ..posterior._diagnostics import check_noise_sd
-from ._base import Prior
-from ._center import estimate_center
+from ..priors._base import Prior
+from ..priors._center import estimate_center
 
 
 def fit_groups(

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
 from .._core import checks
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Form, NanPolicy, Plain
-from .._noise.models import Normal
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Sample
+from ..likelihoods._location import Normal
 from ..posterior import Fit
-from ._base import Prior
-from ._docs import documented
+from ..priors._base import Prior
+from ..priors._docs import documented
 from ._groups import fit_groups
 
 if TYPE_CHECKING:
@@ -26,7 +26,9 @@ Method: TypeAlias = Literal[
     "laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution", "normal", "unimodal", "auto"
 ]
 
-_MODULES = {method: import_module(f"._{method}", __package__) for method in get_args(Method)}
+_MODULES = {
+    method: import_module(f"..priors._{method}", __package__) for method in get_args(Method)
+}
 ESTIMATORS: dict[str, Callable[..., Prior]] = {
     method: module.estimate for method, module in _MODULES.items()
 }

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._core.runtime.threads import part_of
 from .._core.types import Floats
-from .likelihood import Likelihood
-from .term_likelihood import NormalLikelihood
+from .by_terms import NormalLikelihood
+from .dense import Likelihood
 
 #: In units of a class's least noise sd: the lattice's step, and how far it reaches beyond the data.
 _STEP, _MARGIN = 0.45, 5.0

@@ -10,8 +10,8 @@ from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from . import terms
+from .dense import Likelihood, Pilot
 from .densities import normal_log_density
-from .likelihood import Likelihood, Pilot
 from .terms import Terms
 
 #: Recomputing costs little more than reading from memory, so only what fits a cache is stored.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from .._core.types import Floats
-from . import densities
+from .._matrix import densities
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 #: Beyond this, the tail may underflow, and this many terms of its series are exact.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.runtime.threads import ALL
 from .._core.types import Floats, Indices
-from .likelihood import Likelihood
+from .dense import Likelihood
 
 
 class UniformLikelihood(Likelihood):

@@ -10,10 +10,11 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from .._core.runtime.threads import part_of
 from .._core.types import Floats
 from .._kernels import kernels
-from . import densities, student
-from .densities import normal_log_density
-from .likelihood import Likelihood
-from .term_likelihood import NormalLikelihood, TermLikelihood
+from .._matrix import densities
+from .._matrix.by_terms import NormalLikelihood, TermLikelihood
+from .._matrix.dense import Likelihood
+from .._matrix.densities import normal_log_density
+from . import _student_intervals as student
 
 #: Student's t is normal to eight digits from here on.
 MOST_DF = 1e9

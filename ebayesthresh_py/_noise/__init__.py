@@ -1,1 +1,0 @@
-"""How an observation depends on its effect: densities, and matrices of them."""
