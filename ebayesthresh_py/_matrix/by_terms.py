@@ -10,7 +10,7 @@ from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from . import terms
-from .dense import Likelihood, Pilot
+from .dense import DensityMatrix, Pilot
 from .densities import normal_log_density
 from .terms import Terms
 
@@ -28,7 +28,7 @@ def _given(sum_of_terms: Terms, *_: Floats) -> Terms:
     return sum_of_terms
 
 
-class TermLikelihood(Likelihood):
+class TermMatrix(DensityMatrix):
     """Its ``log_density`` takes flat arrays, and returns `Terms`."""
 
     @cached_property
@@ -46,13 +46,11 @@ class TermLikelihood(Likelihood):
         return map_chunks(task, self.rows, max(_TASK_ENTRIES // columns, _LEAST_ROWS))
 
     @cached_property
-    def _factors(self) -> "list[TermLikelihood] | None":
+    def _factors(self) -> "list[TermMatrix] | None":
         """If each row is the outer product of two, over the axes of a grid: their likelihoods."""
         if self.width == self.columns or not (halves := self._terms.separated(self.width)):
             return None
-        return [
-            TermLikelihood(partial(_given, half), self.data, [half.terms[0].at]) for half in halves
-        ]
+        return [TermMatrix(partial(_given, half), self.data, [half.terms[0].at]) for half in halves]
 
     @cached_property
     def _highest(self) -> tuple[Indices, Floats]:
@@ -123,9 +121,7 @@ class TermLikelihood(Likelihood):
         by_recurrence = counts[(is_quadratic == 1) & (counts > 1)].sum()
         return float(self.columns - by_recurrence * (1 - 1 / _GAIN_OF_RECURRENCE))
 
-    def _gradient_by_factors(
-        self, dual: Floats, along: "TermLikelihood", down: "TermLikelihood"
-    ) -> Floats:
+    def _gradient_by_factors(self, dual: Floats, along: "TermMatrix", down: "TermMatrix") -> Floats:
         _ = along._tops, down._tops  # now, and not from several threads
 
         def product(part: slice) -> Floats:
@@ -155,7 +151,7 @@ class TermLikelihood(Likelihood):
         return total
 
 
-class NormalLikelihood(TermLikelihood):
+class NormalMatrix(TermMatrix):
     """Normal observations with known sd. Their terms are relative to the nearest atom."""
 
     @classmethod
@@ -163,7 +159,7 @@ class NormalLikelihood(TermLikelihood):
         return cls(normal_log_density, [x, sd], [means])
 
     def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
-        return Likelihood.subset(self, rows, columns)  # the nearest atoms change
+        return DensityMatrix.subset(self, rows, columns)  # the nearest atoms change
 
     @cached_property
     def peaks(self) -> tuple[Indices, Floats]:
@@ -191,7 +187,7 @@ class NormalLikelihood(TermLikelihood):
         return np.zeros(self.rows)
 
     def log_block(self, part: slice, columns: Any = ALL) -> Floats:
-        return Likelihood.log_block(self, part, columns)
+        return DensityMatrix.log_block(self, part, columns)
 
     def pilot(self, weights: Floats) -> Pilot | None:
         x, sd = self.data

@@ -31,13 +31,13 @@ def _scaled(logs: Floats, height: Floats) -> Floats:
 class Pilot(NamedTuple):
     """A much smaller problem whose solution is a good start."""
 
-    likelihood: "Likelihood"
+    likelihood: "DensityMatrix"
     weights: Floats
     #: True for a mere sample, whose sums are right only to a few percent.
     is_rough: bool = False
 
 
-class Likelihood:
+class DensityMatrix:
     """A model, its observations and its atoms.
 
     Parameters
@@ -57,14 +57,16 @@ class Likelihood:
         self.rows, self.columns = data[0].size, atoms[0].size
 
     @staticmethod
-    def from_matrix(matrix: Floats, atoms: Floats | None = None, log: bool = False) -> "Likelihood":
+    def from_matrix(
+        matrix: Floats, atoms: Floats | None = None, log: bool = False
+    ) -> "DensityMatrix":
         """Wrap densities, or their logs, with a row for each observation."""
 
         def look_up(row: Indices, _: Floats, column: Indices) -> Floats:
             return matrix[row, column] if log else np.log(matrix[row, column])
 
         columns = np.arange(matrix.shape[1])
-        return Likelihood(
+        return DensityMatrix(
             look_up, [np.arange(len(matrix))], [columns if atoms is None else atoms, columns]
         )
 

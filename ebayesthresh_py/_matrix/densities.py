@@ -1,6 +1,6 @@
 """Log densities: the data come first, then the parameters that are mixed.
 
-Those that return `Terms` are for a `TermLikelihood`. The others broadcast, for a `Likelihood`.
+Those that return `Terms` are for a `TermMatrix`. The others broadcast, for a `DensityMatrix`.
 """
 
 import math

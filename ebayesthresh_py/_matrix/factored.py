@@ -12,8 +12,8 @@ import numpy as np
 
 from .._core.runtime.threads import part_of
 from .._core.types import Floats
-from .by_terms import NormalLikelihood
-from .dense import Likelihood
+from .by_terms import NormalMatrix
+from .dense import DensityMatrix
 
 #: In units of a class's least noise sd: the lattice's step, and how far it reaches beyond the data.
 _STEP, _MARGIN = 0.45, 5.0
@@ -25,7 +25,7 @@ class Factored(NamedTuple):
     """Some observations' likelihood, up to a factor in each row: ``likelihood @ spread``."""
 
     rows: np.ndarray
-    likelihood: Likelihood
+    likelihood: DensityMatrix
     spread: Floats | None
 
     def mixture(self, masses: Floats) -> Floats:
@@ -48,7 +48,7 @@ def _of_class(rows: np.ndarray, x: Floats, sd: Floats, atoms: Floats) -> Factore
     logs = -((lattice[:, None] - (atoms - low) / unit) ** 2)  # half of the unit variance
     spread = np.where(logs > _LEAST_LOG, np.exp(logs.clip(_LEAST_LOG)), 0)
     rest = (sd / unit) * np.sqrt(1 - 0.5 * (unit / sd) ** 2)
-    return Factored(rows, NormalLikelihood.of((x - low) / unit, rest, lattice), spread)
+    return Factored(rows, NormalMatrix.of((x - low) / unit, rest, lattice), spread)
 
 
 def factor(x: Floats, sd: Floats, atoms: Floats) -> list[Factored]:
@@ -61,6 +61,6 @@ def factor(x: Floats, sd: Floats, atoms: Floats) -> list[Factored]:
             found.append(factored)
             is_left &= ~rows
     if is_left.any():
-        whole = NormalLikelihood.of(x[is_left], part_of(sd, is_left), atoms)
+        whole = NormalMatrix.of(x[is_left], part_of(sd, is_left), atoms)
         found.append(Factored(is_left, whole, None))
     return found

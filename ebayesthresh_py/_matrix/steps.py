@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core.runtime.threads import ALL
 from .._core.types import Floats, Indices
-from .dense import Likelihood
+from .dense import DensityMatrix
 
 
-class UniformLikelihood(Likelihood):
+class UniformMatrix(DensityMatrix):
     """With an atom at every observation the matrix is n by n, but its products are running sums.
 
     The atoms increase.
@@ -49,7 +49,7 @@ class UniformLikelihood(Likelihood):
         return masses
 
 
-class CurrentStatusLikelihood(Likelihood):
+class CurrentStatusMatrix(DensityMatrix):
     """Each outcome says whether the atom is at most x. Its products are running sums too."""
 
     _stored = None

@@ -101,8 +101,8 @@ class _Stored:
         return super().__new__(cls)
 
 
-class _Likelihood(likelihood.Likelihood):
-    """A pickled likelihood of one of our own densities opens as a `TermLikelihood`."""
+class _Likelihood(likelihood.DensityMatrix):
+    """A pickled likelihood of one of our own densities opens as a `TermMatrix`."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -110,7 +110,7 @@ class _Likelihood(likelihood.Likelihood):
             densities.mean_and_variance,
             densities.standardised_mean_and_variance,
         ):
-            self.__class__ = term_likelihood.TermLikelihood  # type: ignore[assignment]
+            self.__class__ = term_likelihood.TermMatrix  # type: ignore[assignment]
 
 
 class _OfLazyFits(type):
@@ -141,6 +141,7 @@ def _former_modules() -> dict[str, dict[str, Any]]:
         "solvers.likelihood": {
             **_names(densities, likelihood, term_likelihood),
             "Likelihood": _Likelihood,
+            "NormalLikelihood": term_likelihood.NormalMatrix,
         },
         "solvers.slab_weight": _names(weight, rate),
         "priors.base": {"Prior": Prior},

@@ -38,6 +38,7 @@ _MOVED = {
 def _look_up(path: str, name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
+    name = "DensityMatrix" if name == "Likelihood" else name.replace("Likelihood", "Matrix")
     return getattr(import_module(f"{_PACKAGE}.{_MOVED[path]}".rstrip(".")), name)
 
 

@@ -16,7 +16,7 @@ from .._core.numerics.scale import mad_about, rough_median
 from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
 from .._core.types import Floats
 from .._kernels import kernels
-from .._matrix.dense import Likelihood
+from .._matrix.dense import DensityMatrix
 from ..likelihoods._location import Noise, Normal
 from .moments import Census
 from .parts import Parts, Whole
@@ -240,7 +240,7 @@ class Batch(Sample):
             return self.census
         return super()._census(bins)
 
-    def likelihood(self, atoms: Floats) -> Likelihood:
+    def likelihood(self, atoms: Floats) -> DensityMatrix:
         """Return each point's density at each of these effects."""
         return self.noise.likelihood(self.x, atoms)
 

@@ -16,7 +16,7 @@ from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import remark
 from .._core.types import ConvergenceWarning, Floats, Indices
-from .._matrix.dense import Likelihood
+from .._matrix.dense import DensityMatrix
 from .._samples.parts import Chain, Parts, Whole
 from .._samples.sample import Batch, Sample
 from .active_set import highest_on_grid, non_negative_step
@@ -112,11 +112,11 @@ class _Entropy(NamedTuple):
 class _Rows(NamedTuple):
     """Some observations' likelihood, and their terms of the objective."""
 
-    likelihood: Likelihood
+    likelihood: DensityMatrix
     objective: _Objective | _Entropy
 
     @classmethod
-    def weighted(cls, likelihood: Likelihood, weights: Floats) -> "_Rows":
+    def weighted(cls, likelihood: DensityMatrix, weights: Floats) -> "_Rows":
         """Return rows whose objective is the weighted mean log-likelihood."""
         return cls(likelihood, _Objective(weights / weights.sum(), 1))
 
@@ -256,7 +256,7 @@ def _minimise_divergence(rows: _Rows, masses: Floats, tolerance: float) -> Solut
     return _iterate(Whole(rows), masses, tolerance, best_scale)
 
 
-def _maximum_entropy(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solution:
+def _maximum_entropy(likelihood: DensityMatrix, weights: Floats, tolerance: float) -> Solution:
     row_scale = np.exp(likelihood.peaks[1])
     totals = likelihood.gradient(row_scale)
     if totals.max() <= np.e:
@@ -268,7 +268,7 @@ def _maximum_entropy(likelihood: Likelihood, weights: Floats, tolerance: float) 
     return _minimise_divergence(_Rows(likelihood, objective), start, tolerance)
 
 
-def _first_masses(likelihood: Likelihood, target: Floats) -> Floats:
+def _first_masses(likelihood: DensityMatrix, target: Floats) -> Floats:
     """Return equal masses at a dozen quantiles of the observations' likeliest atoms."""
     totals = np.bincount(likelihood.peaks[0], target).cumsum()
     levels = totals.searchsorted((np.arange(12) + 0.5) / 12)
@@ -276,7 +276,7 @@ def _first_masses(likelihood: Likelihood, target: Floats) -> Floats:
 
 
 def _minimise_renyi(
-    likelihood: Likelihood, weights: Floats, alpha: float, tolerance: float
+    likelihood: DensityMatrix, weights: Floats, alpha: float, tolerance: float
 ) -> Solution:
     # Unlike the likelihood, a Renyi divergence depends on the scale of each row.
     logs = np.log(weights) - alpha * likelihood.peaks[1]
@@ -299,7 +299,7 @@ def _settle_nearby(rows: _Rows, likeness: _Rows, masses: Floats, tolerance: floa
     return settled
 
 
-def _maximise(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solution:
+def _maximise(likelihood: DensityMatrix, weights: Floats, tolerance: float) -> Solution:
     rows, likeness = _Rows.weighted(likelihood, weights), None
     if (known := likelihood.solution(weights)) is not None:
         start = known
@@ -314,7 +314,7 @@ def _maximise(likelihood: Likelihood, weights: Floats, tolerance: float) -> Solu
     return _iterate(Whole(rows), start, tolerance, width=likelihood.width, likeness=likeness)
 
 
-def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: str = "") -> None:
+def require_possible(likelihood: DensityMatrix, rows: Indices | None = None, at: str = "") -> None:
     """Raise unless each observation has a positive, finite density at some atom."""
     heights = likelihood.peaks[1]
     if not np.isfinite(heights).all():
@@ -328,7 +328,7 @@ def require_possible(likelihood: Likelihood, rows: Indices | None = None, at: st
 
 @one_blas_thread()
 def fit_mixture(
-    likelihood: Likelihood, weights: Floats, alpha: float = 0.0, tolerance: float = TOLERANCE
+    likelihood: DensityMatrix, weights: Floats, alpha: float = 0.0, tolerance: float = TOLERANCE
 ) -> Solution:
     """Return the mixing distribution that maximises the weighted log-likelihood.
 
@@ -351,7 +351,7 @@ def fit_mixture(
 
 def fit_weights(
     sample: Sample,
-    likelihood_of: Callable[[Batch], Likelihood],
+    likelihood_of: Callable[[Batch], DensityMatrix],
     start: Floats,
     tolerance: float = TOLERANCE,
     first_count: float = 0.0,
@@ -363,12 +363,12 @@ def fit_weights(
     size = sample.size + first_count
     rows = sample.derive(lambda b: _Rows(likelihood_of(b), _Objective(b.weights / size, 1)))
     if first_count:
-        known = Likelihood.from_matrix(np.eye(1, start.size))
+        known = DensityMatrix.from_matrix(np.eye(1, start.size))
         rows = Chain(rows, Whole(_Rows(known, _Objective(np.array([first_count / size]), 1))))
     return _iterate(rows, start, tolerance)
 
 
-def fit_to_sample(sample: Sample, likelihood_of: Callable[[Batch], Likelihood]) -> Solution:
+def fit_to_sample(sample: Sample, likelihood_of: Callable[[Batch], DensityMatrix]) -> Solution:
     """As `fit_mixture`, wherever the observations are. The certificate is for all of them."""
     stand_in = sample.stand_in()
     if stand_in is sample:

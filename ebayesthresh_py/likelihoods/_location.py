@@ -11,8 +11,8 @@ from .._core.runtime.threads import part_of
 from .._core.types import Floats
 from .._kernels import kernels
 from .._matrix import densities
-from .._matrix.by_terms import NormalLikelihood, TermLikelihood
-from .._matrix.dense import Likelihood
+from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix.dense import DensityMatrix
 from .._matrix.densities import normal_log_density
 from . import _student_intervals as student
 
@@ -29,7 +29,7 @@ class Noise(ABC):
     sd: Floats
 
     @abstractmethod
-    def likelihood(self, x: Floats, atoms: Floats) -> Likelihood:
+    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
         """Return each observation's density at each of these effects."""
 
     @abstractmethod
@@ -83,8 +83,8 @@ class Noise(ABC):
 class Normal(Noise):
     """Normal errors with a known sd."""
 
-    def likelihood(self, x: Floats, atoms: Floats) -> Likelihood:
-        return NormalLikelihood.of(x, self.sd, atoms)
+    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
+        return NormalMatrix.of(x, self.sd, atoms)
 
     def log_density(self, errors: Floats) -> Floats:
         return normal_log_density(errors, self.sd, np.zeros(1))
@@ -119,8 +119,8 @@ class Student(Noise):
 
     df: Floats
 
-    def likelihood(self, x: Floats, atoms: Floats) -> Likelihood:
-        return TermLikelihood(densities.student, [x, self.df, self.sd], [atoms])
+    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
+        return TermMatrix(densities.student, [x, self.df, self.sd], [atoms])
 
     def log_density(self, errors: Floats) -> Floats:
         return student.log_density(errors / self.sd, self.df) - np.log(self.sd)

@@ -11,7 +11,7 @@ from .._core import checks
 from .._core.numerics.interpolate import interpolated
 from .._core.runtime.threads import part_of
 from .._core.types import Data, Floats
-from .._matrix.dense import Likelihood
+from .._matrix.dense import DensityMatrix
 from .._samples.sample import Batch
 from ._base import Family, Posterior
 from ._docs import documented
@@ -26,7 +26,7 @@ class DiscretePosterior:
     Rows are scaled over those atoms alone, so data far from all of them do not underflow.
     """
 
-    def __init__(self, likelihood: Likelihood, masses: Floats) -> None:
+    def __init__(self, likelihood: DensityMatrix, masses: Floats) -> None:
         (self.support,) = masses.nonzero()
         self.masses = masses[self.support]
         self.likelihood = likelihood.subset(columns=self.support)

@@ -12,8 +12,8 @@ from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._matrix import densities
-from .._matrix.by_terms import TermLikelihood
-from .._matrix.dense import Likelihood
+from .._matrix.by_terms import TermMatrix
+from .._matrix.dense import DensityMatrix
 from .._solvers.active_set import non_negative_fit
 from . import _inputs
 from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
@@ -46,7 +46,7 @@ class _SeenAxis(Axis):
         return np.unique(self.estimates)
 
 
-def _reproduces(likelihood: Likelihood, frequencies: Floats) -> bool:
+def _reproduces(likelihood: DensityMatrix, frequencies: Floats) -> bool:
     """True if some mixture has exactly these frequencies, in which case many do."""
     matrix = np.vstack([likelihood.full(), np.ones(likelihood.columns)])
     target = np.append(frequencies / frequencies.sum(), 1)
@@ -129,7 +129,7 @@ def Bmix(
     if unique and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
     axis = chance_axis("v", v, 300, data[0], data[1])
-    likelihood = TermLikelihood(densities.binomial, data, [axis.points])
+    likelihood = TermMatrix(densities.binomial, data, [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     is_unique = unique and not _reproduces(likelihood, shares)
     return mixture.standard(BmixFit, layout.restore, unique=is_unique)
@@ -189,7 +189,7 @@ def B2mix(
     ]
     first, second = (axis.points for axis in axes)
     atoms = product_grid(first, second)
-    likelihood = TermLikelihood(densities.two_binomials, data, atoms)
+    likelihood = TermMatrix(densities.two_binomials, data, atoms)
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
     return mixture.result(
         B2mixFit,
@@ -211,7 +211,7 @@ def _with_poisson_size(
     options: Any,
 ) -> BPmixFit[Any]:
     v, u = (axis.points for axis in axes)
-    likelihood = TermLikelihood(log_density, data, product_grid(v, u))
+    likelihood = TermMatrix(log_density, data, product_grid(v, u))
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
     g = layout.restore(mixture.g)
     return mixture.result(BPmixFit, v=v, u=u, y=mixture.masses, g=g, logLik=mixture.log_likelihood)
@@ -392,8 +392,8 @@ def Pmix(
         means = np.where(means > limits[0] + 1, means, _LEAST_MEAN)
     axis = Axis("v", v, 300, ends, means / data[1], 0.5 / np.sqrt(data[1]), ROOT)
     if limits:
-        likelihood = Likelihood(densities.truncated_poisson, [*data, *limits], [axis.points])
+        likelihood = DensityMatrix(densities.truncated_poisson, [*data, *limits], [axis.points])
     else:
-        likelihood = TermLikelihood(densities.poisson, data, [axis.points])
+        likelihood = TermMatrix(densities.poisson, data, [axis.points])
     mixture = Mixture(likelihood, shares, counts.size, options, [axis])
     return mixture.standard(PmixFit, layout.restore)

@@ -9,7 +9,7 @@ from .._core import checks
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
-from .._matrix.dense import Likelihood
+from .._matrix.dense import DensityMatrix
 from .._solvers.conic import OPTIMAL, UNKNOWN
 from .._solvers.npmle import fit_mixture
 from ..priors._discrete import DiscretePosterior
@@ -33,7 +33,7 @@ class Mixture:
 
     def __init__(
         self,
-        likelihood: Likelihood,
+        likelihood: DensityMatrix,
         weights: Floats,
         size: int,
         options: Mapping[str, Any],
@@ -90,7 +90,7 @@ def _solve_matrix(A: Data, d: Data, w: Data, options: Mapping[str, Any], primal:
     rows, columns = (Layout((size,)) for size in matrix.shape)
     costs = checks.partner("d", d, checks.POSITIVE, "a row of A", columns)
     weights = weights_of(w, "a column of A", rows, "w")
-    mixture = Mixture(Likelihood.from_matrix(matrix / costs), weights, 1, options)
+    mixture = Mixture(DensityMatrix.from_matrix(matrix / costs), weights, 1, options)
     f = mixture.masses / costs
     if not primal:
         f = f / f.sum()

@@ -9,7 +9,7 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
-from .._matrix.dense import Likelihood
+from .._matrix.dense import DensityMatrix
 from .._solvers.npmle import fit_mixture
 from ..priors._discrete import DiscretePosterior
 from ._axes import Axis
@@ -39,7 +39,7 @@ def _trial_rows(shares: Floats, losses: Floats, size: int) -> tuple[Indices, Flo
     return rows, trial[rows] / trial.sum(), _TRIAL_ROWS
 
 
-def _trial(likelihood: Likelihood, atoms: list[Floats], shares: Floats) -> DiscretePosterior:
+def _trial(likelihood: DensityMatrix, atoms: list[Floats], shares: Floats) -> DiscretePosterior:
     order = np.lexsort(atoms)
     trial = type(likelihood)(likelihood.log_density, likelihood.data, [a[order] for a in atoms])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -55,7 +55,7 @@ def check_bins(name: str, breaks: Data, shifts: Floats) -> None:
 
 
 def check_grid(
-    likelihood: Likelihood,
+    likelihood: DensityMatrix,
     fitted: DiscretePosterior,
     weights: Floats,
     size: int,

@@ -10,7 +10,7 @@ from .._core import checks
 from .._core.checks import FINITE, POSITIVE
 from .._core.types import Data, Floats, Form, Plain
 from .._matrix import densities
-from .._matrix.by_terms import TermLikelihood
+from .._matrix.by_terms import TermMatrix
 from ..rbase._uniroot import uniroot
 from ._docs import documented
 
@@ -95,4 +95,4 @@ def dhuber(
         x=(x, FINITE), mu=(mu, FINITE), sigma=(sigma, POSITIVE)
     )
     data = [np.broadcast_arrays(values - center, sd)[0], sd, *huber_constants(k, heps)]
-    return layout.restore(TermLikelihood(densities.huber, data, [np.zeros(1)]).full()[:, 0])
+    return layout.restore(TermMatrix(densities.huber, data, [np.zeros(1)]).full()[:, 0])

@@ -11,8 +11,8 @@ from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._matrix import densities
-from .._matrix.by_terms import NormalLikelihood, TermLikelihood
-from .._matrix.steps import CurrentStatusLikelihood
+from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix.steps import CurrentStatusMatrix
 from ._axes import Axis, CutoffAxis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -108,7 +108,7 @@ def GLmix(
         shares, (values, sd) = collapse(shares, values, sd)
         layout = Layout(values.shape)
     axis = Axis("v", v, 300, ends, values, sd)
-    likelihood = NormalLikelihood.of(values, sd, axis.points)
+    likelihood = NormalMatrix.of(values, sd, axis.points)
     mixture = Mixture(likelihood, shares / shares.sum(), size, options, [axis])
     return mixture.result(
         GLmixFit,
@@ -202,7 +202,7 @@ def TLmix(
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
     axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
-    likelihood = TermLikelihood(densities.student, [*data, np.ones(1)], [axis.points])
+    likelihood = TermMatrix(densities.student, [*data, np.ones(1)], [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -275,7 +275,7 @@ def Tncpmix(
     statistics, freedoms = data
     errors = np.hypot(1, statistics / np.sqrt(2 * freedoms))
     axis = Axis("v", v, 300, padded(values), statistics, errors)
-    likelihood = TermLikelihood(densities.noncentral_student, data, [axis.points])
+    likelihood = TermMatrix(densities.noncentral_student, data, [axis.points])
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -326,7 +326,7 @@ def HLmix(
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     kink, contamination = huber_constants(k, heps)
     axis = Axis("v", v, 300, padded(values), values, sd)
-    likelihood = TermLikelihood(densities.huber, [values, sd, kink, contamination], [axis.points])
+    likelihood = TermMatrix(densities.huber, [values, sd, kink, contamination], [axis.points])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options, [axis])
     return mixture.result(
         HLmixFit,
@@ -388,7 +388,7 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     values, layout = checks.sample("x", x)
     data = [values, indicator("y", y, "x", layout)]
     axis = CutoffAxis("v", v, 300, padded(values), values, None)
-    likelihood = CurrentStatusLikelihood(densities.current_status, data, [axis.points])
+    likelihood = CurrentStatusMatrix(densities.current_status, data, [axis.points])
     shares = weights_of(weights, "x", layout)
     mixture = Mixture(likelihood, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())

@@ -13,8 +13,8 @@ from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._matrix import densities
-from .._matrix.by_terms import TermLikelihood
-from .._matrix.dense import Likelihood
+from .._matrix.by_terms import TermMatrix
+from .._matrix.dense import DensityMatrix
 from .._solvers.conic import OPTIMAL
 from ..priors._discrete import DiscretePosterior
 from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
@@ -38,7 +38,7 @@ def _axes(groups: Groups, u: Data, v: Data, default_size: int, pad: float = PAD)
     ]
 
 
-def _fit(likelihood: Likelihood, options: Mapping[str, Any], *axes: Axis) -> Mixture:
+def _fit(likelihood: DensityMatrix, options: Mapping[str, Any], *axes: Axis) -> Mixture:
     size = likelihood.rows
     return Mixture(likelihood, np.full(size, 1 / size), size, options, axes)
 
@@ -200,29 +200,29 @@ def _product_posterior(
     return float(posterior.log_marginal.sum()) + groups.log_constant, du, dv
 
 
-def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: bool) -> Likelihood:
+def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: bool) -> DensityMatrix:
     """Return the likelihood of one parameter, with the other mixed out."""
     checks.fits_in_memory(40 * groups.t.size * free.size, "The likelihood matrix", "Use WGLVmix.")
     logs = np.full((groups.t.size, free.size), -np.inf)
 
-    def add(joint: Likelihood, mass: float, part: slice) -> None:
+    def add(joint: DensityMatrix, mass: float, part: slice) -> None:
         np.logaddexp(logs[part], joint.log_block(part).T + np.log(mass), out=logs[part])
 
     for atom in fixed.posterior.support:
         held = fixed.atoms[0][atom : atom + 1]
         joint = groups.joint(free, held) if free_is_mean else groups.joint(held, free)
         joint.over_blocks(partial(add, joint, fixed.masses[atom]), free.size)
-    return Likelihood.from_matrix(logs, free, log=True)
+    return DensityMatrix.from_matrix(logs, free, log=True)
 
 
 def _variances_alone(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.s, groups.size
-    return _fit(TermLikelihood(densities.sample_variance, data, [axis.points]), options, axis)
+    return _fit(TermMatrix(densities.sample_variance, data, [axis.points]), options, axis)
 
 
 def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
     data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
-    return _fit(TermLikelihood(densities.student, data, [axis.points]), options, axis)
+    return _fit(TermMatrix(densities.student, data, [axis.points]), options, axis)
 
 
 @shows_progress

@@ -9,7 +9,7 @@ from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE, PROBABILITY
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
-from .._matrix.by_terms import NormalLikelihood
+from .._matrix.by_terms import NormalMatrix
 from .._solvers.conic import OPTIMAL, Affine, ConicProgram, ConicSolution
 from .._solvers.least_information import least_informative_masses
 from ._docs import documented
@@ -197,7 +197,7 @@ def HodgesLehmann(
     mallows = checks.option("type", type, ("Huber", "Mallows")) == "Mallows"
     sd = checks.number("sd", sd, POSITIVE)
     solver_options(options)
-    kernel = NormalLikelihood.of(points, np.array([sd]), atoms).full()
+    kernel = NormalMatrix.of(points, np.array([sd]), atoms).full()
     marginal = kernel @ (masses / masses.sum())
     if not marginal.any():
         raise ValueError("grid is so far from G that the marginal density is 0 on all of it")

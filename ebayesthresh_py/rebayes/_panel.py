@@ -11,8 +11,8 @@ from .._core.containers import flat_labels
 from .._core.layout import Layout
 from .._core.types import Data, Floats
 from .._matrix import densities
-from .._matrix.by_terms import TermLikelihood
-from .._matrix.dense import Likelihood
+from .._matrix.by_terms import TermMatrix
+from .._matrix.dense import DensityMatrix
 from ._inputs import product_grid
 
 SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")
@@ -67,8 +67,8 @@ class Groups(NamedTuple):
         rows = None if layout.rows is None else pd.Index(list(labels))
         return cls(t, s, size, weight, Layout(t.shape, rows=rows), float(total))
 
-    def joint(self, means: Floats, variances: Floats, exact: bool = True) -> Likelihood:
+    def joint(self, means: Floats, variances: Floats, exact: bool = True) -> DensityMatrix:
         """Return the likelihood on the grid of every mean with every variance."""
         data = self.t, self.s, self.size, self.weight
         density = densities.mean_and_variance if exact else densities.standardised_mean_and_variance
-        return TermLikelihood(density, data, product_grid(means, variances))
+        return TermMatrix(density, data, product_grid(means, variances))

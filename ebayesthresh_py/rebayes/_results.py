@@ -18,8 +18,8 @@ from .._core.rlist import RList
 from .._core.runtime.progress import working
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
 from .._matrix import densities
-from .._matrix.by_terms import NormalLikelihood, TermLikelihood
-from .._matrix.dense import Likelihood
+from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix.dense import DensityMatrix
 from .._solvers.npmle import require_possible
 from ..priors._discrete import DiscretePosterior
 from ._docs import documented
@@ -41,14 +41,14 @@ def field(fit: Mapping[str, Any], name: str) -> Floats:
     return checks.sample(name, fit[name])[0]
 
 
-def _posterior(likelihood: Likelihood, masses: Floats) -> DiscretePosterior:
+def _posterior(likelihood: DensityMatrix, masses: Floats) -> DiscretePosterior:
     posterior = DiscretePosterior(likelihood, masses)
     require_possible(posterior.likelihood, at="under the fitted prior")
     return posterior
 
 
 @working("predict")
-def _decide(likelihood: Likelihood, masses: Floats, loss: float) -> Floats:
+def _decide(likelihood: DensityMatrix, masses: Floats, loss: float) -> Floats:
     """Return the Bayes rule for the likelihood's first parameter."""
     loss = checks.number("Loss", loss)
     if not (loss == 2 or 0 <= loss <= 1):
@@ -70,7 +70,9 @@ def _decide(likelihood: Likelihood, masses: Floats, loss: float) -> Floats:
 
 
 @working("Lfdr")
-def _tail_chance(likelihood: Likelihood, masses: Floats, cnull: float | None, tail: str) -> Floats:
+def _tail_chance(
+    likelihood: DensityMatrix, masses: Floats, cnull: float | None, tail: str
+) -> Floats:
     if cnull is None:
         raise TypeError("Lfdr needs cnull, the value that divides the two tails")
     above = likelihood.atoms[0] >= checks.number("cnull", cnull)
@@ -167,9 +169,9 @@ class NormalMeansFit(Generic[Form], MixtureFit):
 
     sigma: float | Form
 
-    def _likelihood(self, newdata: Data, newsigma: Data) -> tuple[Likelihood, Layout]:
+    def _likelihood(self, newdata: Data, newsigma: Data) -> tuple[DensityMatrix, Layout]:
         x, layout = checks.sample("newdata", newdata)
-        return NormalLikelihood.of(x, _noise_sd(self, newsigma, layout), field(self, "x")), layout
+        return NormalMatrix.of(x, _noise_sd(self, newsigma, layout), field(self, "x")), layout
 
     @overload
     def predict(self, newdata: float, Loss: float = 2, newsigma: Data = None) -> float: ...
@@ -293,7 +295,7 @@ class HLmixFit(OneParameterFit[Form]):
         """
         x, layout = checks.sample("newdata", newdata)
         data = x, _noise_sd(self, newsigma, layout), field(self, "k"), field(self, "heps")
-        likelihood = TermLikelihood(densities.huber, data, [field(self, "x")])
+        likelihood = TermMatrix(densities.huber, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -334,7 +336,7 @@ class BmixFit(OneParameterFit[Form]):
         {step_back}
         """
         *data, layout = successes("newdata", newdata, "newk", newk)
-        likelihood = TermLikelihood(densities.binomial, data, [field(self, "x")])
+        likelihood = TermMatrix(densities.binomial, data, [field(self, "x")])
         return layout.restore(_decide(likelihood, field(self, "y"), Loss))
 
 
@@ -378,7 +380,7 @@ class PmixFit(OneParameterFit[Form]):
         given = 1.0 if checks.is_missing(newexposure) else newexposure
         exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
         rates, masses = field(self, "x"), field(self, "y")
-        likelihood = TermLikelihood(densities.poisson, [whole("newdata", x), exposure], [rates])
+        likelihood = TermMatrix(densities.poisson, [whole("newdata", x), exposure], [rates])
         if checks.number("Loss", Loss) != 1:
             return layout.restore(_decide(likelihood, masses, Loss))
         return layout.restore(1 / _posterior(likelihood, masses).expect(1 / rates.clip(1e-300)))
@@ -472,7 +474,7 @@ class B2mixFit(Generic[Form], BivariateFit):
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
         data, layout = binomial_pairs("newdata", newdata, "newk", newk)
         u, v = product_grid(field(self, "u"), field(self, "v"))
-        likelihood = TermLikelihood(densities.two_binomials, data, [u, v])
+        likelihood = TermMatrix(densities.two_binomials, data, [u, v])
         return layout.restore(_posterior(likelihood, field(self, "y")).expect(u * v))
 
 
@@ -557,7 +559,7 @@ class GLVmixFit(Generic[Form], BivariateFit):
         if groups is not None:
             likelihood, layout = groups.joint(u, v, self.exact), groups.layout
         else:
-            likelihood = Likelihood.from_matrix(np.atleast_2d(self["A"]), product_grid(u, v)[0])
+            likelihood = DensityMatrix.from_matrix(np.atleast_2d(self["A"]), product_grid(u, v)[0])
             layout = Layout((likelihood.rows,))
         return layout.restore(_tail_chance(likelihood, field(self, "fuv"), cnull, tail))
 

@@ -11,8 +11,8 @@ from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._matrix import densities
-from .._matrix.by_terms import TermLikelihood
-from .._matrix.steps import UniformLikelihood
+from .._matrix.by_terms import TermMatrix
+from .._matrix.steps import UniformMatrix
 from ._axes import Axis, gamma_axis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -60,7 +60,7 @@ def GVmix(
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
     axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
-    likelihood = TermLikelihood(densities.sample_variance, data, [axis.points])
+    likelihood = TermMatrix(densities.sample_variance, data, [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -110,7 +110,7 @@ def Gammamix(
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
     axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
-    likelihood = TermLikelihood(densities.gamma, [values, shapes], [axis.points])
+    likelihood = TermMatrix(densities.gamma, [values, shapes], [axis.points])
     mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -135,7 +135,7 @@ def _frailty_mixture(
         layout = Layout(shares.shape)
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
-    likelihood = TermLikelihood(densities.frailty, hazards, [axis.points])
+    likelihood = TermMatrix(densities.frailty, hazards, [axis.points])
     mixture = Mixture(likelihood, shares, size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
@@ -350,7 +350,7 @@ def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
     # In order, the fit reads memory far faster.
-    likelihood = UniformLikelihood(densities.uniform, [uppers], [uppers])
+    likelihood = UniformMatrix(densities.uniform, [uppers], [uppers])
     mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
     steps = mixture.posterior.support
     g = np.append(mixture.g[steps], 0)[uppers[steps].searchsorted(values)]

@@ -11,8 +11,8 @@ from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
-from .._matrix.by_terms import NormalLikelihood
-from .._matrix.dense import Likelihood, Pilot
+from .._matrix.by_terms import NormalMatrix
+from .._matrix.dense import DensityMatrix, Pilot
 from ._axes import ALONE, Axis, is_auto
 from ._docs import documented
 from ._inputs import PAD, padded
@@ -44,7 +44,7 @@ def natural_splines(points: Floats, df: int) -> Floats:
 class _Held:
     """A small likelihood's two products, from one matrix and without threads."""
 
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: DensityMatrix) -> None:
         self._matrix = np.hstack(likelihood.map_blocks(lambda _, block: block))
 
     def mixture(self, masses: Floats) -> Floats:
@@ -56,7 +56,7 @@ class _Held:
 
 def _cost(
     coefficients: Floats,
-    likelihood: Likelihood | _Held,
+    likelihood: DensityMatrix | _Held,
     shares: Floats,
     basis: Floats,
     penalty: float,
@@ -83,7 +83,7 @@ def _inverse_curvature(coefficients: Floats, problem: tuple[Any, ...]) -> Floats
     return (inverse + inverse.T) / 2
 
 
-def _best_coefficients(likelihood: Likelihood, basis: Floats, c0: float) -> tuple[Floats, bool]:
+def _best_coefficients(likelihood: DensityMatrix, basis: Floats, c0: float) -> tuple[Floats, bool]:
     """Return the best of the minima that several starts lead to, and whether it was reached.
 
     Outliers give the cost more than one: the spline can thicken a whole tail, or raise its end.
@@ -170,7 +170,7 @@ def BDGLmix(
     if means.size <= df:
         raise ValueError(f"T must have more than df = {df} points, but has {means.size}")
     checks.increasing("T", means)
-    basis, likelihood = natural_splines(means, df), NormalLikelihood.of(values, sd, means)
+    basis, likelihood = natural_splines(means, df), NormalMatrix.of(values, sd, means)
 
     with one_blas_thread():
         coefficients, converged = _best_coefficients(likelihood, basis, c0)

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from ebayesthresh_py.interop._bridge import recording as _recording
+from ebayesthresh_py.interop._bridge import recording
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap"),
@@ -106,8 +106,8 @@ def test_a_recording_is_never_expanded_beyond_its_shape_or_the_memory(shape, mes
     first, block = (stream.compress(bytes(10**7)) + stream.flush(zlib.Z_FULL_FLUSH) for _ in "12")
     answer = {"shape": shape, "float64": base64.b64encode(first + block * 800).decode()}
     fields = {"function": "f", "arguments": {}, "answer": answer, "warnings": [], "versions": {}}
-    _recording.write_checked(Path("r.json"), _recording.FORMAT, fields)
+    recording.write_checked(Path("r.json"), recording.FORMAT, fields)
     code = """from pathlib import Path
-from ebayesthresh_py.interop._recording import load
+from ebayesthresh_py.interop._bridge.recording import load
 load(Path("r.json"), "f", {})"""
     assert message in capped(code).stderr.splitlines()[-1]

@@ -64,7 +64,7 @@ def test_the_blas_limit_is_lifted_after_overlapping_calls():
     code = """
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info
-from ebayesthresh_py._core.blas import one_blas_thread
+from ebayesthresh_py._core.runtime.blas import one_blas_thread
 import scipy.linalg
 show = lambda: print(*{library["num_threads"] for library in threadpool_info()})
 first, second, other = one_blas_thread(), one_blas_thread(), ThreadPoolExecutor(1)

@@ -83,7 +83,7 @@ def test_a_warning_points_at_the_caller_through_every_decorator(monkeypatch):
 def test_drawing_leaves_the_start_method_of_processes_open():
     program = """
 import multiprocessing, time, ebayesthresh_py as eb
-from ebayesthresh_py._core import progress
+from ebayesthresh_py._core.runtime import progress
 eb.set_progress(True)
 progress._DELAY = 0
 with progress.working("waiting"):

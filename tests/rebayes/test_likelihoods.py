@@ -10,7 +10,7 @@ from scipy import stats
 import ebayesthresh_py as eb
 from ebayesthresh_py._matrix import by_terms as term_likelihood
 from ebayesthresh_py._matrix import densities
-from ebayesthresh_py._matrix.by_terms import NormalLikelihood, TermLikelihood
+from ebayesthresh_py._matrix.by_terms import NormalMatrix, TermMatrix
 from ebayesthresh_py._matrix.cells import cells_of, matching_points
 from ebayesthresh_py._matrix.factored import factor
 from ebayesthresh_py.likelihoods import _student_intervals as student
@@ -62,7 +62,7 @@ def unstored(monkeypatch):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_products_of_each_model_are_those_of_its_dense_matrix(name, unstored):
     data, atoms, reference = MODELS[name]
-    likelihood = TermLikelihood(getattr(densities, name), data, atoms)
+    likelihood = TermMatrix(getattr(densities, name), data, atoms)
     logs = reference(*data, *(values[:, None] for values in atoms))
     matrix = np.exp(logs - logs.max(axis=0))
     masses, duals = np.linspace(1, 2, len(logs)), np.linspace(1, 2, N)
@@ -77,7 +77,7 @@ def test_the_products_of_each_model_are_those_of_its_dense_matrix(name, unstored
 
 def test_student_noise_on_very_many_degrees_of_freedom_keeps_its_digits():
     data = [X, np.array([1e15]), SD]
-    logs = TermLikelihood(densities.student, data, [LINE]).log_block(slice(None))
+    logs = TermMatrix(densities.student, data, [LINE]).log_block(slice(None))
     assert_allclose(logs, stats.norm.logpdf(X, LINE[:, None], SD), rtol=1e-10)
     assert_allclose(student.log_density(X, data[1]), stats.norm.logpdf(X), rtol=1e-10)
 
@@ -93,7 +93,7 @@ def test_the_recurrence_along_a_grid_gives_the_exact_gradient(seed, size, log_sd
     rng = np.random.default_rng(seed)
     x, sd = np.append(rng.normal(0, 3, 299), far), 10**log_sd * rng.lognormal(0, 0.5, 300)
     atoms, duals = np.linspace(-9, 9, size) + jitter * rng.random(size), rng.random(300)
-    stored, streamed = NormalLikelihood.of(x, sd, atoms), NormalLikelihood.of(x, sd, atoms)
+    stored, streamed = NormalMatrix.of(x, sd, atoms), NormalMatrix.of(x, sd, atoms)
     streamed._stored = None
     assert_allclose(streamed.gradient(duals), stored.gradient(duals), rtol=2e-11, atol=1e-40)
 

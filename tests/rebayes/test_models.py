@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._matrix import densities
-from ebayesthresh_py._matrix.by_terms import TermLikelihood
+from ebayesthresh_py._matrix.by_terms import TermMatrix
 from ebayesthresh_py.rbase import set_seed, stepfun
 from r_reference import exact
 from r_reference.rebayes_cases import (
@@ -32,7 +32,7 @@ matplotlib.use("Agg")
 @pytest.mark.parametrize(("x", "shift"), [(0, 2), (-30, 9), (3, 4), (100, 40), (1, -40)])
 def test_the_noncentral_t_density_is_exact_in_its_tails(x, shift, df):
     *data, atoms = np.array([[x], [df], [shift]], dtype=float)
-    ours = TermLikelihood(densities.noncentral_student, data, [atoms]).peaks[1]
+    ours = TermMatrix(densities.noncentral_student, data, [atoms]).peaks[1]
     assert ours[0] == pytest.approx(float(exact.noncentral_t(x, df, shift)), abs=1e-9)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from ..._core.types import Floats
-from ..._matrix.dense import Likelihood
+from ..._matrix.dense import DensityMatrix
 from ..._solvers.npmle import fit_mixture
 from .._reference.base import Logs, NoReferenceError, flat, number
 from .._reference.densities import Groups, sample_variance
@@ -77,7 +77,7 @@ class _Panel:
 
     def solved(self, logs: Floats) -> Mixture:
         """Our solver proposes masses, which stand only on their certificate."""
-        likelihood, alpha = Likelihood.from_matrix(logs, log=True), renyi_alpha(self.outcome)
+        likelihood, alpha = DensityMatrix.from_matrix(logs, log=True), renyi_alpha(self.outcome)
         weights = np.full(self.size, 1 / self.size)
         mixture = self.mixture(logs, fit_mixture(likelihood, weights, alpha).masses)
         if mixture.gap > ITERATIVE:

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from ..._core.types import ConvergenceWarning, Floats
-from ..._matrix.dense import Likelihood
+from ..._matrix.dense import DensityMatrix
 from ..._solvers.npmle import fit_mixture
 from .optimality import TOLERANCE, Point
 from .problem import Problem
@@ -20,7 +20,9 @@ _TINY = 1e-300
 def _masses(matrix: Floats, weights: Floats, alpha: float) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        return fit_mixture(Likelihood.from_matrix(matrix), weights, alpha, TOLERANCE / 100).masses
+        return fit_mixture(
+            DensityMatrix.from_matrix(matrix), weights, alpha, TOLERANCE / 100
+        ).masses
 
 
 def _logarithms(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

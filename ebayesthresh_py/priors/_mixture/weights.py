@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import checks
 from ..._core.runtime.blas import one_blas_thread
 from ..._core.types import Data, Floats
-from ..._matrix.dense import Likelihood
+from ..._matrix.dense import DensityMatrix
 from ..._samples.sample import Batch, Sample
 from ..._solvers.npmle import TOLERANCE, Solution, fit_weights
 from .components import NormalSlab
@@ -60,7 +60,7 @@ class Dictionary(NamedTuple):
         none = np.zeros(scales.size)
         return cls.uniforms(np.append(-scales[::-1], none), np.append(none, scales))
 
-    def likelihood(self, batch: Batch) -> Likelihood:
+    def likelihood(self, batch: Batch) -> DensityMatrix:
         kind, count = type(batch.noise), len(batch.noise.columns)
 
         def log_density(x: Floats, *columns: Floats) -> Floats:
@@ -69,7 +69,9 @@ class Dictionary(NamedTuple):
                 return NormalSlab(x, noise.sd, second**2).log_density()
             return noise.uniform_log_density(x, first[:, 0], second[:, 0])
 
-        return Likelihood(log_density, [batch.x, *batch.noise.columns], [self.first, self.second])
+        return DensityMatrix(
+            log_density, [batch.x, *batch.noise.columns], [self.first, self.second]
+        )
 
     def solve(
         self,
