@@ -9,7 +9,7 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import from_r, r_available, to_r
-from ebayesthresh_py.interop._bridge import recording as _recording
+from ebayesthresh_py.interop._bridge import recording
 from ebayesthresh_py.interop._bridge.session import load_package, r_function
 
 FOLDER = Path(__file__).parent / "ashr_recordings"
@@ -71,16 +71,18 @@ class Case:
         x, sd = _data(self.shape, self.is_equal, self.df)
         return {"x": x + self.center, "sd": sd, "call": self.call}
 
-    def answer(self, source: str = "auto") -> _recording.Answer:
+    def answer(self, source: str = "auto") -> recording.Answer:
         data = self.data
         if source == "recording" or (source == "auto" and not r_available(self.package)):
-            return _recording.load(FOLDER / f"{self.name}.json", self.package, data)
+            return recording.load_answer(FOLDER / f"{self.name}.json", self.package, data)
         loaded, function = load_package(self.package), _SOURCES[self.package] % self.call
         value = from_r(r_function(function)(to_r(data["x"]), to_r(data["sd"])))
-        return _recording.Answer(value, [], loaded)
+        return recording.Answer(value, [], loaded)
 
     def record(self) -> None:
-        _recording.save(FOLDER / f"{self.name}.json", self.package, self.data, self.answer("live"))
+        recording.save_answer(
+            FOLDER / f"{self.name}.json", self.package, self.data, self.answer("live")
+        )
 
     def _their_prior(self, theirs: Any) -> eb.MixturePrior:
         table = np.column_stack([theirs.weights, theirs.first, theirs.second])
@@ -103,7 +105,7 @@ class Case:
         penalty = self.zeros * np.log(fit.prior.null_weight) if self.zeros else 0
         return float(fit.loglik + penalty) / np.size(fit.x)
 
-    def summary(self, answer: _recording.Answer) -> dict[str, Any]:
+    def summary(self, answer: recording.Answer) -> dict[str, Any]:
         """Compare the two fits, and the two posteriors under R's prior."""
         x, sd, theirs = self.data["x"], self.data["sd"], answer.value
         options: dict[str, Any] = {"df": self.df, "center": self.center, "zeros": self.zeros}

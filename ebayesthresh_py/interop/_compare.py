@@ -16,9 +16,8 @@ from .._core import checks
 from .._core.layout import is_pandas
 from .._core.runtime.progress import shows_progress
 from .._core.rvectors import is_r_object
-from ._bridge import recording as _recording
 from ._bridge.convert import from_r
-from ._bridge.recording import Answer
+from ._bridge.recording import Answer, RecordingError, load_answer, save_answer
 from ._bridge.session import RError, RUnavailableError, RWarning
 from ._call import Call
 from ._foreign import adopt
@@ -130,8 +129,8 @@ def ask_r(call: Call) -> Answer:
 def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
     name = call.twin.function.__name__
     if source == "recording" and (path is None or not path.exists()):
-        raise _recording.RecordingError(f'source="recording" needs an existing file, not {path}')
-    recorded = _recording.load(path, name, call.given) if path and path.exists() else None
+        raise RecordingError(f'source="recording" needs an existing file, not {path}')
+    recorded = load_answer(path, name, call.given) if path and path.exists() else None
     if source != "recording" or recorded is None:
         try:
             answer = ask_r(call)
@@ -142,7 +141,7 @@ def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
                 raise
         else:
             if path and not recorded:
-                _recording.save(path, name, call.given, answer)
+                save_answer(path, name, call.given, answer)
             return answer, "live"
     return recorded, "recording"
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..rbase._stepfun import StepFunction
-from ._bridge import recording as _recording
+from ._bridge.recording import as_damage, decode, encode, read_checked, write_checked
 from ._twins import TWINS
 
 FORMAT = "ebayesthresh_py inputs"
@@ -33,29 +33,29 @@ class TabulatedFunction:
         raise self.UnknownPointError(f"R's search never tried the script's function at {at}")
 
 
-def _encode(value: Any) -> dict[str, Any]:
+def _encode_argument(value: Any) -> dict[str, Any]:
     if isinstance(value, StepFunction):
-        return {"steps": _recording.encode([value.x, value.y])}
+        return {"steps": encode([value.x, value.y])}
     if isinstance(value, TabulatedFunction):
-        return {"table": _recording.encode([value.points, value.values])}
+        return {"table": encode([value.points, value.values])}
     if callable(value) and not isinstance(value, Mapping):
         return {"function": value.__name__}
-    return {"value": _recording.encode(value)}
+    return {"value": encode(value)}
 
 
-def _decode(node: Mapping[str, Any]) -> Any:
+def _decode_argument(node: Mapping[str, Any]) -> Any:
     if "steps" in node:
-        return StepFunction(*_recording.decode(node["steps"]))
+        return StepFunction(*decode(node["steps"]))
     if "table" in node:
-        return TabulatedFunction(*_recording.decode(node["table"]))
+        return TabulatedFunction(*decode(node["table"]))
     if "function" in node:
         return TWINS[node["function"]].function
-    return _recording.decode(node["value"])
+    return decode(node["value"])
 
 
 def save_inputs(path: Path, arguments: Mapping[str, Any]) -> None:
-    encoded = {name: _encode(value) for name, value in arguments.items()}
-    _recording.write_checked(path, FORMAT, {"arguments": encoded})
+    encoded = {name: _encode_argument(value) for name, value in arguments.items()}
+    write_checked(path, FORMAT, {"arguments": encoded})
 
 
 def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -81,6 +81,6 @@ def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
     >>> x = load_inputs("analysis_calls/line_4_ebayesthresh.inputs.json")["x"]  # doctest: +SKIP
     """
     path, remedy = Path(path), "Check the script again to replace it."
-    content = _recording.read_checked(path, FORMAT, remedy)
-    with _recording.as_damage(path, remedy):
-        return {name: _decode(node) for name, node in content["arguments"].items()}
+    content = read_checked(path, FORMAT, remedy)
+    with as_damage(path, remedy):
+        return {name: _decode_argument(node) for name, node in content["arguments"].items()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import wavelets
 from ._bridge.session import load_package
-from ._departures.thresh import DEPARTURES as THRESH_DEPARTURES
+from ._departures.thresh import THRESH_DEPARTURES
 from ._judges.rows import CLOSED_FORM, ITERATIVE, REFERENCE, R, Row, finite, measure, measure_all
 from ._judges.thresh import EBAYESTHRESH
 from ._judges.twin import Departure, Outcome, Twin, run_judge
@@ -105,7 +105,7 @@ def _load() -> dict[str, str]:
     return load_package("EbayesThresh") | load_package("wavethresh")
 
 
-TWIN = Twin(
+SHRINKAGE_TWIN = Twin(
     wavelets.ebayesthresh_wavelet,
     "EbayesThresh",
     "ebayesthresh.wavelet",
@@ -116,7 +116,7 @@ TWIN = Twin(
 )
 
 #: The first of these take the place of those with the same key.
-DEPARTURES = [
+SHRINKAGE_DEPARTURES = [
     *(_in_some_band(item) for item in THRESH_DEPARTURES if "ebayesthresh" in item.functions),
     Departure(
         "wavelet-refusals",

@@ -5,32 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.rlist import python_name
-from . import _shrinkage_twin
-from ._departures import rebayes as _rebayes_departures
-from ._departures import thresh as _thresh_departures
-from ._judges import rebayes as _rebayes_twins
-from ._judges import thresh as _thresh_twins
-from ._judges import wavelets as _wavelet_twins
+from ._departures.rebayes import REBAYES_DEPARTURES
+from ._departures.thresh import THRESH_DEPARTURES
+from ._judges.rebayes import REBAYES_TWINS
+from ._judges.thresh import THRESH_TWINS
 from ._judges.twin import Twin
-
-__all__ = ["DEPARTURES", "TWINS", "Twin", "find_twin"]
+from ._judges.wavelets import WAVELET_TWINS
+from ._shrinkage_twin import SHRINKAGE_DEPARTURES, SHRINKAGE_TWIN
 
 TWINS = {
     twin.function.__name__: twin
-    for twin in (
-        *_thresh_twins.TWINS,
-        *_rebayes_twins.TWINS,
-        *_wavelet_twins.TWINS,
-        _shrinkage_twin.TWIN,
-    )
+    for twin in (*THRESH_TWINS, *REBAYES_TWINS, *WAVELET_TWINS, SHRINKAGE_TWIN)
 }
 DEPARTURES = {
     departure.key: departure
-    for departure in (
-        *_thresh_departures.DEPARTURES,
-        *_rebayes_departures.DEPARTURES,
-        *_shrinkage_twin.DEPARTURES,
-    )
+    for departure in (*THRESH_DEPARTURES, *REBAYES_DEPARTURES, *SHRINKAGE_DEPARTURES)
 }
 
 

@@ -108,6 +108,6 @@ def test_a_recording_is_never_expanded_beyond_its_shape_or_the_memory(shape, mes
     fields = {"function": "f", "arguments": {}, "answer": answer, "warnings": [], "versions": {}}
     recording.write_checked(Path("r.json"), recording.FORMAT, fields)
     code = """from pathlib import Path
-from ebayesthresh_py.interop._bridge.recording import load
-load(Path("r.json"), "f", {})"""
+from ebayesthresh_py.interop._bridge.recording import load_answer
+load_answer(Path("r.json"), "f", {})"""
     assert message in capped(code).stderr.splitlines()[-1]

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from ebayesthresh_py.interop import compare, from_r
 from ebayesthresh_py.interop._bridge.session import r_function
-from ebayesthresh_py.interop._mosek import shortcut as _mosek_shortcut
-from ebayesthresh_py.interop._mosek import stand_in as _rmosek
+from ebayesthresh_py.interop._mosek import shortcut, stand_in
 from ebayesthresh_py.interop._mosek.optimality import Point, is_optimal
 from ebayesthresh_py.interop._mosek.problem import Problem, solve_by_clarabel
 from ebayesthresh_py.interop._mosek.shortcut import propose
@@ -70,21 +69,21 @@ def test_the_solution_of_a_similar_problem_is_rejected():
 
 @pytest.mark.parametrize("spoil", [np.flip, np.ones_like])
 def test_clarabel_takes_over_if_our_solver_is_wrong(spoil, monkeypatch):
-    problem, honest = dual_problem(2), _mosek_shortcut._masses
-    monkeypatch.setattr(_mosek_shortcut, "_masses", lambda *given: spoil(honest(*given)))
-    assert_allclose(_rmosek._solve(problem)["suc"], solve_by_clarabel(problem)["suc"], rtol=0)
+    problem, honest = dual_problem(2), shortcut._masses
+    monkeypatch.setattr(shortcut, "_masses", lambda *given: spoil(honest(*given)))
+    assert_allclose(stand_in._solve(problem)["suc"], solve_by_clarabel(problem)["suc"], rtol=0)
 
 
 def test_clarabel_can_be_asked_for(monkeypatch):
     problem = dual_problem(3)
-    assert (_rmosek._solve(problem)["suc"] == 0).any()
+    assert (stand_in._solve(problem)["suc"] == 0).any()
     monkeypatch.setenv("EBAYESTHRESH_CLARABEL_ONLY", "1")
-    assert (_rmosek._solve(problem)["suc"] > 0).all()  # an interior point
+    assert (stand_in._solve(problem)["suc"] > 0).all()  # an interior point
 
 
 def test_a_real_size_needs_no_clarabel(need_r, monkeypatch):
     need_r("REBayes")
-    monkeypatch.setattr(_rmosek, "solve_by_clarabel", None)
+    monkeypatch.setattr(stand_in, "solve_by_clarabel", None)
     assert compare("GLmix", np.random.default_rng(0).standard_t(3, 2000)).ok
 
 

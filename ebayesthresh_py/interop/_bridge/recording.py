@@ -155,7 +155,7 @@ def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
     return content
 
 
-def save(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
+def save_answer(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
     """Write a recording."""
     fields = {
         "function": function,
@@ -167,7 +167,7 @@ def save(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer
     write_checked(path, FORMAT, fields)
 
 
-def load(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
+def load_answer(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
     """Read a recording, after checking that it is whole and was made for this call."""
     remedy = "Delete it and run the comparison again where R is installed."
     content = read_checked(path, FORMAT, remedy)

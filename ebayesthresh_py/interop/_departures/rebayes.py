@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import rebayes
-from .._judges import mixtures as _mixture_judge
-from .._judges import panels as _panel_judge
+from .._judges import mixtures, panels
 from .._judges.convex_programs import spline_prior_is_short_in_r
 from .._judges.twin import Departure, Outcome
 from .._reference.base import flat
@@ -67,7 +66,7 @@ def _noncentral_tail_is_rough(o: Outcome) -> bool:
 def _r_stopped_short(o: Outcome) -> bool:
     if o.name == "BDGLmix":
         return spline_prior_is_short_in_r(o)
-    return (_mixture_judge if o.name in MODELS else _panel_judge).r_stopped_short(o)
+    return (mixtures if o.name in MODELS else panels).r_stopped_short(o)
 
 
 def _huber_tail_overflows(o: Outcome) -> bool:
@@ -107,7 +106,7 @@ def _exposure_is_mishandled(o: Outcome) -> bool:
     return _not_one(o, "exposure")
 
 
-DEPARTURES = [
+REBAYES_DEPARTURES = [
     Departure(
         "underflow",
         ("predict", "Lfdr", *_NPMLE),
@@ -151,7 +150,7 @@ DEPARTURES = [
         tuple(MODELS),
         "With as many grid points as observations, and densities below about 1e-14, R takes the "
         "likelihood matrix to be symmetric and discards half of it.",
-        _mixture_judge.r_takes_matrix_as_symmetric,
+        mixtures.r_takes_matrix_as_symmetric,
     ),
     Departure(
         "solver-stopped-short",
@@ -249,7 +248,7 @@ DEPARTURES = [
         "negative-alpha",
         ("medde", *_NPMLE),
         "For a Renyi alpha below 0, R solves the problem for 1 / (1 - alpha) instead.",
-        lambda o: _mixture_judge.renyi_alpha(o) < 0,
+        lambda o: mixtures.renyi_alpha(o) < 0,
     ),
     Departure(
         "medde-arguments",

@@ -7,13 +7,14 @@ import numpy as np
 
 from ... import thresh
 from ..._core import checks
-
-# Under the name that pickled comparisons have.
-from .._judges.estimated_rate import r_is_on_a_lower_hill as _found_a_higher_hill
+from .._judges.estimated_rate import r_is_on_a_lower_hill
 from .._judges.twin import Departure, Outcome
 from .._reference import sample as reference
 from .._reference.base import flat
 from .._reference.sample import Sample
+
+#: The name that comparisons pickled by release 0.1.0 look for in this module.
+_found_a_higher_hill = r_is_on_a_lower_hill
 
 _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
 _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
@@ -106,7 +107,7 @@ def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
     return ours and not theirs
 
 
-DEPARTURES = [
+THRESH_DEPARTURES = [
     Departure(
         "unbounded-weight",
         ("wfromx", "tfromx", "ebayesthresh"),
@@ -218,6 +219,6 @@ DEPARTURES = [
         ("wandafromx", "tfromx", "ebayesthresh"),
         "R's optimiser can stop at a local maximum of the likelihood in w and a. We scan the "
         "range of a first.",
-        _found_a_higher_hill,
+        r_is_on_a_lower_hill,
     ),
 ]

@@ -11,9 +11,8 @@ from .._mosek.stand_in import load_rebayes
 from .._reference import decisions, helpers
 from .._reference.base import Arguments, flat, largest, spread
 from .._reference.models import MODELS
-from . import convex_programs as _program_judges
-from . import mixtures as _mixture_judge
-from . import panels as _panel_judge
+from . import convex_programs
+from . import mixtures, panels
 from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
 from .twin import SEED, Judge, Outcome, Twin, by_value, no_reference, unitless
 
@@ -87,24 +86,24 @@ def _simple(
     return _twins(names, tolerance, *by_value(scale, lambda o: reference(o.arguments)), random)
 
 
-TWINS = [
-    *_twins(" ".join(MODELS), SOLUTION, _mixture_judge.judge, _mixture_judge.verify),
-    *_twins("WLVmix WTLVmix", SOLUTION, _panel_judge.judge, _panel_judge.verify),
+REBAYES_TWINS = [
+    *_twins(" ".join(MODELS), SOLUTION, mixtures.judge, mixtures.verify),
+    *_twins("WLVmix WTLVmix", SOLUTION, panels.judge, panels.verify),
     *_twins(
         "BDGLmix",
         EARLY_STOP,
-        _program_judges.judge_spline_prior,
-        _program_judges.verify_spline_prior,
+        convex_programs.judge_spline_prior,
+        convex_programs.verify_spline_prior,
     ),
-    *_twins("medde", SOLUTION, _program_judges.judge_medde, _program_judges.verify_medde),
-    *_twins("HuberSpline", SOLUTION, _program_judges.judge_huber_spline),
+    *_twins("medde", SOLUTION, convex_programs.judge_medde, convex_programs.verify_medde),
+    *_twins("HuberSpline", SOLUTION, convex_programs.judge_huber_spline),
     *_twins(
         "HodgesLehmann",
         SOLUTION,
-        _program_judges.judge_hodges_lehmann,
-        _program_judges.verify_hodges_lehmann,
+        convex_programs.judge_hodges_lehmann,
+        convex_programs.verify_hodges_lehmann,
     ),
-    *_twins("RLR", SOLUTION, _program_judges.judge_logistic, _program_judges.verify_logistic),
+    *_twins("RLR", SOLUTION, convex_programs.judge_logistic, convex_programs.verify_logistic),
     *_simple("predict", _spread_of_grid, decisions.predict),
     *_simple("Lfdr", unitless, decisions.lfdr),
     *_simple("ThreshFDR", unitless, helpers.thresh_fdr),

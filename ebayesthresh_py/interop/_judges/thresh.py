@@ -10,7 +10,7 @@ from ..._core.checks import is_missing
 from .._reference.base import Arguments, flat, largest, spread
 from .._reference.sample import Sample, is_cauchy
 from .._reference.thresh import REFERENCES
-from . import estimated_rate as _estimated_rate
+from . import estimated_rate
 from .estimated_rate import estimates_rate, field_scales
 from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
 from .twin import Judge, Outcome, Twin, by_value, unitless
@@ -39,20 +39,20 @@ def _reference(outcome: Outcome) -> Any:
     name, arguments = outcome.name, outcome.arguments
     sample = Sample.of(name, arguments)
     if name == "zetafromx" and estimates_rate(name, arguments):
-        arguments = {**arguments, "a": _estimated_rate.confirmed_rate(sample)}
+        arguments = {**arguments, "a": estimated_rate.confirmed_rate(sample)}
     return REFERENCES[name](sample, arguments)
 
 
-def _dispatch(known_rate: Judge, estimated_rate: Judge) -> Judge:
+def _dispatch(if_known: Judge, if_estimated: Judge) -> Judge:
     def judge(outcome: Outcome) -> list[Row]:
         name, arguments = outcome.name, outcome.arguments
         if arguments.get("threshrule") == "none" and not arguments["verbose"]:  # R gives NA
             return [measure("value", None if is_missing(outcome.ours) else outcome.ours, None, 0)]
         if name in _FIT_THE_RATE and estimates_rate(name, arguments):
-            return estimated_rate(outcome)
+            return if_estimated(outcome)
         if name == "postmed" and is_cauchy(name, arguments):  # a root, not a closed form
             outcome = outcome._replace(tolerance=ITERATIVE)
-        return known_rate(outcome)
+        return if_known(outcome)
 
     return judge
 
@@ -70,8 +70,8 @@ def _twins(tolerance: float, scale: Callable[[Outcome, Any], Any], names: str) -
             "EbayesThresh",
             name.replace("_", "."),
             tolerance,
-            _dispatch(judge, _estimated_rate.judge),
-            _dispatch(verify, _estimated_rate.verify),
+            _dispatch(judge, estimated_rate.judge),
+            _dispatch(verify, estimated_rate.verify),
             reveal=_reveal_prior if name == "ebayesthresh" else None,
         )
         twins.append(twin)
@@ -80,7 +80,7 @@ def _twins(tolerance: float, scale: Callable[[Outcome, Any], Any], names: str) -
 
 (EBAYESTHRESH,) = _twins(ITERATIVE, _in_data_units, "ebayesthresh")
 
-TWINS = [
+THRESH_TWINS = [
     *_twins(CLOSED_FORM, unitless, "beta_laplace beta_cauchy wfromt negloglik_laplace"),
     *_twins(CLOSED_FORM, unitless, "laplace_threshzero cauchy_threshzero cauchy_medzero"),
     *_twins(CLOSED_FORM, _spread_of_data, "isotone threshld"),

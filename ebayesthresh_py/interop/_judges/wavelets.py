@@ -112,7 +112,7 @@ def _twins(package: str, names: str, tolerance: float = FILTER_TABLES) -> list[T
     ]
 
 
-TWINS = [
+WAVELET_TWINS = [
     *_twins("waveslim", "dwt idwt modwt imodwt dwt.2d"),
     *_twins("waveslim", "idwt.2d", ROUNDED),
     *_twins("wavethresh", "wd wr accessD putD convert AvBasis"),

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._core.runtime.files import atomic_write
-from .._bridge import recording as _recording
-from .._bridge.recording import Answer
+from .._bridge.recording import Answer, save_answer
 from .._call import Call
 from .._compare import as_asked_of_r
 from .._inputs import load_inputs, save_inputs
@@ -113,7 +112,7 @@ class PytestFile:
 
     def _keep_answer(self, name: str, call: Call, answer: Answer) -> None:
         path = self.scratch / f"{name}.answer.json"
-        _recording.save(path, call.twin.function.__name__, as_asked_of_r(call).given, answer)
+        save_answer(path, call.twin.function.__name__, as_asked_of_r(call).given, answer)
 
     def add(self, saved: Saved, repeated: Repeated) -> None:
         if saved.unreadable or (repeated.answer is None and repeated.verdict == UNVERIFIED):
