@@ -26,13 +26,12 @@ function(f, seed, kind) function(...) {
 """
 
 
-def is_table(value: Any) -> bool:
-    """True for a DataFrame that stands for R's data frame, not for a matrix."""
-    return is_pandas(value) and value.ndim == 2 and any(name in value for name in "txy")
-
-
-def table_columns(table: Any) -> dict[str, Any]:
-    return {column: np.array(table[column].tolist()) for column in table}
+def with_columns(name: str, value: Any) -> Any:
+    """Return an argument; as a dict if it is a DataFrame that stands for R's data frame."""
+    is_frame = name == "newdata" and is_pandas(value) and value.ndim == 2
+    if is_frame and any(column in value for column in ("t", "x", "y")):  # and so is no matrix
+        return {column: np.array(value[column].tolist()) for column in value}
+    return value
 
 
 class Call(NamedTuple):
@@ -53,10 +52,8 @@ class Call(NamedTuple):
                 given.update(value)
             elif parameter.kind is parameter.VAR_POSITIONAL:
                 raise TypeError(f"give the later arguments of {twin.r_name} by name")
-            elif name == "newdata" and is_table(value):
-                given[name] = table_columns(value)
             elif value is not None or parameter.default is not None:
-                given[name] = value
+                given[name] = with_columns(name, value)
         return cls(twin, given)
 
     @property

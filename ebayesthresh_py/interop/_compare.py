@@ -25,6 +25,8 @@ from ._judges.rows import DIFFERS, UNVERIFIED, Row, holds
 from ._judges.twin import Departure, Outcome
 from ._verdict import decide
 
+_WIDTH = 100
+
 
 class _Own(enum.Enum):
     """The default of ``ours``. None will not do, since a result can be None."""
@@ -39,6 +41,15 @@ def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     """Return the lines of a table, with its columns lined up."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def wrapped(note: str) -> str:
+    """Break a note into lines, and indent all but the first."""
+    return textwrap.fill(note, _WIDTH, subsequent_indent="  ")
+
+
+def listed(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -90,17 +101,11 @@ class Comparison:
         for row in self.rows:
             numbers = f"{row.difference:.2g}", f"{row.tolerance:.2g}"
             table.append((row.field, *numbers, row.against, row.verdict, row.where))
-        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         notes = [f"Departure ({item.key}): {item.explanation}" for item in self.departures]
         notes += self.notes
         notes += [f"R warned: {message}" for message in self.r_warnings]
-        return "\n".join(
-            [
-                f"{self.function} against {versions} ({self.source})",
-                *aligned(table),
-                *(textwrap.fill(note, 100, subsequent_indent="  ") for note in notes),
-            ]
-        )
+        title = f"{self.function} against {listed(self.versions)} ({self.source})"
+        return "\n".join([title, *aligned(table), *map(wrapped, notes)])
 
 
 def bare(value: Any) -> Any:
@@ -203,8 +208,9 @@ def compare_call(
     answer, source = obtain(asked)
 
     name = twin.function.__name__
-    outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own, {})
-    rows, departures, notes = decide(twin, outcome)
+    outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own)
+    with np.errstate(all="ignore"):  # overflow and NaN end up as differences
+        rows, departures, notes = decide(twin, outcome)
     if not holds(rows):
         notes += _hints(call)
     return Comparison(

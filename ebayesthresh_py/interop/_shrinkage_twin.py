@@ -45,18 +45,10 @@ def _bands(outcome: Outcome, ours: Any) -> Iterator[tuple[str, Outcome]]:
     options |= {"sdev": sd, "verbose": False, "universalthresh": True, "stabadjustment": None}
     for label, name, place in _shrunk(outcome):
         x = flat(transform[name])
-        yield (
-            label,
-            Outcome(
-                "ebayesthresh",
-                {"x": x[place], **options},
-                finite(ours, name, x.size)[place],
-                outcome.theirs if outcome.failed else flat(outcome.theirs[name])[place],
-                ITERATIVE,
-                flat(outcome.own[name])[place],
-                {},
-            ),
-        )
+        band, own = finite(ours, name, x.size)[place], flat(outcome.own[name])[place]
+        theirs = outcome.theirs if outcome.failed else flat(outcome.theirs[name])[place]
+        arguments = {"x": x[place], **options}
+        yield label, Outcome("ebayesthresh", arguments, band, theirs, ITERATIVE, own)
 
 
 def _untouched(outcome: Outcome, right: Mapping[str, Any], against: str) -> list[Row]:
@@ -77,9 +69,8 @@ def _rows(outcome: Outcome, against: str) -> list[Row]:
     judge, rows = EBAYESTHRESH.judge if against == R else EBAYESTHRESH.verify, []
     for label, band in _bands(outcome, outcome.ours):
         for row in run_judge(judge, band):
-            rows.append(
-                row._replace(field=label if row.field == "value" else f"{label} {row.field}")
-            )
+            field = label if row.field == "value" else f"{label} {row.field}"
+            rows.append(row._replace(field=field))
     right = outcome.theirs if against == R else outcome.arguments["xtr"]
     return rows + _untouched(outcome, right, against)
 
@@ -90,7 +81,7 @@ def _in_some_band(departure: Departure) -> Departure:
     def applies(outcome: Outcome) -> Any:
         if outcome.name != _NAME:
             return departure.applies(outcome)
-        if outcome.failed and _is_refused(outcome):
+        if _is_refused(outcome):
             return False
         return any(np.any(departure.applies(band)) for _, band in _bands(outcome, outcome.own))
 

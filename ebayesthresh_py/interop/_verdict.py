@@ -83,7 +83,8 @@ def _agreement(outcome: Outcome, rows: list[Row], proof: list[Row], keys: str) -
     return Verdict(rows, [], [note])
 
 
-def _decide(twin: Twin, outcome: Outcome) -> Verdict:
+def decide(twin: Twin, outcome: Outcome) -> Verdict:
+    """Judge a result. A difference is a departure only if it is listed and the result is right."""
     if outcome.failed:
         rows = [mismatch("(call)", f"R failed: {outcome.theirs}", twin.tolerance)]
     else:
@@ -115,9 +116,3 @@ def _decide(twin: Twin, outcome: Outcome) -> Verdict:
         verdict, notes = DEPARTS, []
     rows = [r._replace(verdict=verdict) if c else r for r, c in zip(rows, covers, strict=True)]
     return Verdict(_with_proof(rows, proof), used, notes)
-
-
-def decide(twin: Twin, outcome: Outcome) -> Verdict:
-    """Judge a result. A difference is a departure only if it is listed and the result is right."""
-    with np.errstate(all="ignore"):  # overflow and NaN end up as differences
-        return _decide(twin, outcome)

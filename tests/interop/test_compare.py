@@ -10,7 +10,7 @@ import pytest
 from ebayesthresh_py import RList
 from ebayesthresh_py.interop import RecordingError, RUnavailableError, assert_matches_r, compare
 from ebayesthresh_py.interop._judges.rows import AGREES, CLOSED_FORM, measure, measure_all
-from ebayesthresh_py.interop._judges.twin import Twin
+from ebayesthresh_py.interop._judges.twin import Twin, by_value, unitless
 from ebayesthresh_py.interop._twins import TWINS
 from ebayesthresh_py.rbase import mad
 from r_reference.cases import CASES
@@ -34,7 +34,7 @@ def recording(tmp_path, monkeypatch):
 
 def test_a_first_run_records_and_a_machine_without_r_replays(tmp_path, monkeypatch, need_r):
     need_r()
-    monkeypatch.setitem(TWINS, "mad", Twin(mad, "stats", "mad", CLOSED_FORM))
+    monkeypatch.setitem(TWINS, "mad", Twin(mad, "stats", "mad", CLOSED_FORM, *by_value(unitless)))
     path = tmp_path / "new" / "mad.json"
     live = assert_matches_r(mad, [1, 5, 2, 9], recording=path)
     lose_r(monkeypatch)

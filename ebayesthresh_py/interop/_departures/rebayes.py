@@ -18,8 +18,8 @@ _NPMLE = (*MODELS, "WLVmix", "WTLVmix")
 
 
 def _class(o: Outcome) -> str:
-    """The R class of the fit that a method is applied to."""
-    return r_class(o.arguments.get("object", o.arguments.get("G")))
+    """The R class of the fit that `predict` is applied to."""
+    return r_class(o.arguments.get("object"))
 
 
 def _given(o: Outcome, name: str) -> np.ndarray:
@@ -34,14 +34,13 @@ def _not_one(o: Outcome, *names: str) -> bool:
 
 def _underflows(o: Outcome) -> Any:
     if o.name in ("predict", "Lfdr"):
-        fit = o.arguments.get("object", o.arguments.get("G"))
-        if _class(o) != "GLmix" or o.name == "Lfdr":
+        if _class(o) != "GLmix":
             return not o.failed and np.isnan(flat(o.theirs))
+        fit = o.arguments["object"]
         sd = _given(o, "newsigma") if _given(o, "newsigma").size else flat(fit["sigma"])
         atoms = flat(fit["x"])[flat(fit["y"]) > 0]
-        return bool(
-            (np.abs(_given(o, "newdata")[:, None] - atoms).min(axis=1) > 37 * sd.min()).any()
-        )
+        nearest = np.abs(_given(o, "newdata")[:, None] - atoms).min(axis=1)
+        return bool((nearest > 37 * sd.min()).any())
     return isinstance(o.own, Mapping) and "g" in o.own and bool((flat(o.own["g"]) < 1e-300).any())
 
 
@@ -64,6 +63,8 @@ def _noncentral_tail_is_rough(o: Outcome) -> bool:
 
 
 def _r_stopped_short(o: Outcome) -> bool:
+    if o.failed:
+        return False
     if o.name == "BDGLmix":
         return spline_prior_is_short_in_r(o)
     return (mixtures if o.name in MODELS else panels).r_stopped_short(o)

@@ -9,9 +9,8 @@ from ... import thresh
 from ..._core import checks
 from .._judges.estimated_rate import r_is_on_a_lower_hill
 from .._judges.twin import Departure, Outcome
-from .._reference import sample as reference
 from .._reference.base import flat
-from .._reference.sample import Sample
+from .._reference.sample import MOST_RATE
 
 #: The name that comparisons pickled by release 0.1.0 look for in this module.
 _found_a_higher_hill = r_is_on_a_lower_hill
@@ -20,38 +19,28 @@ _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
 _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
 _THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"
 _FITS = "wfromx", "tfromx", "wandafromx", "wmonfromx", "zetafromx", "ebayesthresh"
-
-
-def is_cauchy(o: Outcome) -> bool:
-    return reference.is_cauchy(o.name, o.arguments)
-
-
-def _sample(o: Outcome) -> Sample:
-    if "sample" not in o.shared:
-        o.shared["sample"] = Sample.of(o.name, o.arguments)
-    return o.shared["sample"]
+_LAPLACE_FORMULAS = "beta_laplace", "wfromt", "laplace_threshzero", "negloglik_laplace"
 
 
 def _z(o: Outcome) -> np.ndarray:
     """The data in noise units."""
-    return np.abs(_sample(o).z)
+    return np.abs(o.sample.z)
 
 
 def _sd(o: Outcome) -> np.ndarray:
     """The noise sd, in the units that R works in."""
-    sample = _sample(o)
-    return sample.sd / sample.unit
+    return o.sample.sd / o.sample.unit
 
 
 def _a(o: Outcome) -> np.ndarray:
     """The Laplace rate as R sees it; 0 for the quasi-Cauchy prior."""
-    if is_cauchy(o):
+    if o.sample.cauchy:
         return np.zeros(1)
     a = flat(o.arguments["xpar"])[1] if "xpar" in o.arguments else o.arguments.get("a")
     if not checks.is_missing(a):
         return flat(a)
     # R's search passes through large rates, wherever it ends.
-    return flat(reference.MOST_RATE)
+    return flat(MOST_RATE)
 
 
 def _rate(o: Outcome) -> np.ndarray:
@@ -75,13 +64,13 @@ def _weight(o: Outcome) -> np.ndarray:
 
 
 def _search_ends_early(o: Outcome) -> Any:
-    if is_cauchy(o) or o.arguments["bayesfac"]:
+    if o.sample.cauchy or o.arguments["bayesfac"]:
         return _threshold(o) > 10
     return _threshold(o) > _sd(o) * (25 + _rate(o))
 
 
 def _cancels_near_zero(o: Outcome) -> Any:
-    if not is_cauchy(o):
+    if not o.sample.cauchy:
         return False
     if o.name in _THRESHOLDS and (_threshold(o) < 1e-3).any():
         return True
@@ -97,7 +86,7 @@ def _mean_exponent_is_capped(o: Outcome) -> Any:
 def _overflows(o: Outcome) -> Any:
     if o.name == "cauchy_medzero":
         return np.maximum(_z(o), np.abs(flat(o.arguments["x"]))) > 37.5
-    return is_cauchy(o) and _z(o) > 37.5
+    return o.sample.cauchy and _z(o) > 37.5
 
 
 def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
@@ -115,20 +104,12 @@ THRESH_DEPARTURES = [
         "interior, and its tfromx ignores the argument.",
         lambda o: (
             not o.arguments["universalthresh"]
-            and (is_cauchy(o) or not checks.is_missing(o.arguments["a"]))
+            and (o.sample.cauchy or not checks.is_missing(o.arguments["a"]))
         ),
     ),
     Departure(
         "large-rate",
-        (
-            *_MEANS,
-            *_MEDIANS,
-            *_FITS,
-            "beta_laplace",
-            "wfromt",
-            "laplace_threshzero",
-            "negloglik_laplace",
-        ),
+        (*_MEANS, *_MEDIANS, *_FITS, *_LAPLACE_FORMULAS),
         "R replaces normal tails beyond 35 by rough approximations. Once s*a passes about 14, "
         "Bayes factors lose accuracy, and further on medians and means are infinite or wrong.",
         lambda o: (_rate(o) > 14) & (_z(o) + _rate(o) > 35),
@@ -166,7 +147,7 @@ THRESH_DEPARTURES = [
         "With the quasi-Cauchy prior and a vector w, R's tfromw fails, and its estimates lose "
         "track of w when x is a single value or holds a 0 or a value beyond 20.",
         lambda o: (
-            is_cauchy(o)
+            o.sample.cauchy
             and _weight(o).size > 1
             and (
                 o.name == "tfromw" or _z(o).size == 1 or bool(((_z(o) == 0) | (_z(o) >= 20)).any())

@@ -190,7 +190,5 @@ def verify_spline_prior(outcome: Outcome) -> list[Row]:
 
 
 def spline_prior_is_short_in_r(outcome: Outcome) -> bool:
-    if outcome.failed:
-        return False
     problem = programs.SplinePrior(outcome.arguments)
     return _examined(problem, outcome.own)[0] - _r_objective(problem, outcome) >= FLAT_GAIN

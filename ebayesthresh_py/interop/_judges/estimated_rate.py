@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from ... import thresh
 from ..._core import checks
@@ -92,7 +93,6 @@ class _Rule(NamedTuple):
 
     def _by_least_squares(self, values: Floats) -> Prior:
         """Start from the nearest of the priors that are best for their own rate."""
-        from scipy.optimize import least_squares
 
         def prior_at(point: Any) -> Prior:
             least = self.sample.least_weight(point[1])
@@ -136,10 +136,10 @@ def _states_prior(outcome: Outcome) -> bool:
     return outcome.name == "wandafromx" or bool(outcome.arguments.get("verbose"))
 
 
-def _prior_of(outcome: Outcome, sample: Sample, result: Any) -> Prior:
+def _prior_of(outcome: Outcome, result: Any) -> Prior:
     if _states_prior(outcome):
         return _stated(result)
-    kind = outcome.arguments.get("threshrule", "threshold")
+    sample, kind = outcome.sample, outcome.arguments.get("threshrule", "threshold")
     values = as_numbers(result)
     size = (sample.sd if kind == "threshold" else sample.x).size
     if values is None or values.size != size or np.isnan(values).any():
@@ -150,16 +150,14 @@ def _prior_of(outcome: Outcome, sample: Sample, result: Any) -> Prior:
     return prior
 
 
-def _r_prior(outcome: Outcome, sample: Sample) -> Prior | None:
+def _r_prior(outcome: Outcome) -> Prior | None:
     """R's prior, if it has one that is allowed."""
     theirs = outcome.theirs
     try:
-        prior = (
-            _stated(theirs) if isinstance(theirs, Mapping) else _prior_of(outcome, sample, theirs)
-        )
+        prior = _stated(theirs) if isinstance(theirs, Mapping) else _prior_of(outcome, theirs)
     except MalformedError:
         return None
-    return prior if _outside(sample, prior) <= ITERATIVE else None
+    return prior if _outside(outcome.sample, prior) <= ITERATIVE else None
 
 
 def _likelihood(sample: Sample, ours: Prior, other: Prior, against: str) -> Row:
@@ -167,9 +165,9 @@ def _likelihood(sample: Sample, ours: Prior, other: Prior, against: str) -> Row:
     return no_worse("(log-likelihood)", here, there, CLOSED_FORM, max(1, abs(there)), against)
 
 
-def _own_checks(outcome: Outcome, sample: Sample, prior: Prior) -> list[Row]:
+def _own_checks(outcome: Outcome, prior: Prior) -> list[Row]:
     """The prior is allowed, and the other fields follow from it."""
-    where = f"w {prior.w:.9g}, a {prior.a:.9g}"
+    sample, where = outcome.sample, f"w {prior.w:.9g}, a {prior.a:.9g}"
     rows = [at_most("(w and a allowed)", _outside(sample, prior), ITERATIVE, where)]
     if outcome.name == "ebayesthresh" and _states_prior(outcome) and holds(rows):
         implied = ebayesthresh_given(sample, outcome.arguments, prior)
@@ -178,9 +176,9 @@ def _own_checks(outcome: Outcome, sample: Sample, prior: Prior) -> list[Row]:
     return rows
 
 
-def _at_r_prior(outcome: Outcome, sample: Sample) -> dict[str, Row | None]:
+def _at_r_prior(outcome: Outcome) -> dict[str, Row | None]:
     """Show that R's fields follow from its prior by the rule that ours were held to."""
-    theirs, scales = outcome.theirs, field_scales(sample)
+    sample, theirs, scales = outcome.sample, outcome.theirs, field_scales(outcome.sample)
     implied = ebayesthresh_given(sample, {**outcome.arguments, "verbose": True}, _stated(theirs))
     return {
         name: measure(f"{name} (at R's w, a)", implied[name], theirs[name], ITERATIVE, scales[name])
@@ -190,11 +188,11 @@ def _at_r_prior(outcome: Outcome, sample: Sample) -> dict[str, Row | None]:
 
 
 def judge(outcome: Outcome) -> list[Row]:
-    sample, ours, theirs = Sample.of(outcome.name, outcome.arguments), outcome.ours, outcome.theirs
+    sample, ours, theirs = outcome.sample, outcome.ours, outcome.theirs
     if not _states_prior(outcome) and isinstance(theirs, Mapping):  # R was asked for more
         theirs = theirs["muhat"]
-    prior = _prior_of(outcome, sample, ours)
-    rows = _own_checks(outcome, sample, prior)
+    prior = _prior_of(outcome, ours)
+    rows = _own_checks(outcome, prior)
     if not holds(rows):
         return rows
 
@@ -204,7 +202,7 @@ def judge(outcome: Outcome) -> list[Row]:
     else:
         free = [measure("value", ours, theirs, EARLY_STOP, sample.sd)]
     same_as_r = not _states_prior(outcome) and free[0].difference <= ITERATIVE
-    r_prior = prior if same_as_r else _r_prior(outcome, sample)
+    r_prior = prior if same_as_r else _r_prior(outcome)
     if r_prior is None:
         objective = _likelihood(sample, prior, sample.best_prior(), REFERENCE)
     else:
@@ -216,22 +214,21 @@ def judge(outcome: Outcome) -> list[Row]:
         return [*free, objective, *rows]
     special: dict[str, Row | None] = {row.field: row for row in free}
     if outcome.name == "ebayesthresh":
-        special |= _at_r_prior(outcome, sample)
+        special |= _at_r_prior(outcome)
     return [*measure_all(ours, theirs, ITERATIVE, field_scales(sample), special), objective, *rows]
 
 
 def verify(outcome: Outcome) -> list[Row]:
-    sample = Sample.of(outcome.name, outcome.arguments)
-    prior = _prior_of(outcome, sample, outcome.ours)
+    sample = outcome.sample
+    prior = _prior_of(outcome, outcome.ours)
     objective = _likelihood(sample, prior, sample.best_prior(), REFERENCE)
-    return [*_own_checks(outcome, sample, prior), objective]
+    return [*_own_checks(outcome, prior), objective]
 
 
 def r_is_on_a_lower_hill(outcome: Outcome) -> bool:
     if outcome.failed or not estimates_rate(outcome.name, outcome.arguments):
         return False
-    sample = Sample.of(outcome.name, outcome.arguments)
-    r_prior = _r_prior(outcome, sample)
+    sample, r_prior = outcome.sample, _r_prior(outcome)
     if r_prior is None:
         return False
     return sample.log_likelihood(own_prior(sample)) - sample.log_likelihood(r_prior) >= FLAT_GAIN

@@ -11,9 +11,8 @@ import numpy as np
 
 from ..._core.types import Floats
 from .._reference import decisions
-from .._reference.base import Arguments, flat, largest, number
+from .._reference.base import Arguments, flat, largest, number, peak
 from .._reference.mixture import Mixture
-from .._reference.models import MODELS, Model
 from .rows import (
     CLOSED_FORM,
     GRID,
@@ -87,22 +86,14 @@ def mean_scale(noise: float | None, atoms: Floats, means: Any) -> float | Locati
     return float(np.median(np.nan_to_num(np.abs(flat(means)))))
 
 
-def grid_rows(
-    ours: Any, right: Mapping[str, Any], names: Any, against: str
-) -> dict[str, Row | None]:
+def grid_rows(ours: Any, right: Mapping[str, Any], names: Any, against: str) -> dict[str, Row]:
     """Grids and constants, which no solver has touched."""
-    return {
-        name: measure(
-            name,
-            ours[name],
-            right[name],
-            _FIXED.get(name, GRID),
-            _fixed_scale(right[name]),
-            against,
-        )
-        for name in names
-        if name in ours and name in right
-    }
+    rows = {}
+    for name in names:
+        if name in ours and name in right:
+            tolerance, scale = _FIXED.get(name, GRID), peak(right[name])
+            rows[name] = measure(name, ours[name], right[name], tolerance, scale, against)
+    return rows
 
 
 def variance_grid_row(outcome: Outcome) -> Row:
@@ -113,18 +104,8 @@ def variance_grid_row(outcome: Outcome) -> Row:
     return measure("v", outcome.ours.get("v"), right, GRID, scale)
 
 
-def _fixed_scale(values: Any) -> float:
-    return max(largest(values), 1e-300)
-
-
-def _model(outcome: Outcome) -> Model:
-    if "model" not in outcome.shared:
-        outcome.shared["model"] = MODELS[outcome.name](outcome.arguments)
-    return outcome.shared["model"]
-
-
 def _mixture(outcome: Outcome, result: Any) -> tuple[Mixture, Row]:
-    model, costs = _model(outcome), flat(outcome.arguments.get("d", 1))
+    model, costs = outcome.model, flat(outcome.arguments.get("d", 1))
     size = model.logs.shape[1]
     if outcome.name == "KWDual":  # which rescales f to sum to 1
         masses, row = distribution(result, "f", size)
@@ -136,7 +117,7 @@ def _mixture(outcome: Outcome, result: Any) -> tuple[Mixture, Row]:
 
 def _implied(outcome: Outcome, result: Any, mixture: Mixture) -> dict[str, Any]:
     """The fields that follow from the masses."""
-    model, arguments = _model(outcome), outcome.arguments
+    model, arguments = outcome.model, outcome.arguments
     used = model.weights > 0
     if "A" in arguments:
         return {"g": np.asarray(arguments["A"]) @ (flat(result["f"]) * flat(arguments["d"]))}
@@ -152,8 +133,8 @@ def _implied_rows(
     outcome: Outcome, result: Any, right: Mapping[str, Any], against: str
 ) -> dict[str, Row]:
     """Hold those fields loosely to R's, or tightly to what the masses give."""
-    model, rows = _model(outcome), {}
-    tolerance = SOLUTION if against == R else ITERATIVE
+    model, rows = outcome.model, {}
+    tolerance, log_tolerance = (SOLUTION, SOLUTION) if against == R else (ITERATIVE, LIKELIHOOD)
     for name in ("g", "logLik", "logL", *model.means):
         if name not in right:
             continue
@@ -161,12 +142,9 @@ def _implied_rows(
             rows[name] = mismatch(name, "missing", against=against)
         elif name.startswith("log"):
             size = model.size * max(model.weights.sum(), 1)
-            per_observation = SOLUTION if against == R else LIKELIHOOD
-            rows[name] = measure_log(
-                name, result[name], right[name], per_observation, size, against
-            )
+            rows[name] = measure_log(name, result[name], right[name], log_tolerance, size, against)
         else:
-            scale: float | Location = _fixed_scale(right[name])
+            scale: float | Location = peak(right[name])
             if name != "g":
                 noise = None if name == "dv" else model.noise
                 scale = mean_scale(noise, model.means[name], right[name])
@@ -189,7 +167,7 @@ def _head(data: Any, in_pairs: bool) -> Any:
 
 def _method_rows(outcome: Outcome, mixture: Mixture) -> list[Row]:
     """Run the fit's own `predict` and `Lfdr` on the data that it was fitted to."""
-    fit, model, arguments = outcome.ours, _model(outcome), outcome.arguments
+    fit, model, arguments = outcome.ours, outcome.model, outcome.arguments
     if not hasattr(type(fit), "predict") or not np.isfinite(mixture.log_g).all():
         return []
     if outcome.name in _REFITTED:
@@ -218,33 +196,31 @@ def certificate_rows(result: Any, gap: float) -> list[Row]:
     return rows
 
 
-def _own_checks(outcome: Outcome, fixed: Mapping[str, Row | None]) -> tuple[Mixture, list[Row]]:
+def _own_checks(outcome: Outcome, fixed: Mapping[str, Row]) -> tuple[Mixture, list[Row]]:
     mixture, rows = _consistency(outcome, outcome.ours)
     rows += certificate_rows(outcome.ours, mixture.gap)
-    model = _model(outcome)
-    usable = grid_rows(outcome.ours, model.grids | model.fixed, fixed, REFERENCE)
-    complete = all(name in outcome.ours for name in outcome.own)
-    if complete and holds([*rows, *filter(None, usable.values())]):
+    usable = grid_rows(outcome.ours, outcome.model.fixed, fixed, REFERENCE)
+    if holds([*missing_fields(outcome), *rows, *usable.values()]):
         rows += _method_rows(outcome, mixture)
     return mixture, rows
 
 
 def _r_mixture(outcome: Outcome) -> Mixture | None:
     """R's fit, if it is a fit of the same model, which its other fields show."""
-    if "in R" not in outcome.shared:
+    if "in R" not in outcome.cache:
         try:
             mixture, rows = _consistency(outcome, outcome.theirs)
         except MalformedError:
             return None
         loosely = (row.difference <= SOLUTION for row in rows)
-        outcome.shared["in R"] = mixture if all(loosely) else None
-    return outcome.shared["in R"]
+        outcome.cache["in R"] = mixture if all(loosely) else None
+    return outcome.cache["in R"]
 
 
 def judge(outcome: Outcome) -> list[Row]:
-    model, ours, theirs = _model(outcome), outcome.ours, outcome.theirs
+    model, ours, theirs = outcome.model, outcome.ours, outcome.theirs
     finite(ours, model.masses)
-    fixed = grid_rows(ours, theirs, model.grids | model.fixed, R)
+    fixed = grid_rows(ours, theirs, model.fixed, R)
     if outcome.name == "WGLVmix":
         fixed["v"] = variance_grid_row(outcome)
     mixture, checks = _own_checks(outcome, fixed)
@@ -262,9 +238,9 @@ def judge(outcome: Outcome) -> list[Row]:
 
 def verify(outcome: Outcome) -> list[Row]:
     """Any masses bound the maximum by their objective plus their gap, so ours may sharpen it."""
-    model, ours = _model(outcome), outcome.ours
+    model, ours = outcome.model, outcome.ours
     finite(ours, model.masses)
-    fixed = grid_rows(ours, model.grids | model.fixed, model.grids | model.fixed, REFERENCE)
+    fixed = grid_rows(ours, model.fixed, model.fixed, REFERENCE)
     mixture, checks = _own_checks(outcome, fixed)
     bound = mixture.objective + mixture.gap
     if ours is not outcome.own:
@@ -272,7 +248,7 @@ def verify(outcome: Outcome) -> list[Row]:
         bound = min(bound, other.objective + other.gap)
     tolerance = 2 * objective_tolerance(outcome.arguments)  # once for the fit, once for the bound
     objective = no_worse(objective_name(outcome), mixture.objective, bound, tolerance, 1, REFERENCE)
-    return [*missing_fields(outcome), *filter(None, fixed.values()), *checks, objective]
+    return [*missing_fields(outcome), *fixed.values(), *checks, objective]
 
 
 def missing_fields(outcome: Outcome) -> list[Row]:
@@ -282,11 +258,11 @@ def missing_fields(outcome: Outcome) -> list[Row]:
 
 def r_stopped_short(outcome: Outcome) -> bool:
     """R posed the right problem, but its solver's answer is not the optimum."""
-    if outcome.failed or (in_r := _r_mixture(outcome)) is None:
+    if (in_r := _r_mixture(outcome)) is None:
         return False
     return _mixture(outcome, outcome.own)[0].objective - in_r.objective > LIKELIHOOD
 
 
 def r_takes_matrix_as_symmetric(outcome: Outcome) -> bool:
-    logs = _model(outcome).logs
+    logs = outcome.model.logs
     return logs.shape[0] == logs.shape[1] and np.abs(np.exp(logs) - np.exp(logs.T)).mean() < 1e-13

@@ -12,17 +12,7 @@ from .._reference.base import Logs, NoReferenceError, flat, number
 from .._reference.densities import Groups, sample_variance
 from .._reference.mixture import Mixture
 from .._reference.models import mean_noise, panel_grids
-from .mixtures import (
-    certificate_rows,
-    distribution,
-    grid_rows,
-    mean_scale,
-    missing_fields,
-    objective_name,
-    objective_tolerance,
-    renyi_alpha,
-    variance_grid_row,
-)
+from . import mixtures
 from .rows import (
     ITERATIVE,
     LIKELIHOOD,
@@ -50,11 +40,12 @@ class _Panel:
         self.outcome, self.groups = outcome, Groups.of(outcome.arguments)
         self.grids = panel_grids(self.groups, outcome.arguments)
         self.u, self.v, self.size = self.grids["u"], self.grids["v"], self.groups.t.size
+        self.weights, self.alpha = np.full(self.size, 1 / self.size), mixtures.renyi_alpha(outcome)
         self.in_turn = outcome.name == "WLVmix"
         self.mean_fields = ("du", "dv") if self.in_turn else ("dx", "dy")
 
     def mixture(self, logs: Floats, masses: Floats) -> Mixture:
-        return Mixture(logs, masses, np.full(self.size, 1 / self.size), renyi_alpha(self.outcome))
+        return Mixture(logs, masses, self.weights, self.alpha)
 
     def variances_alone(self) -> Floats:
         return sample_variance(self.groups.s, self.groups.size, self.v)
@@ -77,9 +68,8 @@ class _Panel:
 
     def solved(self, logs: Floats) -> Mixture:
         """Our solver proposes masses, which stand only on their certificate."""
-        likelihood, alpha = DensityMatrix.from_matrix(logs, log=True), renyi_alpha(self.outcome)
-        weights = np.full(self.size, 1 / self.size)
-        mixture = self.mixture(logs, fit_mixture(likelihood, weights, alpha).masses)
+        likelihood = DensityMatrix.from_matrix(logs, log=True)
+        mixture = self.mixture(logs, fit_mixture(likelihood, self.weights, self.alpha).masses)
         if mixture.gap > ITERATIVE:
             raise NoReferenceError("its solver stopped short")
         return mixture
@@ -100,8 +90,8 @@ class _Fit:
     """One side's masses, and what follows from them."""
 
     def __init__(self, panel: _Panel, result: Any) -> None:
-        self.fu, fu_row = distribution(result, "fu", panel.u.size)
-        self.fv, fv_row = distribution(result, "fv", panel.v.size)
+        self.fu, fu_row = mixtures.distribution(result, "fu", panel.u.size)
+        self.fv, fv_row = mixtures.distribution(result, "fv", panel.v.size)
         self.feasibility = [fu_row, fv_row]
         joint = panel.mixture(panel.means_given(self.fv), self.fu)
         variances = panel.mixture(panel.variances_given(self.fu), self.fv)
@@ -121,7 +111,7 @@ def _mean_rows(panel: _Panel, right: Any, tolerance: float, against: str) -> dic
     ours, rows = panel.outcome.ours, {}
     noises = mean_noise(panel.groups), None
     for name, noise, atoms in zip(panel.mean_fields, noises, (panel.u, panel.v), strict=True):
-        scale = mean_scale(noise, atoms, right[name])
+        scale = mixtures.mean_scale(noise, atoms, right[name])
         rows[name] = measure(name, ours.get(name), right[name], tolerance, scale, against)
     return rows
 
@@ -133,17 +123,17 @@ def _own_checks(panel: _Panel, fit: _Fit) -> list[Row]:
         *fit.feasibility,
         measure_log("(last logLik)", stated, fit.log_likelihood, LIKELIHOOD, panel.size, REFERENCE),
         *_mean_rows(panel, fit.means, ITERATIVE, REFERENCE).values(),
-        *certificate_rows(ours, gap),
+        *mixtures.certificate_rows(ours, gap),
     ]
 
 
 def _objectives(panel: _Panel, fit: _Fit) -> list[Row]:
-    outcome, name = panel.outcome, objective_name(panel.outcome)
+    outcome, name = panel.outcome, mixtures.objective_name(panel.outcome)
     try:
         in_r = _Fit(panel, outcome.theirs)
     except MalformedError as error:
         return [mismatch(name, f"in R, {error}")]
-    tolerance = objective_tolerance(outcome.arguments)
+    tolerance = mixtures.objective_tolerance(outcome.arguments)
     if panel.in_turn:  # the rounds stop short of a joint maximum, so errors count to first order
         tolerance = max(tolerance, OBJECTIVE)
     return [
@@ -158,8 +148,8 @@ def judge(outcome: Outcome) -> list[Row]:
     panel, ours, theirs = _Panel(outcome), outcome.ours, outcome.theirs
     fit = _Fit(panel, ours)
     special = {
-        **grid_rows(ours, theirs, "u", R),
-        "v": variance_grid_row(outcome),
+        **mixtures.grid_rows(ours, theirs, "u", R),
+        "v": mixtures.variance_grid_row(outcome),
         **_mean_rows(panel, theirs, SOLUTION, R),
         "logLik": measure_log("logLik", ours.get("logLik"), theirs["logLik"], SOLUTION, panel.size),
         **dict.fromkeys(["fu", "fv", "status"]),
@@ -170,11 +160,9 @@ def judge(outcome: Outcome) -> list[Row]:
 
 def verify(outcome: Outcome) -> list[Row]:
     panel, ours = _Panel(outcome), outcome.ours
-    fit, tolerance = _Fit(panel, ours), objective_tolerance(outcome.arguments)
-    rows = [
-        *missing_fields(outcome),
-        *filter(None, grid_rows(ours, panel.grids, "uv", REFERENCE).values()),
-    ]
+    fit, tolerance = _Fit(panel, ours), mixtures.objective_tolerance(outcome.arguments)
+    grids = mixtures.grid_rows(ours, panel.grids, "uv", REFERENCE)
+    rows = [*mixtures.missing_fields(outcome), *grids.values()]
     for key, problem in fit.problems.items():
         shortfall = panel.solved(problem.logs).objective - problem.objective
         rows.append(at_most(f"({key} optimal)", shortfall, tolerance))
@@ -182,18 +170,13 @@ def verify(outcome: Outcome) -> list[Row]:
         history, best = panel.replay()
         shortfall = best.objective - panel.mixture(best.logs, fit.fv).objective
         rows.append(at_most("(fv optimal)", shortfall, max(tolerance, OBJECTIVE)))
-        rows.append(
-            measure_log(
-                "logLik", ours.get("logLik"), flat(history), OBJECTIVE, panel.size, REFERENCE
-            )
-        )
+        stated = ours.get("logLik")
+        rows.append(measure_log("logLik", stated, flat(history), OBJECTIVE, panel.size, REFERENCE))
     return rows + _own_checks(panel, fit)
 
 
 def r_stopped_short(outcome: Outcome) -> bool:
     """R's masses are not the optimum of a problem that they should solve."""
-    if outcome.failed:
-        return False
     try:
         problems = _Fit(_Panel(outcome), outcome.theirs).problems
     except MalformedError:

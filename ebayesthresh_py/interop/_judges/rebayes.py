@@ -9,12 +9,11 @@ from ... import rebayes
 from ...rbase._random import STREAM
 from .._mosek.stand_in import load_rebayes
 from .._reference import decisions, helpers
-from .._reference.base import Arguments, flat, largest, spread
+from .._reference.base import Arguments, flat, largest, peak, spread
 from .._reference.models import MODELS
-from . import convex_programs
-from . import mixtures, panels
+from . import convex_programs, mixtures, panels
 from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
-from .twin import SEED, Judge, Outcome, Twin, by_value, no_reference, unitless
+from .twin import SEED, Judge, Outcome, Scale, Twin, by_value, make_twins, unitless
 
 
 def _itself(outcome: Outcome, right: Any) -> float:
@@ -24,7 +23,7 @@ def _itself(outcome: Outcome, right: Any) -> float:
 def _density(outcome: Outcome, right: Any) -> Any:
     """Also for a smoothed fit, whose other fields are copies."""
     if not isinstance(right, Mapping):
-        return max(largest(right), 1e-300)
+        return peak(right)
     return {name: largest(right[name]) for name in ("y", "fuv") if name in right}
 
 
@@ -56,34 +55,20 @@ def _seeded_draws(arguments: Arguments) -> Any:
         return helpers.rmedde(arguments)
 
 
-def _twins(
-    names: str, tolerance: float, judge: Judge, verify: Judge = no_reference, random: bool = False
-) -> list[Twin]:
-    return [
-        Twin(
-            getattr(rebayes, name),
-            "stats" if name == "predict" else "REBayes",
-            name,
-            tolerance,
-            judge,
-            verify,
-            loader=load_rebayes,
-            random=random,
-        )
-        for name in names.split()
-    ]
+def _twins(names: str, tolerance: float, *judges: Judge, **options: Any) -> list[Twin]:
+    package = "stats" if names == "predict" else "REBayes"
+    return make_twins(rebayes, package, names, tolerance, *judges, loader=load_rebayes, **options)
 
 
 def _simple(
     names: str,
-    scale: Callable[[Outcome, Any], Any],
+    scale: Scale,
     reference: Callable[[Arguments], Any] | None = None,
     tolerance: float = CLOSED_FORM,
     random: bool = False,
 ) -> list[Twin]:
-    if reference is None:
-        return _twins(names, tolerance, *by_value(scale), random)
-    return _twins(names, tolerance, *by_value(scale, lambda o: reference(o.arguments)), random)
+    judges = by_value(scale, lambda o: reference(o.arguments)) if reference else by_value(scale)
+    return _twins(names, tolerance, *judges, random=random)
 
 
 REBAYES_TWINS = [

@@ -1,6 +1,6 @@
 """How answers are judged for EbayesThresh's functions."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,18 @@ import numpy as np
 from ... import thresh
 from ..._core.checks import is_missing
 from .._reference.base import Arguments, flat, largest, spread
-from .._reference.sample import Sample, is_cauchy
+from .._reference.sample import is_cauchy
 from .._reference.thresh import REFERENCES
 from . import estimated_rate
 from .estimated_rate import estimates_rate, field_scales
 from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
-from .twin import Judge, Outcome, Twin, by_value, unitless
+from .twin import Judge, Outcome, Scale, Twin, by_value, make_twins, no_reference, unitless
 
 _FIT_THE_RATE = "wandafromx", "tfromx", "ebayesthresh"
 
 
 def _in_data_units(outcome: Outcome, right: Any) -> dict[str, Any]:
-    return field_scales(Sample.of(outcome.name, outcome.arguments))
+    return field_scales(outcome.sample)
 
 
 def _spread_of_data(outcome: Outcome, right: Any) -> Location:
@@ -37,10 +37,11 @@ def _zeta_scales(outcome: Outcome, right: Any) -> dict[str, float]:
 
 def _reference(outcome: Outcome) -> Any:
     name, arguments = outcome.name, outcome.arguments
-    sample = Sample.of(name, arguments)
+    if name not in REFERENCES:
+        return no_reference(outcome)
     if name == "zetafromx" and estimates_rate(name, arguments):
-        arguments = {**arguments, "a": estimated_rate.confirmed_rate(sample)}
-    return REFERENCES[name](sample, arguments)
+        arguments = {**arguments, "a": estimated_rate.confirmed_rate(outcome.sample)}
+    return REFERENCES[name](outcome.sample, arguments)
 
 
 def _dispatch(if_known: Judge, if_estimated: Judge) -> Judge:
@@ -51,7 +52,7 @@ def _dispatch(if_known: Judge, if_estimated: Judge) -> Judge:
         if name in _FIT_THE_RATE and estimates_rate(name, arguments):
             return if_estimated(outcome)
         if name == "postmed" and is_cauchy(name, arguments):  # a root, not a closed form
-            outcome = outcome._replace(tolerance=ITERATIVE)
+            outcome = replace(outcome, tolerance=ITERATIVE)
         return if_known(outcome)
 
     return judge
@@ -61,32 +62,21 @@ def _reveal_prior(arguments: Arguments) -> Arguments:
     return {"verbose": True} if estimates_rate("ebayesthresh", arguments) else {}
 
 
-def _twins(tolerance: float, scale: Callable[[Outcome, Any], Any], names: str) -> list[Twin]:
-    twins = []
-    for name in names.split():
-        judge, verify = by_value(scale, _reference if name in REFERENCES else None)
-        twin = Twin(
-            getattr(thresh, name),
-            "EbayesThresh",
-            name.replace("_", "."),
-            tolerance,
-            _dispatch(judge, estimated_rate.judge),
-            _dispatch(verify, estimated_rate.verify),
-            reveal=_reveal_prior if name == "ebayesthresh" else None,
-        )
-        twins.append(twin)
-    return twins
+def _twins(tolerance: float, scale: Scale, names: str, **options: Any) -> list[Twin]:
+    judge, verify = by_value(scale, _reference)
+    judges = _dispatch(judge, estimated_rate.judge), _dispatch(verify, estimated_rate.verify)
+    return make_twins(thresh, "EbayesThresh", names, tolerance, *judges, **options)
 
 
-(EBAYESTHRESH,) = _twins(ITERATIVE, _in_data_units, "ebayesthresh")
+(EBAYESTHRESH,) = _twins(ITERATIVE, _in_data_units, "ebayesthresh", reveal=_reveal_prior)
 
 THRESH_TWINS = [
-    *_twins(CLOSED_FORM, unitless, "beta_laplace beta_cauchy wfromt negloglik_laplace"),
-    *_twins(CLOSED_FORM, unitless, "laplace_threshzero cauchy_threshzero cauchy_medzero"),
+    *_twins(CLOSED_FORM, unitless, "beta.laplace beta.cauchy wfromt negloglik.laplace"),
+    *_twins(CLOSED_FORM, unitless, "laplace.threshzero cauchy.threshzero cauchy.medzero"),
     *_twins(CLOSED_FORM, _spread_of_data, "isotone threshld"),
-    *_twins(CLOSED_FORM, _in_data_units, "postmean postmean_laplace postmean_cauchy"),
-    *_twins(CLOSED_FORM, _in_data_units, "postmed postmed_laplace"),
-    *_twins(ITERATIVE, _in_data_units, "postmed_cauchy tfromw tfromx"),
+    *_twins(CLOSED_FORM, _in_data_units, "postmean postmean.laplace postmean.cauchy"),
+    *_twins(CLOSED_FORM, _in_data_units, "postmed postmed.laplace"),
+    *_twins(ITERATIVE, _in_data_units, "postmed.cauchy tfromw tfromx"),
     *_twins(ITERATIVE, unitless, "wfromx wmonfromx"),
     *_twins(ITERATIVE, _zeta_scales, "zetafromx"),
     *_twins(ITERATIVE, _last_halving, "vecbinsolv"),

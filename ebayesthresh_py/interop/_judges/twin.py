@@ -1,36 +1,55 @@
 """What `compare` knows about a function that exists in both languages."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
+from ..._core.rlist import python_name
 from .._bridge.session import RError, load_package
 from .._reference.base import Arguments, NoReferenceError
+from .._reference.models import MODELS, Model
+from .._reference.sample import Sample
 from .rows import REFERENCE, MalformedError, R, Row, measure_all, mismatch
 
 #: Both sides start from this seed, for a function that draws random numbers.
 SEED = 1
 
 
-class Outcome(NamedTuple):
+@dataclass(frozen=True)
+class Outcome:
     """A call and the answers to it. If R failed, ``theirs`` is the `RError`."""
 
     name: str
     arguments: Arguments
-    #: The result that is on trial, which may be anything.
+    #: The result to be judged, which may be anything.
     ours: Any
     theirs: Any
     tolerance: float
     #: This package's result. It may show what kind of call this is, but never what is right.
     own: Any
     #: Costly work that one judge leaves for the next.
-    shared: dict[str, Any]
+    cache: dict[str, Any] = field(default_factory=dict, init=False)
 
     @property
     def failed(self) -> bool:
         return isinstance(self.theirs, RError)
 
+    @cached_property
+    def sample(self) -> Sample:
+        """The data of a call to one of EbayesThresh's functions."""
+        return Sample.of(self.name, self.arguments)
+
+    @cached_property
+    def model(self) -> Model:
+        """The problem of a call to one of REBayes's mixtures."""
+        return MODELS[self.name](self.arguments)
+
 
 Judge: TypeAlias = Callable[[Outcome], list[Row]]
+#: Given the right value, returns its scale or that of each of its fields.
+Scale: TypeAlias = Callable[[Outcome, Any], Any]
 
 
 class Departure(NamedTuple):
@@ -53,11 +72,6 @@ def run_judge(judge: Judge, outcome: Outcome) -> list[Row]:
         return [mismatch(error.field, error.problem, against=REFERENCE)]
 
 
-def judge_fields(outcome: Outcome) -> list[Row]:
-    """Hold every field to the function's tolerance, relative to its own size."""
-    return measure_all(outcome.ours, outcome.theirs, outcome.tolerance, scale=0.0)
-
-
 def no_reference(outcome: Outcome) -> list[Row]:
     raise NoReferenceError(f"{outcome.name} has none")
 
@@ -68,12 +82,9 @@ def unitless(outcome: Outcome, right: Any) -> float:
 
 
 def by_value(
-    scale: Callable[[Outcome, Any], Any], reference: Callable[[Outcome], Any] | None = None
+    scale: Scale, reference: Callable[[Outcome], Any] = no_reference
 ) -> tuple[Judge, Judge]:
-    """Return the two judges of a function whose result is simply a value, or a list of them.
-
-    ``scale(outcome, right)`` gives the scale of the right value, or of each of its fields.
-    """
+    """Return the two judges of a function whose result is simply a value, or a list of them."""
 
     def rows(outcome: Outcome, right: Any, against: str) -> list[Row]:
         scales = scale(outcome, right)
@@ -83,7 +94,7 @@ def by_value(
         return rows(outcome, outcome.theirs, R)
 
     def verify(outcome: Outcome) -> list[Row]:
-        return rows(outcome, reference(outcome), REFERENCE) if reference else no_reference(outcome)
+        return rows(outcome, reference(outcome), REFERENCE)
 
     return judge, verify
 
@@ -96,7 +107,7 @@ class Twin(NamedTuple):
     r_name: str
     tolerance: float
     #: Compares with R's answer, and checks what the result claims about itself.
-    judge: Judge = judge_fields
+    judge: Judge
     #: Checks the whole result without R, or raises `NoReferenceError`.
     verify: Judge = no_reference
     #: Returns arguments to override on both sides, so that there is enough to judge.
@@ -108,3 +119,13 @@ class Twin(NamedTuple):
     def load(self) -> dict[str, str]:
         """Make the R original ready to call, and return the versions behind it."""
         return self.loader() if self.loader else load_package(self.package)
+
+
+def make_twins(
+    module: ModuleType, package: str, names: str, tolerance: float, *judges: Any, **options: Any
+) -> list[Twin]:
+    """Pair each of these R names, which are separated by spaces, with our function in a module."""
+    return [
+        Twin(getattr(module, python_name(name)), package, name, tolerance, *judges, **options)
+        for name in names.split()
+    ]

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ... import wavelets
-from ..._core.rlist import python_name
 from ...wavelets._wavethresh import level_count, level_slice
 from .._reference.base import flat, largest
 from .rows import REFERENCE, SOLUTION, Location, R, Row, finite, holds, measure, measure_all
-from .twin import Outcome, Twin
+from .twin import Outcome, make_twins
 
 #: wavethresh's least precise filter is orthonormal only to 4e-10, and errors add over levels.
 FILTER_TABLES = 1e-8
@@ -18,8 +17,6 @@ FILTER_TABLES = 1e-8
 ROUNDED = 1e-6
 #: Data's spread counts as no less than this share of their size, which leaves room for rounding.
 _LEAST_SPREAD = 1e-6
-
-_FORWARD = "dwt", "modwt", "dwt_2d", "wd"
 
 
 def details(transform: Any) -> Iterator[tuple[str, str, slice]]:
@@ -99,21 +96,11 @@ def _judge_others(outcome: Outcome) -> list[Row]:
     return rows + _unresolved(outcome, rows)
 
 
-def _twins(package: str, names: str, tolerance: float = FILTER_TABLES) -> list[Twin]:
-    return [
-        Twin(
-            getattr(wavelets, python_name(name)),
-            package,
-            name,
-            tolerance,
-            _judge_forward if python_name(name) in _FORWARD else _judge_others,
-        )
-        for name in names.split()
-    ]
-
-
 WAVELET_TWINS = [
-    *_twins("waveslim", "dwt idwt modwt imodwt dwt.2d"),
-    *_twins("waveslim", "idwt.2d", ROUNDED),
-    *_twins("wavethresh", "wd wr accessD putD convert AvBasis"),
+    *make_twins(wavelets, "waveslim", "dwt modwt dwt.2d", FILTER_TABLES, _judge_forward),
+    *make_twins(wavelets, "waveslim", "idwt imodwt", FILTER_TABLES, _judge_others),
+    *make_twins(wavelets, "waveslim", "idwt.2d", ROUNDED, _judge_others),
+    *make_twins(wavelets, "wavethresh", "wd", FILTER_TABLES, _judge_forward),
+    *make_twins(wavelets, "wavethresh", "wr accessD putD", FILTER_TABLES, _judge_others),
+    *make_twins(wavelets, "wavethresh", "convert AvBasis", FILTER_TABLES, _judge_others),
 ]

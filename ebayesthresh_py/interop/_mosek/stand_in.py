@@ -13,17 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..._solvers.conic import OPTIMAL
+from .._bridge import session
 from .._bridge.convert import to_r
-from .._bridge.session import (
-    LOCK,
-    RUnavailableError,
-    is_installed,
-    load_package,
-    r_available,
-    r_function,
-    r_program,
-    strings,
-)
 from .optimality import is_optimal
 from .problem import Problem, reply, solve_by_clarabel
 from .shortcut import propose
@@ -59,26 +50,26 @@ def _install_stand_in() -> str:
     atexit.register(_remove, library, os.getpid())
     source = Path(__file__).parent / "rmosek_stand_in"
     shortcuts = "--no-test-load", "--no-byte-compile", "--no-docs", "--no-staged-install"
-    command = [r_program("R"), "CMD", "INSTALL", *shortcuts, "-l", library, str(source)]
+    command = [session.r_program("R"), "CMD", "INSTALL", *shortcuts, "-l", library, str(source)]
     pipe = subprocess.PIPE
     with subprocess.Popen(command, stdout=pipe, stderr=pipe, errors="replace") as installer:
-        load_package("Matrix")  # meanwhile, since each takes over a second
+        session.load_package("Matrix")  # meanwhile, since each takes over a second
         errors = installer.communicate()[1]
     if installer.returncode:
-        raise RUnavailableError(f"The stand-in for Rmosek could not be installed: {errors}")
+        raise session.RUnavailableError(f"The stand-in for Rmosek could not be installed: {errors}")
     register = """function(library, solver) {
         .libPaths(c(library, .libPaths()))
         options(ebayesthresh_py.conic_solver = solver)
     }"""
-    r_function(register)(strings(library), to_r(solve_for_r))
+    session.r_function(register)(session.strings(library), to_r(solve_for_r))
     return library
 
 
 @cache
 def stand_in_library() -> str | None:
     """Make ``Rmosek::mosek`` callable. Return the stand-in's library, or None if it is MOSEK."""
-    with LOCK:
-        if not os.environ.get("EBAYESTHRESH_NO_MOSEK") and r_available("Rmosek"):
+    with session.LOCK:
+        if not os.environ.get("EBAYESTHRESH_NO_MOSEK") and session.r_available("Rmosek"):
             return None
         return _install_stand_in()
 
@@ -86,11 +77,11 @@ def stand_in_library() -> str | None:
 def load_solver() -> dict[str, str]:
     """As `stand_in_library`, but return which solver it is."""
     if stand_in_library() is None:
-        return load_package("Rmosek")
+        return session.load_package("Rmosek")
     return {"Rmosek stand-in with Clarabel": _CLARABEL}
 
 
 def load_rebayes() -> dict[str, str]:
     """Make REBayes ready to fit, and return the versions behind it."""
-    solver = load_solver() if is_installed("REBayes") else {}
-    return load_package("REBayes") | solver
+    solver = load_solver() if session.is_installed("REBayes") else {}
+    return session.load_package("REBayes") | solver

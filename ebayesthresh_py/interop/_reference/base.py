@@ -12,6 +12,9 @@ Arguments: TypeAlias = Mapping[str, Any]
 #: Log densities with a row for each observation. scipy.stats declares that they may be scalar.
 Logs: TypeAlias = Any
 
+#: Stands for 0 in a logarithm or a divisor. Doubles start to lose digits at 2e-308.
+TINY = 1e-300
+
 
 class NoReferenceError(Exception):
     """The right value cannot be worked out for this input. The message says why."""
@@ -48,6 +51,11 @@ def largest(value: Any) -> float:
     return float(sizes.max(initial=0, where=np.isfinite(sizes)))
 
 
+def peak(value: Any) -> float:
+    """As `largest`, but never 0."""
+    return max(largest(value), TINY)
+
+
 def bisect(is_past: Callable[[Floats], Any], low: Any, high: Any, halvings: int = 60) -> Floats:
     """Find where ``is_past`` turns true, element by element, or else the nearer end."""
     low, high = np.broadcast_arrays(flat(low), flat(high))
@@ -56,9 +64,3 @@ def bisect(is_past: Callable[[Floats], Any], low: Any, high: Any, halvings: int 
         past = is_past(middle)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     return (low + high) / 2
-
-
-def gauss_legendre(size: int) -> tuple[Floats, Floats]:
-    """Return nodes and weights on (0, 1)."""
-    nodes, weights = np.polynomial.legendre.leggauss(size)
-    return (nodes + 1) / 2, weights / 2

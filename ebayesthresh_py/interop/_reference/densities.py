@@ -9,7 +9,7 @@ from scipy import special, stats
 from ..._core import checks
 from ..._core.types import Floats
 from ...rbase._uniroot import uniroot
-from .base import Logs, flat, flat_or, gauss_legendre, number
+from .base import Logs, flat, flat_or, number
 
 
 def column(value: Any) -> Floats:
@@ -27,7 +27,7 @@ def noncentral_t(x: Floats, df: Floats, shift: Floats) -> Floats:
     low = np.maximum(peak - 10 * width, 0)
     high = peak + np.minimum(10, 50 * width / np.minimum(df, 1))
     total = np.zeros(peak.shape)
-    for node, weight in zip(*gauss_legendre(100), strict=True):
+    for node, weight in zip(*special.roots_sh_legendre(100), strict=True):
         t = low + (high - low) * node**2  # squared, to smooth the power of t at 0
         logs = df * np.log(t / peak) - (t - peak) * ((t + peak) / 2 - center)
         total += 2 * node * weight * np.exp(logs)

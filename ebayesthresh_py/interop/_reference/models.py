@@ -1,7 +1,7 @@
 """REBayes's mixture models: the grid and the matrix of log densities that a call asks for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ PAD = 1e-4
 class Model:
     """A mixture problem, and the fields of its result, under R's names."""
 
-    grids: dict[str, Floats]
+    #: The fields that do not depend on the masses: grids, and constants of the model.
+    fixed: dict[str, Any]
     logs: Logs
     weights: Floats
     #: ``logLik`` is ``size * sum(weights * log(g)) + constant``.
@@ -30,8 +31,6 @@ class Model:
     means: dict[str, Floats] = field(default_factory=dict)
     #: The noise sd, if the first of those is a location. The rest are positive, and have none.
     noise: float | None = None
-    #: The other fields that do not depend on the masses.
-    fixed: dict[str, Any] = field(default_factory=dict)
     masses: str = "y"
     constant: float = 0.0
 
@@ -71,9 +70,9 @@ def _midpoints(x: Floats, given: Any, pad: float = PAD) -> Floats:
 
 
 def _one_parameter(
-    points: Floats, logs: Logs, weights: Floats, size: int, noise: float | None = None
+    points: Floats, logs: Logs, weights: Floats, size: int, noise: float | None = None, **fixed: Any
 ) -> Model:
-    return Model({"x": points}, logs, weights, size, {"dy": points}, noise)
+    return Model({"x": points, **fixed}, logs, weights, size, {"dy": points}, noise)
 
 
 def _normal(arguments: Arguments) -> Model:
@@ -87,8 +86,8 @@ def _normal(arguments: Arguments) -> Model:
         weights, (x, each_sd) = _cells(weights, binned, sd)
         sd = each_sd if sd.size > 1 else sd
     logs = stats.norm.logpdf(x, points, sd)
-    model = _one_parameter(points, logs, weights / weights.sum(), size, float(np.median(sd)))
-    return replace(model, fixed={"sigma": flat(sd), "dx": flat(x), "A": np.exp(logs)})
+    noise, fixed = float(np.median(sd)), {"sigma": flat(sd), "dx": flat(x), "A": np.exp(logs)}
+    return _one_parameter(points, logs, weights / weights.sum(), size, noise, **fixed)
 
 
 def _student(arguments: Arguments, points: Floats, density: Callable[..., Floats]) -> Model:
@@ -112,8 +111,8 @@ def _huber(arguments: Arguments) -> Model:
     x, sd, k = column(arguments["x"]), column(arguments["sigma"]), arguments["k"]
     points, share = grid(arguments["v"], x), densities.huber_share(k, arguments["heps"])
     logs = densities.huber(x, points, sd, k, share)
-    model = _one_parameter(points, logs, _weights({}, x.size), x.size, float(np.median(sd)))
-    return replace(model, fixed={"sigma": flat(sd), "k": k, "heps": share})
+    noise, fixed = float(np.median(sd)), {"sigma": flat(sd), "k": k, "heps": share}
+    return _one_parameter(points, logs, _weights({}, x.size), x.size, noise, **fixed)
 
 
 def _current_status(arguments: Arguments) -> Model:
@@ -187,7 +186,7 @@ def _binomial(arguments: Arguments) -> Model:
         target = np.append(weights / weights.sum(), 1)
         nearest = optimize.lsq_linear(system, target, (0, np.inf), "bvls", tol=1e-15)
         unique = bool(np.linalg.norm(nearest.fun) > 1e-8)
-    return replace(_one_parameter(points, logs, weights, size), fixed={"unique": unique})
+    return _one_parameter(points, logs, weights, size, unique=unique)
 
 
 def binomial_pairs(x: Any, k: Any, first: Floats, second: Floats) -> Logs:
@@ -254,13 +253,12 @@ def _means_and_variances(arguments: Arguments) -> Model:
     mean, variance = product(*grids.values())
     logs = groups.logs(mean, variance, arguments.get("exact", True))
     return Model(
-        grids,
+        {**grids, "A": np.exp(logs)},
         logs,
         _weights({}, size),
         size,
         means={"du": mean, "dv": variance},
         noise=mean_noise(groups),
-        fixed={"A": np.exp(logs)},
         masses="fuv",
         constant=groups.constant,
     )

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from ..._core.types import Floats
-from .base import bisect, gauss_legendre
+from .base import bisect
 
 _ROOT_2PI = math.sqrt(2 * math.pi)
-_NODES, _WEIGHTS = gauss_legendre(40)
+_NODES, _WEIGHTS = special.roots_sh_legendre(40)
 
 
 def normal_pdf(z: Any) -> Floats:

@@ -81,9 +81,8 @@ def _read(path: Path) -> Any:
 
 def _write(value: Any, path: Path) -> None:
     with atomic_write(path) as scratch, LOCK:
-        r_function("function(x, path) saveRDS(x, path, compress = FALSE)")(
-            to_r(value), strings(str(scratch))
-        )
+        save = r_function("function(x, path) saveRDS(x, path, compress = FALSE)")
+        save(to_r(value), strings(str(scratch)))
 
 
 def _argument(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """Repeat one of a script's calls in Python, and judge it against the answer that the script got."""
 
-import textwrap
 import time
 import warnings
 from collections.abc import Callable
@@ -8,8 +7,8 @@ from typing import Any, NamedTuple
 
 from .._bridge.recording import Answer
 from .._bridge.session import RError
-from .._call import Call, is_table, table_columns
-from .._compare import Comparison, ask_r, bare, compare_call
+from .._call import Call, with_columns
+from .._compare import Comparison, ask_r, bare, compare_call, wrapped
 from .._inputs import TabulatedFunction
 from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
 from ._child import Saved
@@ -34,10 +33,7 @@ def arguments_of(saved: Saved) -> dict[str, Any]:
     """Without R's names, which pandas would insist on matching between arguments."""
     if saved.function == "convert":  # whose methods give its argument two names
         return {"wd": next(iter(saved.arguments.values()))}
-    return {
-        name: table_columns(value) if name == "newdata" and is_table(value) else bare(value)
-        for name, value in saved.arguments.items()
-    }
+    return {name: bare(with_columns(name, value)) for name, value in saved.arguments.items()}
 
 
 def _timed(task: Callable[[], Any], warm_up: bool) -> float:
@@ -55,8 +51,7 @@ def _verdict(comparison: Comparison) -> str:
 def _detail(comparison: Comparison) -> str:
     if not comparison.explained:
         return str(comparison)
-    lines = (f"{item.key}: {item.explanation}" for item in comparison.departures)
-    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+    return "\n".join(wrapped(f"{item.key}: {item.explanation}") for item in comparison.departures)
 
 
 def repeat(saved: Saved, warm_up: bool) -> Repeated:

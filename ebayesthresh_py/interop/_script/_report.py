@@ -5,13 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._compare import aligned
+from .._compare import aligned, listed, wrapped
 from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
 
 BOTH_FAIL, REFUSED = "agrees (both fail)", "REFUSED"
 #: From best to worst. A site has the verdict of its worst call.
 VERDICTS = BOTH_FAIL, AGREES, FLAT, DEPARTS, UNVERIFIED, REFUSED, DIFFERS
-_WIDTH = 100
 
 
 @dataclass
@@ -152,7 +151,7 @@ class ScriptReport:
             )
         for site in self.sites:
             notes += [f"Line {self._place(site)} warns in Python: {text}" for text in site.warnings]
-        return [textwrap.fill(note, _WIDTH, subsequent_indent="  ") for note in notes]
+        return [wrapped(note) for note in notes]
 
     def _summary(self) -> str:
         if not self.sites:
@@ -162,8 +161,7 @@ class ScriptReport:
         return f"Call sites: {len(self.sites)}; {'; '.join(parts)}."
 
     def __repr__(self) -> str:
-        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
-        lines = [f"{self.script} against {versions}"]
+        lines = [f"{self.script} against {listed(self.versions)}"]
         if self.sites:
             lines += [*self._table(), *self._notes()]
         for site in self.sites:
