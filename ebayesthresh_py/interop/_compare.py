@@ -122,8 +122,7 @@ def bare(value: Any) -> Any:
 
 def ask_r(call: Call) -> Answer:
     versions = call.twin.load()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RWarning)
+    with warnings.catch_warnings(record=True, action="always", category=RWarning) as caught:
         try:
             value = call.in_r(seeded=call.twin.random)
         except RError as error:

@@ -1,6 +1,7 @@
 """``ebayesthresh check``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -25,15 +26,7 @@ from .._terminal import show
 @click.option("--timeout", type=float, help="Stop the script after this many seconds.")
 @click.option("--allow-departures", is_flag=True, help="Pass the calls that R gets wrong.")
 @click.option("--show-output", is_flag=True, help="Print the script's output to standard error.")
-def check(
-    script: Path,
-    arguments: tuple[str, ...],
-    tests: Path | None,
-    max_calls: int,
-    timeout: float | None,
-    allow_departures: bool,
-    show_output: bool,
-) -> int:
+def check(allow_departures: bool, show_output: bool, **arguments: Any) -> int:
     """Run an R script unmodified, and repeat its calls to the ported functions in Python.
 
     Prints a row for each call site. ARGUMENTS go to the script; put -- before them if they start
@@ -42,9 +35,7 @@ def check(
     """
     from ... import interop
 
-    report = interop.check_script(
-        script, arguments, tests=tests, max_calls=max_calls, timeout=timeout
-    )
+    report = interop.check_script(**arguments)
     if show_output:
         click.echo(report.output, err=True, nl=False)
     show(report)

@@ -4,23 +4,16 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from .._terminal import show
 from ..formats._source import open_source
-from ._options import PATH, command_files, sdev_option, table_options
+from ._options import PATH, method_option, sdev_option, table_options
 from ._select import select
 
 
 @click.command()
 @sdev_option
-@click.option(
-    "-m",
-    "--method",
-    type=click.Choice(["laplace", "cauchy", "npmle"]),
-    default="laplace",
-    show_default=True,
-)
+@method_option(["laplace", "cauchy", "npmle"])
 @click.option(
     "--recording", type=PATH, help="Save R's answer here, or replay it where R is missing."
 )
@@ -34,10 +27,8 @@ def compare(
     """
     from ... import interop
 
-    selection = select(open_source(file, command_files()), sdev, **reading)
-    x, sd = selection.x[selection.present], selection.sd
-    if isinstance(sd, np.ndarray):
-        sd = sd[selection.present]
+    selection = select(open_source(file), sdev, **reading)
+    x, sd = selection.data(selection.present)
     if method != "npmle":
         result = interop.compare(
             "ebayesthresh", x, method, sdev=sd, verbose=True, recording=recording

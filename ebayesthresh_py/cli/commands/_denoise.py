@@ -11,18 +11,9 @@ from ..._core.runtime.progress import working
 from ...fitting._fit import ESTIMATORS
 from ...wavelets._denoise import NoiseModel
 from .._terminal import note
-from ..formats import _images
+from ..formats import _images, _write
 from ..formats._source import open_source
-from ..formats._write import (
-    check_destinations,
-    check_table_format,
-    check_table_size,
-    extended,
-    prepare_plot,
-    write_plot,
-    write_table,
-)
-from ._options import PATH, command_files, plot_option, table_options
+from ._options import PATH, method_option, plot_option, table_options
 from ._select import select
 
 #: The memory that each pixel of one channel takes at least, with and without averaging over shifts.
@@ -45,23 +36,21 @@ def _denoise_image(
 def _denoise_column(
     source: IO[bytes], output: Path | None, settings: dict[str, Any], reading: dict[str, Any]
 ) -> wavelets.Denoised:
-    check_table_format(output)
+    _write.check_table_format(output)
     chosen = select(source, None, is_series=True, **reading)
     table, x = chosen.table, chosen.x
-    check_table_size(output, table, x.size, 1)
+    _write.check_table_size(output, table, x.size, 1)
     series = x if chosen.total is None else x[:-1]
     with working("denoising"):
         result = wavelets.denoise(series, verbose=True, **settings)
     denoised = np.append(result.signal, x[series.size :])
-    write_table(extended(table, {"denoised": denoised}, "new_"), output)
+    _write.write_table(_write.extended(table, {"denoised": denoised}, "new_"), output)
     return result
 
 
 @click.command()
 @click.option("-s", "--sdev", type=float, help="Noise sd. The default estimates it.")
-@click.option(
-    "-m", "--method", type=click.Choice(list(ESTIMATORS)), default="laplace", show_default=True
-)
+@method_option(list(ESTIMATORS))
 @click.option("-o", "--output", type=PATH, help="For a table, the default is standard output.")
 @plot_option
 @click.option("--wavelet", help="Such as haar, db2 or sym8.")
@@ -80,15 +69,15 @@ def denoise(file: str, output: Path | None, plot: Path | None, **reading: Any) -
     """
     names = "sdev", "method", "wavelet", "levels", "invariant", "noise", "rule"
     settings = {name: reading.pop(name) for name in names} | {"nan_policy": "omit"}
-    check_destinations([file], output, plot)
-    prepare_plot(plot)
-    source = open_source(file, command_files())
+    _write.check_destinations([file], output, plot)
+    _write.prepare_plot(plot)
+    source = open_source(file)
     if _images.is_image(source):
         result = _denoise_image(source, output, settings)
     else:
         result = _denoise_column(source, output, settings, reading)
     if plot:
-        write_plot(result.plot(), plot)
+        _write.write_plot(result.plot(), plot)
     noisy = result.levels[result.levels["sdev"] > 0]
     if noisy.empty:
         note("No noise was found, so the data are unchanged.")

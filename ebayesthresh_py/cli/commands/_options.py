@@ -1,7 +1,6 @@
 """The options that the subcommands share."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +29,11 @@ sdev_option = click.option(
 )
 
 
+def method_option(methods: Sequence[str]) -> Callable[..., Any]:
+    choice = click.Choice(methods)
+    return click.option("-m", "--method", type=choice, default="laplace", show_default=True)
+
+
 def stacked(options: Sequence[Callable[..., Any]]) -> Callable[[Callable[..., Any]], Any]:
     """Return one decorator that adds these options, in this order."""
 
@@ -51,8 +55,3 @@ def number_in(text: str | None) -> float | None:
         return None
     by_point = _numbers.parse(text, ".")
     return _numbers.parse(text, ",") if by_point is None else by_point
-
-
-def command_files() -> ExitStack:
-    """Return a stack that closes the files put on it when the command ends."""
-    return click.get_current_context().with_resource(ExitStack())

@@ -15,7 +15,7 @@ from ..formats._read import read_table
 from ..tables._columns import LabelReader, NumberReader, only_numeric
 from ..tables._layout import ReadOptions
 from ..tables._table import Table, with_blank_rows
-from ._options import command_files, number_in
+from ._options import number_in
 
 
 @dataclass
@@ -41,6 +41,10 @@ class Selection:
         if self.by is not None:
             present &= self.by.notna()
         return present
+
+    def data(self, rows: np.ndarray) -> tuple[Floats, Floats | float | None]:
+        """Return x and its sd in some of the rows."""
+        return self.x[rows], self.sd[rows] if isinstance(self.sd, np.ndarray) else self.sd
 
     def drop_data(self) -> None:
         """Free the memory of the columns, once a fit has its own copy."""
@@ -100,7 +104,7 @@ def select(
 ) -> Selection:
     """Open a table, check all its rows, and read the columns that the options name."""
     options = _read_options(given)
-    table = read_table(source, options, command_files())
+    table = read_table(source, options)
     if is_series:  # a row that is left out would shift the rest in time
         table = with_blank_rows(table)
     labels = None if by is None else LabelReader(table, table.find(by))

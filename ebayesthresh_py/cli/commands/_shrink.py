@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import click
 import numpy as np
@@ -18,31 +18,15 @@ from ...posterior._diagnostics import check_noise_sd
 from ...posterior._fit import SUMMARIES, Fit
 from ...priors import Prior, load_prior
 from .._terminal import note
+from ..formats import _write
 from ..formats._source import open_source
-from ..formats._write import (
-    check_destinations,
-    check_table_format,
-    check_table_size,
-    extended,
-    prepare_plot,
-    write_plot,
-    write_table,
-)
 from . import _thresholding
-from ._options import PATH, command_files, number_in, plot_option, sdev_option, table_options
+from ._options import PATH, method_option, number_in, plot_option, sdev_option, table_options
 from ._select import Selection, select
+from ._thresholding import Estimates
 
 _RANKED = "qvalue", "svalue"
 _DEFAULT_FDR = 0.05
-
-
-class _Outcome(NamedTuple):
-    """The new columns, lines that describe them, and the prior and picture of the first group."""
-
-    results: dict[str, Any]
-    summary: list[str]
-    prior: Prior
-    figure: Any
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -82,7 +66,7 @@ def _under(prior: Prior, chosen: Selection) -> Fit:
 
 def _posterior(
     chosen: Selection, method: Any, center: Any, given: Prior | None, fdr: float | None, plot: bool
-) -> _Outcome:
+) -> Estimates:
     if given is None:
         options = {"df": chosen.df, "center": center, "by": chosen.by, "nan_policy": "omit"}
         result = fit(chosen.x, chosen.sd, method, **options)
@@ -115,24 +99,12 @@ def _posterior(
     priors = np.ravel(np.asarray(result.prior))
     if not all(prior.separates_zero for prior in priors):
         summary.append("This prior cannot tell zero from near zero, so do not rely on lfdr.")
-    return _Outcome(results, summary, priors[0], result.plot() if plot else None)
-
-
-def _thresholded(chosen: Selection, arguments: dict[str, Any], plot: bool) -> _Outcome:
-    done = _thresholding.threshold(chosen, arguments)
-    figure = done.prior.posterior(done.x, done.sd).plot() if plot else None
-    return _Outcome(done.results, done.summary, done.prior, figure)
+    return Estimates(results, summary, priors[0], result.plot() if plot else None)
 
 
 @click.command()
 @sdev_option
-@click.option(
-    "-m",
-    "--method",
-    type=click.Choice([*ESTIMATORS, _thresholding.METHOD]),
-    default="laplace",
-    show_default=True,
-)
+@method_option([*ESTIMATORS, _thresholding.METHOD])
 @click.option("--df", help="Degrees of freedom of --sdev: a number or a column's name.")
 @click.option("--center", default="0", help="What to shrink towards: a number or 'estimate'.")
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")
@@ -178,21 +150,21 @@ def shrink(
         raise ValueError(f"--fdr must be between 0 and 1, such as 0.05 for 5%, not {fdr:g}")
     if save_prior and options["by"] is not None and given is None:
         raise ValueError("--save-prior saves one prior, but --by fits one for each group")
-    check_destinations([file, None if given is None else prior], output, plot, save_prior)
-    check_table_format(output)
-    prepare_plot(plot)
+    _write.check_destinations([file, None if given is None else prior], output, plot, save_prior)
+    _write.check_table_format(output)
+    _write.prepare_plot(plot)
 
-    source = open_source(file, command_files())
+    source = open_source(file)
     chosen = select(source, sd_range=THRESHOLD if arguments is None else POSITIVE, **options)
-    check_table_size(output, chosen.table, chosen.x.size, len(SUMMARIES + _RANKED))
+    _write.check_table_size(output, chosen.table, chosen.x.size, len(SUMMARIES + _RANKED))
     with working("fitting"):
         if arguments is None:
-            outcome = _posterior(chosen, method, origin, given, fdr, plot is not None)
+            estimates = _posterior(chosen, method, origin, given, fdr, plot is not None)
         else:
-            outcome = _thresholded(chosen, arguments, plot is not None)
-    write_table(extended(chosen.table, outcome.results, "posterior_"), output)
+            estimates = _thresholding.threshold(chosen, arguments, plot is not None)
+    _write.write_table(_write.extended(chosen.table, estimates.results, "posterior_"), output)
     if save_prior:
-        outcome.prior.save(save_prior)
+        estimates.prior.save(save_prior)
     if plot:
-        write_plot(outcome.figure, plot)
-    note(f"Column {chosen.table.names[chosen.column]!r}: " + "\n  ".join(outcome.summary))
+        _write.write_plot(estimates.figure, plot)
+    note(f"Column {chosen.table.names[chosen.column]!r}: " + "\n  ".join(estimates.summary))

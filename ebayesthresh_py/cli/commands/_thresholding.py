@@ -6,7 +6,6 @@ import click
 import numpy as np
 
 from ..._core.layout import Layout
-from ..._core.types import Floats
 from ..._samples.grouping import by_label
 from ...priors import CauchyPrior, LaplacePrior, Prior
 from ...thresh._ebayesthresh import RULES, ebayesthresh
@@ -54,14 +53,13 @@ def r_arguments(prior: str | None, a: str, **others: Any) -> dict[str, Any]:
     return {"prior": prior or "laplace", "a": rate, **others}
 
 
-class Thresholding(NamedTuple):
-    """The columns to be written, lines that describe them, and the first group's fit."""
+class Estimates(NamedTuple):
+    """The new columns, lines that describe them, and the prior and picture of the first group."""
 
-    results: dict[str, Floats]
+    results: dict[str, Any]
     summary: list[str]
     prior: Prior
-    x: Floats
-    sd: Floats | float
+    figure: Any
 
 
 def _span(values: Any) -> str:
@@ -96,21 +94,23 @@ def _groups(chosen: Selection) -> dict[str, np.ndarray]:
     return {f"{label}: ": rows[present[rows]] for label, rows in pairs}
 
 
-def threshold(chosen: Selection, arguments: dict[str, Any]) -> Thresholding:
+def threshold(chosen: Selection, arguments: dict[str, Any], plot: bool) -> Estimates:
     """Run `ebayesthresh` on each group."""
     muhat, thresholds = np.full((2, chosen.x.size), np.nan)
     lines, first = [], None
     for heading, rows in _groups(chosen).items():
-        x, sd = chosen.x[rows], chosen.sd[rows] if isinstance(chosen.sd, np.ndarray) else chosen.sd
+        x, sd = chosen.data(rows)
         fitted = ebayesthresh(x, sdev=sd, verbose=True, **arguments)
         muhat[rows], thresholds[rows] = fitted.get("muhat", np.nan), fitted.threshold_origscale
         lines.append(heading + _description(fitted))
         first = first or (_prior_of(fitted, arguments["stabadjustment"]), x, fitted.sdev)
     assert first is not None
+    prior, x, sd = first
+    figure = prior.posterior(x, sd).plot() if plot else None
     summary = [f"ebayesthresh of {chosen.present.sum():,} observations", *lines[:_MOST_LISTED]]
     if len(lines) > _MOST_LISTED:
         summary.append(f"and {len(lines) - _MOST_LISTED:,} more groups")
     if arguments["threshrule"] == "none":
-        return Thresholding({"threshold": thresholds}, summary, *first)
+        return Estimates({"threshold": thresholds}, summary, prior, figure)
     summary.append(f"non-zero estimates {np.sum((muhat > 0) | (muhat < 0)):,}")
-    return Thresholding({"muhat": muhat, "threshold": thresholds}, summary, *first)
+    return Estimates({"muhat": muhat, "threshold": thresholds}, summary, prior, figure)

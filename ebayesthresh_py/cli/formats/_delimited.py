@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._core.runtime.threads import map_ahead
-from ..tables._table import Block, Cells, Extended, as_list, decoded, is_text
+from ..tables._table import Block, Cells, Extended, as_strings, decoded, is_text
 from ._records import bytes_of, lines_of
 
 _TEXT = pa.large_string()
@@ -46,7 +46,7 @@ def _formatted(cells: Cells, delimiter: str) -> Any:
         if pa.types.is_boolean(kind):
             return pc.if_else(cells, _text("True"), _text("False"))
     if not is_text(cells):
-        cells = pa.array([None if cell is None else str(cell) for cell in as_list(cells)], _TEXT)
+        cells = pa.array(as_strings(cells), _TEXT)
     return _quoted(cells.cast(_TEXT), delimiter)
 
 

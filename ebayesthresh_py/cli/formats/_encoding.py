@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
 from typing import IO
 
 from .._limits import LineCount
@@ -99,7 +98,7 @@ def _recoded(file: IO[bytes], encoding: str, count: LineCount) -> Iterator[bytes
         raise _Undecodable(f"row {row} is not valid {encoding}; pass --encoding") from None
 
 
-def _converted(file: IO[bytes], encoding: str, files: ExitStack) -> tuple[IO[bytes], int]:
+def _converted(file: IO[bytes], encoding: str) -> tuple[IO[bytes], int]:
     try:
         "".encode(encoding)
     except (LookupError, UnicodeError):
@@ -109,17 +108,17 @@ def _converted(file: IO[bytes], encoding: str, files: ExitStack) -> tuple[IO[byt
     count = LineCount()
     chunks = count.watching(_recoded(file, encoding, count))
     if encoding != "utf-8":
-        return spool(chunks, files), count.lines
+        return spool(chunks), count.lines
     for _ in chunks:
         pass
     return file, count.lines
 
 
-def as_utf8(file: IO[bytes], encoding: str | None, files: ExitStack) -> tuple[IO[bytes], int]:
+def as_utf8(file: IO[bytes], encoding: str | None) -> tuple[IO[bytes], int]:
     """Check a whole text, and return it in UTF-8, with the number of its lines."""
     if encoding := encoding or _evident_encoding(head_of(file, 2000)):
-        return _converted(file, encoding, files)
+        return _converted(file, encoding)
     try:
-        return _converted(file, "utf-8", files)
+        return _converted(file, "utf-8")
     except _Undecodable:
-        return _converted(file, _guess_code_page(file), files)
+        return _converted(file, _guess_code_page(file))

@@ -14,8 +14,8 @@ from pyarrow import parquet
 
 from ..._core.runtime.files import start_writing_back
 from .. import _limits
-from ..tables._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, is_text
-from ._source import reading
+from ..tables._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, as_strings, is_text
+from ._source import each_read, reading
 
 #: A block that is read has about this many bytes, and a row group that is written at least these.
 _GROUP_BYTES = 4 * BLOCK_BYTES
@@ -116,13 +116,7 @@ class ParquetTable(Table):
     ) -> Iterator[Any]:
         with reading("Parquet"):
             batches = self._file.iter_batches(size, groups, names, use_threads=False)
-        while True:
-            with reading("Parquet"):
-                batch = next(batches, None)
-            if batch is None:
-                return
-            if batch.num_rows:
-                yield batch
+        yield from (batch for batch in each_read("Parquet", batches) if batch.num_rows)
 
     def _selected(
         self, places: list[int], size: int, groups: list[int] | None = None
@@ -172,7 +166,7 @@ def _typed(cells: Cells) -> Any:
     if kinds <= {int, float} or len(kinds) == 1:
         with suppress(pa.ArrowException, OverflowError):
             return pa.array(cells)
-    return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
+    return pa.array(as_strings(cells), pa.string())
 
 
 def _repeats(cells: Cells) -> bool:

@@ -14,7 +14,7 @@ import pyarrow as pa
 from ..._core import checks
 from .. import _limits
 from .._terminal import optional
-from ..tables._table import Cells, Extended, HeldTable, Table, as_list, decoded
+from ..tables._table import Cells, Extended, HeldTable, Table, as_list, as_strings, decoded
 from ._source import chunks_of, head_of, reading, size_of
 
 _KIND = "an .rds file with a data frame, matrix or vector"
@@ -73,11 +73,10 @@ class _Converter:
         return pa.array(values, mask=missing)
 
     def texts(self, node: Any | None) -> list[str]:
-        cells = [] if node is None else self.vector(node).to_pylist()
-        return ["NA" if cell is None else str(cell) for cell in cells]
+        return [] if node is None else as_strings(self.vector(node), "NA")
 
     def _items(self, node: Any) -> list[str]:
-        return ["NA" if item is None else str(item) for item in as_list(self._classed(node))]
+        return as_strings(self._classed(node), "NA")
 
     def _named_items(self, node: Any) -> str:
         pairs = zip_longest(self.texts(self.attributes(node).get("names")), self._items(node))
@@ -211,8 +210,7 @@ def _r_vector(cells: list[Any]) -> Any:
     with suppress(OverflowError):
         if kinds <= {int, float} and all(float(c) == c for c in cells if isinstance(c, int)):
             return pd.Series(cells, dtype=float)
-    texts = [None if cell is None else str(cell) for cell in cells]
-    return pd.Series(texts, dtype=pd.StringDtype("python"))
+    return pd.Series(as_strings(cells), dtype=pd.StringDtype("python"))
 
 
 def check_rds_size(rows: int, columns: int, text_columns: int) -> None:

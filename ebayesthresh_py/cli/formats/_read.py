@@ -1,6 +1,5 @@
 """Read a table from any supported file. The format is told from the content, not the name."""
 
-from contextlib import ExitStack
 from typing import IO
 
 from ..tables._layout import ReadOptions
@@ -17,12 +16,12 @@ _REFUSALS = {
 }
 
 
-def read_table(source: IO[bytes], options: ReadOptions, files: ExitStack) -> Table:
+def read_table(source: IO[bytes], options: ReadOptions) -> Table:
     """Open CSV, TSV, plain columns, xlsx, Parquet or R's .rds."""
     table: Table
     match format_of(source):
         case "text":
-            table = read_text(source, options, files)
+            table = read_text(source, options)
         case "xlsx":
             table = read_xlsx(source, options)
         case "parquet":

@@ -9,14 +9,17 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from itertools import chain
 from typing import IO, Any
+
+from click import get_current_context
 
 from ..._core.runtime.progress import remark, working
 from .. import _limits
 
-_CHUNK = 1 << 20
+#: Files are read this many bytes at a time, and a copy goes to disk once it is larger than this.
+_CHUNK, _HELD = 1 << 20, 1 << 23
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -38,13 +41,22 @@ _SIGNATURES = {
 def reading(kind: str, *own: type[Exception]) -> Iterator[None]:
     """Libraries raise errors of many types on a damaged file. Make all but ``own`` one."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:
         if isinstance(error, (MemoryError, *own)):
             raise
         raise ValueError(f"the file is damaged, or is not {kind} ({error!s:.300})") from error
+
+
+def each_read(kind: str, items: Iterator[Any]) -> Iterator[Any]:
+    """Take each item under `reading`, but leave the caller's own errors as they are."""
+    while True:
+        with reading(kind):
+            item = next(items, None)
+        if item is None:
+            return
+        yield item
 
 
 def _format_starting(head: bytes) -> str:
@@ -70,9 +82,9 @@ def chunks_of(file: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: file.read(_CHUNK), b"")
 
 
-def spool(chunks: Iterable[bytes], files: ExitStack) -> IO[bytes]:
+def spool(chunks: Iterable[bytes]) -> IO[bytes]:
     """Copy to a temporary file. It has no name, so nothing is left if the command is killed."""
-    file = files.enter_context(tempfile.SpooledTemporaryFile(8 * _CHUNK))  # noqa: SIM115
+    file = get_current_context().with_resource(tempfile.SpooledTemporaryFile(_HELD))  # noqa: SIM115
     for chunk in chunks:
         try:
             file.write(chunk)
@@ -100,20 +112,17 @@ class _Rejoined(io.RawIOBase):
 def _expanded(opener: Callable[[Any], Any], packed: _Rejoined) -> Iterator[bytes]:
     size = 0
     with opener(packed) as file:
-        while True:
-            with reading("a complete compressed file"):
-                chunk = file.read(_CHUNK)
-            if not chunk:
-                return
+        for chunk in each_read("a complete compressed file", iter(lambda: file.read(_CHUNK), b"")):
             size += len(chunk)
             _limits.check_expansion(size, packed.count, "decompress it first")
             yield chunk
 
 
 @working("reading")
-def open_source(path: str, files: ExitStack) -> IO[bytes]:
-    """Return a file, or standard input for "-", decompressed. ``files`` will close it."""
-    given = sys.stdin.buffer if path == "-" else files.enter_context(open(path, "rb"))  # noqa: SIM115
+def open_source(path: str) -> IO[bytes]:
+    """Return a file, or standard input for "-", decompressed. It closes with the command."""
+    context = get_current_context()
+    given = sys.stdin.buffer if path == "-" else context.with_resource(open(path, "rb"))  # noqa: SIM115
     first = given.read(_CHUNK)
     opener = next((opens for mark, opens in _COMPRESSIONS.items() if first.startswith(mark)), None)
     if opener is not None:
@@ -126,4 +135,4 @@ def open_source(path: str, files: ExitStack) -> IO[bytes]:
     chunks: Iterable[bytes] = chain([first], rest)
     if _format_starting(first) == "text":
         chunks = _limits.LineCount().watching(chunks)
-    return spool(chunks, files)
+    return spool(chunks)

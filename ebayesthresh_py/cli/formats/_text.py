@@ -5,7 +5,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 from typing import IO, Any
@@ -170,9 +169,9 @@ def _implied_mark(sample: list[list[str]], delimiter: str) -> str | None:
     return mark
 
 
-def read_text(source: IO[bytes], options: ReadOptions, files: ExitStack) -> Table:
+def read_text(source: IO[bytes], options: ReadOptions) -> Table:
     """Work out the form of a text from its first rows."""
-    file, line_count = as_utf8(source, options.encoding, files)
+    file, line_count = as_utf8(source, options.encoding)
     cursor, delimiter = _whole_text(file), options.delimiter
     for _ in islice(cursor.lines(), options.skip or 0):
         pass

@@ -29,6 +29,10 @@ def as_list(cells: Cells) -> list[Any]:
     return cells if isinstance(cells, list) else cells.to_pylist()
 
 
+def as_strings(cells: Cells, missing: str | None = None) -> list[Any]:
+    return [missing if cell is None else str(cell) for cell in as_list(cells)]
+
+
 def is_text(cells: Cells) -> bool:
     """True for an Arrow array of strings."""
     return not isinstance(cells, list) and cells.type in (pa.string(), pa.large_string())

@@ -58,8 +58,7 @@ def rinterface() -> Any:
         )
     library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about R's environment variables
+        with warnings.catch_warnings(action="ignore"):  # about R's environment variables
             module = import_module("rpy2.rinterface")
             module.initr()
     except Exception as error:

@@ -18,8 +18,7 @@ _TINY = 1e-300
 
 
 def _masses(matrix: Floats, weights: Floats, alpha: float) -> Floats:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return fit_mixture(
             DensityMatrix.from_matrix(matrix), weights, alpha, TOLERANCE / 100
         ).masses
