@@ -56,6 +56,86 @@ def test_no_element_of_a_solution_can_be_changed(alpha, part, factor):
         assert not is_optimal(problem, point._replace(**{part: spoiled})), place
 
 
+def passes(kind, x, cone_duals=(0, 0, 0), row_duals=(0, 0, 0), **changes):
+    """Verify a point of a problem whose three variables are also its rows and its one cone.
+
+    There are no bounds, and the cost balances the multipliers, unless ``changes`` says otherwise.
+    """
+    point = Point(*np.array([x, row_duals, cone_duals], dtype=float))
+    identity, unbounded = sparse.eye_array(3, format="csc"), np.full(3, np.inf)
+    problem = Problem(
+        cost=point.cone_duals - point.row_duals,
+        low=-unbounded,
+        high=unbounded,
+        rows=identity,
+        row_low=-unbounded,
+        row_high=unbounded,
+        cone_rows=identity,
+        cone_offset=np.zeros(3),
+        cone_type=np.array([kind]),
+        cone_power=np.array([0.5]),
+    )
+    changes = {name: np.array(values, dtype=float) for name, values in changes.items()}
+    return is_optimal(problem._replace(**changes), point)
+
+
+#: For each cone, a point on its boundary, and the multipliers of the tangent plane there.
+TANGENTS = {"PEXP": ((1, 1, 0), (1, -1, -1)), "PPOW": ((1, 1, 1), (1, 1, -2))}
+
+
+@pytest.mark.parametrize(
+    ("kind", "outside"),
+    [
+        ("PEXP", (1, -1, -2)),
+        ("PEXP", (1, -1, 1)),
+        ("PEXP", (1, -1, 0)),
+        ("PEXP", (-1, 1, 0)),
+        ("PPOW", (0.5, 1.5, -2)),
+        ("PPOW", (1, -1, 0)),
+        ("PPOW", (-1, 1, 0)),
+    ],
+)
+def test_multipliers_must_be_in_the_dual_cone(kind, outside):
+    x, tangent = TANGENTS[kind]
+    assert np.dot(x, outside) == 0  # so there is no duality gap
+    assert passes(kind, x, tangent)
+    assert not passes(kind, x, outside)
+
+
+@pytest.mark.parametrize(
+    ("kind", "outside"),
+    [("PEXP", (1, 1, 1)), ("PEXP", (0, -1, 0)), ("PPOW", (1, 1, 2)), ("PPOW", (1, 1, -2))],
+)
+def test_the_point_must_be_in_the_cone(kind, outside):
+    assert passes(kind, TANGENTS[kind][0])
+    assert not passes(kind, outside)
+
+
+@pytest.mark.parametrize(
+    ("bound", "broken"), [("low", 2), ("high", 0), ("row_low", 2), ("row_high", 0)]
+)
+def test_the_point_must_be_within_each_bound(bound, broken):
+    assert passes("PPOW", (1, 1, 1), **{bound: (1, 1, 1)})
+    assert not passes("PPOW", (1, 1, 1), **{bound: (broken, 1, 1)})
+
+
+@pytest.mark.parametrize(
+    "binding",
+    [
+        {"cone_duals": (1, 1, -2)},
+        {"row_duals": (-1, 0, 0), "row_low": (1, 0, 0)},
+        {"cost": (1, 0, 0), "low": (1, 0, 0)},
+    ],
+)
+def test_a_constraint_with_a_multiplier_must_bind(binding):
+    assert passes("PPOW", (1, 1, 1), **binding)
+    assert not passes("PPOW", (2, 1, 1), **binding)
+
+
+def test_a_multiplier_must_be_finite():
+    assert not passes("PPOW", (1, 1, 1), row_duals=(np.inf, 0, 0), cost=(1, 0, 0))
+
+
 def test_the_solution_of_a_similar_problem_is_rejected():
     problem = dual_problem(1)
     others = [
