@@ -13,11 +13,13 @@ COLUMNS = 100_000
 FREE_EXPANSION, EXPANSION = 100_000_000, 200
 #: The memory that a fit and its results take: a fixed part, and this much for each row.
 _FIXED_BYTES, _ROW_BYTES = 300_000_000, 100
+#: The rows may always have this much, so that a small table is never refused.
+_LEAST_BYTES = 10_000_000
 
 
 def most_rows() -> float:
     """Return the number of rows that fit in the memory at hand."""
-    return max(memory_at_hand() - _FIXED_BYTES, 10_000_000) / _ROW_BYTES
+    return max(memory_at_hand() - _FIXED_BYTES, _LEAST_BYTES) / _ROW_BYTES
 
 
 def check_rows(count: int, most: float) -> None:

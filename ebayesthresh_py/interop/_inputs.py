@@ -12,6 +12,8 @@ from ._bridge.recording import as_damage, decode, encode, read_checked, write_ch
 from ._twins import TWINS
 
 FORMAT = "ebayesthresh_py inputs"
+#: The two languages' searches round differently, so points this close, relatively, are the same.
+_SAME_POINT = 1e-9
 
 
 class TabulatedFunction:
@@ -28,7 +30,7 @@ class TabulatedFunction:
             table = np.array(self.points).reshape(len(self.points), -1)
             distances = np.abs(table - np.ravel(at)).max(axis=1)
             nearest = int(distances.argmin())
-            if distances[nearest] <= 1e-9 * max(np.abs(at).max(), np.median(distances)):
+            if distances[nearest] <= _SAME_POINT * max(np.abs(at).max(), np.median(distances)):
                 return self.values[nearest]
         raise self.UnknownPointError(f"R's search never tried the script's function at {at}")
 

@@ -97,11 +97,11 @@ def decide(twin: Twin, outcome: Outcome) -> Verdict:
         return Verdict(rows, [], [])
 
     keys = ", ".join(item.key for item, _ in kinds)
-    sound = holds([row for row in rows if row.against == REFERENCE])
+    passes_own_checks = holds([row for row in rows if row.against == REFERENCE])
     try:
         proof = run_judge(twin.verify, outcome)
     except NoReferenceError as error:
-        if holds(rows) or not sound or not _is_finite(outcome.ours):
+        if holds(rows) or not passes_own_checks or not _is_finite(outcome.ours):
             return Verdict(rows, [], [])
         verdict, used = UNVERIFIED, []
         notes = [f"R may be wrong here ({keys}), but there is no reference to check with: {error}."]
@@ -109,7 +109,7 @@ def decide(twin: Twin, outcome: Outcome) -> Verdict:
     else:
         if holds(rows):
             return _agreement(outcome, rows, proof, keys)
-        if not sound or not holds(proof):
+        if not passes_own_checks or not holds(proof):
             note = f"R may be wrong here ({keys}), but this result fails its own checks."
             return Verdict(_with_proof(rows, proof), [], [note])
         used = [item for item, _ in kinds if any(item in cover for cover in covers)]

@@ -14,6 +14,8 @@ from ._records import bytes_of, lines_of
 
 _TEXT = pa.large_string()
 _text = partial(pa.scalar, type=_TEXT)
+#: Arrow writes an exponent from the first of these sizes on, and Python from the second.
+_LEAST_LONG, _MOST_LONG = 1e10, 1e16
 
 
 def _quoted(texts: Any, delimiter: str) -> Any:
@@ -29,7 +31,7 @@ def _floats_as_text(cells: Cells) -> Any:
     """Arrow would give an exponent to a long id, such as 12345678901."""
     texts = cells.cast(_TEXT)
     sizes = np.abs(cells.to_numpy(zero_copy_only=False))
-    if (is_long := (sizes >= 1e10) & (sizes < 1e16)).any():
+    if (is_long := (sizes >= _LEAST_LONG) & (sizes < _MOST_LONG)).any():
         plain = pa.array(map(repr, cells.filter(is_long).to_pylist()), _TEXT)
         return pc.replace_with_mask(texts, pa.array(is_long), plain)
     return texts

@@ -36,9 +36,11 @@ _NOT_WESTERN = re.compile(
 _MAC_ACCENT = re.compile(rb"[a-z][\x8a\x8d-\x90]")
 #: The code page is guessed from about this many bytes.
 _SAMPLE = 100_000
+#: Zero bytes are counted in this much of a file to tell a binary one, and in this for UTF-16.
+_HEAD_BYTES, _UTF16_BYTES = 2000, 400
 
 
-def _foreign_lines(file: IO[bytes]) -> bytes:
+def _non_ascii_lines(file: IO[bytes]) -> bytes:
     """Return the first lines that are not ASCII."""
     lines: list[bytes] = []
     for chunk in chunks_of(file):
@@ -52,17 +54,17 @@ def _foreign_lines(file: IO[bytes]) -> bytes:
 def _guess_code_page(file: IO[bytes]) -> str:
     import chardet
 
-    foreign = _foreign_lines(file)
-    patched = foreign.decode(errors="replace")
+    sample = _non_ascii_lines(file)
+    patched = sample.decode(errors="replace")
     if len(re.findall("[^\0-\x7f\ufffd]", patched)) > 2 * patched.count("\ufffd"):
         return "utf-8"  # with a stray byte, which decoding will point to
     encoding = "cp1252"  # a few accents fit many code pages, and then the commonest is best
-    if _MAC_ACCENT.search(foreign) and not re.search(rb"[\x80-\xff]{2}", foreign):
+    if _MAC_ACCENT.search(sample) and not re.search(rb"[\x80-\xff]{2}", sample):
         encoding = "mac-roman"
-    elif _NOT_WESTERN.search(foreign):
-        is_long = len(re.findall(rb"[\x80-\xff]", foreign)) >= _ENOUGH
+    elif _NOT_WESTERN.search(sample):
+        is_long = len(re.findall(rb"[\x80-\xff]", sample)) >= _ENOUGH
         candidates = _COMMON + _LESS_COMMON if is_long else _COMMON
-        found = chardet.detect(foreign, include_encodings=candidates, compat_names=False)
+        found = chardet.detect(sample, include_encodings=candidates, compat_names=False)
         encoding = found["encoding"] or encoding
     note(f"note: not UTF-8, so read as {encoding}; if the text looks wrong, pass --encoding")
     return encoding
@@ -71,7 +73,8 @@ def _guess_code_page(file: IO[bytes]) -> str:
 def _evident_encoding(head: bytes) -> str | None:
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
-    even, odd = head[:400:2], head[1:400:2]
+    even, odd = head[:_UTF16_BYTES:2], head[1:_UTF16_BYTES:2]
+    # In UTF-16, every other byte of digits and Latin letters is zero, and few of the rest are.
     fewer, more = sorted([even.count(0), odd.count(0)])
     if more > len(even) / 2 and fewer < len(even) / 10:
         return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
@@ -116,7 +119,7 @@ def _converted(file: IO[bytes], encoding: str) -> tuple[IO[bytes], int]:
 
 def as_utf8(file: IO[bytes], encoding: str | None) -> tuple[IO[bytes], int]:
     """Check a whole text, and return it in UTF-8, with the number of its lines."""
-    if encoding := encoding or _evident_encoding(head_of(file, 2000)):
+    if encoding := encoding or _evident_encoding(head_of(file, _HEAD_BYTES)):
         return _converted(file, encoding)
     try:
         return _converted(file, "utf-8")

@@ -14,6 +14,7 @@ from pyarrow import parquet
 
 from ..._core.runtime.files import start_writing_back
 from .. import _limits
+from ..tables._numbers import SAMPLE_SIZE
 from ..tables._table import BLOCK_BYTES, Block, Cells, Extended, Table, as_list, as_strings, is_text
 from ._source import each_read, reading
 
@@ -25,8 +26,10 @@ _CHUNK_METADATA = 4000
 _BUFFERS, _LEAST_BUFFER = 1 << 24, 1 << 10
 #: Later rows may be far longer than the first, so a block never has more than these.
 _MOST_BLOCK_ROWS = 1 << 14
-#: The rows that a table's sample has, and the cells that show whether a column repeats.
-_FEW_ROWS, _FEW_CELLS = 500, 20_000
+#: This many cells show whether a column repeats.
+_FEW_CELLS = 20_000
+#: A dictionary saves little once this share of a column's cells are distinct.
+_DISTINCT_SHARE = 0.8
 
 
 class _RangeIndex(NamedTuple):
@@ -83,7 +86,7 @@ class ParquetTable(Table):
         first = next(self._batches(None, 1), None)
         if first is None or not self._stored:
             raise ValueError("the table is empty")
-        few = int(min(_FEW_ROWS, 1 + BLOCK_BYTES / _row_bytes(first)))
+        few = int(min(SAMPLE_SIZE, 1 + BLOCK_BYTES / _row_bytes(first)))
         head = next(self._batches(None, few))
         self._block_rows = min(
             int(1 + _GROUP_BYTES / max(_row_bytes(head), stored_bytes)), _MOST_BLOCK_ROWS
@@ -174,7 +177,7 @@ def _repeats(cells: Cells) -> bool:
     if not (is_text(cells) or pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
         return True
     some = cells[:_FEW_CELLS]
-    return cells.type == pa.float16() or len(some.unique()) < 0.8 * len(some)
+    return cells.type == pa.float16() or len(some.unique()) < _DISTINCT_SHARE * len(some)
 
 
 def _row_groups(table: Extended) -> Iterator[Any]:

@@ -15,7 +15,7 @@ from ..._core import checks
 from .. import _limits
 from .._terminal import optional
 from ..tables._table import Cells, Extended, HeldTable, Table, as_list, as_strings, decoded
-from ._source import chunks_of, head_of, reading, size_of
+from ._source import GZIP_LEVEL, chunks_of, head_of, reading, size_of
 
 _KIND = "an .rds file with a data frame, matrix or vector"
 _WAY_OUT = "Use CSV or Parquet, which are read and written in parts."
@@ -233,5 +233,5 @@ def write_rds(table: Extended, file: IO[bytes]) -> None:
     )
     names = _Converter(rdata, data).attributes(data.object)["names"]
     names.value = rdata.conversion.convert_python_to_r_object(np.array(table.names, object)).value
-    with gzip.GzipFile("", "wb", 6, file) as packed:
+    with gzip.GzipFile("", "wb", GZIP_LEVEL, file) as packed:
         packed.write(rdata.unparser.unparse_data(data))

@@ -35,6 +35,8 @@ _SIGNATURES = {
     "tiff": rb"II[*+]\0|MM\0[*+]",
     "jpeg": rb"\xff\xd8\xff",
 }
+#: The gzip program's default. The highest takes several times as long, to save about 1%.
+GZIP_LEVEL = 6
 
 
 @contextmanager

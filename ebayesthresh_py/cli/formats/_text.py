@@ -26,6 +26,8 @@ _NO_DELIMITER = "\x1f"
 _LEAST_AGREEMENT, _SPACE_HANDICAP = 0.3, 0.3
 #: The layout is worked out from this many rows; or from fewer, if they have this many bytes.
 _HEAD_ROWS, _LEAST_HEAD_ROWS, _HEAD_BYTES = 550, 4, 1 << 21
+#: The delimiter and the decimal mark are guessed from this many lines.
+_GUESS_LINES = 200
 
 
 def _is_one_column(lines: list[str], decimal: str | None) -> bool:
@@ -87,7 +89,7 @@ def _past_metadata(cursor: Cursor) -> Cursor:
 
 def _first_lines(cursor: Cursor) -> list[str]:
     ahead, lines = replace(cursor), []
-    for line in islice(ahead.lines(), 200):
+    for line in islice(ahead.lines(), _GUESS_LINES):
         lines.append(line)
         if ahead.offset - cursor.offset > _HEAD_BYTES and len(lines) > 1:
             break
@@ -162,7 +164,7 @@ class _TextTable(Table):
 
 
 def _implied_mark(sample: list[list[str]], delimiter: str) -> str | None:
-    cells = [cell for column in sample for cell in column[:200]]
+    cells = [cell for column in sample for cell in column[:_GUESS_LINES]]
     mark = _numbers.decimal_mark(cells)
     if mark is None and delimiter == ";" and any("," in c and _numbers.is_number(c) for c in cells):
         return ","

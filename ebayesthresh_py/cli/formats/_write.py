@@ -15,13 +15,12 @@ from ..tables._table import Extended, Table, fold
 from ._delimited import write_delimited
 from ._parquet import write_parquet
 from ._rds import check_rds_size, write_rds
+from ._source import GZIP_LEVEL
 from ._xlsx import check_xlsx_size, write_xlsx
 
 _LIBRARIES = {".xlsx": "openpyxl", ".rds": "rdata"}
 _UNSUPPORTED = ".xls", ".ods", ".json", ".feather", ".rdata", ".zip", ".bz2", ".xz", ".png"
 _TYPED_WRITERS = {".xlsx": write_xlsx, ".parquet": write_parquet, ".rds": write_rds}
-#: The gzip program's default. The highest takes several times as long, to save about 1%.
-_GZIP_LEVEL = 6
 
 
 def _is_standard_output(path: Path | None) -> bool:
@@ -99,7 +98,7 @@ def _write_as_named(table: Extended, path: Path, file: IO[bytes]) -> None:
     if suffix in _TYPED_WRITERS:
         _TYPED_WRITERS[suffix](table, file)
     elif suffix == ".gz":
-        with gzip.GzipFile(path.stem, "wb", _GZIP_LEVEL, file) as packed:
+        with gzip.GzipFile(path.stem, "wb", GZIP_LEVEL, file) as packed:
             write_delimited(table, packed.write, delimiter)
     else:
         write_delimited(table, file.write, delimiter)

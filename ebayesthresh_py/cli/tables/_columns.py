@@ -24,6 +24,8 @@ _USUALLY_MISSING = ["", "NA", "#NA", "N/A", "#N/A", ".", "-", "null", "NULL"]
 _SIMPLE = r"^-?(?:[0-9]+{0}?[0-9]*|{0}[0-9]+)(?:[eE][+-]?[0-9]+)?$"
 #: A group's prior and its bookkeeping take about this much memory.
 _GROUP_BYTES = 3000
+#: Fewer signs than this can easily alternate by chance.
+_LEAST_ALTERNATING = 6
 
 
 def _present(cells: Cells) -> list[Any]:
@@ -32,8 +34,8 @@ def _present(cells: Cells) -> list[Any]:
     if is_text(cells):
         cells = cells.filter(pc.invert(pc.is_in(cells, pa.array(_USUALLY_MISSING))))
     if not isinstance(cells, list):
-        cells = cells.drop_null()[:500].to_pylist()
-    return [cell for cell in cells if not _numbers.is_missing(cell)][:500]
+        cells = cells.drop_null()[: _numbers.SAMPLE_SIZE].to_pylist()
+    return [cell for cell in cells if not _numbers.is_missing(cell)][: _numbers.SAMPLE_SIZE]
 
 
 def only_numeric(table: Table, other_than: Collection[int]) -> int:
@@ -86,7 +88,7 @@ def _decimal_mark(table: Table, index: int) -> str:
     present = [cell for cell in table.sample[index] if cell is not None]
     if mark := _numbers.decimal_mark(present):
         return mark
-    doubt = None
+    ambiguous = None
     for block in table.blocks([index]):
         cells = decoded(block.read([index])[0])
         if not (is_text(cells) or isinstance(cells, list)):
@@ -94,12 +96,14 @@ def _decimal_mark(table: Table, index: int) -> str:
         places, marked = _marked_cells(cells)
         if mark := _numbers.decimal_mark(list(dict.fromkeys(marked))):
             return mark
-        if doubt is None:
+        if ambiguous is None:
             pairs = zip(block.rows[places], marked, strict=True)
-            doubt = next(((row, cell) for row, cell in pairs if _numbers.is_ambiguous(cell)), None)
-    if doubt is None:
+            ambiguous = next(
+                ((row, cell) for row, cell in pairs if _numbers.is_ambiguous(cell)), None
+            )
+    if ambiguous is None:
         return "."
-    row, cell = doubt
+    row, cell = ambiguous
     mark = "," if "," in cell else "."
     if (table.decimal or ".") == mark:
         return mark
@@ -188,8 +192,10 @@ class NumberReader:
     def _check_brackets(self, values: Floats) -> None:
         """In a regression table they hold the standard errors, under the estimates."""
         is_negative = values < 0
-        alternate = values.size >= 6 and is_negative[1::2].all() and not is_negative[::2].any()
-        if alternate or is_negative.sum() > self._accounting:
+        alternate = is_negative[1::2].all() and not is_negative[::2].any()
+        if (
+            alternate and values.size >= _LEAST_ALTERNATING
+        ) or is_negative.sum() > self._accounting:
             raise ValueError(
                 f"{self._first_bracketed} has brackets, which do not seem to mean minus here. "
                 "Put standard errors in a column of their own, or write minus signs."

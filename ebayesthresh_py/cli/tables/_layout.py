@@ -11,7 +11,7 @@ from ._table import fold
 
 Row = Sequence[Any]
 #: How many rows are searched for the header, and how many show the number and kinds of columns.
-_MOST_TITLES, _TELLING_ROWS = 50, 200
+_MOST_TITLES, _SAMPLE_ROWS = 50, 200
 
 
 class ReadOptions(NamedTuple):
@@ -95,7 +95,7 @@ def _find_top(
     if options.header is not None:
         return top, options.header
     first = rows[top]
-    body = [row for row in rows[top + 1 : top + _TELLING_ROWS] if len(row) >= width]
+    body = [row for row in rows[top + 1 : top + _SAMPLE_ROWS] if len(row) >= width]
     if len(first) == width - 1 and width > 1 and not any(map(_numbers.is_number, first)):
         return top, True
     numeric = [_numbers.mostly_numbers([row[i] for row in body]) for i in range(width)]
@@ -150,7 +150,7 @@ def find_layout(
     """Take rows that are not blank, and the line on which each ends."""
     if not rows:
         raise ValueError("the file is empty")
-    lengths = Counter(map(len, rows[:_TELLING_ROWS][::-1]))  # a tie goes to the later rows
+    lengths = Counter(map(len, rows[:_SAMPLE_ROWS][::-1]))  # a tie goes to the later rows
     usual = width = lengths.most_common(1)[0][0]
     while width > least_width and all(len(r) < width or _is_blank(r[width - 1]) for r in rows):
         width -= 1  # a delimiter at the end of every line

@@ -5,6 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+#: The kind of a column is judged from about this many cells.
+SAMPLE_SIZE = 500
+
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # what may separate thousands
 _SIGNS = str.maketrans("\u2212\u2013", "--")
@@ -77,12 +80,12 @@ def is_text(cell: Any) -> bool:
 
 def mostly_numbers(cells: Sequence[Any]) -> bool:
     """True for a column of numbers, even if some of its cells are missing or mistyped."""
-    present = [cell for cell in cells[:: len(cells) // 500 + 1] if not is_missing(cell)]
+    present = [cell for cell in cells[:: len(cells) // SAMPLE_SIZE + 1] if not is_missing(cell)]
     return 2 * sum(map(is_number, present)) >= max(len(present), 1)
 
 
 def decimal_mark(cells: Sequence[Any]) -> str | None:
-    """Return the mark that the first telling cell implies; "1,234" and "1.234" tell nothing."""
+    """Return the mark that the first unambiguous cell implies; "1,234" and "1.234" imply none."""
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
             readings = [mark for mark in ".," if parse(cell, mark) is not None]

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..._core.runtime.progress import remark
+from ._numbers import SAMPLE_SIZE
 
 #: An Arrow array; or a list, for a spreadsheet's column, whose cells may differ in type.
 Cells: TypeAlias = Any
@@ -15,6 +16,8 @@ Cells: TypeAlias = Any
 BLOCK_BYTES = 1 << 21
 
 _TOTALS = "total", "totals", "grand total", "sum", "average"
+#: A message names this many columns, to stay on a line or two.
+_MOST_LISTED = 12
 
 
 def fold(name: Any) -> str:
@@ -104,8 +107,8 @@ class Table(ABC):
         return range(len(self.names))
 
     def listing(self, indices: Sequence[int]) -> str:
-        listed = ", ".join(f"{self.names[i]!r:.60}" for i in indices[:12])
-        return f"{listed}, ..." if len(indices) > 12 else listed
+        listed = ", ".join(f"{self.names[i]!r:.60}" for i in indices[:_MOST_LISTED])
+        return f"{listed}, ..." if len(indices) > _MOST_LISTED else listed
 
     def find(self, name: str) -> int:
         """Return the column with this name, or else at this position, counted from 1."""
@@ -139,7 +142,7 @@ class HeldTable(Table):
             raise ValueError("the table is empty")
         self.names, self.most_rows = names, rows.size
         self._columns, self._whole = columns, Block.of(rows, columns, blanks)
-        self.sample = [as_list(column[:: rows.size // 500 + 1]) for column in columns]
+        self.sample = [as_list(column[:: rows.size // SAMPLE_SIZE + 1]) for column in columns]
 
     def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
         yield self._whole

@@ -23,6 +23,8 @@ FORMAT = "ebayesthresh_py recording"
 VERSION = 1
 #: Decoding an answer and comparing it take about this many times its size.
 _COPIES = 8
+#: The format keeps this many hexadecimal digits of an argument's digest.
+_FINGERPRINT_DIGITS = 24
 
 
 class RecordingError(ValueError):
@@ -93,23 +95,27 @@ def _digest(node: Any) -> str:
     return hashlib.sha256(json.dumps(node, sort_keys=True).encode()).hexdigest()
 
 
-def fingerprint(value: Any) -> str:
-    """Digest an argument. Equal numbers give the same digest in any container or dtype."""
+def _identity(value: Any) -> Any:
+    """Return what tells an argument from others, in a form that JSON can hold."""
     if isinstance(value, str):
-        return _digest(value)[:24]
+        return value
     if isinstance(value, StepFunction):
         value = vars(value)
-    if callable(value) and not isinstance(value, Mapping):
-        return _digest(getattr(value, "__name__", type(value).__name__))[:24]
     if isinstance(value, Mapping):
-        return _digest({name: fingerprint(item) for name, item in value.items()})[:24]
-    if np.asarray(value).dtype.kind in "UO" and any(
-        isinstance(item, str) for item in np.ravel(value)
-    ):
-        return _digest([str(item) for item in np.ravel(value, order="F")])[:24]
+        return {name: fingerprint(item) for name, item in value.items()}
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
+    given = np.asarray(value)
+    if given.dtype.kind in "UO" and any(isinstance(item, str) for item in given.flat):
+        return [str(item) for item in np.ravel(value, order="F")]
     array = np.atleast_1d(np.asarray(value, dtype="<f8"))
     content = np.where(np.isnan(array), np.nan, array + 0.0).tobytes()
-    return _digest([array.shape, hashlib.sha256(content).hexdigest()])[:24]
+    return [array.shape, hashlib.sha256(content).hexdigest()]
+
+
+def fingerprint(value: Any) -> str:
+    """Digest an argument. Equal numbers give the same digest in any container or dtype."""
+    return _digest(_identity(value))[:_FINGERPRINT_DIGITS]
 
 
 def write_checked(path: Path, format: str, fields: Mapping[str, Any]) -> None:

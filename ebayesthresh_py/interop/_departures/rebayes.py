@@ -9,12 +9,20 @@ from ... import rebayes
 from .._judges import mixtures, panels
 from .._judges.convex_programs import spline_prior_is_short_in_r
 from .._judges.twin import Departure, Outcome
-from .._reference.base import flat
+from .._reference.base import MOST_EXPONENT, TINY, flat
 from .._reference.decisions import r_class
-from .._reference.densities import Groups
-from .._reference.models import MODELS
+from .._reference.densities import LEAST_SHARE, MOST_SHARE, Groups
+from .._reference.models import MODELS, PAD
 
 _NPMLE = (*MODELS, "WLVmix", "WTLVmix")
+#: The size of R's grids, unless another is given.
+_DEFAULT_GRID = 300
+#: The normal density is about 1e-298 this many sds out, and soon after it underflows.
+_UNDERFLOW_SDS = 37
+#: R's non-central t density is rough beyond this non-centrality, and below this height.
+_MOST_NONCENTRALITY, _FAR_TAIL = 37.6, 1e-8
+#: A variance from a sum of squares loses four digits if the squared mean is this many times it.
+_CANCELLATION = 1e4
 
 
 def _class(o: Outcome) -> str:
@@ -40,14 +48,14 @@ def _underflows(o: Outcome) -> Any:
         sd = _given(o, "newsigma") if _given(o, "newsigma").size else flat(fit["sigma"])
         atoms = flat(fit["x"])[flat(fit["y"]) > 0]
         nearest = np.abs(_given(o, "newdata")[:, None] - atoms).min(axis=1)
-        return bool((nearest > 37 * sd.min()).any())
-    return isinstance(o.own, Mapping) and "g" in o.own and bool((flat(o.own["g"]) < 1e-300).any())
+        return bool((nearest > _UNDERFLOW_SDS * sd.min()).any())
+    return isinstance(o.own, Mapping) and "g" in o.own and bool((flat(o.own["g"]) < TINY).any())
 
 
 def _histogram_fails(o: Outcome) -> bool:
     if not o.arguments["hist"]:
         return False
-    if o.name == "Weibullmix" and (_given(o, "x").min() < 1e-4 or _given(o, "weights").size):
+    if o.name == "Weibullmix" and (_given(o, "x").min() < PAD or _given(o, "weights").size):
         return True
     return o.failed or o.name in ("TLmix", "Tncpmix", "Gompertzmix")
 
@@ -55,11 +63,11 @@ def _histogram_fails(o: Outcome) -> bool:
 def _size_is_taken_for_a_point(o: Outcome) -> bool:
     if _given(o, "v").size > 1:
         return False
-    return o.arguments["v"] != 300 or o.failed or np.size(o.theirs["x"]) == 1
+    return o.arguments["v"] != _DEFAULT_GRID or o.failed or np.size(o.theirs["x"]) == 1
 
 
 def _noncentral_tail_is_rough(o: Outcome) -> bool:
-    return bool(np.abs(o.own["x"]).max() > 37.6 or np.min(o.own["g"]) < 1e-8)
+    return bool(np.abs(o.own["x"]).max() > _MOST_NONCENTRALITY or np.min(o.own["g"]) < _FAR_TAIL)
 
 
 def _r_stopped_short(o: Outcome) -> bool:
@@ -72,19 +80,19 @@ def _r_stopped_short(o: Outcome) -> bool:
 
 def _huber_tail_overflows(o: Outcome) -> bool:
     if o.name == "dhuber":  # R ignores mu and sigma, so only x can make it overflow
-        return np.abs(_given(o, "x")).max() * o.arguments["k"] > 700
+        return np.abs(_given(o, "x")).max() * o.arguments["k"] > MOST_EXPONENT
     if o.name == "HLmix":
         fit, x = o.own, _given(o, "x")
     elif _class(o) == "HLmix":
         fit, x = o.arguments["object"], _given(o, "newdata")
     else:
         return False
-    return np.ptp(np.append(x, fit["x"])) * fit["k"] > 700
+    return np.ptp(np.append(x, fit["x"])) * fit["k"] > MOST_EXPONENT
 
 
 def _variances_cancel(o: Outcome) -> bool:
     groups = Groups.of(o.arguments)
-    return bool((groups.t**2 > 1e4 * groups.s).any())
+    return bool((groups.t**2 > _CANCELLATION * groups.s).any())
 
 
 def _grid_has_negative_variances(o: Outcome) -> bool:
@@ -138,7 +146,7 @@ REBAYES_DEPARTURES = [
         "huber-range",
         ("hubereps", "dhuber", "HLmix"),
         "R's hubereps fails unless its answer is between 0.01 and 0.3.",
-        lambda o: o.failed and not 0.01 < rebayes.hubereps(o.arguments["k"]) < 0.3,
+        lambda o: o.failed and not LEAST_SHARE < rebayes.hubereps(o.arguments["k"]) < MOST_SHARE,
     ),
     Departure(
         "huber-overflow",

@@ -11,6 +11,7 @@ from .._judges.estimated_rate import r_is_on_a_lower_hill
 from .._judges.twin import Departure, Outcome
 from .._reference.base import flat
 from .._reference.sample import MOST_RATE
+from .._reference.slabs import ASYMPTOTIC_Z, TAIL_CAP
 
 #: The name that comparisons pickled by release 0.1.0 look for in this module.
 _found_a_higher_hill = r_is_on_a_lower_hill
@@ -20,6 +21,16 @@ _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
 _THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"
 _FITS = "wfromx", "tfromx", "wandafromx", "wmonfromx", "zetafromx", "ebayesthresh"
 _LAPLACE_FORMULAS = "beta_laplace", "wfromt", "laplace_threshzero", "negloglik_laplace"
+
+#: Constants of R's source: where tfromw's two searches end, and postmean.laplace's two caps.
+_SEARCH_END, _LAPLACE_SEARCH_END, _RATE_CAP, _EXPONENT_CAP = 10, 25, 20, 100
+#: The normal tail this many sds out is about 1e-12, so the capped term no longer counts.
+_NEGLIGIBLE_SDS = 7
+#: exp(z**2 / 2) overflows just beyond this.
+_OVERFLOW_Z = 37.5
+#: Where R's errors can start to pass the tolerances; `THRESH_DEPARTURES` says how. These only
+#: say which calls may depart: each result must still hold against the reference.
+_LARGE_RATE, _SMALL_THRESHOLD, _SMALL_Z, _SMALL_SD = 14, 1e-3, 0.02, 0.05
 
 
 def _z(o: Outcome) -> np.ndarray:
@@ -65,28 +76,35 @@ def _weight(o: Outcome) -> np.ndarray:
 
 def _search_ends_early(o: Outcome) -> Any:
     if o.sample.cauchy or o.arguments["bayesfac"]:
-        return _threshold(o) > 10
-    return _threshold(o) > _sd(o) * (25 + _rate(o))
+        return _threshold(o) > _SEARCH_END
+    return _threshold(o) > _sd(o) * (_LAPLACE_SEARCH_END + _rate(o))
 
 
 def _cancels_near_zero(o: Outcome) -> Any:
     if not o.sample.cauchy:
         return False
-    if o.name in _THRESHOLDS and (_threshold(o) < 1e-3).any():
+    if o.name in _THRESHOLDS and (_threshold(o) < _SMALL_THRESHOLD).any():
         return True
-    return o.name not in ("tfromw", "tfromx") and _z(o) < 0.02
+    return o.name not in ("tfromw", "tfromx") and _z(o) < _SMALL_Z
 
 
 def _mean_exponent_is_capped(o: Outcome) -> Any:
     if o.arguments.get("threshrule", "mean") != "mean":
         return False
-    return (2 * _rate(o) * _z(o) > 100) & (_z(o) < _rate(o) + 7)
+    return (2 * _rate(o) * _z(o) > _EXPONENT_CAP) & (_z(o) < _rate(o) + _NEGLIGIBLE_SDS)
 
 
 def _overflows(o: Outcome) -> Any:
     if o.name == "cauchy_medzero":
-        return np.maximum(_z(o), np.abs(flat(o.arguments["x"]))) > 37.5
-    return o.sample.cauchy and _z(o) > 37.5
+        return np.maximum(_z(o), np.abs(flat(o.arguments["x"]))) > _OVERFLOW_Z
+    return o.sample.cauchy and _z(o) > _OVERFLOW_Z
+
+
+def _loses_track_of_weights(o: Outcome) -> bool:
+    if not o.sample.cauchy or _weight(o).size <= 1:
+        return False
+    z = _z(o)
+    return o.name == "tfromw" or z.size == 1 or bool(((z == 0) | (z >= ASYMPTOTIC_Z)).any())
 
 
 def _zeta_is_at_the_lower_end(o: Outcome) -> bool:
@@ -112,13 +130,13 @@ THRESH_DEPARTURES = [
         (*_MEANS, *_MEDIANS, *_FITS, *_LAPLACE_FORMULAS),
         "R replaces normal tails beyond 35 by rough approximations. Once s*a passes about 14, "
         "Bayes factors lose accuracy, and further on medians and means are infinite or wrong.",
-        lambda o: (_rate(o) > 14) & (_z(o) + _rate(o) > 35),
+        lambda o: (_rate(o) > _LARGE_RATE) & (_z(o) + _rate(o) > TAIL_CAP),
     ),
     Departure(
         "large-rate-threshold",
         ("tfromw",),
         "R's thresholds inherit the error of its Bayes factors once s*a passes about 14.",
-        lambda o: _rate(o) > 14,
+        lambda o: _rate(o) > _LARGE_RATE,
     ),
     Departure(
         "mean-exponent",
@@ -132,7 +150,7 @@ THRESH_DEPARTURES = [
         (*_MEANS, *_MEDIANS, *_THRESHOLDS, "laplace_threshzero"),
         "R silently replaces an a above 20 by 20. It replaces a vector a by its least value, or "
         "fails.",
-        lambda o: bool((_a(o) != min(_a(o).min(), 20)).any()),
+        lambda o: bool((_a(o) != min(_a(o).min(), _RATE_CAP)).any()),
     ),
     Departure(
         "cauchy-near-zero",
@@ -146,13 +164,7 @@ THRESH_DEPARTURES = [
         (*_MEANS[:-1], *_MEDIANS[:-1], "tfromw"),
         "With the quasi-Cauchy prior and a vector w, R's tfromw fails, and its estimates lose "
         "track of w when x is a single value or holds a 0 or a value beyond 20.",
-        lambda o: (
-            o.sample.cauchy
-            and _weight(o).size > 1
-            and (
-                o.name == "tfromw" or _z(o).size == 1 or bool(((_z(o) == 0) | (_z(o) >= 20)).any())
-            )
-        ),
+        _loses_track_of_weights,
     ),
     Departure(
         "cauchy-overflow",
@@ -173,7 +185,7 @@ THRESH_DEPARTURES = [
         _THRESHOLDS,
         "R finds the Bayes factor threshold to within 5e-9 whatever s is, which is coarse for a "
         "small s.",
-        lambda o: bool(o.arguments["bayesfac"]) and _sd(o) < 0.05,
+        lambda o: bool(o.arguments["bayesfac"]) and _sd(o) < _SMALL_SD,
     ),
     Departure(
         "zero-weight",

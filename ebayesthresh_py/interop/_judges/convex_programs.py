@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.types import Floats
 from .._reference import programs
-from .._reference.base import flat, largest
+from .._reference.base import TINY, flat, largest
 from .mixtures import distribution, grid_rows, missing_fields
 from .rows import (
     CLOSED_FORM,
@@ -61,7 +61,7 @@ def verify_medde(outcome: Outcome) -> list[Row]:
     return [*missing_fields(outcome), *_medde_rows(outcome, problem, right, REFERENCE)]
 
 
-def _faint_information(y: Floats) -> float:
+def _information_scale(y: Floats) -> float:
     """That of a normal density whose sd is the whole grid. The least information can be 0."""
     return 1 / y.size**2
 
@@ -71,7 +71,7 @@ def judge_huber_spline(outcome: Outcome) -> list[Row]:
     here, in_r = map(programs.fisher_information, (y, flat(outcome.theirs["y"])))
     return [
         *_density_rows(outcome.ours, outcome.theirs, R),
-        measure("(objective)", here, in_r, OBJECTIVE, _faint_information(y)),
+        measure("(objective)", here, in_r, OBJECTIVE, _information_scale(y)),
         at_most("(constraints)", programs.huber_spline_violation(outcome.arguments, y), OBJECTIVE),
     ]
 
@@ -90,7 +90,7 @@ def _contamination_checks(problem: programs.HodgesLehmann, result: Any) -> list[
 
 def _least_information(problem: programs.HodgesLehmann, ours: Any, y: Floats, against: str) -> Row:
     objectives = problem.information(flat(ours["y"])), problem.information(y)
-    return measure("(objective)", *objectives, OBJECTIVE, _faint_information(y), against)
+    return measure("(objective)", *objectives, OBJECTIVE, _information_scale(y), against)
 
 
 def judge_hodges_lehmann(outcome: Outcome) -> list[Row]:
@@ -136,7 +136,7 @@ def judge_logistic(outcome: Outcome) -> list[Row]:
 
     objective = measure("(objective)", penalised(here), penalised(in_r), OBJECTIVE)
     # A coefficient's scale is the one that moves the log odds by 1.
-    coef = measure("coef", here, in_r, SOLUTION, 1 / np.abs(design).max(axis=0).clip(1e-300))
+    coef = measure("coef", here, in_r, SOLUTION, 1 / np.abs(design).max(axis=0).clip(TINY))
     if holds([objective, measure("log odds", design @ here, design @ in_r, SOLUTION)]):
         coef = excused_as_flat(coef)
     rows = measure_all(ours, theirs, SOLUTION, special={"coef": coef, "status": None})
@@ -148,10 +148,10 @@ def verify_logistic(outcome: Outcome) -> list[Row]:
     return [_stated_likelihood(outcome)]
 
 
-def _examined(problem: programs.SplinePrior, result: Any) -> tuple[float, Row]:
+def _spline_objective(problem: programs.SplinePrior, result: Any) -> tuple[float, Row]:
     """Return a density's objective, and how far it is from the allowed ones."""
     y = finite(result, "y", problem.points.size)
-    if y.max() <= 1e-300:
+    if y.max() <= TINY:
         raise MalformedError("y", "not a density")
     coefficients = problem.coefficients(y)
     nearest = problem.density(coefficients)
@@ -162,7 +162,7 @@ def _examined(problem: programs.SplinePrior, result: Any) -> tuple[float, Row]:
 def _r_objective(problem: programs.SplinePrior, outcome: Outcome) -> float:
     """NaN if R's answer is not an allowed density."""
     try:
-        objective, feasible = _examined(problem, outcome.theirs)
+        objective, feasible = _spline_objective(problem, outcome.theirs)
     except MalformedError:
         return np.nan
     return objective if holds([feasible]) else np.nan
@@ -170,7 +170,7 @@ def _r_objective(problem: programs.SplinePrior, outcome: Outcome) -> float:
 
 def judge_spline_prior(outcome: Outcome) -> list[Row]:
     ours, theirs, problem = outcome.ours, outcome.theirs, programs.SplinePrior(outcome.arguments)
-    (here, feasible), in_r = _examined(problem, ours), _r_objective(problem, outcome)
+    (here, feasible), in_r = _spline_objective(problem, ours), _r_objective(problem, outcome)
     objective = no_worse("(objective)", here, in_r, CLOSED_FORM, len(problem.logs))
     density = measure("y", ours["y"], theirs["y"], EARLY_STOP, largest(theirs["y"]))
     if holds([objective, feasible]) and here - in_r < FLAT_GAIN:
@@ -179,11 +179,11 @@ def judge_spline_prior(outcome: Outcome) -> list[Row]:
 
 
 def verify_spline_prior(outcome: Outcome) -> list[Row]:
-    """The objective need not be concave, so climb from this fit and from the uniform density."""
+    """The objective need not be concave, so maximise from this fit and the uniform density."""
     ours, problem = outcome.ours, programs.SplinePrior(outcome.arguments)
-    here, feasible = _examined(problem, ours)
-    coefficients = problem.coefficients(flat(ours["y"]))
-    best = max(problem.climb(coefficients), problem.climb(np.zeros(coefficients.size)))
+    here, feasible = _spline_objective(problem, ours)
+    fitted = problem.coefficients(flat(ours["y"]))
+    best = max(problem.local_maximum(fitted), problem.local_maximum(np.zeros(fitted.size)))
     right = {"x": problem.points, "y": None, "sigma": flat(outcome.arguments["sigma"])}
     objective = no_worse("(objective)", here, best, CLOSED_FORM, len(problem.logs), REFERENCE)
     return [*_density_rows(ours, right, REFERENCE, y=feasible), objective]
@@ -191,4 +191,4 @@ def verify_spline_prior(outcome: Outcome) -> list[Row]:
 
 def spline_prior_is_short_in_r(outcome: Outcome) -> bool:
     problem = programs.SplinePrior(outcome.arguments)
-    return _examined(problem, outcome.own)[0] - _r_objective(problem, outcome) >= FLAT_GAIN
+    return _spline_objective(problem, outcome.own)[0] - _r_objective(problem, outcome) >= FLAT_GAIN

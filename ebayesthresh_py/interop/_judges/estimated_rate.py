@@ -38,6 +38,9 @@ from .rows import (
 from .twin import Outcome
 
 _FROM_THE_PRIOR = "muhat", "threshold.sdevscale", "threshold.origscale"
+#: The search for the prior behind a result starts from the best of this many rates. It gives up
+#: after this many steps, since a wrong result has no such prior.
+_STARTS, _STEPS = 15, 40
 
 
 def estimates_rate(name: str, arguments: Arguments) -> bool:
@@ -68,14 +71,14 @@ class _Rule(NamedTuple):
     kind: str
     bayesfac: bool
 
-    def misses(self, prior: Prior, values: Floats) -> Floats:
+    def residuals(self, prior: Prior, values: Floats) -> Floats:
         implied = self.sample.estimate(prior, self.kind, self.bayesfac)
-        misses = (implied - values) / np.maximum(self.sample.sd, np.abs(values))
-        return np.nan_to_num(np.where(implied == values, 0, misses), nan=1, posinf=1, neginf=-1)
+        residuals = (implied - values) / np.maximum(self.sample.sd, np.abs(values))
+        return np.nan_to_num(np.where(implied == values, 0, residuals), nan=1, posinf=1, neginf=-1)
 
     def gives(self, prior: Prior, values: Floats) -> bool:
         allowed = _outside(self.sample, prior) <= ITERATIVE
-        return allowed and bool(np.abs(self.misses(prior, values)).max() <= ITERATIVE)
+        return allowed and bool(np.abs(self.residuals(prior, values)).max() <= ITERATIVE)
 
     def _by_thresholds(self, values: Floats) -> Prior | None:
         """If the result says only where the thresholds are, the best prior that puts them there."""
@@ -98,18 +101,24 @@ class _Rule(NamedTuple):
             least = self.sample.least_weight(point[1])
             return Prior(least + point[0] * (1 - least), point[1])
 
-        def misses(point: Any) -> Floats:
-            return self.misses(prior_at(point), values)
+        def residuals(point: Any) -> Floats:
+            return self.residuals(prior_at(point), values)
 
         starts = []
-        for a in np.geomspace(LEAST_RATE, MOST_RATE, 15):
+        for a in np.geomspace(LEAST_RATE, MOST_RATE, _STARTS):
             least = self.sample.least_weight(a)
             place = (self.sample.best_weight(a, least) - least) / (1 - least) if least < 1 else 0
             starts.append((place, a))
-        start = min(starts, key=lambda point: float(np.square(misses(point)).sum()))
+        start = min(starts, key=lambda point: float(np.square(residuals(point)).sum()))
         bounds = [0, LEAST_RATE], [1, MOST_RATE]
         found = least_squares(
-            misses, start, bounds=bounds, method="dogbox", x_scale="jac", gtol=None, max_nfev=40
+            residuals,
+            start,
+            bounds=bounds,
+            method="dogbox",
+            x_scale="jac",
+            gtol=None,
+            max_nfev=_STEPS,
         )
         return prior_at(found.x)
 
@@ -226,6 +235,7 @@ def verify(outcome: Outcome) -> list[Row]:
 
 
 def r_is_on_a_lower_hill(outcome: Outcome) -> bool:
+    """R stopped at a local maximum. Pickled comparisons refer to this function by name."""
     if outcome.failed or not estimates_rate(outcome.name, outcome.arguments):
         return False
     sample, r_prior = outcome.sample, _r_prior(outcome)

@@ -37,12 +37,14 @@ from .rows import (
 )
 from .twin import Outcome
 
-#: The tolerances of the fields that no solver has touched, other than grids.
+#: The tolerances of the fields that do not depend on the solver, other than grids.
 _FIXED = {"A": CLOSED_FORM, "heps": ITERATIVE}
 #: A fit's `predict` is checked on this many observations, since the reference's matrix is dense.
 _MOST_PREDICTED = 2000
 #: What R's sum of squares may lose to rounding, as a share of the largest square.
 _SQUARES_ROUNDING = 2e-15
+#: A little above the tolerance of R's isSymmetric, which is 100 times the machine epsilon.
+_SYMMETRY = 1e-13
 #: For the fits that have `predict`: its arguments, and the fitted data that go in them.
 _REFITTED = {
     "GLmix": {"newdata": "x", "newsigma": "sigma"},
@@ -87,7 +89,7 @@ def mean_scale(noise: float | None, atoms: Floats, means: Any) -> float | Locati
 
 
 def grid_rows(ours: Any, right: Mapping[str, Any], names: Any, against: str) -> dict[str, Row]:
-    """Grids and constants, which no solver has touched."""
+    """Grids and constants, which do not depend on the solver."""
     rows = {}
     for name in names:
         if name in ours and name in right:
@@ -265,4 +267,5 @@ def r_stopped_short(outcome: Outcome) -> bool:
 
 def r_takes_matrix_as_symmetric(outcome: Outcome) -> bool:
     logs = outcome.model.logs
-    return logs.shape[0] == logs.shape[1] and np.abs(np.exp(logs) - np.exp(logs.T)).mean() < 1e-13
+    is_square = logs.shape[0] == logs.shape[1]
+    return is_square and np.abs(np.exp(logs) - np.exp(logs.T)).mean() < _SYMMETRY

@@ -41,8 +41,8 @@ class _Panel:
         self.grids = panel_grids(self.groups, outcome.arguments)
         self.u, self.v, self.size = self.grids["u"], self.grids["v"], self.groups.t.size
         self.weights, self.alpha = np.full(self.size, 1 / self.size), mixtures.renyi_alpha(outcome)
-        self.in_turn = outcome.name == "WLVmix"
-        self.mean_fields = ("du", "dv") if self.in_turn else ("dx", "dy")
+        self.alternates = outcome.name == "WLVmix"
+        self.mean_fields = ("du", "dv") if self.alternates else ("dx", "dy")
 
     def mixture(self, logs: Floats, masses: Floats) -> Mixture:
         return Mixture(logs, masses, self.weights, self.alpha)
@@ -74,7 +74,7 @@ class _Panel:
             raise NoReferenceError("its solver stopped short")
         return mixture
 
-    def replay(self) -> tuple[list[float], Mixture]:
+    def alternate(self) -> tuple[list[float], Mixture]:
         """Return WLVmix's log-likelihood in each round, and its last fit of the variances."""
         eps, rounds = (number(self.outcome.arguments[name]) for name in ("eps", "maxit"))
         variances, history = self.solved(self.variances_alone()), []
@@ -100,7 +100,7 @@ class _Fit:
         self.means = dict(zip(panel.mean_fields, means, strict=True))
         #: The problems that the returned masses solve, and that need nothing else to state.
         self.problems = {"fu": joint}
-        if not panel.in_turn:
+        if not panel.alternates:
             self.problems = {
                 "fu": panel.mixture(panel.means_by_student(), self.fu),
                 "fv": panel.mixture(panel.variances_alone(), self.fv),
@@ -134,7 +134,7 @@ def _objectives(panel: _Panel, fit: _Fit) -> list[Row]:
     except MalformedError as error:
         return [mismatch(name, f"in R, {error}")]
     tolerance = mixtures.objective_tolerance(outcome.arguments)
-    if panel.in_turn:  # the rounds stop short of a joint maximum, so errors count to first order
+    if panel.alternates:  # the rounds stop short of a joint maximum, so errors count to first order
         tolerance = max(tolerance, OBJECTIVE)
     return [
         no_worse(
@@ -166,8 +166,8 @@ def verify(outcome: Outcome) -> list[Row]:
     for key, problem in fit.problems.items():
         shortfall = panel.solved(problem.logs).objective - problem.objective
         rows.append(at_most(f"({key} optimal)", shortfall, tolerance))
-    if panel.in_turn:
-        history, best = panel.replay()
+    if panel.alternates:
+        history, best = panel.alternate()
         shortfall = best.objective - panel.mixture(best.logs, fit.fv).objective
         rows.append(at_most("(fv optimal)", shortfall, max(tolerance, OBJECTIVE)))
         stated = ours.get("logLik")

@@ -16,7 +16,7 @@ from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, SOLUTION, Location
 from .twin import SEED, Judge, Outcome, Scale, Twin, by_value, make_twins, unitless
 
 
-def _itself(outcome: Outcome, right: Any) -> float:
+def _own_size(outcome: Outcome, right: Any) -> float:
     return 0.0
 
 
@@ -96,7 +96,7 @@ REBAYES_TWINS = [
     *_simple("rKW", _spread_of_grid, random=True),
     *_simple("qmedde", _spread_of_grid, helpers.qmedde),
     *_simple("rmedde", _spread_of_grid, _seeded_draws, random=True),
-    *_simple("bwKW bwKW2", _itself),
+    *_simple("bwKW bwKW2", _own_size),
     *_simple("KWsmooth", _density, helpers.kwsmooth),
     *_simple("KW2smooth", _density, helpers.kw2smooth),
     *_simple("dhuber", _density, helpers.dhuber),

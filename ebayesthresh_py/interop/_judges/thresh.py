@@ -16,6 +16,8 @@ from .rows import CLOSED_FORM, EARLY_STOP, ITERATIVE, Location, Row, measure
 from .twin import Judge, Outcome, Scale, Twin, by_value, make_twins, no_reference, unitless
 
 _FIT_THE_RATE = "wandafromx", "tfromx", "ebayesthresh"
+#: On this share of an interval, the tolerance is about the last of vecbinsolv's 30 halvings.
+_HALVING_SCALE = 0.01
 
 
 def _in_data_units(outcome: Outcome, right: Any) -> dict[str, Any]:
@@ -26,9 +28,8 @@ def _spread_of_data(outcome: Outcome, right: Any) -> Location:
     return Location(spread(outcome.arguments["x"]))
 
 
-def _last_halving(outcome: Outcome, right: Any) -> Any:
-    """At this scale, the tolerance is about the last of 30 halvings of the interval."""
-    return 0.01 * np.abs(flat(outcome.arguments["thi"]) - flat(outcome.arguments["tlo"]))
+def _bisection_scale(outcome: Outcome, right: Any) -> Any:
+    return _HALVING_SCALE * np.abs(flat(outcome.arguments["thi"]) - flat(outcome.arguments["tlo"]))
 
 
 def _zeta_scales(outcome: Outcome, right: Any) -> dict[str, float]:
@@ -79,7 +80,7 @@ THRESH_TWINS = [
     *_twins(ITERATIVE, _in_data_units, "postmed.cauchy tfromw tfromx"),
     *_twins(ITERATIVE, unitless, "wfromx wmonfromx"),
     *_twins(ITERATIVE, _zeta_scales, "zetafromx"),
-    *_twins(ITERATIVE, _last_halving, "vecbinsolv"),
+    *_twins(ITERATIVE, _bisection_scale, "vecbinsolv"),
     *_twins(EARLY_STOP, _in_data_units, "wandafromx"),
     EBAYESTHRESH,
 ]

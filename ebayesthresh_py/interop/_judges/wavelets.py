@@ -42,7 +42,7 @@ def _range(values: Any) -> float:
     return max(float(np.ptp(flat(values))), _LEAST_SPREAD * largest(values))
 
 
-def _unresolved(outcome: Outcome, rows: list[Row]) -> list[Row]:
+def _variation_rows(outcome: Outcome, rows: list[Row]) -> list[Row]:
     """On a large mean, R's digits hide the variation. It must then be R's or this package's."""
     if outcome.ours is outcome.own or not holds(rows):
         return []
@@ -82,7 +82,7 @@ def _judge_forward(outcome: Outcome) -> list[Row]:
             )
             if not holds([row]):
                 rows.append(row)
-    return rows + _unresolved(outcome, rows) + attribute_rows(ours, theirs, R)
+    return rows + _variation_rows(outcome, rows) + attribute_rows(ours, theirs, R)
 
 
 def _judge_others(outcome: Outcome) -> list[Row]:
@@ -93,7 +93,7 @@ def _judge_others(outcome: Outcome) -> list[Row]:
     elif outcome.name == "wr":
         scale["C"] = _range(theirs["C"])
     rows = measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
-    return rows + _unresolved(outcome, rows)
+    return rows + _variation_rows(outcome, rows)
 
 
 WAVELET_TWINS = [

@@ -15,13 +15,13 @@ from .problem import Problem
 
 #: Stands for 0 where a cone needs a positive number.
 _TINY = 1e-300
+#: The solver aims well within the verifier's tolerance, to leave room for rounding.
+_GAP = TOLERANCE / 100
 
 
 def _masses(matrix: Floats, weights: Floats, alpha: float) -> Floats:
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return fit_mixture(
-            DensityMatrix.from_matrix(matrix), weights, alpha, TOLERANCE / 100
-        ).masses
+        return fit_mixture(DensityMatrix.from_matrix(matrix), weights, alpha, _GAP).masses
 
 
 def _logarithms(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

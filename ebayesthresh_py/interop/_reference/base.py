@@ -14,6 +14,10 @@ Logs: TypeAlias = Any
 
 #: Stands for 0 in a logarithm or a divisor. Doubles start to lose digits at 2e-308.
 TINY = 1e-300
+#: exp overflows a little beyond this, at 709.8.
+MOST_EXPONENT = 700
+#: Roots are found to near rounding, far within the tolerances that they are used to check.
+ROOT_TOLERANCE = 1e-14
 
 
 class NoReferenceError(Exception):
@@ -57,7 +61,10 @@ def peak(value: Any) -> float:
 
 
 def bisect(is_past: Callable[[Floats], Any], low: Any, high: Any, halvings: int = 60) -> Floats:
-    """Find where ``is_past`` turns true, element by element, or else the nearer end."""
+    """Find where ``is_past`` turns true, element by element, or else the nearer end.
+
+    The default number of halvings passes the 53 bits of a double.
+    """
     low, high = np.broadcast_arrays(flat(low), flat(high))
     for _ in range(halvings):
         middle = (low + high) / 2

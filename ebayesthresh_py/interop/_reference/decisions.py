@@ -9,7 +9,7 @@ from scipy import stats
 from ..._core import checks
 from ..._core.types import Floats
 from . import densities
-from .base import Arguments, Logs, flat, flat_or, number
+from .base import TINY, Arguments, Logs, flat, flat_or, number
 from .densities import Groups, column
 from .mixture import Mixture
 from .models import binomial_pairs, product
@@ -66,7 +66,7 @@ def predict(arguments: Arguments) -> Floats:
     if loss == 2:
         return mixture.mean(values)
     if loss == 1 and r_class(fit) == "Pmix":
-        return 1 / mixture.mean(1 / np.maximum(values, 1e-300))
+        return 1 / mixture.mean(1 / np.maximum(values, TINY))
     supported = values[mixture.masses > 0]
     if loss == 0:
         return supported[mixture.posterior.argmax(axis=1)]

@@ -11,6 +11,14 @@ from ..._core.types import Floats
 from ...rbase._uniroot import uniroot
 from .base import Logs, flat, flat_or, number
 
+#: The interval in which R's hubereps searches.
+LEAST_SHARE, MOST_SHARE = 0.01, 0.3
+#: The quadrature's nodes, and its range in widths of the peak: a normal tail falls by exp(-50) in
+#: the first of these, and an exponential one in the second.
+_NODES, _WIDTHS, _TAIL_WIDTHS = 100, 10, 50
+#: A Poisson probability below this is about to underflow, so this many terms are summed in logs.
+_LEAST_CHANCE, _MOST_TERMS = 1e-250, 2000
+
 
 def column(value: Any) -> Floats:
     """Return data so that it broadcasts against a grid, with a row for each observation."""
@@ -24,10 +32,10 @@ def noncentral_t(x: Floats, df: Floats, shift: Floats) -> Floats:
     root = np.hypot(center, 2 * np.sqrt(df))
     peak = np.where(center > 0, (center + root) / 2, 2 * df / (root - center))
     width = 1 / np.sqrt(1 + df / peak**2)
-    low = np.maximum(peak - 10 * width, 0)
-    high = peak + np.minimum(10, 50 * width / np.minimum(df, 1))
+    low = np.maximum(peak - _WIDTHS * width, 0)
+    high = peak + np.minimum(_WIDTHS, _TAIL_WIDTHS * width / np.minimum(df, 1))
     total = np.zeros(peak.shape)
-    for node, weight in zip(*special.roots_sh_legendre(100), strict=True):
+    for node, weight in zip(*special.roots_sh_legendre(_NODES), strict=True):
         t = low + (high - low) * node**2  # squared, to smooth the power of t at 0
         logs = df * np.log(t / peak) - (t - peak) * ((t + peak) / 2 - center)
         total += 2 * node * weight * np.exp(logs)
@@ -39,8 +47,8 @@ def noncentral_t(x: Floats, df: Floats, shift: Floats) -> Floats:
 def hubereps(k: float) -> float:
     """The share that gives Huber's density area 1; from 0.01 to 0.3, where R's search ends."""
     area = special.erf(k / math.sqrt(2)) + 2 * stats.norm.pdf(k) / k
-    if 0.01 < 1 - 1 / area < 0.3:
-        return uniroot(lambda share: area - 1 / (1 - share), 0.01, 0.3)
+    if LEAST_SHARE < 1 - 1 / area < MOST_SHARE:
+        return uniroot(lambda share: area - 1 / (1 - share), LEAST_SHARE, MOST_SHARE)
     return float(1 - 1 / area)
 
 
@@ -61,11 +69,11 @@ def truncated_poisson(x: Floats, mean: Floats, low: float, high: float) -> Float
         stats.poisson.sf(low, mean) - stats.poisson.sf(high, mean),
         stats.poisson.cdf(high, mean) - stats.poisson.cdf(low, mean),
     )
-    logs, lost = np.log(chance), chance < 1e-250
+    logs, underflows = np.log(chance), chance < _LEAST_CHANCE
     # There the terms fall quickly from the end that is nearer to the mean.
-    steps, means = np.arange(min(high - low, 2000)), mean[lost, None]
+    steps, means = np.arange(min(high - low, _MOST_TERMS)), mean[underflows, None]
     terms = stats.poisson.logpmf(np.where(means < high, low + 1 + steps, high - steps), means)
-    logs[lost] = special.logsumexp(terms, axis=1)
+    logs[underflows] = special.logsumexp(terms, axis=1)
     return np.where(mean > 0, stats.poisson.logpmf(x, mean) - logs, np.log((x == 0) & (low < 0)))
 
 

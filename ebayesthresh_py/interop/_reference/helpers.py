@@ -13,6 +13,10 @@ from .base import Arguments, bisect, flat, flat_or, number
 
 #: rmedde takes a fit's variance from this many evenly spaced quantiles.
 _QUANTILES = 20_000
+#: A density is raised to this share of its peak, so that its log is finite.
+_LEAST_HEIGHT = 1e-100
+#: The default of ``minbw`` in R's bwKW.
+_LEAST_BANDWIDTH = 0.1
 
 
 def dhuber(arguments: Arguments) -> Floats:
@@ -33,7 +37,7 @@ def thresh_fdr(arguments: Arguments) -> float:
 def _quantiles(fit: Any, levels: Floats) -> Floats:
     """Invert the integral of a density whose log is linear between grid points."""
     points, heights = flat(fit["x"]), flat(fit["y"])
-    logs = np.log(np.maximum(heights / heights.max(), 1e-100))
+    logs = np.log(np.maximum(heights / heights.max(), _LEAST_HEIGHT))
 
     def from_left(cell: Any, x: Floats) -> Floats:
         rise = np.interp(x, points, logs) - logs[cell]
@@ -63,9 +67,9 @@ def rmedde(arguments: Arguments) -> Floats:
 
 
 def _bandwidth(points: Floats, masses: Floats) -> float:
-    """The mean distance from the median, and at least 0.1."""
+    """The mean distance from the median, unless that is too small."""
     median = points[(masses.cumsum() / masses.sum() > 0.5).argmax()]
-    return max(float(masses @ np.abs(points - median)), 0.1)
+    return max(float(masses @ np.abs(points - median)), _LEAST_BANDWIDTH)
 
 
 def _kernel(points: Floats, bandwidth: float, k: float) -> Floats:

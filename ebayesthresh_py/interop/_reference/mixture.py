@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..._core.types import Floats
+from .base import MOST_EXPONENT, ROOT_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _maximum_entropy(weights: Floats, log_g: Floats) -> tuple[float, Floats]:
     def excess(log_c: float) -> float:
         return float(np.exp(log_nu(log_c) + log_g).sum() - 1)
 
-    if excess(-700) <= 0:
+    if excess(-MOST_EXPONENT) <= 0:
         return -np.inf, np.full(log_g.size, np.inf)
-    log_c = optimize.brentq(excess, -700, 700, xtol=1e-14)
+    log_c = optimize.brentq(excess, -MOST_EXPONENT, MOST_EXPONENT, xtol=ROOT_TOLERANCE)
     return -float(np.log(weights @ np.exp(log_nu(log_c)) + np.exp(log_c))), log_nu(log_c)

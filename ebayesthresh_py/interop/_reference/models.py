@@ -15,6 +15,10 @@ from .densities import Groups, column
 
 #: How far most of R's default grids reach beyond the data.
 PAD = 1e-4
+#: The same for GLmix's bins and for GVmix's grid, and the quantiles that TLmix's grid spans.
+_HISTOGRAM_PAD, _VARIANCE_PAD, _STUDENT_LEVELS = 1e-6, 1e-8, (0.01, 0.99)
+#: A residual of least squares below this is taken for rounding.
+_EXACT_FIT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def _normal(arguments: Arguments) -> Model:
         binned = np.empty(x.shape)
         for level in np.unique(sd):
             group = np.broadcast_to(sd == level, x.shape)
-            binned[group] = _midpoints(x[group], arguments["histm"], 1e-6)
+            binned[group] = _midpoints(x[group], arguments["histm"], _HISTOGRAM_PAD)
         weights, (x, each_sd) = _cells(weights, binned, sd)
         sd = each_sd if sd.size > 1 else sd
     logs = stats.norm.logpdf(x, points, sd)
@@ -99,7 +103,7 @@ def _student(arguments: Arguments, points: Floats, density: Callable[..., Floats
 
 
 def _central(arguments: Arguments) -> Model:
-    ends = np.quantile(flat(arguments["x"]), [0.01, 0.99])
+    ends = np.quantile(flat(arguments["x"]), _STUDENT_LEVELS)
     return _student(arguments, grid(arguments["v"], ends), stats.t.logpdf)
 
 
@@ -124,7 +128,7 @@ def _current_status(arguments: Arguments) -> Model:
 
 def _variances(arguments: Arguments) -> Model:
     x = column(arguments["x"])
-    points = grid(arguments["v"], x, 1e-8, positive=True)
+    points = grid(arguments["v"], x, _VARIANCE_PAD, positive=True)
     logs = densities.sample_variance(x, column(arguments["m"]), points)
     return _one_parameter(points, logs, _weights(arguments, x.size), x.size)
 
@@ -185,7 +189,7 @@ def _binomial(arguments: Arguments) -> Model:
         system = np.vstack([np.exp(logs), np.ones(points.size)])
         target = np.append(weights / weights.sum(), 1)
         nearest = optimize.lsq_linear(system, target, (0, np.inf), "bvls", tol=1e-15)
-        unique = bool(np.linalg.norm(nearest.fun) > 1e-8)
+        unique = bool(np.linalg.norm(nearest.fun) > _EXACT_FIT)
     return _one_parameter(points, logs, weights, size, unique=unique)
 
 

@@ -7,9 +7,13 @@ from scipy import interpolate, linalg, optimize, sparse, special, stats
 
 from ..._core.types import Floats
 from ..._solvers.conic import OPTIMAL, Affine, ConicProgram
-from .base import Arguments, Logs, NoReferenceError, flat, flat_or, number
+from .base import TINY, Arguments, Logs, NoReferenceError, flat, flat_or, number
 from .densities import column
 from .models import grid
+
+#: The constraints' violation, and the duality gap or gradient, at which a point counts as the
+#: solution. They are well within the 1e-6 to which results are then held.
+_FEASIBLE, _STATIONARY = 1e-9, 1e-8
 
 
 def _solved(program: ConicProgram, cost: Affine, wanted: Affine) -> Floats:
@@ -57,20 +61,21 @@ class Medde:
         return float(max(*misses, excess.max() / size ** (self.order - 1)))
 
     def is_solution(self, y: Floats) -> bool:
-        """For a positive density: the transformed density bends only where the slack allows."""
-        if y.min() <= 0 or self.violation(y) > 1e-9:
+        """Check a positive density by complementary slackness. Its transform gives the duals."""
+        if y.min() <= 0 or self.violation(y) > _FEASIBLE:
             return False
         f = y / self.uniform
         g = -np.log(f) if self.alpha == 1 else f ** (self.alpha - 1) / (1 - self.alpha)
         slack = self.shares - self.widths * f
         for _ in range(self.order):
             slack = -slack.cumsum()[:-1]
-        # Each bend is relative to what a change of f by its own size would make there.
+        # Each dual is relative to what a change of f by its own size would make there.
         nearby = np.lib.stride_tricks.sliding_window_view(f ** (self.alpha - 1), self.order + 1)
-        bends = np.diff(g, self.order) / nearby.max(axis=1)
+        duals = np.diff(g, self.order) / nearby.max(axis=1)
         if self.penalty > 0:
-            return bool(np.abs(bends) @ np.abs(slack + self.penalty * np.sign(bends)) < 1e-8)
-        return bool(-bends.clip(max=0).sum() < 1e-9 and np.abs(bends) @ np.abs(slack) < 1e-8)
+            slack = slack + self.penalty * np.sign(duals)
+        is_dual_feasible = self.penalty > 0 or -duals.clip(max=0).sum() < _FEASIBLE
+        return bool(is_dual_feasible and np.abs(duals) @ np.abs(slack) < _STATIONARY)
 
     def solution(self) -> Floats:
         size, alpha = self.points.size, self.alpha
@@ -96,7 +101,7 @@ class Medde:
 
 def fisher_information(y: Floats) -> float:
     """For location, with the grid's step as the unit, of masses or of a density."""
-    f = np.maximum(y / y.sum(), 1e-300)
+    f = np.maximum(y / y.sum(), TINY)
     return float(np.sum(2 * np.diff(f) ** 2 / (f[1:] + f[:-1])))
 
 
@@ -124,7 +129,7 @@ class HodgesLehmann:
 
     def rule(self, y: Floats) -> Floats:
         """Tweedie's formula, by backward differences. The first point repeats the second."""
-        scores = np.diff(np.log(np.maximum(y, 1e-300))) / np.diff(self.points)
+        scores = np.diff(np.log(np.maximum(y, TINY))) / np.diff(self.points)
         rule = self.points[1:] + self.sd**2 * scores
         return np.append(rule[0], rule)
 
@@ -178,7 +183,7 @@ class SplinePrior:
 
     def coefficients(self, y: Floats) -> Floats:
         """Those of the nearest log spline, over the points where y has not underflowed."""
-        seen, design = y > 1e-300, np.column_stack([np.ones(y.size), self.basis])
+        seen, design = y > TINY, np.column_stack([np.ones(y.size), self.basis])
         return np.linalg.lstsq(design[seen], np.log(y[seen]), rcond=None)[0][1:]
 
     def density(self, coefficients: Floats) -> Floats:
@@ -192,11 +197,11 @@ class SplinePrior:
         value = special.logsumexp(joint, axis=1).sum() - self.penalty * norm
         return float(value), surplus @ self.basis - self.penalty * coefficients / (norm or 1)
 
-    def climb(self, start: Floats) -> float:
-        """Return the objective at the top of the hill that a start is on."""
+    def local_maximum(self, start: Floats) -> float:
+        """Return the objective at the local maximum that BFGS reaches from a start."""
 
         def cost(coefficients: Floats) -> tuple[float, Floats]:
             value, slope = self.objective(coefficients)
             return -value, -slope
 
-        return -float(optimize.minimize(cost, start, jac=True, options={"gtol": 1e-8}).fun)
+        return -float(optimize.minimize(cost, start, jac=True, options={"gtol": _STATIONARY}).fun)

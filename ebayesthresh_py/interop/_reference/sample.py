@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from ..._core import checks
 from ..._core.types import Floats
-from .base import Arguments, bisect, flat
+from .base import ROOT_TOLERANCE, TINY, Arguments, bisect, flat
 from .slabs import Cauchy, Laplace, Slab
 
 #: The Laplace rates that R's wandafromx allows.
@@ -19,9 +19,16 @@ LEAST_RATE, MOST_RATE = 0.04, 3.0
 #: The constant in R's mad.
 MAD_TO_SD = 1.4826
 
+#: The likelihood can have several local maxima in the rate, so each among these is refined.
 _SCAN = np.geomspace(LEAST_RATE, MOST_RATE, 30)
 #: What a unit of log-weight outside the allowed range costs, in the search for the rate.
 _PENALTY = 1e6
+#: Each of the two passes of Brent's method narrows the rate's interval to this share.
+_RESOLUTION = 1e-6
+#: R's wfromx bisects this many times.
+_R_HALVINGS = 30
+#: Bisection alone would need about 1,000 steps to reach the smallest weight.
+_MOST_STEPS = 2000
 
 
 class Prior(NamedTuple):
@@ -30,7 +37,8 @@ class Prior(NamedTuple):
 
 
 def _minimum(cost: Callable[..., float], low: float, high: float) -> float:
-    return minimize_scalar(cost, bounds=(low, high), options={"xatol": 1e-6 * (high - low)}).x
+    tolerance = _RESOLUTION * (high - low)
+    return minimize_scalar(cost, bounds=(low, high), options={"xatol": tolerance}).x
 
 
 def is_cauchy(name: str, arguments: Arguments) -> bool:
@@ -81,21 +89,22 @@ class Sample:
         inverse = 1 / self.slab(a).beta(self.z)
 
         def score(w: float) -> float:
-            return float((1 / (max(w, 1e-300) + inverse)).sum())
+            return float((1 / (max(w, TINY) + inverse)).sum())
 
         if low >= high or score(low) <= 0:
             return low
         if score(high) >= 0:
             return high
-        return brentq(score, low, high, xtol=1e-300, rtol=1e-14, maxiter=2000)
+        return brentq(score, low, high, xtol=TINY, rtol=ROOT_TOLERANCE, maxiter=_MOST_STEPS)
 
     def fitted_weight(self, a: Any) -> float:
-        """The best allowed weight, to the 30 halvings of its logarithm that R makes."""
+        """The best allowed weight, to the halvings of its logarithm that R makes."""
         least = self.least_weight(a)
         best = self.best_weight(a, least)
         if not 0 < least < best < 1:
             return best
-        return math.exp(bisect(lambda logs: logs > math.log(best), math.log(least), 0, 30).item())
+        found = bisect(lambda logs: logs > math.log(best), math.log(least), 0, _R_HALVINGS)
+        return math.exp(found.item())
 
     def best_prior(self, least: Any = None, most: Any = None, bayesfac: bool = False) -> Prior:
         """The allowed prior of highest likelihood; if given, with thresholds in a range.
@@ -109,17 +118,17 @@ class Sample:
                 low = max(low, slab.weight(flat(most), bayesfac).max())
                 high = slab.weight(flat(least), bayesfac).min()
             prior = Prior(self.best_weight(a, low, high), a)
-            overshoot = math.log(low / max(high, 1e-300)) if low > high else 0.0
+            overshoot = math.log(low / max(high, TINY)) if low > high else 0.0
             return self.log_likelihood(prior) - _PENALTY * overshoot, prior
 
         found = [at(a) for a in _SCAN]
         heights = np.array([-np.inf, *(height for height, _ in found), -np.inf])
-        is_top = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
-        for hill in map(int, is_top.nonzero()[0]):
-            bounds = _SCAN[max(hill - 1, 0)], _SCAN[min(hill + 1, _SCAN.size - 1)]
+        is_peak = (heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])
+        for peak in map(int, is_peak.nonzero()[0]):
+            bounds = _SCAN[max(peak - 1, 0)], _SCAN[min(peak + 1, _SCAN.size - 1)]
             top = _minimum(lambda a: -at(a)[0], *bounds)
             # Brent's method stops at 1e-8 of the argument, which is too soon for a corner.
-            low, high = max(-1e-6, LEAST_RATE - top), min(1e-6, MOST_RATE - top)
+            low, high = max(-_RESOLUTION, LEAST_RATE - top), min(_RESOLUTION, MOST_RATE - top)
             found.append(at(top + _minimum(lambda step, top=top: -at(top + step)[0], low, high)))
         return max(found)[1]
 

@@ -13,6 +13,14 @@ from .base import bisect
 
 _ROOT_2PI = math.sqrt(2 * math.pi)
 _NODES, _WEIGHTS = special.roots_sh_legendre(40)
+#: Below this z the quasi-Cauchy formula cancels, and quadrature over this many sds replaces it.
+_SMALL_Z, _SPAN = 0.1, 10
+#: From here a continued fraction's first terms lose less than the closed form does to cancellation.
+_FAR_OUT = 100
+#: This far out the log Bayes factor is near 1,800, beyond the log odds of any positive double.
+_BEYOND_THRESHOLDS = 60
+#: Constants of R's source: the cap in beta.laplace, and where postmed.cauchy stops searching.
+TAIL_CAP, ASYMPTOTIC_Z = 35, 20
 
 
 def normal_pdf(z: Any) -> Floats:
@@ -30,7 +38,7 @@ def _log_mills(y: Floats) -> Floats:
 
 def _mean_beyond(y: Floats) -> Floats:
     """The mean of Z - y, given Z > y. Far out, the first terms of its continued fraction."""
-    return np.where(y < 100, 1 / mills(y) - y, 1 / (y + 2 / (y + 3 / (y + 4 / y))))
+    return np.where(y < _FAR_OUT, 1 / mills(y) - y, 1 / (y + 2 / (y + 3 / (y + 4 / y))))
 
 
 class Slab(ABC):
@@ -57,7 +65,7 @@ class Slab(ABC):
         """The slab of some of the observations."""
 
     @abstractmethod
-    def reach(self) -> Any:
+    def threshold_bound(self) -> Any:
         """A size beyond the threshold of any positive weight."""
 
     def beta(self, z: Floats) -> Floats:
@@ -89,7 +97,9 @@ class Slab(ABC):
 
     def threshold(self, w: Any, bayesfac: bool = False) -> Floats:
         odds = -special.logit(w)
-        found = bisect(lambda t: self._log_odds_of_zero(t, bayesfac) >= odds, 0, self.reach())
+        found = bisect(
+            lambda t: self._log_odds_of_zero(t, bayesfac) >= odds, 0, self.threshold_bound()
+        )
         return np.where(w == 0, np.inf, np.where(w == 1, 0, found))
 
 
@@ -104,8 +114,8 @@ class Laplace(Slab):
         return np.log(self.rate / 2) + sides
 
     def beta(self, z: Floats) -> Floats:
-        """As in R, ``|z| - rate`` is capped at 35."""
-        near = np.maximum(self.rate - np.abs(z), -35)
+        """As in R, ``|z| - rate`` is capped."""
+        near = np.maximum(self.rate - np.abs(z), -TAIL_CAP)
         return self.rate / 2 * (mills(near) + mills(self.rate + np.abs(z))) - 1
 
     def positive_share(self, z: Floats) -> Floats:
@@ -123,8 +133,8 @@ class Laplace(Slab):
     def at(self, chosen: np.ndarray) -> Slab:
         return Laplace(np.broadcast_to(self.rate, chosen.shape)[chosen])
 
-    def reach(self) -> Any:
-        return self.rate + 60
+    def threshold_bound(self) -> Any:
+        return self.rate + _BEYOND_THRESHOLDS
 
 
 class Cauchy(Slab):
@@ -137,10 +147,10 @@ class Cauchy(Slab):
         """The density of z with an effect above m, times sqrt(2 pi). Equation 21."""
         m, z = np.broadcast_arrays(m, z)
         joint = (special.ndtr(z - m) + normal_pdf(m - z) * ((m * z - 1) * mills(m) - z)) / z**2
-        small = z < 0.1  # where that cancels, integrate the prior against the noise
-        effects = m[small, None] + 10 * _NODES
+        small = z < _SMALL_Z  # where that cancels, integrate the prior against the noise
+        effects = m[small, None] + _SPAN * _NODES
         heights = (1 - effects * mills(effects)) * normal_pdf(effects - z[small, None])
-        joint[small] = 10 * heights @ _WEIGHTS
+        joint[small] = _SPAN * heights @ _WEIGHTS
         return joint
 
     def positive_share(self, z: Floats) -> Floats:
@@ -155,12 +165,12 @@ class Cauchy(Slab):
         return z * np.where(h < 1, near_zero, -1 / np.expm1(-h) - 1 / h)
 
     def median(self, z: Floats, w: Any) -> Floats:
-        """As in R, it is ``z - 2/z`` from 20 on."""
+        """As in R, it is ``z - 2/z`` for large z."""
         exact = super().median(z, w)
-        return np.where((np.abs(z) >= 20) & (exact != 0), z - 2 / z, exact)
+        return np.where((np.abs(z) >= ASYMPTOTIC_Z) & (exact != 0), z - 2 / z, exact)
 
     def at(self, chosen: np.ndarray) -> Slab:
         return self
 
-    def reach(self) -> Any:
-        return 60
+    def threshold_bound(self) -> Any:
+        return _BEYOND_THRESHOLDS

@@ -16,6 +16,10 @@ from .slabs import mills, normal_pdf
 
 #: The reference for zetafromx costs n squared.
 _MOST_FOR_ZETA = 10_000
+#: wmonfromx bisects a block's weight to 1e-15, and finds its end at a weight this much lower.
+_HALVINGS, _JUST_BELOW = 50, 1e-13
+#: A Bayes factor is capped here, so that sums stay finite.
+_MOST_BETA = 1e100
 
 
 def _beta(sample: Sample, arguments: Arguments) -> Floats:
@@ -88,8 +92,8 @@ def _wmonfromx(sample: Sample, arguments: Arguments) -> Floats:
         return (1 / (w + inverse[start:])).cumsum()
 
     while start < inverse.size and scores(least).max() > 0:
-        level = bisect(lambda w: scores(w).max() <= 0, least, 1, 50).item()
-        stop = start + int(scores(level * (1 - 1e-13)).argmax()) + 1
+        level = bisect(lambda w: scores(w).max() <= 0, least, 1, _HALVINGS).item()
+        stop = start + int(scores(level * (1 - _JUST_BELOW)).argmax()) + 1
         weights[start:stop], start = level, stop
     return weights
 
@@ -98,7 +102,7 @@ def _zetafromx(sample: Sample, arguments: Arguments) -> dict[str, Any]:
     """Bisect between each two local minima of the likelihood, and take the best result."""
     if sample.x.size > _MOST_FOR_ZETA:
         raise NoReferenceError(f"it is computed for at most {_MOST_FOR_ZETA:,} observations")
-    beta = np.minimum(_beta(sample, arguments), 1e100)
+    beta = np.minimum(_beta(sample, arguments), _MOST_BETA)
     scales = flat(arguments["cs"]) * np.ones(beta.size)
     if checks.is_missing(arguments["pilo"]):
         least = sample.least_weight(arguments["a"])

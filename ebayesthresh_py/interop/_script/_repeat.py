@@ -65,8 +65,8 @@ def repeat(saved: Saved, warm_up: bool) -> Repeated:
             call = Call.bind(saved.function, **arguments_of(saved))
             seconds = _timed(call.in_python, warm_up)
         except Exception as error:  # whatever it is, the other calls are still to be reported
-            strayed = isinstance(error, TabulatedFunction.UnknownPointError)
-            verdict = DIFFERS if strayed else without_ours
+            searched_elsewhere = isinstance(error, TabulatedFunction.UnknownPointError)
+            verdict = DIFFERS if searched_elsewhere else without_ours
             return Repeated(verdict, f"Python raised {type(error).__name__}: {error}", [], [])
     answers = []
 
