@@ -1,5 +1,6 @@
 """R's named list, as a mapping whose fields are also attributes."""
 
+import copy
 import keyword
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -7,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 
 from .layout import is_pandas
+from .rvectors import is_r_object, r_fields, with_fields
 
 
 def python_name(r_name: str) -> str:
@@ -137,3 +139,22 @@ class RList(MutableMapping[str, Any]):
         width = max(map(len, self), default=0)
         rows = [f"  {name:<{width}}  {_summary(value)}" for name, value in self._fields.items()]
         return "\n".join([f"{type(self).__name__} of {len(self)}", *rows])
+
+
+def inherits(value: Any, kind: type[RList]) -> bool:
+    """True for a list of this class, whether it is ours or R's through rpy2."""
+    return isinstance(value, kind) or (is_r_object(value) and kind.r_class[0] in value.rclass)
+
+
+def fields_of(value: Any) -> Mapping[str, Any]:
+    """Return the elements of one of our lists or of R's, by name."""
+    return r_fields(value) if is_r_object(value) else value
+
+
+def replaced(value: Any, changed: dict[str, np.ndarray]) -> Any:
+    """Return a copy of one of our lists or of R's, with new numbers in some elements."""
+    if is_r_object(value):
+        return with_fields(value, changed)
+    result = copy.copy(value)
+    result.update(changed)
+    return result

@@ -1,65 +1,54 @@
 """Apply `ebayesthresh` to each level of any supported transform."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RObject
+from .._core.rlist import RObject, fields_of, inherits, replaced
 from .._core.runtime.progress import shows_progress
 from .._core.runtime.threads import ALL
-from .._core.rvectors import is_r_object, r_fields, with_fields
 from .._core.types import Data, Floats
 from .._samples.sample import Batch
 from ..rbase import mad
 from ..thresh import ebayesthresh
 from ..thresh._arguments import PriorName
 from ..thresh._ebayesthresh import ThreshRule
-from . import _wavethresh
 from ._pyramid import Band
 from ._shrinker import LevelShrinker
 from ._waveslim import Dwt, Dwt2d, Modwt
+from ._wavethresh import Wd, level_count, level_slice, stored
 
-#: The detail arrays of each level, finest first, and a function that puts new ones back.
-Opened: TypeAlias = tuple[list[list[Any]], Callable[[list[list[Any]]], Any]]
+#: The detail arrays of each level, finest first, and a function that makes a transform of the same
+#: kind from new arrays in that order.
+Unpacked: TypeAlias = tuple[list[list[Any]], Callable[[Iterator[Any]], Any]]
 
 #: One of our transforms, one of R's, or a list or tuple from PyWavelets.
-AnyTransform = TypeVar(
-    "AnyTransform", bound=Dwt | Modwt | Dwt2d | _wavethresh.Wd | RObject | Sequence[Any]
-)
-
-_WAVESLIM = Dwt, Modwt, Dwt2d
+AnyTransform = TypeVar("AnyTransform", bound=Dwt | Modwt | Dwt2d | Wd | RObject | Sequence[Any])
 
 
-def _open_waveslim(transform: Any) -> Opened:
-    fields = r_fields(transform) if is_r_object(transform) else transform
+def _unpack_waveslim(transform: Any) -> Unpacked:
+    fields = fields_of(transform)
     names = list(fields)[:-1]
     width = 3 if "HH1" in names else 1
-
-    def close(levels: list[list[Any]]) -> Any:
-        changed = dict(zip(names, (band for level in levels for band in level), strict=True))
-        if is_r_object(transform):
-            return with_fields(transform, changed)
-        return type(transform)({**transform, **changed}, transform.r_attributes)
-
     bands = [checks.plain(fields[name]) for name in names]
-    return [bands[i : i + width] for i in range(0, len(bands), width)], close
+    levels = [bands[i : i + width] for i in range(0, len(bands), width)]
+    return levels, lambda new: replaced(transform, dict(zip(names, new, strict=True)))
 
 
-def _open_wavethresh(transform: Any) -> Opened:
-    details = _wavethresh.stored(transform, "D").copy()
+def _unpack_wavethresh(transform: Any) -> Unpacked:
+    details = stored(transform, "D").copy()
     # R leaves the single coefficient of level 0 alone.
-    levels = range(_wavethresh.level_count(transform) - 1, 0, -1)
-    places = [_wavethresh.level_slice(transform, level) for level in levels]
+    places = [level_slice(transform, level) for level in range(level_count(transform) - 1, 0, -1)]
 
-    def close(levels: list[list[Any]]) -> Any:
-        for place, (band,) in zip(places, levels, strict=True):
+    def repack(new: Iterator[Any]) -> Any:
+        for place, band in zip(places, new, strict=True):
             details[place] = band
-        return _wavethresh.replaced(transform, D=details)
+        return replaced(transform, {"D": details})
 
-    return [[details[place]] for place in places], close
+    return [[details[place]] for place in places], repack
 
 
 def _map_arrays(function: Callable[[Any, bool], Any], item: Any, is_smooth: bool = False) -> Any:
@@ -75,7 +64,7 @@ def _map_arrays(function: Callable[[Any, bool], Any], item: Any, is_smooth: bool
     return function(item, is_smooth)
 
 
-def _open_pywavelets(transform: Any) -> Opened:
+def _unpack_pywavelets(transform: Any) -> Unpacked:
     first_detail = 1 if isinstance(transform[0], np.ndarray) else 0  # after a smooth, if any
     items = transform[first_detail:][::-1]
 
@@ -84,28 +73,24 @@ def _open_pywavelets(transform: Any) -> Opened:
         _map_arrays(lambda band, is_smooth: None if is_smooth else bands.append(band), item)
         return bands
 
-    def refilled(item: Any, bands: list[Any]) -> Any:
-        supply = iter(bands)
-        return _map_arrays(
-            lambda band, is_smooth: np.array(band if is_smooth else next(supply)), item
-        )
+    def repack(new: Iterator[Any]) -> Any:
+        def refill(band: Any, is_smooth: bool) -> Any:
+            return np.array(band if is_smooth else next(new))
 
-    def close(levels: list[list[Any]]) -> Any:
-        rebuilt = [refilled(*pair) for pair in zip(items, levels, strict=True)]
+        rebuilt = [_map_arrays(refill, item) for item in items]
         smooth = [np.array(part) for part in transform[:first_detail]]
         return type(transform)(smooth + rebuilt[::-1])
 
-    return [details_of(item) for item in items], close
+    return [details_of(item) for item in items], repack
 
 
-def _open(transform: Any) -> Opened:
-    classes = list(transform.rclass) if is_r_object(transform) else []
-    if _wavethresh.is_wd(transform):
-        return _open_wavethresh(transform)
-    if isinstance(transform, _WAVESLIM) or any(kind.r_class[0] in classes for kind in _WAVESLIM):
-        return _open_waveslim(transform)
+def _unpack(transform: Any) -> Unpacked:
+    if inherits(transform, Wd):
+        return _unpack_wavethresh(transform)
+    if any(inherits(transform, kind) for kind in (Dwt, Modwt, Dwt2d)):
+        return _unpack_waveslim(transform)
     if isinstance(transform, list | tuple) and transform:
-        return _open_pywavelets(transform)
+        return _unpack_pywavelets(transform)
     raise TypeError(
         "xtr must come from dwt, modwt, dwt_2d or wd, here or in R, or from PyWavelets' wavedec "
         f"or swt families, not a {type(transform).__name__}. (numpy2ri and pandas2ri strip R's "
@@ -179,7 +164,7 @@ def ebayesthresh_wavelet(
     >>> round(float(np.std(smooth - truth)), 1)  # the noise has sd 1
     0.1
     """
-    levels, close = _open(xtr)
+    levels, repack = _unpack(xtr)
     count = checks.number("smooth_levels", smooth_levels, checks.THRESHOLD)
     rule: ThreshRule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
     count = int(min(count, len(levels)))
@@ -199,4 +184,4 @@ def ebayesthresh_wavelet(
                 f"the noise sd at level {number} is estimated as 0: most coefficients are equal. "
                 "Pass it as vscale, or use denoise."
             )
-    return close(levels)
+    return repack(band for level in levels for band in level)

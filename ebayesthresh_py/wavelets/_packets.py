@@ -5,11 +5,11 @@ from typing import Any, overload
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RList, RObject
-from .._core.rvectors import is_r_object, r_fields
+from .._core.rlist import RList, RObject, fields_of, inherits
 from .._core.types import Floats
 from ._filters import circular_filter, high_pass
-from ._wavethresh import Wd, assembled, is_wd, level_count, level_slice, part_of, stored
+from ._symmetric import Level
+from ._wavethresh import Wd, assembled, level_count, level_slice, part_of, stored
 
 
 class Wst(RList):
@@ -25,10 +25,6 @@ class Wst(RList):
     nlevels: int
     filter: RList
     date: str
-
-
-def _is_wst(value: Any) -> bool:
-    return isinstance(value, Wst) or (is_r_object(value) and "wst" in value.rclass)
 
 
 def _packet_order(size: int, level: int) -> np.ndarray:
@@ -53,10 +49,7 @@ def _in_time_order(wst: Any, name: str) -> Floats:
 
 
 def _filter(transform: Any) -> RList:
-    described = (
-        transform["filter"] if isinstance(transform, RList) else r_fields(transform)["filter"]
-    )
-    fields = r_fields(described) if is_r_object(described) else described
+    fields = fields_of(fields_of(transform)["filter"])
     return RList({name: checks.plain(value) for name, value in fields.items()})
 
 
@@ -99,13 +92,13 @@ def convert(wd: Wd | Wst | RObject) -> Wst | Wd:
     >>> convert(wd([1, 4, 2, 8], 1, "DaubExPhase", type="station")).wp.shape
     (3, 4)
     """
-    if is_wd(wd):
+    if inherits(wd, Wd):
         return _to_packets(wd)
-    if not _is_wst(wd):
+    if not inherits(wd, Wst):
         raise TypeError(f"convert takes the result of wd() or convert(), not a {type(wd).__name__}")
-    smooths = _in_time_order(wd, "Carray")[::-1]
-    details = _in_time_order(wd, "wp")[-2::-1]
-    return assembled(list(smooths), list(details), _filter(wd), "station", "periodic")
+    smooths = [Level(0, row) for row in _in_time_order(wd, "Carray")[::-1]]
+    details = [Level(0, row) for row in _in_time_order(wd, "wp")[-2::-1]]
+    return assembled(smooths, details, _filter(wd), "station", "periodic")
 
 
 def AvBasis(wst: Wst | RObject, Ccode: bool = True) -> Floats:
@@ -133,7 +126,7 @@ def AvBasis(wst: Wst | RObject, Ccode: bool = True) -> Floats:
     >>> AvBasis(convert(wd([1, 4, 2, 8], 1, "DaubExPhase", type="station"))).round(9)
     array([1., 4., 2., 8.])
     """
-    if not _is_wst(wst):
+    if not inherits(wst, Wst):
         raise TypeError(f"wst must be the result of convert(), not a {type(wst).__name__}")
     taps = checks.sample("filter$H", part_of(wst, "filter", "H"))[0] / 2
     smooth = _in_time_order(wst, "Carray")[0]

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 
 
 class Level(NamedTuple):
+    """The coefficients of one level, and the index of the first."""
+
     first: int
     values: Floats
 
@@ -20,39 +22,30 @@ class Level(NamedTuple):
         return self.first + self.values.size - 1
 
 
-def _windows(level: Level, taps: int, is_detail: bool) -> np.ndarray:
-    """Return, for each coefficient and tap, the index in the level above that they pair."""
-    starts = 2 * np.arange(level.first, level.last + 1)[:, None]
-    return starts + (1 - np.arange(taps) if is_detail else np.arange(taps))
+def _filters(taps: Floats) -> list[tuple[Indices, Floats]]:
+    """Return the offsets and weights of the smooth and of the details.
 
-
-def _filters(taps: Floats) -> tuple[Floats, Floats]:
-    return taps, -taps * (-1) ** np.arange(taps.size)
+    Coefficient k is ``sum(weights * above[2 * k + offsets])``.
+    """
+    steps = np.arange(taps.size)
+    return [(steps, taps), (1 - steps, -taps * (-1) ** steps)]
 
 
 def split(above: Level, taps: Floats) -> tuple[Level, Level]:
     """Return the smooth and the details."""
-    ranges = [
-        ((above.first + 2 - taps.size) // 2, above.last // 2),
-        (above.first // 2, (above.last + taps.size - 2) // 2),
-    ]
-    padded = np.pad(above.values, taps.size, mode="symmetric")
-    parts = []
-    for is_detail, (first, last), weights in zip(
-        (False, True), ranges, _filters(taps), strict=True
-    ):
-        places = _windows(Level(first, np.empty(last - first + 1)), taps.size, is_detail)
-        parts.append(Level(first, padded[places - above.first + taps.size] @ weights))
+    padded, parts = np.pad(above.values, taps.size, mode="symmetric"), []
+    for offsets, weights in _filters(taps):
+        first, last = (above.first + 1 - offsets.max()) // 2, (above.last - offsets.min()) // 2
+        places = 2 * np.arange(first, last + 1)[:, None] + (offsets - above.first + taps.size)
+        parts.append(Level(first, padded[places] @ weights))
     return parts[0], parts[1]
 
 
 def merge(smooth: Level, details: Level, taps: Floats, above: Level) -> Floats:
     """Invert `split`, over the indices of ``above``."""
     total = np.zeros(above.values.size)
-    for is_detail, part, weights in zip(
-        (False, True), (smooth, details), _filters(taps), strict=True
-    ):
-        places = _windows(part, taps.size, is_detail) - above.first
+    for part, (offsets, weights) in zip((smooth, details), _filters(taps), strict=True):
+        places = 2 * np.arange(part.first, part.last + 1)[:, None] + offsets - above.first
         inside = (places >= 0) & (places < total.size)
         total += np.bincount(places[inside], np.outer(part.values, weights)[inside], total.size)
     return total

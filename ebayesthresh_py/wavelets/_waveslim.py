@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RList, RObject
-from .._core.rvectors import is_r_object, r_attribute, r_fields
+from .._core.rlist import RList, RObject, fields_of, inherits
+from .._core.rvectors import is_r_object, r_attribute
 from .._core.types import Data, Floats
 from ._docs import documented
 from ._filters import circular_filter, daubechies, high_pass, merge, split
@@ -87,23 +87,23 @@ def _extended(x: Data, boundary: Boundary) -> tuple[Floats, Boundary]:
 
 
 def _require_halvings(size: int, levels: int) -> None:
-    if levels > 62 or size % 2**levels:
+    if levels >= size.bit_length() or size % 2**levels:  # the first spares a huge power
         raise ValueError(
             f"a length of {size} cannot be halved {levels} times. Use fewer levels, or modwt or "
             "denoise, which take any length."
         )
 
 
+def _attribute(y: Any, name: str) -> str:
+    return checks.plain(r_attribute(y, name)) if is_r_object(y) else y.r_attributes[name]
+
+
 def _parts(y: Any, kind: type[Transform]) -> tuple[list[Floats], Floats]:
     """Return the arrays of one of our transforms or of R's, and its low-pass filter."""
-    if is_r_object(y) and kind.r_class[0] in y.rclass:
-        fields, wf = r_fields(y), r_attribute(y, "wavelet")
-    elif isinstance(y, kind):
-        fields, wf = dict(y), y.wavelet
-    else:
+    if not inherits(y, kind):
         raise TypeError(f"y must be the result of {kind.r_class[0]}, not a {type(y).__name__}")
     check = (lambda *item: checks.matrix(*item)[0]) if kind is Dwt2d else series
-    return [check(name, value) for name, value in fields.items()], _low_pass(wf)
+    return [check(*item) for item in fields_of(y).items()], _low_pass(_attribute(y, "wavelet"))
 
 
 def _same_shape(*parts: Floats) -> None:
@@ -150,8 +150,7 @@ def dwt(x: Data, wf: FilterName = "la8", n_levels: int = 4, boundary: Boundary =
 
 
 def _unreflected(signal: Floats, y: Any) -> Floats:
-    boundary = checks.plain(r_attribute(y, "boundary")) if is_r_object(y) else y.boundary
-    return signal[: signal.size // 2] if boundary == "reflection" else signal
+    return signal[: signal.size // 2] if _attribute(y, "boundary") == "reflection" else signal
 
 
 def idwt(y: Dwt | RObject) -> Floats:

@@ -1,15 +1,13 @@
 """The transform of R's wavethresh, with its filters, phase and layout."""
 
-import copy
 import time
-from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 
 from .._core import checks
-from .._core.rlist import RList, RObject
-from .._core.rvectors import is_r_object, r_fields, with_fields
+from .._core.rlist import RList, RObject, fields_of, inherits, replaced
+from .._core.rvectors import is_r_object
 from .._core.types import Data, Floats
 from . import _symmetric
 from ._docs import documented
@@ -49,28 +47,19 @@ def _low_pass(filter_number: int, family: str) -> Floats:
     return daubechies(f"sym{number}", reverse=number not in (8, 9))
 
 
-def _index(levels: list[Floats], firsts: list[int]) -> Floats:
-    """R's table of each level's first index, last index and offset, from level 0 up."""
-    sizes = np.array([level.size for level in levels])
-    table = [firsts, np.add(firsts, sizes) - 1, sizes.cumsum() - sizes]
-    return np.column_stack(table).astype(float)[::-1]
+def _laid_out(levels: list[Level]) -> tuple[Floats, Floats]:
+    """Return levels end to end, and R's table of each one's first index, last index and offset."""
+    offsets = np.cumsum([0] + [level.values.size for level in levels[:-1]])
+    table = np.column_stack([[(level.first, level.last) for level in levels], offsets])
+    return np.concatenate([level.values for level in levels]), table.astype(float)[::-1]
 
 
-def assembled(
-    smooths: list[Floats],
-    details: list[Floats],
-    described: RList,
-    type: str,
-    bc: str,
-    firsts: tuple[list[int], list[int]] | None = None,
-) -> Wd:
-    """Lay out levels, finest first, as R does. Their first indices are 0 unless given."""
-    first_c, first_d = firsts or ([0] * len(smooths), [0] * len(details))
-    c, d = np.concatenate(smooths), np.concatenate(details)
-    index = {"first.last.c": _index(smooths, first_c), "ntotal": c.size}
-    index |= {"first.last.d": _index(details, first_d), "ntotal.d": d.size}
+def assembled(smooths: list[Level], details: list[Level], filter: RList, type: str, bc: str) -> Wd:
+    """Lay out levels, finest first, as R does. Its tables start from the coarsest."""
+    (c, table_c), (d, table_d) = _laid_out(smooths), _laid_out(details)
+    index = {"first.last.c": table_c, "ntotal": c.size, "first.last.d": table_d, "ntotal.d": d.size}
     fields = {"C": c, "D": d, "nlevels": len(details), "fl.dbase": RList(index)}
-    return Wd({**fields, "filter": described, "type": type, "bc": bc, "date": time.ctime()})
+    return Wd({**fields, "filter": filter, "type": type, "bc": bc, "date": time.ctime()})
 
 
 def _described(taps: Floats, family: str) -> RList:
@@ -79,15 +68,16 @@ def _described(taps: Floats, family: str) -> RList:
     return RList({"H": taps, "G": None, "name": name, "family": family, "filter.number": number})
 
 
-def _symmetric_wd(data: Floats, taps: Floats, family: str) -> Wd:
-    smooths, details = [Level(0, data)], []
-    for _ in range(data.size.bit_length() - 1):
-        smooth, detail = _symmetric.split(smooths[-1], taps)
-        smooths.append(smooth)
-        details.append(detail)
-    firsts = [level.first for level in smooths], [level.first for level in details]
-    values = [level.values for level in smooths], [level.values for level in details]
-    return assembled(*values, _described(taps, family), "wavelet", "symmetric", firsts)
+def _periodic_split(x: Floats, taps: Floats, level: int, decimated: bool) -> tuple[Level, Level]:
+    """waveslim's step, with the filter reversed, the details negated and the smooth advanced."""
+    low, steps = taps[::-1], np.arange(taps.size)
+    if decimated:
+        smooth, detail = split(x, low)
+        smooth = np.roll(smooth, 1 - low.size // 2)
+    else:
+        detail = circular_filter(x, high_pass(low), (steps - 1) << level)
+        smooth = circular_filter(x, taps, -(steps << level))
+    return Level(0, smooth), Level(0, -detail)
 
 
 def wd(
@@ -133,39 +123,29 @@ def wd(
     >>> accessD(wd([1, 2, 3, 4], 1, "DaubExPhase"), level=0).round(9)
     array([-2.])
     """
-    smooth, taps = series("data", data), _low_pass(filter_number, family)
+    values, taps = series("data", data), _low_pass(filter_number, family)
     decimated = checks.option("type", type, ("wavelet", "station")) == "wavelet"
     bc = checks.option("bc", bc, ("periodic", "symmetric"))
     if bc == "symmetric" and not decimated:
         raise ValueError('type="station" needs bc="periodic"')
-    if smooth.size < 2 or smooth.size & (smooth.size - 1):
+    if values.size < 2 or values.size & (values.size - 1):
         raise ValueError(
-            f"data has length {smooth.size}, which is not a power of two. modwt and denoise take "
+            f"data has length {values.size}, which is not a power of two. modwt and denoise take "
             "any length."
         )
-    if bc == "symmetric":
-        return _symmetric_wd(smooth, taps, family)
-    # This is waveslim's step with the filter reversed, the details negated and the smooth advanced.
-    low, smooths, details = taps[::-1], [smooth], []
-    for level in range(smooth.size.bit_length() - 1):
-        if decimated:
-            smooth, detail = split(smooth, low)
-            smooth = np.roll(smooth, 1 - low.size // 2)
+    smooths, details = [Level(0, values)], []
+    for level in range(values.size.bit_length() - 1):
+        if bc == "symmetric":
+            smooth, detail = _symmetric.split(smooths[-1], taps)
         else:
-            detail = circular_filter(smooth, high_pass(low), (np.arange(low.size) - 1) << level)
-            smooth = circular_filter(smooth, taps, -(np.arange(low.size) << level))
+            smooth, detail = _periodic_split(smooths[-1].values, taps, level, decimated)
         smooths.append(smooth)
-        details.append(-detail)
+        details.append(detail)
     return assembled(smooths, details, _described(taps, family), type, bc)
 
 
-def is_wd(value: Any) -> bool:
-    """True for our `wd` objects and for R's."""
-    return isinstance(value, Wd) or (is_r_object(value) and "wd" in value.rclass)
-
-
 def _get(transform: Any, *path: str) -> Any:
-    if not is_wd(transform):
+    if not inherits(transform, Wd):
         raise TypeError(f"wd must be the result of wd(), not a {type(transform).__name__}")
     return part_of(transform, *path)
 
@@ -173,7 +153,7 @@ def _get(transform: Any, *path: str) -> Any:
 def part_of(transform: Any, *path: str) -> Any:
     """Return a field, or a field of a field, of one of our lists or of R's."""
     for name in path:
-        transform = (transform if isinstance(transform, Mapping) else r_fields(transform))[name]
+        transform = fields_of(transform)[name]
     return checks.plain(transform)
 
 
@@ -197,15 +177,6 @@ def level_slice(transform: Any, level: int, boundary: bool = False, kind: str = 
 def stored(transform: Any, name: str) -> Floats:
     """Return ``C`` or ``D``, not to be modified."""
     return checks.sample(name, _get(transform, name))[0]
-
-
-def replaced(transform: Any, **fields: Floats) -> Any:
-    """Return a copy with other coefficients."""
-    if is_r_object(transform):
-        return with_fields(transform, fields)
-    result = copy.copy(transform)
-    result.update(fields)
-    return result
 
 
 @documented
@@ -261,7 +232,7 @@ def putD(wd: AnyWd, level: int, v: Data, boundary: bool = False) -> AnyWd:
     if values.size != details[place].size:
         raise ValueError(f"v has length {values.size}, but the level has {details[place].size}")
     details[place] = values
-    return replaced(wd, D=details)
+    return replaced(wd, {"D": details})
 
 
 def _level(transform: Any, values: Floats, level: int, kind: str) -> Level:
@@ -345,6 +316,6 @@ def wr(
             above.values[:] = merge(centred, -detail.values, taps[::-1])
     if not checks.flag("return_object", return_object):
         return smooths[level_slice(wd, level_count(wd), kind="c")].copy()
-    result = replaced(wd, C=smooths[:kept])
+    result = replaced(wd, {"C": smooths[:kept]})
     order = "C", "D", "fl.dbase", "nlevels", "filter", "type", "bc", "date"  # R's, after wr
     return result if is_r_object(result) else Wd({name: result[name] for name in order})
