@@ -10,13 +10,15 @@ import numpy as np
 from .._core.runtime.progress import counted
 from .._core.types import Floats
 from . import _gaps, _pages, _pyramid
-from ._flat import find_flat, is_held_noise
+from ._flat import find_flat, is_enlarged
 from ._shrinker import LevelShrinker, Rule, Shrunk, blockwise_sd
 
-#: By the number of dimensions. Beyond a few levels, an image has no noise left to remove.
-_MOST_LEVELS = {1: 10, 2: 5}
-#: Fewer values between gaps than this are left as they are.
-_LEAST_VALUES = 4
+#: For a series, an image and a volume. The smooth then holds about 0.1% of the noise's energy
+#: (2**-10, 4**-5, 8**-3), so that further levels have next to none to remove.
+_MAX_LEVELS = {1: 10, 2: 5, 3: 3}
+#: A signal with fewer values than this outside its gaps is left alone: they cannot tell noise
+#: from a curve.
+_MIN_VALUES = 4
 
 
 class Estimate(NamedTuple):
@@ -34,7 +36,7 @@ class _Noisy(NamedTuple):
     #: The step that they are rounded to, if that matters.
     step: float
     has_background: bool = False
-    #: The marks of values where the noise was cut off, if there are any.
+    #: Where the noise was cut off, if it was anywhere.
     clipped: np.ndarray | None = None
 
 
@@ -42,17 +44,17 @@ def noisy_part(x: Floats, is_sd_known: bool) -> _Noisy:
     """Hide any constant background. Pages that are copies of each other are not one."""
     if (axis := _pages.page_axis(x.shape)) is not None:
         parts = [noisy_part(page, is_sd_known) for page in np.moveaxis(x, axis, 0)]
-        marks = [np.zeros(p.values.shape, bool) if p.clipped is None else p.clipped for p in parts]
+        clips = [np.zeros(p.values.shape, bool) if p.clipped is None else p.clipped for p in parts]
         return _Noisy(
             np.stack([part.values for part in parts], axis),
             float(np.median([part.step for part in parts])),
             any(part.has_background for part in parts),
-            np.stack(marks, axis) if np.any(marks) else None,
+            np.stack(clips, axis) if np.any(clips) else None,
         )
-    background, clipped, step, is_thin = find_flat(x)
-    if background is None or (is_sd_known and is_held_noise(x, background)):
+    background, clipped, step, is_drawing = find_flat(x)
+    if background is None or (is_sd_known and is_enlarged(x, background)):
         return _Noisy(x, step, False, clipped)
-    if is_thin and not is_sd_known:
+    if is_drawing and not is_sd_known:
         return _Noisy(np.full(x.shape, np.nan), step, True)
     return _Noisy(np.where(background, np.nan, x), step, True, clipped)
 
@@ -74,13 +76,13 @@ class Denoiser:
         """Return the filter and the number of levels: by default, as many as the filter fits."""
         low = self.filters[0] if len(shape) == 1 else self.filters[1]
         fitting = int(math.log2(max(min(shape) / (low.size - 1), 2)))
-        return low, self.levels or min(fitting, _MOST_LEVELS.get(len(shape), 3))
+        return low, self.levels or min(fitting, _MAX_LEVELS[min(len(shape), 3)])
 
     def _shrinker(self, x: Floats, sds: Floats | None, step: float) -> LevelShrinker:
         negligible = _pyramid.rounding_error(x) if self.sd is None else 0
         return LevelShrinker(self.rule, sds, negligible, self.by_band, self.blocks, step)
 
-    def _early_sds(self, noisy: _Noisy, has_gaps: bool) -> Floats | None:
+    def _sds_in_advance(self, noisy: _Noisy, has_gaps: bool) -> Floats | None:
         """Return the noise sds, unless the transform's own details will give them."""
         if self.sd is not None or self.by_band:
             return self.sd
@@ -91,19 +93,19 @@ class Denoiser:
             details = _gaps.finest_details(x, low)
         return None if details is None else blockwise_sd(details, self.blocks, noisy.step)
 
-    def _whole(self, noisy: _Noisy) -> Estimate:
+    def _without_gaps(self, noisy: _Noisy) -> Estimate:
         x = noisy.values
-        shrinker = self._shrinker(x, self._early_sds(noisy, has_gaps=False), noisy.step)
+        shrinker = self._shrinker(x, self._sds_in_advance(noisy, has_gaps=False), noisy.step)
         return Estimate(self.transform(x, *self._basis(x.shape), shrinker), shrinker.history)
 
     def _around_gaps(self, noisy: _Noisy) -> Estimate:
         """Gaps are filled with the last estimate, in rounds, as in EM."""
         x, present = noisy.values, ~np.isnan(noisy.values)
-        if np.count_nonzero(present) < _LEAST_VALUES:
+        if np.count_nonzero(present) < _MIN_VALUES:
             return Estimate(x, [])
-        (low, levels), sds = self._basis(x.shape), self._early_sds(noisy, has_gaps=True)
+        (low, levels), sds = self._basis(x.shape), self._sds_in_advance(noisy, has_gaps=True)
         values = _gaps.filled(x, present)
-        for _ in counted(range(1 + _gaps.refills(present)), "rounds"):
+        for _ in counted(range(_gaps.em_rounds(present)), "rounds"):
             values = np.where(present, x, values)
             shrinker = self._shrinker(values, sds, noisy.step)
             shrinker.present = present
@@ -112,14 +114,12 @@ class Denoiser:
 
     def _together(self, noisy: _Noisy) -> Estimate:
         has_gaps = np.isnan(noisy.values.sum())
-        estimate = self._around_gaps(noisy) if has_gaps else self._whole(noisy)
-        if not any(shrunk.sd for shrunk in estimate.history):
-            return estimate._replace(values=noisy.values)
-        if has_gaps:
-            return estimate._replace(
-                values=np.where(np.isnan(noisy.values), np.nan, estimate.values)
-            )
-        return estimate
+        values, history = self._around_gaps(noisy) if has_gaps else self._without_gaps(noisy)
+        if not any(shrunk.sd for shrunk in history):
+            values = noisy.values
+        elif has_gaps:
+            values = np.where(np.isnan(noisy.values), np.nan, values)
+        return Estimate(values, history)
 
     def _stack(self, pages: Floats, noisy: _Noisy, plan: _pages.Plan) -> Estimate:
         from scipy.fft import dct, idct
@@ -128,8 +128,8 @@ class Denoiser:
             parts = [self(page) for page in counted(pages, "pages")]
             values = np.array([part.values for part in parts])
         else:
-            turned = dct(noisy.values, axis=0, norm="ortho")
-            parts = [self._together(_Noisy(page, noisy.step)) for page in counted(turned, "pages")]
+            terms = dct(noisy.values, axis=0, norm="ortho")
+            parts = [self._together(_Noisy(page, noisy.step)) for page in counted(terms, "pages")]
             values = idct(np.array([part.values for part in parts]), axis=0, norm="ortho")
         numbered = [(k, shrunk) for k, part in enumerate(parts) for shrunk in part.history]
         return Estimate(values, [shrunk._replace(page=k) for k, shrunk in numbered])

@@ -13,8 +13,8 @@ from .._core.runtime.threads import map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 
-#: A filter is corrected until its errors are below the first number.
-_ORTHOGONAL, _MOST_NEWTON_STEPS = 1e-14, 100
+#: A filter is corrected until its errors are below the first number, which is near rounding.
+_TOLERANCE, _MAX_NEWTON_STEPS = 1e-14, 100
 
 
 def daubechies(name: str, reverse: bool = False) -> Floats:
@@ -34,7 +34,7 @@ def _orthogonalised(low: Floats) -> Floats:
     """Return a nearby filter that is orthogonal to its even shifts, with four vanishing moments."""
     size = low.size
     moments = np.vander(np.linspace(-1, 1, size), 4).T * (-1) ** np.arange(size)
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         padded = np.pad(low, size)
         later, earlier = (
             np.array([padded[size + sign * lag :][:size] for lag in range(0, size, 2)])
@@ -42,7 +42,7 @@ def _orthogonalised(low: Floats) -> Floats:
         )
         errors = np.append(later @ low, moments @ low)
         errors[0] -= 1
-        if np.abs(errors).max() < _ORTHOGONAL:
+        if np.abs(errors).max() < _TOLERANCE:
             break
         low = low - np.linalg.lstsq(np.vstack([later + earlier, moments]), errors, 1e-10)[0]
     return low

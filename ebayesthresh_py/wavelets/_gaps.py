@@ -11,21 +11,23 @@ from ._filters import high_pass
 from ._pyramid import Band
 
 #: The noise is estimated from details that touch no gap, if they are this share of the values.
-_LEAST_CLEAN = 0.2
+#: Fewer would give a rough estimate, from only a corner of the signal.
+_MIN_CLEAN = 0.2
 #: Otherwise it comes from differences of this many values in a row, which cancel a cubic.
-_DIFFERENCED = 5
-#: Gaps are filled again until their pull on the estimate has fallen to about this share.
-_SETTLED, _MOST_ROUNDS = 0.02, 8
+_DIFFERENCE_WIDTH = 5
+#: Gaps are filled again until the first filling's influence has fallen to about this share; but
+#: only so many times, since each costs a transform.
+_EM_TOLERANCE, _MAX_REFILLS = 0.02, 8
 
 
-def _halved(x: Floats) -> Floats:
+def _downsampled(x: Floats) -> Floats:
     """Add up the pairs along every axis."""
     for axis, size in enumerate(x.shape):
         x = np.add.reduceat(x, np.arange(0, size, 2), axis)
     return x
 
 
-def _doubled(x: Floats, shape: tuple[int, ...]) -> Floats:
+def _upsampled(x: Floats, shape: tuple[int, ...]) -> Floats:
     """Interpolate linearly between the middles of the pairs."""
     for axis, size in enumerate(shape):
         places = np.arange(size)
@@ -34,34 +36,36 @@ def _doubled(x: Floats, shape: tuple[int, ...]) -> Floats:
     return x
 
 
-def _spread(sums: Floats, counts: Floats, enough: int) -> Floats:
+def _local_means(sums: Floats, counts: Floats, enough: int) -> Floats:
     """Return local means. A cell with under ``enough`` values borrows from a coarser grid."""
     if sums.size == 1 or counts.min() >= enough:
         return sums / counts
-    coarser = _doubled(_spread(_halved(sums), _halved(counts), 2**sums.ndim), sums.shape)
+    coarser = _upsampled(
+        _local_means(_downsampled(sums), _downsampled(counts), 2**sums.ndim), sums.shape
+    )
     borrowed = np.maximum(enough - counts, 0)
     return (sums + borrowed * coarser) / (counts + borrowed)
 
 
 def filled(x: Floats, present: np.ndarray) -> Floats:
     """Fill the gaps smoothly, from more values the further away they are (Gortler et al. 1996)."""
-    return _spread(np.where(present, x, 0), present.astype(float), 1)
+    return _local_means(np.where(present, x, 0), present.astype(float), 1)
 
 
-def refills(present: np.ndarray) -> int:
-    """Return how often to fill the gaps again with the estimate. Scattered ones need the most."""
-    shares = []
-    for axis in range(present.ndim):
-        borders = np.count_nonzero(np.diff(present, axis=axis)) / 2
-        shares.append(borders / np.count_nonzero(present))
-    pull = min(max(shares), 0.9)
-    return min(int(math.log(_SETTLED) / math.log(pull)), _MOST_ROUNDS) if pull else 0
+def em_rounds(present: np.ndarray) -> int:
+    """Return how many times to fill the gaps and denoise. Scattered gaps need the most.
+
+    The error is taken to fall each round by the number of gaps per value, along the worst axis.
+    """
+    gaps = max(np.count_nonzero(np.diff(present, axis=axis)) for axis in range(present.ndim)) / 2
+    rate = min(gaps / np.count_nonzero(present), 0.9)  # below 1, so that its log is negative
+    return 1 + min(int(math.log(_EM_TOLERANCE) / math.log(rate)), _MAX_REFILLS) if rate else 1
 
 
 def _divided_differences(x: Floats) -> Floats:
     """Return details that allow for the spacing of the values (Gasser et al. 1986)."""
     places = np.flatnonzero(~np.isnan(x))
-    width = min(_DIFFERENCED, places.size)
+    width = min(_DIFFERENCE_WIDTH, places.size)
     windows = sliding_window_view(places, width)
     weights = np.ones(windows.shape)
     for j, k in permutations(range(width), 2):
@@ -80,7 +84,7 @@ def clean_details(x: Floats, low: Floats) -> Floats | None:
     for axis in range(x.ndim):
         details = convolve1d(details, high, axis, mode="constant", cval=np.nan)
     clean, present = (np.count_nonzero(~np.isnan(values)) for values in (details, x))
-    return details if clean >= _LEAST_CLEAN * present else None
+    return details if clean >= _MIN_CLEAN * present else None
 
 
 def finest_details(x: Floats, low: Floats) -> Floats:

@@ -22,16 +22,18 @@ from ._gaps import finest_details
 from ._shrinker import LevelShrinker, blockwise_sd
 
 #: In a window of this many widths of a hit, hits are taken to be a minority.
-_WIDE = 16
+_WIDE_WINDOW = 16
+#: A hit stands out by this many noise sds: the three-sigma rule, which 0.3% of noise passes.
+_HIT_Z = 3
 
 
 def regularised_gmleb(details: Batch, sparse: bool) -> Floats:
     """Eq. 3.24: the Bayes rule, shrinking less where the fitted density is under rho_n."""
     posterior = estimate(details, sparse=sparse)._given(details)
     n = details.size
-    least = likelihood_slack(n) / (math.e * n * math.sqrt(2 * math.pi))
-    trust = np.minimum(np.exp(posterior.log_density() + np.log(details.sd)) / least, 1)
-    return details.x + trust * (posterior.mean() - details.x)
+    rho = likelihood_slack(n) / (math.e * n * math.sqrt(2 * math.pi))
+    shrinkage = np.minimum(np.exp(posterior.log_density() + np.log(details.sd)) / rho, 1)
+    return details.x + shrinkage * (posterior.mean() - details.x)
 
 
 def _series(signal: Data, levels: int) -> tuple[Floats, Layout, int]:
@@ -55,12 +57,12 @@ def _without_hits(values: Floats, width: int, cut: float) -> Floats:
 
     # A narrow median keeps jumps, but follows hits that lie close together. So those go first:
     # they stand out both from their neighbours and from a wide median.
-    wide, tamed = median_filter(values, _WIDE * width + 1, mode="mirror"), values
+    wide, despiked = median_filter(values, _WIDE_WINDOW * width + 1, mode="mirror"), values
     for sign in 1, -1:
         beside = sign * grey_opening(sign * values, (width + 1,), mode="mirror")
         is_hit = np.minimum(sign * (values - beside), sign * (values - wide)) > cut
-        tamed = np.where(is_hit, beside, tamed)
-    local = median_filter(tamed, 2 * width + 1, mode="mirror")
+        despiked = np.where(is_hit, beside, despiked)
+    local = median_filter(despiked, 2 * width + 1, mode="mirror")
     return np.where(np.abs(values - local) > cut, local, values)
 
 
@@ -193,17 +195,17 @@ def remove_baseline(
     if checks.is_missing(sdev):
         found = _sd_despite_ties(values, low)
         sd = mad_about(pywt.dwt(values.copy(), bank)[1]) if found is None else float(found[0])
-        sd = max(sd, _pyramid.rounding_error(values), 1e-150)
+        sd = max(sd, _pyramid.rounding_error(values), 1e-150)  # its square must not underflow
     else:
         sd = checks.number("sdev", sdev, checks.POSITIVE)
 
-    without_hits = _without_hits(values, width, 3 * sd)
+    without_hits = _without_hits(values, width, _HIT_Z * sd)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Level value")  # that every coefficient feels the ends
         smooth, *details = pywt.wavedec(without_hits, bank, level=depth)
 
-    marker, coarse = details[-fine - 1], depth - fine
-    kept = np.abs(marker) >= cut * max(mad_about(marker), sd)
+    coarser, coarse = details[-fine - 1], depth - fine
+    kept = np.abs(coarser) >= cut * max(mad_about(coarser), sd)
     noise = np.array([sd])
     estimates = [regularised_gmleb(Batch.normal(d, noise), sparse=True) for d in details[:coarse]]
     for level in details[coarse:]:

@@ -20,16 +20,17 @@ Plan: TypeAlias = Literal["together", "cosines", "apart"]
 #: Gives the filter and the number of levels for a shape.
 Basis: TypeAlias = Callable[[tuple[int, ...]], tuple[Floats, int]]
 
-#: An axis shorter than this has no room for three levels.
-_SHORT = 24
+#: An axis shorter than this has no room for three levels of the default filter, db2.
+_SHORT_AXIS = 24
 #: A detail counts as kept from the first of these squared z-scores, and fully from the second.
+#: The ramp stands for a threshold of 3 sds, without the jumps of a count.
 _KEPT = 6, 12
-#: The mean of that count for pure noise.
+#: The mean of that count for standard normal noise.
 _KEPT_BY_CHANCE = 0.00448
-#: Apart is safe, so together must promise at most this share of its risk.
-_CLEAR_GAIN = 0.85
+#: The risks are rough and apart is safe, so together must promise at most this share of its risk.
+_MAX_RISK_RATIO = 0.85
 #: One noise sd cannot serve pages whose own differ by more than this factor.
-_UNEQUAL = 2
+_MAX_SD_RATIO = 2
 
 
 def page_axis(shape: tuple[int, ...]) -> int | None:
@@ -37,7 +38,7 @@ def page_axis(shape: tuple[int, ...]) -> int | None:
     if len(shape) < 2:
         return None
     shortest, second = sorted(shape)[:2]
-    if len(shape) > 2 or (shortest < _SHORT and 2 * shortest < second):
+    if len(shape) > 2 or (shortest < _SHORT_AXIS and 2 * shortest < second):
         return shape.index(shortest)
     return None
 
@@ -75,13 +76,13 @@ def plan(pages: Floats, basis: Basis) -> Plan:
     pages = pages / (np.abs(pages).max() or 1)  # so that variances can be formed
     risks, sds = np.transpose([_risk(page, basis) for page in pages])
     sd = float(np.sqrt(np.mean(sds**2)))
-    if sds.max() > _UNEQUAL * sds.min():
+    if sds.max() > _MAX_SD_RATIO * sds.min():
         return "apart"
     whole, whole_sd = _risk(pages, basis, sd)
-    if whole_sd <= sd / 2:  # the pages share their noise
+    if whole_sd <= sd / _MAX_SD_RATIO:  # the noise cancels across pages, so they share it
         return "apart"
-    options: dict[Plan, float] = {"apart": _CLEAR_GAIN * risks.sum(), "together": whole}
-    if len(pages) < _SHORT and (present == present[0]).all():
-        turned = dct(pages, axis=0, norm="ortho")
-        options["cosines"] = sum(_risk(page, basis, sd)[0] for page in turned)
+    options: dict[Plan, float] = {"apart": _MAX_RISK_RATIO * risks.sum(), "together": whole}
+    if len(pages) < _SHORT_AXIS and (present == present[0]).all():
+        terms = dct(pages, axis=0, norm="ortho")
+        options["cosines"] = sum(_risk(page, basis, sd)[0] for page in terms)
     return min(options, key=options.__getitem__)

@@ -36,7 +36,7 @@ def _draw_images(axes: Any, before: np.ndarray, after: np.ndarray) -> None:
         before, after, note = before[..., 0], after[..., 0], ""
     while before.ndim > 3:
         before, after = before[len(before) // 2], after[len(after) // 2]
-    low, high = (
+    low, high = (  # so that a few hot pixels do not set the contrast
         np.quantile(before[~np.isnan(before)], [0.001, 0.999])
         if np.isfinite(before).any()
         else (0, 1)

@@ -20,12 +20,12 @@ from ._decimation import SLAB, merge, split
 from ._filters import AxisFilter, filter_bank, high_pass
 
 #: Noise below this share of the signal's size is rounding error, or the error of a filter table.
-_NO_NOISE = 1e-10
+_RELATIVE_ROUNDING = 1e-10
 
 
 def rounding_error(signal: Floats) -> float:
     """Return the largest noise sd that counts as none."""
-    return _NO_NOISE * kernels.largest_size(np.ravel(signal))
+    return _RELATIVE_ROUNDING * kernels.largest_size(np.ravel(signal))
 
 
 class Band(NamedTuple):
@@ -42,7 +42,10 @@ class Band(NamedTuple):
         return self.inside[0] == slice(None)
 
     def clear_of_edges(self) -> Floats:
-        """Return the finest details but the outermost, which reflection makes too small."""
+        """Return the finest details but the outermost, which reflection makes too small.
+
+        An axis is left whole if it would lose more than a third.
+        """
         inner, edge = self.values[self.inside], 1 if self.is_decimated else 2
         return inner[tuple(slice(edge, -edge) if n >= 6 * edge else ALL for n in inner.shape)]
 

@@ -19,12 +19,15 @@ from ._pyramid import Band
 #: latter, which it may overwrite, and the prior behind them if that is worth reporting.
 Rule: TypeAlias = Callable[[int, Batch, Batch], tuple[Floats, Prior | None]]
 
-#: A MAD of fewer values than this is too rough.
-_LEAST_BLOCK = 32
+#: The MAD of this many normal values has a standard error of 20%, so no block is made smaller.
+#: Gaps may leave a quarter of that, at which the error doubles.
+_MIN_BLOCK = 32
 #: Within so many sds, a standard normal has this variance.
 _TRIM, _TRIMMED_VARIANCE = 3, 0.97334
+#: Trimming keeps details up to this many rounding steps, since single steps may be all the noise.
+_MIN_TRIM_STEPS = 1.1
 #: A median is too coarse if this share of the values equal it, as Haar's details can.
-_TIED = 0.03
+_MAX_TIED = 0.03
 #: Filled values add no noise, so a coefficient's sd falls by the root of the share that is present.
 #: It falls a little less, since the filling follows its neighbours' noise.
 _FILLED_POWER = 0.4
@@ -42,9 +45,9 @@ def noise_sd(details: Floats, step: float = 0.0) -> float:
         return sd
     sizes = np.abs(details) / step
     tied = np.mean(np.abs(sizes - sd / step / MAD_TO_SD) < 1e-6)
-    if sd < step or tied > _TIED:
-        for _ in range(3):
-            kept = sizes[sizes <= max(_TRIM * sd / step, 1.1)]
+    if sd < step or tied > _MAX_TIED:
+        for _ in range(3):  # the cut depends on the sd, so iterate
+            kept = sizes[sizes <= max(_TRIM * sd / step, _MIN_TRIM_STEPS)]
             sd = step * math.sqrt(np.mean(kept**2) / _TRIMMED_VARIANCE)
     return sd
 
@@ -58,7 +61,7 @@ def _block_sd(details: Floats, step: float, least: int = 1) -> float:
 
 def blockwise_sd(values: Floats, blocks: int, step: float = 0.0) -> Floats:
     """Return the noise sd in each of up to ``blocks`` blocks along every axis, ignoring NaN."""
-    least = math.ceil(_LEAST_BLOCK ** (1 / values.ndim))
+    least = math.ceil(_MIN_BLOCK ** (1 / values.ndim))
     counts = [max(min(blocks, size // least), 1) for size in values.shape]
     edges = [
         _blocks(n, k).searchsorted(range(k + 1)) for n, k in zip(values.shape, counts, strict=True)
@@ -66,7 +69,7 @@ def blockwise_sd(values: Floats, blocks: int, step: float = 0.0) -> Floats:
     sds = np.empty(counts)
     for index in np.ndindex(*counts):
         block = tuple(slice(edge[i], edge[i + 1]) for edge, i in zip(edges, index, strict=True))
-        sds[index] = _block_sd(values[block], step, _LEAST_BLOCK // 4)
+        sds[index] = _block_sd(values[block], step, _MIN_BLOCK // 4)
     if (is_unknown := np.isnan(sds)).all():
         sds[:] = _block_sd(values, step)
     elif is_unknown.any():
@@ -74,7 +77,7 @@ def blockwise_sd(values: Floats, blocks: int, step: float = 0.0) -> Floats:
     return sds
 
 
-def _spread_over(sds: Floats, band: Band) -> Floats:
+def _sd_of_each(sds: Floats, band: Band) -> Floats:
     """Give each coefficient the sd of its block. Reflections mirror the blocks too."""
     indices = []
     for count, size, inside in zip(sds.shape, band.values.shape, band.inside, strict=True):
@@ -107,10 +110,10 @@ class LevelShrinker:
     blocks: int = 1
     #: The step that the signal is rounded to, if that matters.
     step: float = 0.0
-    #: If the signal had gaps that were filled, the marks of its real values.
+    #: If the signal had gaps that were filled, where its real values are.
     present: np.ndarray | None = None
     history: list[Shrunk] = field(default_factory=list)
-    _spare: Floats = field(default_factory=lambda: np.empty(0), init=False)
+    _buffer: Floats = field(default_factory=lambda: np.empty(0), init=False)
 
     def __call__(self, bands: list[Band]) -> list[Floats]:
         if self.sds is None and not self.by_band:
@@ -120,7 +123,7 @@ class LevelShrinker:
             return [self._shrink(band, ALL, 1) for band in bands]
         # Only coefficients that lie mostly over real values are learnt from.
         shares = coverage(self.present, bands[0]).ravel()
-        usual = np.average(shares, weights=shares + 1e-9)
+        usual = np.average(shares, weights=shares + 1e-9)  # the weights must not all be 0
         real = shares >= usual / 2
         return [self._shrink(band, real, float(shares[real].mean()) or 1) for band in bands]
 
@@ -128,11 +131,11 @@ class LevelShrinker:
         """As `np.ravel`, but a copy is made in threads, and in the same memory each time."""
         if values.flags.c_contiguous:
             return values.ravel()
-        if self._spare.shape != values.shape:
-            self._spare = np.empty(values.shape)
+        if self._buffer.shape != values.shape:
+            self._buffer = np.empty(values.shape)
         rows = 1 + CHUNK * len(values) // values.size
-        map_chunks(lambda part: np.copyto(self._spare[part], values[part]), len(values), rows)
-        return self._spare.ravel()
+        map_chunks(lambda part: np.copyto(self._buffer[part], values[part]), len(values), rows)
+        return self._buffer.ravel()
 
     def _shrink(self, band: Band, real: np.ndarray | slice, share: float) -> Floats:
         """Learn from the ``real`` coefficients, under which this share of the data is present."""
@@ -149,7 +152,7 @@ class LevelShrinker:
             values, prior = self.rule(band.level, Batch.normal(inner, noisy), every)
             shrunk = values.reshape(band.values.shape)
         else:
-            sd, shrunk = _spread_over(sds, band), band.values.copy()
+            sd, shrunk = _sd_of_each(sds, band), band.values.copy()
             active = sd > self.negligible
             inner_sd = np.ravel(sd[band.inside])[real]
             fitted = Batch.normal(inner, inner_sd).at(inner_sd > self.negligible)

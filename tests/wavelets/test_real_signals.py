@@ -132,8 +132,10 @@ def test_noise_that_is_clipped_at_zero_is_no_background():
         1.0 * ((ROWS % 16 == 0) | (COLUMNS % 16 == 0)),
         np.kron(noise((9, 9)), np.ones((8, 8))),
         1.0 * (np.arange(999) // 20 % 2),
+        255.0 * ((COLUMNS % 2 == 0) & (ROWS % 20 > 2)),
+        np.bincount([30, 70, 110, 160, 210, 260], noise(6), 300),
     ],
-    ids=["a shape", "soft edges", "lines", "tiles", "a square wave"],
+    ids=["a shape", "soft edges", "lines", "tiles", "a square wave", "hatching", "a few spikes"],
 )
 def test_the_edges_of_a_drawing_are_not_taken_for_noise(drawing):
     assert_array_equal(denoise(drawing), drawing)
