@@ -63,6 +63,11 @@ def test_either_setting_turns_progress_off(monkeypatch):
     assert shown_by_slow_fit(monkeypatch, Terminal()) == ""
 
 
+def test_a_setting_that_is_not_logical_is_refused():
+    with pytest.raises(TypeError, match="enabled must be True or False, not 'no'"):
+        eb.set_progress("no")
+
+
 def test_a_short_call_shows_nothing(monkeypatch):
     assert shown_by_slow_fit(monkeypatch, Terminal(), delay=60) == ""
 

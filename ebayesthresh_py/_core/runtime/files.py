@@ -13,7 +13,8 @@ from typing import IO, BinaryIO
 
 from .memory import memory_at_hand
 
-_MOST_LINKS = 40
+#: Linux follows no more symbolic links than this in one name.
+_MAX_LINKS = 40
 #: Python's objects can take this many times the size of the JSON that they come from.
 _JSON_GROWTH = 30
 
@@ -21,7 +22,7 @@ _JSON_GROWTH = 30
 def descriptor_named(path: Path) -> int | None:
     """Return the open file that a name such as /dev/stdout or /dev/fd/3 stands for."""
     name = os.path.abspath(path)
-    for _ in range(_MOST_LINKS):
+    for _ in range(_MAX_LINKS):
         if name in ("/dev/stdout", "/dev/stderr"):
             return 1 if name == "/dev/stdout" else 2
         if match := re.fullmatch(rf"/(?:dev|proc/self|proc/{os.getpid()})/fd/(\d+)", name):

@@ -4,6 +4,7 @@ Calls only record where they are. A thread does the drawing, so that the display
 long kernel, and a short call costs next to nothing.
 """
 
+import numbers
 import os
 import shutil
 import sys
@@ -12,15 +13,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-from .. import checks
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")
 
-#: Seconds before anything is shown, and between updates.
+#: Seconds before anything is shown, so that a quick call does not flicker, and between updates.
 _DELAY, _INTERVAL = 2.0, 0.25
 _WITH_TOTAL = "{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit} [{elapsed}]"
 _WITHOUT_TOTAL = "{desc} [{elapsed}{postfix}]"
@@ -67,10 +67,13 @@ def set_progress(enabled: bool | None) -> None:
     >>> set_progress(None)
     """
     global _enabled
-    _enabled = None if enabled is None else checks.flag("enabled", enabled)
+    is_logical = isinstance(enabled, numbers.Real | np.bool_) and enabled in (0, 1)
+    if enabled is not None and not is_logical:
+        raise TypeError(f"enabled must be True or False, not {enabled!r:.40}")
+    _enabled = None if enabled is None else bool(enabled)
 
 
-def is_wanted() -> bool:
+def _is_wanted() -> bool:
     """True if progress is to be shown."""
     if _enabled is not None:
         return _enabled
@@ -166,7 +169,7 @@ if hasattr(os, "register_at_fork"):
 def working(name: str) -> Iterator[None]:
     """Show a block's progress under this name, if it lasts."""
     outer = _own_call()
-    is_outermost = _call is None and is_wanted() and _begin(name)
+    is_outermost = _call is None and _is_wanted() and _begin(name)
     if outer is not None:
         outer.names.append(name)
     try:
@@ -180,13 +183,7 @@ def working(name: str) -> Iterator[None]:
 
 def shows_progress(function: Function) -> Function:
     """Run a function within `working`."""
-
-    @wraps(function)
-    def watched(*arguments: Any, **options: Any) -> Any:
-        with working(function.__name__):
-            return function(*arguments, **options)
-
-    return cast(Function, watched)
+    return working(function.__name__)(function)
 
 
 def _own_call() -> _Call | None:

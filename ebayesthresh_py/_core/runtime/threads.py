@@ -5,7 +5,6 @@ are the same to the last bit for any thread count.
 """
 
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -18,16 +17,16 @@ from ..types import Floats
 T = TypeVar("T")
 Item = TypeVar("Item")
 
+#: Values per task: a megabyte of floats, which is far more work than handing it to a thread.
 CHUNK = 1 << 17
 #: `map_ahead` holds at most this many items, which bounds its memory on a large machine.
-_MOST_AHEAD = 4
+_MAX_AHEAD = 4
 ALL = slice(None)
 #: One value for all the observations: a unit sd, or a count of 1.
 ONE = np.ones(1)
 
 _limit: int | None = None
-_pool: ThreadPoolExecutor | None = None
-_pool_lock = threading.Lock()
+_pool: ThreadPoolExecutor
 
 
 def set_num_threads(count: int | None) -> None:
@@ -81,23 +80,16 @@ def get_num_threads() -> int:
     return os.cpu_count() or 1
 
 
-def _get_pool() -> ThreadPoolExecutor:
+def _new_pool() -> None:
+    """Also for a forked child, which has the old pool's bookkeeping but none of its threads."""
     global _pool
-    with _pool_lock:
-        if _pool is None:
-            # Threads start on demand, so this bound costs nothing.
-            _pool = ThreadPoolExecutor(256, thread_name_prefix="ebayesthresh")
-        return _pool
+    # Threads start on demand, so neither the pool nor this bound costs anything.
+    _pool = ThreadPoolExecutor(256, thread_name_prefix="ebayesthresh")
 
 
-def _forget_pool() -> None:
-    """A forked child has the pool's bookkeeping but none of its threads."""
-    global _pool, _pool_lock
-    _pool, _pool_lock = None, threading.Lock()
-
-
+_new_pool()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_pool)
+    os.register_at_fork(after_in_child=_new_pool)
 
 
 def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:
@@ -115,31 +107,31 @@ def map_chunks(task: Callable[[slice], T], size: int, chunk: int = CHUNK) -> lis
                 return
             results[index] = task(slice(index * chunk, min((index + 1) * chunk, size)))
 
-    helpers = []
+    workers = []
     try:
         for _ in range(min(get_num_threads(), len(results)) - 1):
             try:
-                helpers.append(_get_pool().submit(work))
+                workers.append(_pool.submit(work))
             except RuntimeError:  # the interpreter is exiting, or can start no more threads
                 break
         work()  # the caller works too: it sees Ctrl-C, and never waits on a busy pool
     finally:
         pending.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        for worker in workers:
+            if not worker.cancel():
+                worker.result()
     return results
 
 
 def map_ahead(task: Callable[[Item], T], items: Iterable[Item]) -> Iterator[T]:
     """As `map`, with threads at work on the next few items."""
-    ahead = min(get_num_threads(), _MOST_AHEAD)
+    ahead = min(get_num_threads(), _MAX_AHEAD)
     if ahead == 1:
         yield from map(task, items)
         return
     pending: deque[Future[T]] = deque()
     for item in items:
-        pending.append(_get_pool().submit(task, item))
+        pending.append(_pool.submit(task, item))
         if len(pending) > ahead:
             yield pending.popleft().result()
     while pending:
