@@ -15,6 +15,11 @@ from .._core.types import ConvergenceWarning, Floats
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, UNKNOWN = "OPTIMAL", "INFEASIBLE", "UNBOUNDED", "UNKNOWN"
 
+#: Clarabel is asked for more than it may reach, and its result is judged by its residuals.
+_SETTINGS = {"max_iter": 400, "tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-11}
+#: Residuals under the first count as optimal: a tenth of the error that we allow an objective.
+#: Under the second, no other attempt is made.
+_OPTIMAL_BELOW, _FINAL_BELOW = 1e-7, 1e-9
 #: Interior-point methods stall now and then on these cones. Shorter steps usually get through.
 _ATTEMPTS: list[dict[str, Any]] = [
     {"max_step_fraction": 0.9},
@@ -171,8 +176,7 @@ class ConicProgram:
         attempts = []
         for options in _ATTEMPTS:
             settings = self._clarabel.DefaultSettings()
-            tight = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-11}
-            for name, value in {"verbose": False, "max_iter": 400, **tight, **options}.items():
+            for name, value in {"verbose": False, **_SETTINGS, **options}.items():
                 setattr(settings, name, value)
             settings.time_limit = max(deadline - time.monotonic(), 0)
             solver = self._clarabel.DefaultSolver(
@@ -183,12 +187,12 @@ class ConicProgram:
                 found = solver.solve()
             x, duals = np.array(found.x), np.array(found.z)
             if "Infeasible" in str(found.status):
-                return ConicSolution(
-                    x, duals, INFEASIBLE if "Primal" in str(found.status) else UNBOUNDED
-                )
+                status = INFEASIBLE if "Primal" in str(found.status) else UNBOUNDED
+                return ConicSolution(x, duals, status)
             gap = abs(found.obj_val - found.obj_val_dual) / max(1, abs(found.obj_val))
             error = np.nan_to_num(np.max([gap, found.r_prim, found.r_dual]), nan=np.inf)
-            attempts.append((error, ConicSolution(x, duals, OPTIMAL if error < 1e-7 else UNKNOWN)))
-            if error < 1e-9 or time.monotonic() > deadline:
+            status = OPTIMAL if error < _OPTIMAL_BELOW else UNKNOWN
+            attempts.append((error, ConicSolution(x, duals, status)))
+            if error < _FINAL_BELOW or time.monotonic() > deadline:
                 break
         return min(attempts, key=lambda attempt: attempt[0])[1]

@@ -18,6 +18,7 @@ class _Likelihood:
 
     def __init__(self, beta: Floats, scales: Floats, lowest: float) -> None:
         order = np.argsort(-scales, kind="stable")
+        # So that log1p is finite at a weight of 1, and no product overflows.
         self.beta = np.clip(beta[order], -1 + 1e-15, 1e100)
         self.lowest = lowest
         self.slopes = self.beta * scales[order]

@@ -7,14 +7,15 @@ sees only the tails, so this is an active-set Newton method, which stops on prob
 """
 
 import numpy as np
-from scipy.special import binom
 
 from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats, Indices
 from .active_set import highest_peaks, non_negative_step
+from .trend_filter import splines
 
 #: How far the optimality conditions may be missed, as a share of the probability.
 TOLERANCE = 1e-11
+#: After this many rounds the caller turns to its conic solver.
 MAX_ROUNDS = 600
 #: How far a difference of g may be from its kink, as a share of g.
 _DRIFT = 1e-8
@@ -25,12 +26,8 @@ def _basis(size: int, order: int, anchor: int, knots: Indices) -> Floats:
 
     The splines point away from the anchor, so that adding them up near it cancels nothing.
     """
-    places = np.arange(size)[:, None]
-    powers = ((places - anchor) / size) ** np.arange(order)
-    rightward = knots >= anchor - order // 2
-    distances = np.where(rightward, places - knots - 1, knots + order - 1 - places)
-    splines = np.where(distances >= order - 1, binom(np.maximum(distances, 0), order - 1), 0)
-    return np.hstack([powers, splines * np.where(rightward, 1, (-1) ** order)])
+    powers = ((np.arange(size)[:, None] - anchor) / size) ** np.arange(order)
+    return np.hstack([powers, splines(size, order, anchor - order // 2, knots)])
 
 
 def _knot_slopes(gradient: Floats, order: int, anchor: int) -> Floats:
@@ -76,9 +73,15 @@ def _step(hessian: Floats, descent: Floats, point: Floats, order: int) -> Floats
         is_free &= ~crossed
 
 
-def _solve(
+@one_blas_thread()
+def fit_renyi_density(
     shares: Floats, widths: Floats, alpha: float, order: int, penalty: float
 ) -> Floats | None:
+    """Return the density relative to the uniform, or None if it was not reached.
+
+    ``shares`` of the data and the grid's ``widths`` each sum to 1. A ``penalty`` of 0 stands for
+    the shape constraint.
+    """
     size, exponent = shares.size, 1 / (alpha - 1)
     g, kinks, unit = np.ones(size), np.zeros(size - order), float(size) ** (order - 1)
     for _ in range(MAX_ROUNDS):
@@ -88,6 +91,7 @@ def _solve(
         signs = np.where(kinks != 0, np.sign(kinks), -np.sign(slopes) if penalty > 0 else 1)
         gains = (-signs * slopes - penalty) / unit
         (active,) = kinks.nonzero()
+        # The knots may at most double, plus a few so that there can be a first.
         knots = np.union1d(active, highest_peaks(gains, TOLERANCE, 5 + active.size))
         basis = _basis(size, order, anchor, knots) * np.append(np.ones(order), signs[knots] / unit)
         descent = np.append(-gradient @ basis[:, :order], gains[knots])
@@ -102,26 +106,14 @@ def _solve(
         point = np.append(np.zeros(order), np.abs(kinks[knots]) * unit)
         step = _step(hessian, descent, point, order)
         change = basis @ step
-        # Keep g positive, then halve until the step does not go far past the lowest point.
+        # Keep a tenth of g. Then halve until the slope, which began at -1, is at most 1 / 2.
         length = 1 / max(1, (-change / g).max() / 0.9)
         while (widths * (f - (g + length * change) ** exponent)) @ change > 1.5 * descent @ step:
             length /= 2
-            if length < 1e-12:
+            if length < 1e-12:  # only rounding error is left
                 return None
         kinks[knots] = signs[knots] * np.maximum(point + length * step, 0)[order:] / unit
         g = g + length * change
         if g.max() > 1e200:  # the density is heading for 0 somewhere
             return None
     return None
-
-
-def fit_renyi_density(
-    shares: Floats, widths: Floats, alpha: float, order: int, penalty: float
-) -> Floats | None:
-    """Return the density relative to the uniform, or None if it was not reached.
-
-    ``shares`` of the data and the grid's ``widths`` each sum to 1. A ``penalty`` of 0 stands for
-    the shape constraint.
-    """
-    with one_blas_thread():
-        return _solve(shares, widths, alpha, order, penalty)

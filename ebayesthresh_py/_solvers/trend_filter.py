@@ -15,12 +15,19 @@ from .._core.types import Floats, Indices
 from .active_set import highest_peaks, non_negative_step
 
 MAX_STEPS = 500
-_TOLERANCE = 1e-11  # on the decrease that a step promises
-#: Towards a spike, theta can fall for ever. This many steps that each promise as little end that.
-_PATIENCE, _CREEP = 10, 1e-7
-_LENGTHS = [0.5**halvings for halvings in range(40)]
-#: An old Hessian serves while each step promises under this share of what the last one did.
-_FAST = 0.02
+#: A solver stops when a step's predicted decrease in the objective is below the first. If it stops
+#: for another reason, it has converged if that is below the second, far less than matters to a fit.
+_TOLERANCE, _ACCEPTABLE = 1e-11, 1e-6
+#: Towards a spike, theta can fall for ever. So L2 also stops after this many steps in a row that
+#: predict less than the second number, and hardly less than the step before.
+_MAX_STALLED, _STALLED_BELOW = 10, 1e-7
+#: The step lengths to try, and the share of its predicted decrease that one must gain (Armijo).
+_LENGTHS, _ARMIJO = [0.5**halvings for halvings in range(40)], 1e-4
+#: An old Hessian serves while each step predicts under this share of what the last one did, since
+#: convergence is then nearly as fast as Newton's.
+_REUSE_BELOW = 0.02
+#: A trial log intensity above this, far beyond any count, is refused before it can overflow.
+_MAX_THETA = 50
 #: A start on the path is extrapolated from this many of the last solutions.
 _EXTRAPOLATED_FROM = 5
 
@@ -67,7 +74,7 @@ class _Expansion:
     def rise(self, step: Floats) -> float:
         """Return the change in the loss, without cancellation."""
         moved, (blur, counts, exposure) = self.theta + step, self.model
-        if moved.max() > 50:
+        if moved.max() > _MAX_THETA:
             return np.inf
         change = self.intensity * np.expm1(np.minimum(step, 1))
         if step.max() > 1:
@@ -86,16 +93,14 @@ class Estimate(NamedTuple):
 def _step_length(
     rise: Callable[[Floats], float],
     step: Floats,
-    promised: float,
+    predicted: float,
     linear: float,
     quadratic: float = 0,
 ) -> float:
     """Backtrack to a sufficient decrease, or return 0. The penalty is quadratic along the step."""
     for length in _LENGTHS:
-        if (
-            rise(length * step) + length * (linear + length * quadratic)
-            <= -1e-4 * length * promised
-        ):
+        change = rise(length * step) + length * (linear + length * quadratic)
+        if change <= -_ARMIJO * length * predicted:
             return length
     return 0.0
 
@@ -121,6 +126,7 @@ def _factor(local: _Expansion, order: int, tau: float) -> Floats:
     hessian, (band, roughness) = root.T @ root, _roughness(gradient.size, order)
     hessian[band] += tau * roughness
     base = hessian.diagonal() * (1 + 1e-15) + 1e-300
+    # Keep less and less of the negative diagonal, and at last add a ridge against rounding.
     for kept, ridge in (1, 0), (0.7, 0), (0, 0), (0, 1e-12), (0, 1e-6):
         np.fill_diagonal(hessian, base * (1 + ridge) + np.where(gradient > 0, 1, kept) * gradient)
         factor, failed = lapack.dpotrf(hessian.T, lower=True, clean=False, overwrite_a=True)
@@ -139,27 +145,27 @@ def _newton_step(factor: Floats, slope: Floats) -> Floats:
 def solve_l2(model: PoissonModel, order: int, tau: float, start: Estimate) -> Estimate:
     """Minimise ``loss + tau / 2 * sum(differences**2)``."""
     theta, stencil = start.theta, _stencil(order)
-    factor, promised, creeping = None, np.inf, 0
+    factor, predicted, stalled = None, np.inf, 0
     for _ in range(MAX_STEPS):
         local, differences = _Expansion(model, theta), np.correlate(theta, stencil)
         slope = local.gradient + tau * np.convolve(differences, stencil)
         if factor is not None:
             step = _newton_step(factor, slope)
-        is_fresh = factor is None or -slope @ step > _FAST * promised
+        is_fresh = factor is None or -slope @ step > _REUSE_BELOW * predicted
         if is_fresh:
             factor = _factor(local, order, tau)
             step = _newton_step(factor, slope)
-        promised, last_promised, bend = float(-slope @ step), promised, np.correlate(step, stencil)
-        linear, quadratic = tau * float(bend @ differences), tau / 2 * float(bend @ bend)
-        length = _step_length(local.rise, step, promised, linear, quadratic)
+        predicted, previous, changes = float(-slope @ step), predicted, np.correlate(step, stencil)
+        linear, quadratic = tau * float(changes @ differences), tau / 2 * float(changes @ changes)
+        length = _step_length(local.rise, step, predicted, linear, quadratic)
         theta = theta + length * step
-        creeping = creeping + 1 if 0.9 * last_promised < promised < _CREEP else 0
+        stalled = stalled + 1 if 0.9 * previous < predicted < _STALLED_BELOW else 0
         # A step with an old Hessian leaves more behind it.
-        if promised < (_TOLERANCE if is_fresh else _TOLERANCE / 100):
+        if predicted < (_TOLERANCE if is_fresh else _TOLERANCE / 100):
             break
-        if creeping == _PATIENCE or not length:
+        if stalled == _MAX_STALLED or not length:
             break
-    return Estimate(theta, np.diff(theta, order + 1), promised < 1e-6)
+    return Estimate(theta, np.diff(theta, order + 1), predicted < _ACCEPTABLE)
 
 
 def predict_l2(
@@ -176,7 +182,18 @@ def predict_l2(
     weights = [math.prod(b / (b - a) for b in places if b != a) for a in places]
     theta = np.array(weights) @ np.array([solved[each].theta for each in taus])
     guess = Estimate(theta, np.diff(theta, order + 1))
-    return guess if theta.max() < 50 and objective(guess) < objective(last) else last
+    return guess if theta.max() < _MAX_THETA and objective(guess) < objective(last) else last
+
+
+def splines(size: int, order: int, center: int, knots: Indices) -> Floats:
+    """Return a column for each knot, whose only non-zero difference of this order is 1 there.
+
+    These are the discrete truncated powers. Each is 0 on the side of its knot where ``center`` is.
+    """
+    places, rightward = np.arange(size)[:, None], knots >= center
+    distances = np.where(rightward, places - knots, knots + order - places)
+    powers = np.array([0, *(math.comb(k, order - 1) for k in range(size))], dtype=float)
+    return powers[np.maximum(distances, 0)] * np.where(rightward, 1, (-1) ** order)
 
 
 def knot_basis(size: int, order: int, center: int) -> Floats:
@@ -185,11 +202,7 @@ def knot_basis(size: int, order: int, center: int) -> Floats:
     Each column vanishes on the side of its knot where ``center`` is, which keeps it small over
     the bulk of the data.
     """
-    right = np.eye(size, size - order - 1, -order - 1)
-    left = np.eye(size, size - order - 1)
-    for _ in range(order + 1):
-        right, left = right.cumsum(axis=0), -left[::-1].cumsum(axis=0)[::-1]
-    return np.where(np.arange(size - order - 1) < center, left, right)
+    return splines(size, order + 1, center, np.arange(size - order - 1))
 
 
 def solve_l1(
@@ -208,23 +221,28 @@ def solve_l1(
         duals = gradient @ basis
         (knots,) = differences.nonzero()
         violations = np.where(differences == 0, 2 * np.abs(duals) / tau, 0)
+        # The knots may at most double, plus a few so that there can be a first.
         knots = np.union1d(knots, highest_peaks(violations, 1 + 1e-9, 10 + knots.size))
         signs = np.where(
             differences[knots] == 0, -np.sign(duals[knots]), np.sign(differences[knots])
         )
         directions = np.hstack([polynomials, basis[:, knots] * signs])
-        prices = np.append(np.zeros(order + 1), np.full(knots.size, tau / 2))
-        slope, image = gradient @ directions + prices, root @ directions
+        penalty_slopes = np.append(np.zeros(order + 1), np.full(knots.size, tau / 2))
+        slope, image = gradient @ directions + penalty_slopes, root @ directions
         hessian = image.T @ image + (directions.T * gradient) @ directions
         scale = np.sqrt((image**2).sum(axis=0) + np.abs(gradient) @ directions**2) + 1e-100
         values, vectors = np.linalg.eigh(hessian / scale / scale[:, None])
         hessian = (vectors * np.maximum(np.abs(values), 1e-14)) @ vectors.T * scale * scale[:, None]
         sizes = np.append(np.zeros(order + 1), np.abs(differences[knots]))
         change = non_negative_step(hessian, -slope, sizes, free=order + 1)
-        step, promised, cost = directions @ change, float(-slope @ change), float(prices @ change)
-        length = _step_length(rise, step, promised, cost)
+        step, predicted, cost = (
+            directions @ change,
+            float(-slope @ change),
+            float(penalty_slopes @ change),
+        )
+        length = _step_length(rise, step, predicted, cost)
         theta = theta + length * step
         differences[knots] = signs * (sizes + length * change)[order + 1 :]
-        if promised < _TOLERANCE or not length:
+        if predicted < _TOLERANCE or not length:
             break
-    return Estimate(theta, differences, promised < 1e-6)
+    return Estimate(theta, differences, predicted < _ACCEPTABLE)
