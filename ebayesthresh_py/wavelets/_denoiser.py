@@ -121,31 +121,26 @@ class Denoiser:
             values = np.where(np.isnan(noisy.values), np.nan, values)
         return Estimate(values, history)
 
-    def _stack(self, pages: Floats, noisy: _Noisy, plan: _pages.Plan) -> Estimate:
+    def _stack(self, x: Floats, noisy: _Noisy, axis: int, plan: _pages.Plan) -> Estimate:
         from scipy.fft import dct, idct
 
         if plan == "apart":
-            parts = [self(page) for page in counted(pages, "pages")]
+            parts = [self(page) for page in counted(np.moveaxis(x, axis, 0), "pages")]
             values = np.array([part.values for part in parts])
         else:
-            terms = dct(noisy.values, axis=0, norm="ortho")
+            terms = dct(np.moveaxis(noisy.values, axis, 0), axis=0, norm="ortho")
             parts = [self._together(_Noisy(page, noisy.step)) for page in counted(terms, "pages")]
             values = idct(np.array([part.values for part in parts]), axis=0, norm="ortho")
-        numbered = [(k, shrunk) for k, part in enumerate(parts) for shrunk in part.history]
-        return Estimate(values, [shrunk._replace(page=k) for k, shrunk in numbered])
+        history = [s._replace(page=k) for k, part in enumerate(parts) for s in part.history]
+        return Estimate(np.moveaxis(values, 0, axis), history)
 
     def __call__(self, x: Floats) -> Estimate:
         """NaN in x is a gap, and stays so."""
         noisy, axis = noisy_part(x, self.sd is not None), _pages.page_axis(x.shape)
-        plan: _pages.Plan = "together"
-        if axis is not None:
-            stacked = noisy._replace(values=np.moveaxis(noisy.values, axis, 0))
-            plan = _pages.plan(stacked.values, self._basis)
-        if axis is None or plan == "together":
+        if axis is None or (plan := _pages.plan(noisy.values, axis, self._basis)) == "together":
             values, history = self._together(noisy)
         else:
-            values, history = self._stack(np.moveaxis(x, axis, 0), stacked, plan)
-            values = np.moveaxis(values, 0, axis)
+            values, history = self._stack(x, noisy, axis, plan)
         if noisy.has_background:
             values = np.where(np.isnan(values), x, values)
         return Estimate(values, history)

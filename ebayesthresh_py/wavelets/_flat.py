@@ -39,7 +39,7 @@ _POINT_MASS_RATIO = 5
 #: A point mass within this many noise sds of its neighbours is a reading, and beyond it a mask.
 #: Normal noise exceeds 4 sds once in 16,000 values. Either mistake can raise the error tenfold.
 _MAX_NOISE_Z = 4
-#: Below this share of clipped values, the plain MAD is as good as one that avoids them, and faster.
+#: Below this share of clipped values, avoiding them costs a pass and gains nothing on the whole.
 _MIN_CLIPPED = 0.02
 #: The lines of a drawing cover less of it than this. Above it, what a fine mask leaves is denoised,
 #: as with weekends recorded as 0; below it, the soft edges of a shape would be blurred.
@@ -170,9 +170,12 @@ def _masked_and_clipped(x: Floats, step: float) -> tuple[np.ndarray, np.ndarray]
     return masked, clipped
 
 
-def _sign_correlation(first: Floats, second: Floats) -> float:
-    """It is taken about zero, and NaN has no sign."""
-    first, second = np.sign(np.nan_to_num(first)), np.sign(np.nan_to_num(second))
+def _signs(x: Floats) -> Floats:
+    return np.sign(np.nan_to_num(x))
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    """It is taken about zero."""
     squares = float(np.sum(first**2) * np.sum(second**2))
     return float(np.sum(first * second)) / math.sqrt(squares) if squares else 0.0
 
@@ -188,11 +191,11 @@ def _rounding_step(x: Floats) -> float:
     single_steps = np.isclose(sizes, step, rtol=0.1, atol=0).sum()
     if single_steps < max(_MIN_SINGLE_STEPS * sizes.size, _MIN_COUNT / 2):
         return 0.0
-    if _sign_correlation(*_pairs(differences, x.ndim - 1)) > _MAX_SERIAL_CORRELATION:
+    if _correlation(*_pairs(_signs(differences), x.ndim - 1)) > _MAX_SERIAL_CORRELATION:
         return 0.0
     if x.ndim > 1:
         above, below = (np.diff(rows[:: 1 + x.size // _SUBSAMPLE]) for rows in _pairs(x, 0))
-        if abs(_sign_correlation(above, below)) > _MAX_ROW_CORRELATION:
+        if abs(_correlation(_signs(above), _signs(below))) > _MAX_ROW_CORRELATION:
             return 0.0
     return step
 

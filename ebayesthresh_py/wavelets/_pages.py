@@ -64,10 +64,11 @@ def _risk(x: Floats, basis: Basis, sd: float | None = None) -> tuple[float, floa
     return (max(kept, 0) + smooth) * (sds[0] if sd is None else sd) ** 2, sds[0]
 
 
-def plan(pages: Floats, basis: Basis) -> Plan:
-    """Take pages along the first axis, with NaN in any gaps, and compare the plans' risks."""
+def plan(x: Floats, axis: int, basis: Basis) -> Plan:
+    """Take pages along an axis, with NaN in any gaps, and compare the plans' risks."""
     from scipy.fft import dct
 
+    pages = np.moveaxis(x, axis, 0)
     present = ~np.isnan(pages)
     if not present.reshape(len(pages), -1).any(axis=1).all():
         return "apart"

@@ -49,9 +49,11 @@ def _low_pass(filter_number: int, family: str) -> Floats:
 
 def _laid_out(levels: list[Level]) -> tuple[Floats, Floats]:
     """Return levels end to end, and R's table of each one's first index, last index and offset."""
-    offsets = np.cumsum([0] + [level.values.size for level in levels[:-1]])
-    table = np.column_stack([[(level.first, level.last) for level in levels], offsets])
-    return np.concatenate([level.values for level in levels]), table.astype(float)[::-1]
+    table, offset = [], 0
+    for level in levels:
+        table.append((level.first, level.last, offset))
+        offset += level.values.size
+    return np.concatenate([level.values for level in levels]), np.array(table, float)[::-1]
 
 
 def assembled(smooths: list[Level], details: list[Level], filter: RList, type: str, bc: str) -> Wd:
@@ -70,13 +72,13 @@ def _described(taps: Floats, family: str) -> RList:
 
 def _periodic_split(x: Floats, taps: Floats, level: int, decimated: bool) -> tuple[Level, Level]:
     """waveslim's step, with the filter reversed, the details negated and the smooth advanced."""
-    low, steps = taps[::-1], np.arange(taps.size)
+    low = taps[::-1]
     if decimated:
         smooth, detail = split(x, low)
         smooth = np.roll(smooth, 1 - low.size // 2)
     else:
-        detail = circular_filter(x, high_pass(low), (steps - 1) << level)
-        smooth = circular_filter(x, taps, -(steps << level))
+        detail = circular_filter(x, high_pass(low), (np.arange(low.size) - 1) << level)
+        smooth = circular_filter(x, taps, -(np.arange(low.size) << level))
     return Level(0, smooth), Level(0, -detail)
 
 
