@@ -14,6 +14,10 @@ from ._samples.sample import Batch
 from ._solvers.kernel_rule import kernel_rule
 from .priors import _laplace
 
+#: By default ``sqrt(log(n) / n)`` is multiplied by the first for the floor under the density, and
+#: divided by the second for the switch. They are our choice, since Jiang (2009) prints neither.
+_DENSITY_FLOOR, _SWITCH_DIVISOR = 0.15, 3
+
 
 def _fourier_rule(z: Floats, cutoff: float, least: float) -> Floats:
     def kernel(gap: Floats) -> Floats:
@@ -21,7 +25,7 @@ def _fourier_rule(z: Floats, cutoff: float, least: float) -> Floats:
 
     def slope(gap: Floats) -> Floats:
         phase = cutoff * gap
-        near = np.abs(phase) < 1e-3
+        near = np.abs(phase) < 1e-3  # where the formula cancels, its series takes over
         safe = np.where(near, 1, phase)
         sinc_slope = np.where(near, -phase / 3, (np.cos(safe) - np.sin(safe) / safe) / safe)
         return cutoff**2 / math.pi * sinc_slope
@@ -40,6 +44,7 @@ def _increasing_in(z: Floats, estimates: Floats) -> Floats:
 
 def _denseness(z: Floats) -> float:
     """Estimate the mean of ``1 - exp(-effect**2 / 4)``, without bias."""
+    # Clipping changes no term, since they are 0 by then, but keeps the squares finite.
     return 1 - math.sqrt(2) * np.exp(-0.5 * z.clip(-40, 40) ** 2).mean()
 
 
@@ -94,9 +99,9 @@ def fourier_geb(
     log_n = math.log(max(z.size, 2))
     rate = math.sqrt(log_n / z.size)
     cutoff = checks.number("cutoff", math.sqrt(2 * log_n) if cutoff is None else cutoff, POSITIVE)
-    least = 0.15 * rate if least_density is None else least_density
+    least = _DENSITY_FLOOR * rate if least_density is None else least_density
     least = checks.number("least_density", least, POSITIVE)
-    switch = checks.number("switch", rate / 3 if switch is None else switch, FINITE)
+    switch = checks.number("switch", rate / _SWITCH_DIVISOR if switch is None else switch, FINITE)
     if kind == "hybrid" and _denseness(z) <= switch:
         data = Batch.normal(z)
         estimates = _laplace.estimate(data, universalthresh=True)._summarise("median", data)

@@ -20,7 +20,7 @@ Name = TypeVar("Name", bound=str)
 
 _HUGE = sys.float_info.max
 #: A request for fewer bytes is not worth a look at the memory.
-_TRIFLE = 1e7
+_MIN_CHECKED_BYTES = 1e7
 
 
 class Range(NamedTuple):
@@ -248,7 +248,7 @@ def option(name: str, value: Any, valid: Collection[Name], *, by_initial: bool =
 
 def fits_in_memory(size: float, request: str, alternative: str) -> None:
     """Refuse at once a request whose ``size`` in bytes exceeds the memory at hand."""
-    if size > _TRIFLE and size > (available := memory_at_hand()):
+    if size > _MIN_CHECKED_BYTES and size > (available := memory_at_hand()):
         raise MemoryError(
             f"{request} would need {size / 1e9:,.1f} GB, and the limit is the "
             f"{available / 1e9:,.1f} GB of memory at hand. {alternative}"

@@ -17,6 +17,9 @@ from ..posterior import Fit
 from ..priors import DiscretePrior
 from ._docs import documented
 
+#: The recursion returns to Python after this many observations, so that Ctrl-C is seen.
+_RUN = 1 << 16
+
 
 @documented
 def james_stein(x: Form | Plain, sdev: float | None = 1) -> Form:
@@ -40,8 +43,9 @@ def james_stein(x: Form | Plain, sdev: float | None = 1) -> Form:
     """
     z, sd, layout = standardise(x, sdev)
     centred = z - z.mean()
-    pull, squares = max(z.size - 3, 0), float(centred @ centred)
-    shrinkage = pull / squares if squares > pull else 1
+    # n - 3 is James and Stein's n - 2, less one for the estimated mean.
+    freedom, squares = max(z.size - 3, 0), float(centred @ centred)
+    shrinkage = freedom / squares if squares > freedom else 1
     return layout.restore(sd * (z - centred * shrinkage))
 
 
@@ -76,6 +80,7 @@ def brown_greenshtein(
     width = checks.number("bandwidth", default if bandwidth is None else bandwidth, checks.POSITIVE)
 
     def kernel(gap: Floats) -> Floats:
+        # The cap keeps the result clear of subnormal numbers, which are slow.
         return np.exp(-0.5 * np.minimum(np.abs(gap) / width, 35) ** 2)
 
     # Each observation's own term keeps the density above 1 / n.
@@ -101,7 +106,8 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
     """Apply Tweedie's formula to a polynomial log density, from Poisson regression on a histogram.
 
     The estimate is ``x + sdev**2 * p'(x)``, where the polynomial p is fitted to the bins' counts
-    as the log of their means.
+    as the log of their means. The default degree and bins are those of the comparisons in
+    Madrid-Padilla, Polson and Scott (2015).
 
     Parameters
     ----------
@@ -132,7 +138,7 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
     shares = counts / counts.mean()
 
     def means(coef: Floats) -> Floats:
-        return np.exp((design @ coef).clip(max=100))
+        return np.exp((design @ coef).clip(max=100))  # a trial step must not overflow
 
     found = minimize(  # type: ignore[call-overload]  # the stubs lack gtol
         lambda coef: (means(coef).sum() - shares @ design @ coef, (means(coef) - shares) @ design),
@@ -142,7 +148,7 @@ def efron_rule(x: Form | Plain, sdev: float | None = 1, degree: int = 5, bins: i
         method="trust-exact",
         options={"gtol": 1e-8},
     )
-    if np.abs(found.jac).max() > 1e-4:
+    if np.abs(found.jac).max() > 1e-4:  # looser than gtol, which rounding may put out of reach
         warn_caller("the Poisson regression stopped short", ConvergenceWarning)
     score = np.polynomial.Legendre(found.x, middles[[0, -1]]).deriv()
     return layout.restore(sd * (z + score(z)))
@@ -162,6 +168,7 @@ def predictive_recursion(
 
     From a uniform prior on ``bins`` points, observation i moves the prior a share
     ``(i + 1)**-decay`` of the way to its posterior. The result is averaged over random orders.
+    The default bins and passes are those of Madrid-Padilla, Polson and Scott (2015).
 
     Parameters
     ----------
@@ -197,11 +204,10 @@ def predictive_recursion(
     def one_pass(part: slice) -> Floats:
         order = generators[part.start].permutation(z)
         masses = np.full(atoms.size, 1 / atoms.size)
-        for start in range(0, z.size, 1 << 16):  # in runs, so that Ctrl-C is seen
-            run = slice(start, start + (1 << 16))
-            kernels.predictive_recursion(
-                order[run], steps[run], atoms, masses, np.empty(atoms.size)
-            )
+        work = np.empty(atoms.size)
+        for start in range(0, z.size, _RUN):
+            run = slice(start, start + _RUN)
+            kernels.predictive_recursion(order[run], steps[run], atoms, masses, work)
         return masses
 
     prior = DiscretePrior(sd * atoms, np.mean(map_chunks(one_pass, len(generators), 1), axis=0))

@@ -4,13 +4,15 @@ import numpy as np
 
 from .._core.runtime.progress import remark
 from .._core.types import Floats
-from ._pieces import CIRCLING, INWARD, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
+from ._pieces import CYCLING, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
 
 #: Up to this many columns, all their products are formed at once; beyond, as each one enters.
-_MOST_FOR_GRAM = 500
+_MAX_GRAM_COLUMNS = 500
+#: Turns ``position - lambda * bounds`` into distances that are positive inside the bounds.
+_INWARD = np.array([[1.0], [-1.0]])
 
 
-class _System:
+class _ActiveSet:
     """The active variables, and the inverse of their matrix Q = X'X / n - diag(bend).
 
     Q may be indefinite, which rules out Cholesky's factor. Each change to it is a rank-one update
@@ -20,7 +22,7 @@ class _System:
     def __init__(self, columns: Floats) -> None:
         p, n = columns.shape
         self.columns, self.size, capacity = columns, 0, min(p, 2 * n)
-        self.gram = columns @ columns.T / n if p <= _MOST_FOR_GRAM else None
+        self.gram = columns @ columns.T / n if p <= _MAX_GRAM_COLUMNS else None
         self.variables, self.rows = np.empty(capacity, np.intp), np.empty((capacity, p))
         self.inverse = np.empty((0, 0))
 
@@ -37,11 +39,10 @@ class _System:
         k, columns = self.size, self.columns
         if k == self.variables.size:
             return 0.0
-        row = (
-            columns @ columns[variable] / columns.shape[1]
-            if self.gram is None
-            else self.gram[variable]
-        )
+        if self.gram is None:
+            row = columns @ columns[variable] / columns.shape[1]
+        else:
+            row = self.gram[variable]
         vector, border = np.full(k + 1, -1.0), row[self.active]
         vector[:k] = self.inverse @ border
         pivot = float(row[variable] - bend - border @ vector[:k])
@@ -60,7 +61,7 @@ class _System:
         self.inverse, self.size = self.inverse[:last, :last].copy(), last
         return pivot
 
-    def unbend(self, variable: int, change: float) -> float:
+    def change_diagonal(self, variable: int, change: float) -> float:
         place = int((self.active == variable).argmax())
         pivot = 1 + change * float(self.inverse[place, place])
         self._update(self.inverse[place].copy(), -change / (pivot or 1))
@@ -89,19 +90,20 @@ def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
     walk = Walk.starting_at(unit, mean)
     if unit <= last:
         return walk
+    # In this unit, and with standard columns, what is below 1e-9 to 1e-13 is rounding error.
     start = np.array([correlations / unit, np.zeros(len(columns))])
-    system, pieces = _System(columns), np.zeros(len(columns), np.intp)
+    active_set, pieces = _ActiveSet(columns), np.zeros(len(columns), np.intp)
     targets, bounds = start.copy(), spline.bounds[:, pieces]
     level, direction, end = 1.0, -1.0, max(last / unit, 1e-13)
 
     for _ in range(max_steps + 1):
-        active = system.active
+        active = active_set.active
         own = pieces[active]
-        solution, products = system.solve(targets.take(active, 1), spline.bend[own])
+        solution, products = active_set.solve(targets.take(active, 1), spline.bend[own])
         positions = start - products
         positions[:, active] = solution
         gaps = bounds - positions[1]
-        closing = gaps * (direction * INWARD) > 1e-9
+        closing = gaps * (direction * _INWARD) > 1e-9
         crossings = np.divide(
             direction * positions[0], gaps, np.full(gaps.shape, np.inf), where=closing
         )
@@ -112,7 +114,7 @@ def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
         level, finished = max(level, last / unit), level <= end
         old = int(pieces[variable])
         new = piece_beyond(old, side)
-        if system.size:
+        if active_set.size:
             coefs = unit * (solution[0] + level * solution[1])
             if not finished and new == 0:
                 coefs[active == variable] = 0
@@ -125,14 +127,14 @@ def follow_linear(problem: Problem, last: float, max_steps: int) -> Walk:
         pieces[variable] = new
         bounds[:, variable], targets[1, variable] = spline.bounds[:, new], -spline.pull[new]
         if walk.repeats(pieces, level):
-            return walk.stopped(CIRCLING)
+            return walk.stopped(CYCLING)
         if old == 0:
             walk.entries.append(variable)
-            pivot = system.add(variable, spline.bend[new])
+            pivot = active_set.add(variable, spline.bend[new])
         elif new == 0:
-            pivot = system.remove(variable)
+            pivot = active_set.remove(variable)
         else:
-            pivot = system.unbend(variable, spline.bend[old] - spline.bend[new])
+            pivot = active_set.change_diagonal(variable, spline.bend[old] - spline.bend[new])
         if abs(pivot) < 1e-12:
             return walk.stopped(SINGULAR)
         direction = direction if pivot > 0 else -direction

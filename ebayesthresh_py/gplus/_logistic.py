@@ -12,16 +12,23 @@ from .._core.runtime.progress import remark
 from .._core.runtime.threads import add_up, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
-from ._pieces import CIRCLING, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
+from ._pieces import CYCLING, SINGULAR, TOO_LONG, Point, Problem, Walk, piece_beyond
 
 SEPARABLE = "the classes are separable, so the coefficients grow without bound"
 
-_STEP = 0.04  # the most that a step changes lambda or a coefficient, relative to their scales
-#: The classes are separable once the curvature along the path is this share of the first.
-_FLAT = 1e-6
+#: The most that a step changes lambda or a coefficient, relative to their scales. The bounds are
+#: checked only at a step's ends, so a long one could miss a variable that enters and leaves.
+_MAX_STEP = 0.04
+#: Newton's correction may be this share of a step. A longer one may have jumped to another branch.
+_MAX_CORRECTION = 0.1
+#: The classes are separable once the curvature along the path is this share of the first, since
+#: nearly every fitted probability that still moves is then 0 or 1.
+_MIN_CURVATURE = 1e-6
 #: Lambda is a poor parameter of the path where the coefficients change this much faster.
 _AT_A_FOLD = 1e5
-_MOST_JACOBIANS = 4
+#: A correction that needs more Jacobians than this is given up for a shorter step.
+_MAX_JACOBIANS = 4
+#: X'WX is summed over this many observations at a time, so that they stay in a cache.
 _CACHED_ROWS = 1 << 13
 
 #: The side and the variable of a boundary.
@@ -99,7 +106,7 @@ class _Segment:
         inverse, sign = found
         return inverse[:, -1] * (-sign / math.sqrt(inverse[:, -1] @ inverse[:, -1])), inverse
 
-    def survey(
+    def check_bounds(
         self, state: Floats, tangent: Floats | None = None
     ) -> tuple[float, float, _Event, float]:
         """See `kernels.logistic_bounds`."""
@@ -115,7 +122,7 @@ class _Segment:
         row[self.places[variable]] = 1
         return _Condition(row)
 
-    def _settles(self, state: Floats, condition: _Condition, inverse: Floats) -> bool:
+    def _converges(self, state: Floats, condition: _Condition, inverse: Floats) -> bool:
         errors = np.empty(self.size)
         return kernels.logistic_correct(
             self.design, self.penalty, inverse, *condition, state, errors
@@ -129,15 +136,15 @@ class _Segment:
             state, along = guess.copy(), self._gradient(condition, guess) @ inverse
             if along[-1]:  # exchange the last row, by Sherman and Morrison's formula
                 along[-1], pivot = along[-1] - 1, along[-1]
-                if self._settles(state, condition, inverse - inverse[:, -1:] * (along / pivot)):
+                if self._converges(state, condition, inverse - inverse[:, -1:] * (along / pivot)):
                     return state
         state = guess.copy()
-        for _ in range(_MOST_JACOBIANS):
+        for _ in range(_MAX_JACOBIANS):
             matrix = self._jacobian(state)
             matrix[-1] = self._gradient(condition, state)
             if (found := _inverse(matrix)) is None:
                 break
-            if self._settles(state, condition, found[0]):
+            if self._converges(state, condition, found[0]):
                 return state
         return None
 
@@ -148,7 +155,7 @@ class _Segment:
         if (direction := self.tangent(state)) is None:
             return SINGULAR
         tangent, inverse = direction
-        _, reach, nearest, curvature = self.survey(state, tangent)
+        _, reach, nearest, curvature = self.check_bounds(state, tangent)
         if curvature < least_curvature:
             return SEPARABLE
         lambda_, fall = float(state[-1]), -float(tangent[-1])
@@ -157,22 +164,22 @@ class _Segment:
             abs(fall) / max(first, lambda_),
             kernels.largest_size(tangent[:-1]) / max(1, kernels.largest_size(state[:-1])),
         )
-        length = min(_STEP / max(speeds), reach, to_end)
-        for _ in range(40):
+        length = min(_MAX_STEP / max(speeds), reach, to_end)
+        for _ in range(40):  # by then the step is 1e-12 of the first, which is rounding error
             guess, ending = state + length * tangent, length >= to_end * (1 - 1e-9)
             event = nearest if length == reach and not ending else None
             if ending:
                 guess[-1], condition = last, _Condition(np.eye(self.size)[-1], last)
+            elif event:
+                condition = self._boundary(*event)
             else:
-                condition = (
-                    self._boundary(*event) if event else _Condition(tangent, float(tangent @ guess))
-                )
+                condition = _Condition(tangent, float(tangent @ guess))
             found = self.correct(guess, condition, inverse)
             if (
                 found is not None
-                and math.dist(found.tolist(), guess.tolist()) <= 0.1 * length + 1e-9
+                and math.dist(found.tolist(), guess.tolist()) <= _MAX_CORRECTION * length + 1e-9
                 and found[-1] >= last - 1e-15
-                and self.survey(found)[0] > -1e-9
+                and self.check_bounds(found)[0] > -1e-9
             ):
                 found[-1] = last if ending else found[-1]
                 return found, event
@@ -198,7 +205,7 @@ def follow_logistic(problem: Problem, last: float, max_steps: int) -> Walk:
     first, intercept = abs(float(correlations[variable])), math.log(mean / (1 - mean))
     walk, pieces = Walk.starting_at(first, intercept), np.zeros(correlations.size, np.intp)
     full = np.concatenate([[intercept], pieces, [first]])  # a state with every variable in it
-    data, least_curvature = _Data(problem), _FLAT * float(problem.y.var())
+    data, least_curvature = _Data(problem), _MIN_CURVATURE * float(problem.y.var())
     event: _Event | None = int(correlations[variable] > 0), variable
     while full[-1] > last:
         if len(walk.points) > max_steps:
@@ -210,7 +217,7 @@ def follow_logistic(problem: Problem, last: float, max_steps: int) -> Walk:
                 walk.entries.append(variable)
             pieces[variable] = piece_beyond(pieces[variable], side)
             if walk.repeats(pieces, float(full[-1] / first)):
-                return walk.stopped(CIRCLING)
+                return walk.stopped(CYCLING)
             segment = _Segment(data, pieces)
             active = segment.active
             places = np.concatenate([[0], active + 1, [-1]])

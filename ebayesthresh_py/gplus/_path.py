@@ -24,9 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: More names than this would not fit the legend, nor matplotlib's ten colours.
-_MOST_NAMED = 10
+_MAX_NAMED = 10
 #: A path can turn back to a level from below it. For the best solution, it goes down to this share.
-_SEARCHED_TO = 0.5
+_SEARCH_DEPTH = 0.5
+#: With no more rows than columns, the path stops by default at this share of the first lambda.
+#: Towards 0 the fit would interpolate the data, and the active columns become collinear.
+_LAMBDA_MIN_RATIO = 0.05
 
 Solution: TypeAlias = Literal["first", "best"]
 
@@ -94,14 +97,14 @@ class GplusPath(Generic[Form]):
         self._center = X.mean(axis=0) if has_intercept else np.zeros(X.shape[1])
         columns = np.subtract(X.T, self._center[:, None], order="C")
         size = np.array([kernels.largest_size(column) for column in columns])
-        constant = size <= 1e-14 * np.abs(self._center)
+        constant = size <= 1e-14 * np.abs(self._center)  # the rounding error of centring
         columns /= np.where(constant, np.inf, size)[:, None]  # first, so that squares are safe
         rms = np.where(constant, 1, np.sqrt(np.einsum("ij,ij->i", columns, columns) / y.size))
         self._columns = np.divide(columns, rms[:, None], out=columns)
         self._scale = np.where(constant, 1, size * rms)
         if last is None:
             first = float(np.abs(self._problem.correlations()).max())
-            last = 0.05 * first if len(columns) >= y.size else 0.0
+            last = _LAMBDA_MIN_RATIO * first if len(columns) >= y.size else 0.0
 
         walk = self._follow(last)
         self._points, self.message = walk.points, walk.problem
@@ -152,7 +155,7 @@ class GplusPath(Generic[Form]):
     def _points_past(self, lambda_: float) -> list[Point]:
         """Return the path, far enough below a level that it is unlikely to return to it."""
         walk = self._longer or Walk(self._points, problem=self.message)
-        depth = _SEARCHED_TO * lambda_
+        depth = _SEARCH_DEPTH * lambda_
         if not walk.problem and walk.points[-1].lambda_ > depth:
             walk = self._longer = self._follow(depth)
         if walk.problem == TOO_LONG and min(point.lambda_ for point in walk.points) > depth:
@@ -336,7 +339,7 @@ class GplusPath(Generic[Form]):
         ax = axes(ax)
         for rank, j in enumerate(self._entered):
             coefs = self._states[:, j + 1]
-            if rank < _MOST_NAMED:
+            if rank < _MAX_NAMED:
                 ax.plot(self.lambdas, coefs, label=str(self._labels[j]).replace("$", r"\$"))
             else:
                 ax.plot(self.lambdas, coefs, color="0.7", linewidth=0.7, zorder=1)
@@ -426,16 +429,15 @@ def gplus(
     )
     if family == "binomial" and not np.array_equal(np.unique(response), [0, 1]):
         raise ValueError('for family="binomial", y must hold both 0 and 1, and nothing else')
-    last = (
-        None if lambda_min is None else checks.number("lambda_min", lambda_min, checks.NON_NEGATIVE)
-    )
+    if lambda_min is not None:
+        lambda_min = checks.number("lambda_min", lambda_min, checks.NON_NEGATIVE)
     path: GplusPath[Form] = GplusPath(
         values,
         layout,
         response,
         spline,
         family,
-        last,
+        lambda_min,
         checks.integer("max_steps", max_steps),
         checks.flag("intercept", intercept),
     )

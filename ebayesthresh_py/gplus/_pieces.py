@@ -16,11 +16,12 @@ import numpy as np
 from .._core import checks
 from .._core.types import Floats, Indices
 
-#: Turns ``position - lambda * bounds`` into distances that are positive inside the bounds.
-INWARD = np.array([[1.0], [-1.0]])
+#: A walk is in a cycle once it has entered the same pieces at the same lambda more often than this.
+#: Rounding often breaks a tie after a few rounds.
+_MAX_VISITS = 20
 
 TOO_LONG = "it took max_steps steps. Raise max_steps or lambda_min"
-CIRCLING = "exact ties send it round in a circle. A little noise in X would break them"
+CYCLING = "exact ties send it round in a circle. A little noise in X would break them"
 SINGULAR = "the chosen columns are collinear, or the penalty cancels their curvature"
 
 
@@ -120,13 +121,10 @@ class Walk:
         return cls([Point(lambda_, intercept, nothing, np.zeros(0), nothing)])
 
     def repeats(self, pieces: Indices, level: float) -> bool:
-        """True if the walk keeps entering these pieces at this relative lambda.
-
-        Rounding often breaks a tie after a few rounds.
-        """
+        """True if the walk keeps entering these pieces at this relative lambda."""
         key = hash((pieces.tobytes(), round(level, 10)))
         self._seen[key] += 1
-        return self._seen[key] > 20
+        return self._seen[key] > _MAX_VISITS
 
     def stopped(self, problem: str) -> "Walk":
         self.problem = problem

@@ -41,14 +41,13 @@ def mad(
     >>> mad([1, 2, 4, 8, 16])
     4.4478
     """
-    values, _ = checks.sample(
-        "x", x, checks.FINITE._replace(allow_missing=checks.flag("na_rm", na_rm))
-    )
+    values, _ = checks.sample("x", x, checks.FINITE.or_missing(checks.flag("na_rm", na_rm)))
     if na_rm:
         values, _ = checks.sample("x", values[~np.isnan(values)])
-    center = (
-        middle(values.copy(), values.size) if center is None else checks.number("center", center)
-    )
+    if center is None:
+        center = middle(values.copy(), values.size)
+    else:
+        center = checks.number("center", center)
     constant = checks.number("constant", constant)
     low, high = checks.flag("low", low), checks.flag("high", high)
     if low and high:

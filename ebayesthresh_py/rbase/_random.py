@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -16,15 +17,11 @@ from ._docs import documented
 class Stream:
     """One generator with R's seeding and R's scaling to (0, 1)."""
 
-    def __init__(self) -> None:
-        self._bits: np.random.MT19937 | None = None
-        self.sample_kind = "Rejection"
+    sample_kind = "Rejection"
 
-    @property
+    @cached_property
     def bits(self) -> "np.random.MT19937":
-        if self._bits is None:
-            self._bits = np.random.MT19937()
-        return self._bits
+        return np.random.MT19937()
 
     def seed(self, seed: int) -> None:
         # R fills the state from a congruential generator, after discarding 51 of its values.
@@ -36,6 +33,7 @@ class Stream:
         self.bits.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
 
     def uniform(self, size: int) -> Floats:
+        # As in R, 0 becomes half of the least step, so that its log is finite.
         return np.maximum(self.bits.random_raw(size) * 2.0**-32, 0.5 / (2**32 - 1))
 
     @contextmanager

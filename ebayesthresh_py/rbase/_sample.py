@@ -15,6 +15,11 @@ from ._random import STREAM
 if TYPE_CHECKING:
     import pandas as pd
 
+#: Among more items than this, R's ``sample.int`` redraws repeats if it takes at most half.
+_REDRAW_ABOVE = 1e7
+#: R takes Walker's method if more items than this have over a tenth of the average chance.
+_ALIAS_ABOVE = 200
+
 
 def _index(n: int, uniforms: Iterator[float]) -> int:
     """Draw from range(n)."""
@@ -33,7 +38,7 @@ def _index(n: int, uniforms: Iterator[float]) -> int:
 def _equal_chances(n: int, size: int, replace: bool, uniforms: Iterator[float]) -> list[int]:
     if replace:
         return [_index(n, uniforms) for _ in range(size)]
-    if n > 1e7 and size <= n / 2:  # redraw repeats
+    if n > _REDRAW_ABOVE and size <= n / 2:
         distinct: dict[int, None] = {}
         while len(distinct) < size:
             distinct[_index(n, uniforms)] = None
@@ -96,7 +101,7 @@ def _alias_method(chances: Floats, size: int, uniforms: Iterator[float]) -> list
 def _unequal_chances(
     chances: Floats, size: int, replace: bool, uniforms: Iterator[float]
 ) -> list[int]:
-    if replace and np.count_nonzero(chances.size * chances > 0.1) > 200:
+    if replace and np.count_nonzero(chances.size * chances > 0.1) > _ALIAS_ABOVE:
         return _alias_method(chances, size, uniforms)
     order = _decreasing_order(chances.tolist())
     chances = chances[order]

@@ -20,8 +20,8 @@ _MINIMUM_SIZES = list(itertools.accumulate(_LOG_2**k / math.factorial(k) for k i
 #: Ahrens and Dieter's (1982a) polynomials, from the first power up: in 1 / shape, and in t / 2s.
 _GAMMA_CONSTANT = 0.04166669, 0.02083148, 0.00801191, 0.00144121, -7.388e-5, 2.4511e-4, 2.424e-4
 _GAMMA_SERIES = 0.3333333, -0.250003, 0.2000062, -0.1662921, 0.1423657, -0.1367177, 0.1233795
-#: Below these means, counts are drawn by inversion.
-_LEAST_NORMAL_POISSON, _LEAST_BTPE = 10, 30
+#: Below these means, counts are drawn by inversion, as in R.
+_MIN_MEAN_PD, _MIN_MEAN_BTPE = 10, 30
 
 
 def _polynomial(coefficients: Sequence[float], x: float) -> float:
@@ -174,7 +174,7 @@ def poisson(uniforms: Uniforms, mean: float) -> int:
     """Algorithm PD of Ahrens and Dieter (1982b): a rounded normal, corrected where it is off."""
     if mean == 0:
         return 0
-    if mean < _LEAST_NORMAL_POISSON:
+    if mean < _MIN_MEAN_PD:
         return _count_by_inversion(uniforms, math.exp(-mean), mean, 0, 35)
     sd = math.sqrt(mean)
 
@@ -270,7 +270,7 @@ def binomial(uniforms: Uniforms, size: float, chance: float) -> int:
     trials, p = int(size), min(chance, 1 - chance)
     if trials == 0 or p == 0:
         count = 0
-    elif trials * p < _LEAST_BTPE:
+    elif trials * p < _MIN_MEAN_BTPE:
         odds = p / (1 - p)
         count = _count_by_inversion(uniforms, (1 - p) ** trials, odds * (trials + 1), odds, 111)
     else:

@@ -20,7 +20,7 @@ def _moved(
 
 
 def _widen(f: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
-    """Move both ends outwards until f changes sign between them."""
+    """Move both ends outwards until f changes sign between them, by R's steps and limit."""
     down, up = -0.01 * max(1e-4, abs(low)), 0.01 * max(1e-4, abs(high))
     at_low, at_high = f(low), f(high)
     if math.isnan(at_low) or math.isnan(at_high):

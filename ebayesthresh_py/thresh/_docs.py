@@ -15,10 +15,6 @@ TEXTS = {
         x : float or array_like
             Observations, each an effect plus standard normal noise.
     """,
-    "z": """
-        z : float or array_like
-            Observations, each an effect plus standard normal noise.
-    """,
     "s": """
         s : float or array_like
             Noise standard deviation. Ignored by the quasi-Cauchy prior.

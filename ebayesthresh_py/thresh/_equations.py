@@ -19,6 +19,7 @@ from ._docs import documented
 
 
 def _normal_pdf(z: Floats) -> Floats:
+    """It is 0 in floating point at 40, so clipping there only keeps the square finite."""
     return np.exp(-0.5 * np.clip(z, -40, 40) ** 2) / math.sqrt(2 * math.pi)
 
 
@@ -119,7 +120,8 @@ def cauchy_medzero(x: Form | Plain, z: Data, w: Data) -> float | Form:
     ----------
     x : float or array_like
         Trial values of the median.
-    {z}
+    z : float or array_like
+        Observations, each an effect plus standard normal noise.
     {w}
         It must be above 0.
 

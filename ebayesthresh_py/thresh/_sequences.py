@@ -57,6 +57,7 @@ def isotone(x: Form | Plain, wt: Data = None, increasing: bool = False) -> Form:
     weights = checks.partner("wt", 1.0 if wt is None else wt, NON_NEGATIVE, "x", layout)
     if not weights.any():
         raise ValueError("wt is zero everywhere; at least one weight must be positive")
+    # scipy needs positive weights. One this small moves no other point.
     weights = np.maximum(weights / weights.max(), np.full(values.size, 1e-150))
     fit = isotonic_regression(
         values, weights=weights, increasing=checks.flag("increasing", increasing)

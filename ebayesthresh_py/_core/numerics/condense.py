@@ -14,8 +14,9 @@ from ..runtime.threads import CHUNK, add_up, map_chunks
 from ..types import Floats
 from .scale import rough_median
 
-#: Values further than this many sds from the median stay as they are.
-_REACH = 100
+#: Values further than this many sds from the median stay as they are, so that an outlier cannot
+#: call for millions of empty bins.
+_MAX_SDS = 100
 
 
 class Bins(NamedTuple):
@@ -27,13 +28,13 @@ class Bins(NamedTuple):
 
     @classmethod
     def of_sizes(cls, sd: float) -> "Bins":
-        """Return bins for any even function that is smooth over ``sd``."""
+        """Return bins for any even function that is smooth over ``sd``: 128 to an sd, for 16."""
         return cls(sd / 128, 16 * 128)
 
     @classmethod
     def around(cls, center: float, x_range: Floats, sd: float, per_sd: int) -> "Bins":
         """Return bins for any function that is smooth over ``sd``."""
-        low, high = max(x_range[0], center - _REACH * sd), min(x_range[1], center + _REACH * sd)
+        low, high = max(x_range[0], center - _MAX_SDS * sd), min(x_range[1], center + _MAX_SDS * sd)
         return cls(sd / per_sd, int((high - low) / sd * per_sd) + 1, (low, high))
 
     def hold(self, x: Floats) -> np.ndarray:

@@ -8,10 +8,13 @@ from ..._kernels import kernels
 from ..runtime.threads import map_chunks
 from ..types import Floats
 
+#: The relative error allowed, a tenth of that by which an iterative result may differ from R's.
+_TOLERANCE = 1e-8
+#: A cubic is off by ``width**4 / 3072`` times the fourth derivative, which this makes 2e-11 of it.
 _CELLS_PER_SD = 64
-#: The cells cover what a glance at this many points sees, and this many sds more on each side; but
-#: at most this many sds from the median. Points further out are computed directly.
-_GLANCE, _MARGIN, _REACH = 2000, 4, 50
+#: The cells cover a subsample of this size, and this many sds more on each side; but at most this
+#: many sds from the median. Points further out are computed directly, so only speed is at stake.
+_SUBSAMPLE, _MARGIN_SDS, _MAX_SDS = 2000, 4, 50
 #: Chebyshev's four points in a cell, and then its middle, where the error of their cubic peaks.
 _NODES = np.append(0.5 + 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4), 0.5)
 _POWERS = np.vander(_NODES, 4, increasing=True)
@@ -29,12 +32,12 @@ def interpolated(
     The error is measured in each cell, and the points in cells that fail are computed directly.
     The result may be written to ``out``, which may be x.
     """
-    seen, step = np.sort(x[:: x.size // _GLANCE | 1]), sd / _CELLS_PER_SD
-    center = seen[seen.size // 2]
-    low = max(seen[0] - _MARGIN * sd, center - _REACH * sd)
-    high = min(seen[-1] + _MARGIN * sd, center + _REACH * sd)
+    subsample, step = np.sort(x[:: x.size // _SUBSAMPLE | 1]), sd / _CELLS_PER_SD
+    center = subsample[subsample.size // 2]
+    low = max(subsample[0] - _MARGIN_SDS * sd, center - _MAX_SDS * sd)
+    high = min(subsample[-1] + _MARGIN_SDS * sd, center + _MAX_SDS * sd)
     cells = int((high - low) / step) + 1
-    if x.size < 2 * _NODES.size * cells:
+    if x.size < 2 * _NODES.size * cells:  # the table would not halve the evaluations
         return function(x)
 
     places = low + step * (np.arange(cells)[:, None] + _NODES)
@@ -43,7 +46,7 @@ def interpolated(
     with np.errstate(invalid="ignore"):
         fitted = np.einsum("kn,pn->kp", values[:, :4], np.linalg.inv(_POWERS[:4]))
         errors = np.abs(fitted @ _POWERS[4] - values[:, 4])
-    good = errors <= 1e-8 * (np.abs(values[:, 4]) + floor)
+    good = errors <= _TOLERANCE * (np.abs(values[:, 4]) + floor)
     cubics[1:-1][good] = fitted[good]
     x, result = np.ascontiguousarray(x), np.empty(x.size) if out is None else out
 

@@ -14,6 +14,8 @@ from ..types import Data, Floats
 
 #: R's rounding of 1 / qnorm(0.75).
 MAD_TO_SD = 1.4826
+#: Up to this size a plain selection takes microseconds, so bracketing has little to save.
+_BRACKET_ABOVE = 50_000
 
 _scratch = threading.local()
 
@@ -30,7 +32,7 @@ def middle(values: Floats, size: int, below: int = 0) -> float:
 
 
 def rough_median(x: Floats) -> float:
-    """Return the median of about 1,000 of the values."""
+    """Return the median of about 1,000 of the values, whose standard error is 0.04 normal sds."""
     return float(np.median(x[:: x.size // 1000 + 1]))
 
 
@@ -57,7 +59,7 @@ def collect(x: Floats, center: float, low: float, high: float) -> tuple[int, Flo
 
 def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> float:
     """Return ``constant * median(|x - center|)``."""
-    if x.size > 50_000:
+    if x.size > _BRACKET_ABOVE:
         # Floyd and Rivest (1975): a subsample brackets the median, and one pass keeps the rest.
         pilot = np.abs(x[:: int(x.size ** (1 / 3)) | 1] - center)
         below, kept = collect(x, center, *bracket_quantile(pilot, 0.5))
@@ -85,9 +87,8 @@ def checked_noise_sd(sd: float, name: str = "x", center: float = 0.0) -> float:
 def standardise(x: Data, sdev: Data) -> tuple[Floats, float, Layout]:
     """Check data that have one noise sd, estimated if missing. Return x / sd, sd and the layout."""
     values, layout = checks.sample("x", x)
-    sd = (
-        estimate_noise_sd(values)
-        if checks.is_missing(sdev)
-        else checks.number("sdev", sdev, checks.POSITIVE)
-    )
+    if checks.is_missing(sdev):
+        sd = estimate_noise_sd(values)
+    else:
+        sd = checks.number("sdev", sdev, checks.POSITIVE)
     return values / sd, sd, layout
