@@ -15,7 +15,7 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import baselines, wavelets
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 
 from . import timing, workloads
 from .timing import sparse_sample
@@ -76,8 +76,8 @@ ON_SAMPLE = [
 CALLS: dict[str, Callable[[int], Task]] = {
     **{f"`{call.__name__}`": partial(on_sample, call) for call in ON_SAMPLE},
     "`zetafromx`": lambda n: partial(eb.zetafromx, sparse_sample(n), 1 / np.arange(1, n + 1)),
-    **{f'`"{method}"`': partial(fitted, method, True) for method in ESTIMATORS},
-    **{f'`"{method}"`, unequal noise': partial(fitted, method, False) for method in ESTIMATORS},
+    **{f'`"{method}"`': partial(fitted, method, True) for method in METHODS},
+    **{f'`"{method}"`, unequal noise': partial(fitted, method, False) for method in METHODS},
     "`fit` by groups of 200": lambda n: workloads.by_label(n, n // 200),
     "`Pmix`": workloads.poisson,
     "`Bmix`": workloads.binomial,

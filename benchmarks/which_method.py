@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 from ebayesthresh_py.interop import from_r, to_r
 from ebayesthresh_py.interop._bridge.session import r_function
 
@@ -29,7 +29,7 @@ LEVEL = 0.05
 #: Intervals are checked for this many observations of each data set.
 COVERED = 1000
 OPTIONS: dict[str, dict[str, Any]] = {"deconvolution": {"bins": 60}}
-METHODS = ["auto", *(method for method in ESTIMATORS if method != "auto")]
+METHODS = ["auto", *(method for method in METHODS if method != "auto")]
 ASHR = {"ashr normal": "normal", "ashr half-uniform": "halfuniform"}
 
 _ASH = """function(x, s, kind) {

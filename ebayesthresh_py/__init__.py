@@ -1,18 +1,18 @@
 """R's EbayesThresh and REBayes for Python, with R's names and R's numbers."""
 
-from . import _released, baselines, priors, rebayes, thresh
+from . import _released, baselines, likelihoods, priors, rebayes, thresh
+from . import _stored as _stored
 from ._core.rlist import RList
-from ._core.runtime.progress import set_progress
 from ._core.runtime.threads import get_num_threads, set_num_threads
+from ._core.settings import set_progress
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
 from .fitting._fit import fit
+from .fitting._papers import gmleb, shifted_slab
 from .gplus import gplus
 from .posterior import Fit
 from .priors import *  # noqa: F403
-from .priors._deconvolution import deconvolution_path
-from .priors._gmleb import gmleb
-from .priors._shifted import shifted_slab
+from .priors._deconvolution.path import deconvolution_path
 from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403
 from .wavelets import ebayesthresh_wavelet
@@ -33,6 +33,7 @@ __all__ = [
     "get_num_threads",
     "gmleb",
     "gplus",
+    "likelihoods",
     "set_num_threads",
     "set_progress",
     "shifted_slab",

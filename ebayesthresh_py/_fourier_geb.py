@@ -12,7 +12,7 @@ from ._core.runtime.progress import shows_progress
 from ._core.types import Floats, Form, Plain
 from ._samples.sample import Batch
 from ._solvers.kernel_rule import kernel_rule
-from .priors import _laplace
+from .priors._laplace import LaplaceFamily
 
 #: By default ``sqrt(log(n) / n)`` is multiplied by the first for the floor under the density, and
 #: divided by the second for the switch. They are our choice, since Jiang (2009) prints neither.
@@ -104,7 +104,7 @@ def fourier_geb(
     switch = checks.number("switch", rate / _SWITCH_DIVISOR if switch is None else switch, FINITE)
     if kind == "hybrid" and _denseness(z) <= switch:
         data = Batch.normal(z)
-        estimates = _laplace.estimate(data, universalthresh=True)._summarise("median", data)
+        estimates = LaplaceFamily(universalthresh=True).estimate(data).given(data).median()
     else:
         estimates = _fourier_rule(z, cutoff, least)
         estimates = estimates if kind == "plain" else _increasing_in(z, estimates)

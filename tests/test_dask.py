@@ -17,7 +17,7 @@ from scipy.stats import norm
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._samples.chunked import Chunked
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 
 RNG, N = np.random.default_rng(0), 80_000
 SD = RNG.uniform(0.7, 2, N)
@@ -131,7 +131,7 @@ OUTLIERS = np.r_[1e6, -400.0, -400.5, X[3:]]
 @pytest.mark.parametrize(
     ("x", "sd"), [(X, 1), (UNEQUAL, SD), (OUTLIERS, 1)], ids=["equal", "unequal", "outliers"]
 )
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", METHODS)
 def test_every_method_fits_in_chunks_without_loading_them(method, x, sd, monkeypatch):
     def load(sample):
         assert sample.size < 100
@@ -153,8 +153,9 @@ def test_monotone_slabs_and_data_without_a_gap():
     ours, expected = (eb.fit(v, sd, "shifted", monotone=True) for v in (lazy(x), x))
     assert_same(ours.mean, expected.mean)
     wide = X + np.linspace(0, 300, N) * (np.arange(N) % 50 == 0)
-    with pytest.warns(eb.ConvergenceWarning, match="in pieces"):
-        assert not eb.fit(lazy(wide), method="npmle").converged
+    ours, expected = (eb.fit(values, 1, "npmle") for values in (lazy(wide), wide))
+    assert ours.converged
+    assert ours.loglik == pytest.approx(expected.loglik, abs=1e-8 * N)
 
 
 def test_the_rate_is_found_at_a_corner_of_the_universal_bound():

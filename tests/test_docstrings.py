@@ -8,7 +8,7 @@ import pytest
 from numpydoc.validate import validate
 
 import ebayesthresh_py as eb
-from ebayesthresh_py import baselines, interop, rbase, wavelets
+from ebayesthresh_py import baselines, interop, likelihoods, rbase, wavelets
 from ebayesthresh_py.rbase._stepfun import StepFunction
 
 #: The summary is on the first line, and neither a longer one nor See Also is required.
@@ -16,7 +16,7 @@ NOT_REQUIRED = {"GL01", "ES01", "SA01"}
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (eb, baselines, interop, rbase, wavelets)
+    for module in (eb, baselines, interop, likelihoods, rbase, wavelets)
     for name in module.__all__
 }
 FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}

@@ -1,5 +1,6 @@
-"""Likelihoods whose products come from kernels, because their log densities are `Terms`."""
+"""Matrices whose products come from kernels, because their log densities are `Terms`."""
 
+import math
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -11,7 +12,6 @@ from .._core.types import Floats, Indices
 from .._kernels import kernels
 from . import terms
 from .dense import DensityMatrix, Pilot
-from .densities import normal_log_density
 from .terms import Terms
 
 #: Recomputing costs little more than reading from memory, so only what fits a cache is stored.
@@ -22,6 +22,12 @@ _TASK_ENTRIES, _LEAST_ROWS = 1 << 19, 512
 _GAIN_OF_RECURRENCE = 4
 _CACHED_ROWS = 1 << 15
 _CONDENSE_ABOVE = 4000
+LOG_2PI = math.log(2 * math.pi)
+
+
+def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
+    """Log density of N(mean, sd**2)."""
+    return -0.5 * ((x - mean) / sd) ** 2 - (np.log(sd) + 0.5 * LOG_2PI)
 
 
 def _given(sum_of_terms: Terms, *_: Floats) -> Terms:
@@ -47,7 +53,7 @@ class TermMatrix(DensityMatrix):
 
     @cached_property
     def _factors(self) -> "list[TermMatrix] | None":
-        """If each row is the outer product of two, over the axes of a grid: their likelihoods."""
+        """If each row is the outer product of two, over the axes of a grid: their matrices."""
         if self.width == self.columns or not (halves := self._terms.separated(self.width)):
             return None
         return [TermMatrix(partial(_given, half), self.data, [half.terms[0].at]) for half in halves]

@@ -11,14 +11,16 @@ from .._core.types import Floats, Indices
 #: column needs few, because the label says much of it.
 _BITS_OF_FIRST, _BITS = 0, 3
 _MANTISSA = 52
-#: Keys up to this are renumbered by counting, and larger ones by sorting.
+#: Keys within this range are renumbered by counting, and others by sorting.
 _MOST_COUNTED = 1 << 22
 
 
-def _renumbered(keys: Indices) -> Indices:
-    """Return the rank of each key among the distinct keys, which are not negative."""
-    if keys.max() > _MOST_COUNTED:
+def renumbered(keys: np.ndarray) -> Indices:
+    """Return the rank of each key among the distinct keys, which are whole numbers."""
+    least = keys.min()
+    if not keys.max() - least <= _MOST_COUNTED:
         return np.unique(keys, return_inverse=True)[1]
+    keys = (keys - least).astype(np.intp, copy=False)
     return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
 
 
@@ -27,8 +29,8 @@ def cells_of(labels: Indices, columns: Sequence[Floats]) -> Indices:
     for place, column in enumerate(columns):
         dropped = _MANTISSA - (_BITS if place else _BITS_OF_FIRST)
         bits = np.ascontiguousarray(column).view(np.uint64) >> np.uint64(dropped)
-        classes = _renumbered(bits.astype(np.intp))
-        labels = _renumbered(labels * (classes.max() + 1) + classes)
+        classes = renumbered(bits.astype(np.intp))
+        labels = renumbered(labels * (classes.max() + 1) + classes)
     return labels
 
 

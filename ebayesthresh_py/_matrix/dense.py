@@ -16,12 +16,15 @@ from .._core.types import Floats, Indices
 from .cells import cells_of, matching_points
 
 #: A matrix with more entries (half a gigabyte) is computed again for each product.
-_STORED_ENTRIES = 64_000_000
+STORED_ENTRIES = 64_000_000
 _MOST_TASKS = 64
 #: A block of this many entries stays in a cache.
 _BLOCK_ENTRIES = 1 << 18
 #: A pilot that is a sample has at least this many rows, and one in this many.
 _PILOT_ROWS, _THINNING = 1000, 16
+#: A drawn row stands for its stratum's weight to this power. At 0 the sample is proportional, and
+#: misses outliers; at 1 every stratum gets as many rows, and the bulk gets too few.
+_OVERSAMPLING = 0.75
 
 
 def _scaled(logs: Floats, height: Floats) -> Floats:
@@ -31,7 +34,7 @@ def _scaled(logs: Floats, height: Floats) -> Floats:
 class Pilot(NamedTuple):
     """A much smaller problem whose solution is a good start."""
 
-    likelihood: "DensityMatrix"
+    matrix: "DensityMatrix"
     weights: Floats
     #: True for a mere sample, whose sums are right only to a few percent.
     is_rough: bool = False
@@ -86,7 +89,7 @@ class DensityMatrix:
         return width if is_grid else self.columns
 
     def subset(self, rows: Any = ALL, columns: Any = ALL) -> Self:
-        """Return the likelihood of some observations at some atoms."""
+        """Return the matrix of some observations at some atoms."""
         data = [part_of(values, rows) for values in self.data]
         return type(self)(self.log_density, data, [values[columns] for values in self.atoms])
 
@@ -117,7 +120,7 @@ class DensityMatrix:
     def _scanned(self) -> tuple[Indices, Floats, Floats | None]:
         """The `peaks`, and the scaled matrix if it is small enough to keep."""
         best, height = np.empty(self.rows, dtype=np.intp), np.empty(self.rows)
-        is_kept = self.rows * self.columns <= _STORED_ENTRIES
+        is_kept = self.rows * self.columns <= STORED_ENTRIES
         matrix = np.empty((self.columns, self.rows)) if is_kept else None
 
         def scan(part: slice) -> None:
@@ -195,9 +198,9 @@ class DensityMatrix:
         """Return None if a pilot would not pay."""
         if self.rows < 4 * _PILOT_ROWS:
             return None
-        return self._condensed(weights) or self._stratified(weights)
+        return self._merged(weights) or self._stratified(weights)
 
-    def _condensed(self, weights: Floats) -> Pilot | None:
+    def _merged(self, weights: Floats) -> Pilot | None:
         """Merge observations that have the same likeliest atom and similar data."""
         varying = [place for place, column in enumerate(self.data) if np.ptp(column)]
         columns = [self.data[place] for place in varying]
@@ -220,9 +223,16 @@ class DensityMatrix:
         """Take a weighted sample along the likeliest atoms, in which rare ones have more."""
         best = self.peaks[0]
         order = np.argsort(best, kind="stable")
-        multiples = np.bincount(best, weights)[best[order]] ** 0.75
+        multiples = np.bincount(best, weights)[best[order]] ** _OVERSAMPLING
         total = (weights[order] / multiples).cumsum()
         size = max(_PILOT_ROWS, self.rows // _THINNING)
         places = total.searchsorted((np.arange(size) + 0.5) * (total[-1] / size))
         counts = multiples[places] * (total[-1] / size)
         return Pilot(self.subset(order[places]), counts, is_rough=True)
+
+
+class UnmergedMatrix(DensityMatrix):
+    """For a density that may be defined only at real observations, as one of whole numbers is."""
+
+    def _merged(self, weights: Floats) -> None:
+        return None

@@ -22,17 +22,17 @@ _LEAST_LOG = -300
 
 
 class Factored(NamedTuple):
-    """Some observations' likelihood, up to a factor in each row: ``likelihood @ spread``."""
+    """Some observations' likelihood, up to a factor in each row: ``matrix @ spread``."""
 
     rows: np.ndarray
-    likelihood: DensityMatrix
+    matrix: DensityMatrix
     spread: Floats | None
 
     def mixture(self, masses: Floats) -> Floats:
-        return self.likelihood.mixture(masses if self.spread is None else self.spread @ masses)
+        return self.matrix.mixture(masses if self.spread is None else self.spread @ masses)
 
     def gradient(self, dual: Floats) -> Floats:
-        gradient = self.likelihood.gradient(dual)
+        gradient = self.matrix.gradient(dual)
         return gradient if self.spread is None else gradient @ self.spread
 
 

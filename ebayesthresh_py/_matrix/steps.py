@@ -1,4 +1,4 @@
-"""Likelihoods that are step functions of the atom, whose maxima are isotonic regressions."""
+"""Densities that are step functions of the atom, for which the NPMLE is an isotonic regression."""
 
 from functools import cached_property
 from typing import Any

@@ -14,7 +14,10 @@ from .._core.numerics.condense import Bins
 from .._core.numerics.scale import bracket_quantile, collect
 from .._core.runtime.threads import ALL
 from .._core.types import Data, Floats
-from ..likelihoods._location import Noise, noise_of
+from ..likelihoods import Likelihood, Location
+from ..likelihoods import _fields as fields
+from ..likelihoods._base import InvalidRowError
+from ..likelihoods._location import Symmetric, with_finite_df
 from .lazy import align, is_lazy, stack
 from .parts import add
 from .sample import Batch, Sample
@@ -32,24 +35,29 @@ _FAN_IN = 8
 class _Reader(NamedTuple):
     """Turns the blocks of one chunk into a `Batch`. Unlike `Chunked`, it travels to workers."""
 
-    kind: type[Noise]
+    #: With no values in its fields.
+    template: Likelihood
     omit: bool
     has_limits: bool
 
-    def batch(self, where: str, x: Any, *columns: Any) -> Batch:
-        ranges = {
-            "x": checks.FINITE,
-            "sdev": checks.THRESHOLD if self.has_limits else checks.POSITIVE,
-            "df": checks.POSITIVE,
-        }
-        x, *noise = (
-            checks.array(f"{name}, in {where},", np.ravel(block), allowed.or_missing(self.omit))[0]
-            for (name, allowed), block in zip(ranges.items(), (x, *columns), strict=False)
-        )
-        batch = Batch(x, self.kind(*noise))
+    def _checked(self, name: str, where: str, block: Any, allowed: checks.Range) -> Floats:
+        label = f"{fields.argument_name(name)}, in {where},"
+        return checks.array(label, np.ravel(block), allowed.or_missing(self.omit))[0]
+
+    def batch(self, where: str, x: Any, *blocks: Any) -> Batch:
+        x, columns = self._checked("x", where, x, checks.FINITE), []
+        for name, block in zip(vars(self.template), blocks, strict=True):
+            allowed = fields.allowed(self.template, name) if self.has_limits else checks.POSITIVE
+            columns.append(self._checked(name, where, block, allowed))
+        batch = Batch(x, fields.with_columns(self.template, columns))
         if self.omit:
             present = ~batch.is_missing()
             batch = replace(batch.at(present), places=present)
+        try:
+            batch.likelihood.check(batch.x)
+        except InvalidRowError as error:
+            row = np.arange(x.size)[batch.places][error.row]
+            raise ValueError(error.located(f" at position {row} of {where}")) from None
         return batch.without_limits() if self.has_limits else batch
 
     def run(self, task: Callable[[Batch, int], T], index: int, *blocks: Any) -> T:
@@ -74,56 +82,62 @@ def _thinned(width: float, values: Floats, counts: Floats) -> Sequence[Floats]:
     return ends[shares > 0], shares[shares > 0]
 
 
-class Survey(NamedTuple):
+class FirstPass(NamedTuple):
     """What the first pass finds."""
 
     size: int
     x_range: Floats
-    sd_range: Floats
-    mean_sd: float
+    #: The least and the greatest value of each field.
+    ranges: dict[str, Floats]
     preview: Batch
     limits: tuple[int, int]
 
 
 @dataclass(eq=False)
 class Chunked(Sample):
-    """A Dask array of observations. Each field of the noise is one like it, or a single value."""
+    """A Dask array of observations. Each field of the likelihood is one like it, or one value."""
 
     x: Any
-    noise: Noise
+    likelihood: Likelihood
     omit: bool
     #: Of the array as it was given, with sizes that may be unknown. Results have them too.
     chunks: Any
-    #: Whether a noise sd may be 0 or infinite.
+    #: False for R's functions, whose noise sds must be positive and finite.
     has_limits: bool = False
 
     @classmethod
     def of(
-        cls, x: Data, sdev: Data, df: Data = None, omit: bool = False, has_limits: bool = False
+        cls, x: Data, likelihood: Likelihood, omit: bool = False, has_limits: bool = False
     ) -> "Chunked":
         """Check the data in one pass."""
-        arrays, chunks = align({"x": x, "sdev": sdev} | ({} if df is None else {"df": df}))
-        x, sd, df = arrays["x"], arrays["sdev"], arrays.get("df")
-        if not is_lazy(x):
+        names = {name: fields.argument_name(name) for name in vars(likelihood)}
+        arrays, chunks = align({"x": x} | {names[k]: v for k, v in vars(likelihood).items()})
+        if not is_lazy(arrays["x"]):
             raise ValueError("x has one value, but its noise has more")
-        if not is_lazy(sd):
-            sd = np.array([checks.number("sdev", sd, checks.POSITIVE)])
-        if df is not None and not is_lazy(df):
-            df = np.array([checks.number("df", df, checks.DEGREES)])
-        sample = cls(x, noise_of(sd, df), omit, chunks, has_limits and is_lazy(sd))
-        _ = sample.survey
+        columns = []
+        for name, argument in names.items():
+            column = arrays[argument]
+            if not is_lazy(column):
+                allowed = checks.POSITIVE if name == "sd" else fields.allowed(likelihood, name)
+                column = np.array([checks.number(argument, column, allowed)])
+            columns.append(column)
+        likelihood = with_finite_df(fields.with_columns(likelihood, columns))
+        sample = cls(arrays["x"], likelihood, omit, chunks, has_limits)
+        _ = sample.first_pass
         return sample
 
     def with_sd(self, sd: Floats) -> "Chunked":
-        sample = replace(self, noise=replace(self.noise, sd=sd))
-        sample.survey = self.survey._replace(  # which saves a pass
-            sd_range=np.repeat(sd, 2), mean_sd=float(sd[0]), preview=self.preview.with_sd(sd)
+        sample = replace(self, likelihood=fields.replaced(self.likelihood, sd=sd))
+        sample.first_pass = self.first_pass._replace(  # which saves a pass
+            ranges=self.first_pass.ranges | {"sd": np.repeat(sd, 2)},
+            preview=self.preview.with_sd(sd),
         )
         return sample
 
     @property
     def _reader(self) -> _Reader:
-        return _Reader(type(self.noise), self.omit, self.has_limits)
+        template = fields.with_columns(self.likelihood, [None] * len(vars(self.likelihood)))
+        return _Reader(template, self.omit, self.has_limits)
 
     def _fold(self, task: Callable[[Batch, int], T | None], combine: Callable[[T, T], T]) -> T:
         """As `fold`, for a task that takes the chunk's number too, and may get an empty batch."""
@@ -132,7 +146,7 @@ class Chunked(Sample):
         count = math.prod(self.x.numblocks)
         blocks = [
             column.to_delayed().ravel() if is_lazy(column) else [column] * count
-            for column in (self.x, *self.noise.columns)
+            for column in (self.x, *fields.columns(self.likelihood))
         ]
         run = delayed(partial(self._reader.run, task))
         merge = delayed(partial(_merge, combine))
@@ -144,13 +158,7 @@ class Chunked(Sample):
     def fold(self, task: Callable[[Batch], T], combine: Callable[[T, T], T]) -> T:
         return self._fold(lambda batch, _: task(batch) if batch.size else None, combine)
 
-    def _joined(self, batches: Sequence[Batch]) -> Batch:
-        return Batch.concatenate(batches, self.noise if self.noise.is_common else None)
-
-    def _fetch(self, marked: Callable[[Batch], Any]) -> Batch:
-        return self._joined(self.fold(lambda batch: [batch.at(marked(batch))], operator.add))
-
-    def _surveyed(self, seed: int) -> Survey:
+    def _take_first_pass(self, seed: int) -> FirstPass:
         share = max(SMALL, self.x.size ** (2 / 3)) / max(self.x.size, 1)
 
         def look(batch: Batch, index: int) -> tuple[list[tuple[Any, ...]], np.ndarray]:
@@ -159,49 +167,44 @@ class Chunked(Sample):
                 return [], limits
             if share < 1:
                 drawn = batch.at(rng.integers(batch.size, size=1 + rng.poisson(share * batch.size)))
-            facts = batch.size, batch.x_range, batch.sd_range, batch.mean_sd, drawn.at(ALL)
-            return [facts], limits
+            ranges = [batch.range_of(name) for name in vars(batch.likelihood)]
+            return [(batch.size, [batch.x_range, *ranges], drawn.at(ALL))], limits
 
-        facts, (exact, infinite) = self._fold(look, add)
+        facts, (exact, empty) = self._fold(look, add)
         if not facts:
-            raise ValueError("x is empty, or has only missing values or noise sds of 0 or inf")
-        sizes, x_ranges, sd_ranges, mean_sds, drawn = zip(*facts, strict=True)
-        return Survey(
+            raise ValueError("x is empty, or has only rows that are missing, exact or say nothing")
+        sizes, ends, drawn = zip(*facts, strict=True)
+        x_range, *ranges = np.column_stack([np.min(ends, (0, 2)), np.max(ends, (0, 2))])
+        return FirstPass(
             sum(sizes),
-            np.array([np.min(x_ranges), np.max(x_ranges)]),
-            np.array([np.min(sd_ranges), np.max(sd_ranges)]),
-            float(np.average(mean_sds, weights=sizes)),
-            self._joined(drawn),
-            (int(exact), int(infinite)),
+            x_range,
+            dict(zip(vars(self.likelihood), ranges, strict=True)),
+            Batch.concatenate(drawn, self.is_common),
+            (int(exact), int(empty)),
         )
 
     @cached_property
-    def survey(self) -> Survey:
-        return self._surveyed(0)
+    def first_pass(self) -> FirstPass:
+        return self._take_first_pass(0)
 
     @property
     def size(self) -> int:
-        return self.survey.size
+        return self.first_pass.size
 
     @property
     def x_range(self) -> Floats:
-        return self.survey.x_range
+        return self.first_pass.x_range
 
-    @property
-    def sd_range(self) -> Floats:
-        return self.survey.sd_range
-
-    @property
-    def mean_sd(self) -> float:
-        return self.survey.mean_sd
+    def range_of(self, name: str) -> Floats:
+        return self.first_pass.ranges[name]
 
     @property
     def preview(self) -> Batch:
-        return self.survey.preview
+        return self.first_pass.preview
 
     @property
     def limits(self) -> tuple[int, int]:
-        return self.survey.limits
+        return self.first_pass.limits
 
     def compact(self) -> Sample:
         if self.x.size <= SMALL:
@@ -212,15 +215,20 @@ class Chunked(Sample):
         checks.fits_in_memory(
             32 * self.size, f"Loading {self.size:,} observations", "Fit to a share of them."
         )
-        return self._fetch(lambda _: slice(None))
+        batches = self.fold(lambda batch: [batch.at(ALL)], operator.add)
+        return Batch.concatenate(batches, self.is_common)
 
     def condensed(self, bins: Bins) -> Sample:
         outside = np.mean(~bins.hold(self.preview.x)) * self.size
         return self if outside > _MOST_FETCHED else super().condensed(bins)
 
-    def stand_in(self) -> Batch:
+    def pilot(self) -> Batch:
+        if not isinstance(self.likelihood, Location):
+            return self.preview
         condensed = self.smoothed_over(64, 0)
-        return condensed if isinstance(condensed, Batch) else self.stratified()
+        if isinstance(condensed, Batch):
+            return condensed
+        return self.binned() if isinstance(self.likelihood, Symmetric) else self.preview
 
     def quantile(self, pick: Callable[[Batch], Floats], level: float) -> float:
         position = level * (self.size - 1)
@@ -238,7 +246,7 @@ class Chunked(Sample):
             if below.sum() <= ranks[0] and ranks[1] < below.sum() + counts.sum():
                 break
             seed += 1
-            preview = self._surveyed(seed).preview
+            preview = self._take_first_pass(seed).preview
         order = values.argsort()
         places = (below.sum() + counts[order].cumsum()).searchsorted(ranks, "right")
         (lower, upper), share = values[order[places]], position - ranks[0]
@@ -258,32 +266,16 @@ class Chunked(Sample):
         x = self.x.map_blocks(masked, meta=np.zeros((0,) * self.x.ndim))
         return replace(self, x=x, omit=True)
 
-    def split(self, starts: Floats) -> Sequence[Sample]:
-        def piece_of(x: Floats) -> np.ndarray:
-            return starts.searchsorted(x, "right") - 1
-
-        def is_in(piece: int, x: Floats) -> np.ndarray:
-            return piece_of(x) == piece
-
-        # One pass fetches all the small pieces, however many they are.
-        sizes = self.total(lambda batch: np.bincount(piece_of(batch.x), minlength=starts.size))
-        is_small = sizes <= SMALL
-        checks.fits_in_memory(32 * sizes[is_small].sum(), "The outlying values", "Check sdev.")
-        fetched = self._fetch(lambda batch: is_small[piece_of(batch.x)]).split(starts)
-        return [
-            batch if is_small[piece] else self.where(partial(is_in, piece))
-            for piece, batch in enumerate(fetched)
-        ]
-
     def in_units(self, unit: float, origin: float = 0.0) -> "Chunked":
         x = (self.x.astype(float) - origin) / unit
-        return replace(self, x=x, noise=self.noise.in_units(unit))
+        return replace(self, x=x, likelihood=fields.replaced(self.likelihood, sd=self.sd / unit))
 
     def map(self, task: Callable[..., np.ndarray], *more: Any) -> Any:
         """The task also takes its part of any ``more`` arrays like x."""
         import dask.array as da
 
-        reader, count = self._reader, len(self.noise.columns)
+        reader, columns = self._reader, fields.columns(self.likelihood)
+        count = len(columns)
 
         def apply(block: np.ndarray, *others: Any) -> np.ndarray:
             batch = reader.batch("a chunk", block, *others[:count])
@@ -297,9 +289,9 @@ class Chunked(Sample):
             result[batch.places] = values
             return result.reshape(block.shape)
 
-        noise = [column if is_lazy(column) else float(column[0]) for column in self.noise.columns]
+        known = [column if is_lazy(column) else float(column[0]) for column in columns]
         meta = np.zeros((0,) * self.x.ndim)
-        return da.map_blocks(apply, self.x, *noise, *more, chunks=self.chunks, meta=meta)
+        return da.map_blocks(apply, self.x, *known, *more, chunks=self.chunks, meta=meta)
 
     def draw(
         self, quantile: Callable[[Batch, Floats], Floats], count: int, rng: np.random.Generator

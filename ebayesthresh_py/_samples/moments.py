@@ -16,7 +16,7 @@ WORTHWHILE_FROM = 200_000
 _GLANCE = 2000
 
 
-class Census(NamedTuple):
+class BinnedMoments(NamedTuple):
     """The result of `Bins.summarise`, for bins of ``|x|`` that suit a rough estimate of the sd."""
 
     bins: Bins
@@ -24,7 +24,7 @@ class Census(NamedTuple):
     far: Floats
 
     @classmethod
-    def of(cls, x: Floats) -> "Census | None":
+    def of(cls, x: Floats) -> "BinnedMoments | None":
         """Return None if a value is not finite, or the rough estimate is of no use."""
         sd = mad_about(x[:: x.size // _GLANCE | 1])
         if not math.sqrt(sys.float_info.min) < sd < math.inf:

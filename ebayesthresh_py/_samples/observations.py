@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -13,14 +13,15 @@ from .._core.layout import Layout, is_pandas
 from .._core.numerics.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
 from .._core.runtime.threads import ALL, ONE
 from .._core.types import Data, Floats
-from ..likelihoods._location import Normal, Student, noise_of
+from ..likelihoods import Likelihood, Location, Normal, Student
+from ..likelihoods import _fields as fields
+from ..likelihoods._base import InvalidRowError
+from ..likelihoods._location import noise_of, with_finite_df
 from .chunked import Chunked
 from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
 from .lazy import is_lazy
-from .moments import WORTHWHILE_FROM, Census
+from .moments import WORTHWHILE_FROM, BinnedMoments
 from .sample import Batch, Sample
-
-_NOISE_SD = Range(0, math.inf, "positive, or in some rows 0")
 
 
 class _Default(int):
@@ -47,20 +48,24 @@ def checked_values(
         raise ValueError(message) from None
 
 
-def _column(name: str, value: Data, allowed: Range, layout: Layout, axis: int | None) -> Floats:
-    """Check a field of the noise. With ``axis`` it broadcasts against the data."""
+def _column(
+    name: str, value: Data, allowed: Range, lead: str, layout: Layout, axis: int | None
+) -> Floats:
+    """Check a field of the likelihood. With ``axis`` it broadcasts against the data."""
     values, own = checks.array(name, value, allowed)
     if axis is None or values.size in (1, math.prod(layout.shape)):
-        return checks.partner(name, value, allowed, "x", layout).copy()
+        return checks.partner(name, value, allowed, lead, layout).copy()
     try:
         spread = np.broadcast_to(values.reshape(own.shape, order="F"), layout.shape)
     except ValueError:
-        raise ValueError(f"{name} has shape {own.shape} but x has shape {layout.shape}") from None
+        raise ValueError(
+            f"{name} has shape {own.shape} but {lead} has shape {layout.shape}"
+        ) from None
     if own.foreign_axes or layout.foreign_axes or own.columns is not None:
-        own.stretched_to(layout.shape).require_labels_of(layout, name, "x")
+        own.stretched_to(layout.shape).require_labels_of(layout, name, lead)
     elif not own.same_labels(Layout(own.shape, rows=layout.columns)):
         raise ValueError(
-            f"{name}'s index differs from the columns of x. Align them with reindex()."
+            f"{name}'s index differs from the columns of {lead}. Align them with reindex()."
         )
     return spread.flatten(order="F")
 
@@ -73,13 +78,33 @@ def _grouping(name: str, layout: Layout, axis: int | None, by: Data, omit: bool)
     return WHOLE if by is None else by_label(name, layout, by, omit)
 
 
+def _checked_batch(
+    name: str, values: Floats, layout: Layout, likelihood: Likelihood, axis: int | None, omit: bool
+) -> Batch:
+    """Check each field against the observations, and then the likelihood's own rules."""
+    columns = []
+    for field, value in vars(likelihood).items():
+        argument, allowed = fields.argument_name(field), fields.allowed(likelihood, field)
+        columns.append(_column(argument, value, allowed.or_missing(omit), name, layout, axis))
+        if field == "sd" and columns[-1].size == 1:
+            checks.array(argument, columns[-1].item(), POSITIVE.or_missing(omit))
+    data = Batch(values, with_finite_df(fields.with_columns(likelihood, columns)))
+    if type(likelihood).check is not Likelihood.check:
+        (rows,) = (~data.is_missing()).nonzero()
+        try:
+            if (present := data.at(rows)).size:
+                present.likelihood.check(present.x)
+        except InvalidRowError as error:
+            raise ValueError(error.located(layout.position(rows[error.row]))) from None
+    return data
+
+
 def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Sample]:
     """Copy each group's observations, without those that are missing."""
     missing = data.is_missing() if omit else None
     if missing is not None and not missing.any():
         missing = None
-    has_limits = bool(np.any((data.sd == 0) | (data.sd == np.inf)))
-    is_common = data.noise.is_common
+    has_limits, is_common = not np.all(data.likelihood.is_informative()), data.is_common
     groups: list[Sample] = []
     for number, places in enumerate(grouping.places):
         if missing is not None:
@@ -87,23 +112,43 @@ def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Samp
                 raise ValueError(f"{grouping.describe(name, number)} has only missing values")
             places = np.flatnonzero(~missing) if places is ALL else places[~missing[places]]
         x = data.x.copy() if places is ALL else data.x[places]
-        batch = Batch(x, data.noise if is_common else data.noise.at(places), ONE, places)
+        likelihood = data.likelihood if is_common else fields.at(data.likelihood, places)
+        batch = Batch(x, likelihood, ONE, places)
         if has_limits and not (batch := batch.without_limits()).size:
+            first = fields.argument_name(next(iter(vars(likelihood)), "x"))
             where = grouping.describe(name, number)
-            raise ValueError(f"sdev must be positive and finite somewhere, but is not for {where}")
+            raise ValueError(
+                f"{first} must be positive and finite somewhere, but is not for {where}"
+            )
         if not is_common:
-            batch.noise = batch.noise.simplified()
+            batch.likelihood = fields.simplified(batch.likelihood)
         groups.append(batch)
     return groups
 
 
+def _require_likelihood(likelihood: Any) -> None:
+    if not isinstance(likelihood, Likelihood):
+        raise TypeError(
+            "likelihood must be an instance of a subclass of likelihoods.Likelihood, such as "
+            f"Poisson(exposure), not {likelihood!r:.60}"
+        )
+    kind = type(likelihood)
+    if getattr(kind, "__slots__", ()):
+        raise TypeError(f"{kind.__name__} must keep its fields as attributes, without slots")
+    reserved = [name for name in vars(likelihood) if hasattr(Likelihood, name)]
+    if "sd" in vars(likelihood) and not isinstance(likelihood, Location):
+        reserved.append("sd")
+    if reserved:
+        raise TypeError(f"{kind.__name__} cannot call a field {reserved[0]}. Choose another name.")
+
+
 def _has_one_sd(sample: Sample) -> bool:
-    return not is_lazy(sample.noise.sd) and sample.noise.sd.size == 1 and not any(sample.limits)
+    return not is_lazy(sample.sd) and sample.sd.size == 1 and not any(sample.limits)
 
 
 def _only_value(name: str, columns: list[Any]) -> float:
     if any(is_lazy(c) or c.size > 1 or c != columns[0] for c in columns):
-        raise ValueError(f"the fitted data had unequal noise, so pass {name} for the new data")
+        raise ValueError(f"the fitted data had unequal {name}, so pass {name} for the new data")
     return float(columns[0][0])
 
 
@@ -118,9 +163,9 @@ def _with_unknown_sd(x: Data) -> tuple[list[Batch], Layout]:
     """Check data in memory, and estimate their noise sd, in as few passes as their size merits."""
     if (isinstance(x, np.ndarray) or is_pandas(x)) and x.size >= WORTHWHILE_FROM:
         values, layout = checks.sample("x", x, checks.UNCHECKED, order=None)
-        if census := Census.of(values):
-            sd = checked_noise_sd(census.noise_sd(values))
-            return [Batch(values, Normal(sd * ONE), census=census)], layout
+        if moments := BinnedMoments.of(values):
+            sd = checked_noise_sd(moments.noise_sd(values))
+            return [Batch(values, Normal(sd * ONE), moments=moments)], layout
     values, layout = checks.sample("x", x, order=None)
     return [Batch.normal(values, estimate_noise_sd(values) * ONE)], layout
 
@@ -140,6 +185,37 @@ class Observations:
     center_is_estimated: bool = False
 
     @classmethod
+    def of(
+        cls,
+        x: Data,
+        likelihood: Likelihood,
+        nan_policy: str = "raise",
+        axis: int | None = None,
+        name: str = "x",
+        *,
+        by: Data = None,
+        lazily: bool = False,
+    ) -> "Observations":
+        """Return a private copy in memory; but ``lazily``, a Dask array stays where it is."""
+        _require_likelihood(likelihood)
+        omit = omits(nan_policy)
+        if lazily and is_lazy(x):
+            if axis is not None or by is not None:
+                raise ValueError(
+                    "a Dask array needs axis=None and by=None. Fit each part, or pass x.compute()."
+                )
+            sample = Chunked.of(x, likelihood, omit, has_limits=True)
+            return cls([sample], Layout(sample.x.shape))
+        values, layout = checked_values(name, x, omit)
+        if axis is not None:
+            axis = checks.integer("axis", axis, -len(layout.shape))
+        grouping = _grouping(name, layout, axis, by, omit)
+        data = _checked_batch(name, values, layout, likelihood, axis, omit)
+        if omit and grouping.is_labelled:
+            grouping = grouping.without(data.is_missing())
+        return cls(_groups(name, data, grouping, omit), layout, grouping.layout, axis)
+
+    @classmethod
     def check(
         cls,
         x: Data,
@@ -152,48 +228,32 @@ class Observations:
         by: Data = None,
         center: float | None = 0.0,
         lazily: bool = False,
+        likelihood: Likelihood | None = None,
     ) -> "Observations":
-        """Return a private copy in memory; but ``lazily``, a Dask array stays where it is.
+        """As `of`, for normal or Student noise unless there is a ``likelihood``.
 
         A missing ``sdev`` is estimated about ``center``, or if that is None about the median.
         """
-        omit, is_default, sdev = omits(nan_policy), sdev is UNIT_SD, checks.plain(sdev)
+        if likelihood is not None and (sdev is not UNIT_SD or df is not None):
+            raise TypeError("likelihood takes the place of sdev and df, so leave those out")
+        is_default, sdev = sdev is UNIT_SD and likelihood is None, checks.plain(sdev)
         is_estimated = checks.is_missing(sdev)
         if is_estimated and df is not None:
             raise ValueError("df describes the standard errors in sdev, so pass those too")
-        sdev = 1.0 if is_estimated else sdev
-        groups: list[Sample]
-        if lazily and is_lazy(x):
-            if axis is not None or by is not None:
-                raise ValueError(
-                    "a Dask array needs axis=None and by=None. Fit each part, or pass x.compute()."
-                )
-            sample = Chunked.of(x, sdev, df, omit, has_limits=True)
-            groups, layout, grouping = [sample], Layout(sample.x.shape), WHOLE
-        else:
-            values, layout = checked_values(name, x, omit)
-            if axis is not None:
-                axis = checks.integer("axis", axis, -len(layout.shape))
-            grouping = _grouping(name, layout, axis, by, omit)
-            sd = _column("sdev", sdev, _NOISE_SD.or_missing(omit), layout, axis)
-            if sd.size == 1:
-                checks.array("sdev", sd.item(), POSITIVE.or_missing(omit))
-            if df is not None:
-                df = _column("df", df, checks.DEGREES.or_missing(omit), layout, axis)
-            data = Batch(values, noise_of(sd, df))
-            if omit and grouping.is_labelled:
-                grouping = grouping.without(data.is_missing())
-            groups = _groups(name, data, grouping, omit)
-        result = cls(groups, layout, grouping.layout, axis, "default" if is_default else "given")
-        result = replace(result, center_is_estimated=center is None)
-        if not is_estimated:
-            return result
-        groups = [
-            _with_estimated_sd(group, grouping.describe(name, number), center)
-            for number, group in enumerate(groups)
-        ]
-        sizes = [group.size for group in groups]
-        return replace(result, groups=groups, sd_source="estimated", mad_sizes=sizes)
+        if likelihood is None:
+            likelihood = noise_of(1.0 if is_estimated else sdev, df)
+        data = cls.of(x, likelihood, nan_policy, axis, name, by=by, lazily=lazily)
+        data.center_is_estimated = center is None
+        if is_default:
+            data.sd_source = "default"
+        elif is_estimated:
+            describe = Grouping([], data.per_group, data.is_labelled).describe
+            data.groups = [
+                _with_estimated_sd(group, describe(name, number), center)
+                for number, group in enumerate(data.groups)
+            ]
+            data.sd_source, data.mad_sizes = "estimated", [group.size for group in data.groups]
+        return data
 
     @classmethod
     def borrow(cls, x: Data, sdev: Data, sdev_name: str = "sdev") -> "Observations":
@@ -201,7 +261,7 @@ class Observations:
         sdev = checks.plain(sdev)
         is_estimated = checks.is_missing(sdev)
         if is_lazy(x):
-            sample = Chunked.of(x, 1.0 if is_estimated else sdev)
+            sample = Chunked.of(x, Normal(1.0 if is_estimated else sdev))
             groups = [_with_estimated_sd(sample, "x", 0.0) if is_estimated else sample]
             return cls(groups, Layout(sample.x.shape))
         if is_estimated:
@@ -215,31 +275,40 @@ class Observations:
         """True if the groups come from ``by``."""
         return self.axis is None and self.per_group.rows is not None
 
+    @property
+    def likelihood(self) -> Likelihood:
+        """The first group's. The others' are of the same kind."""
+        return self.groups[0].likelihood
+
     def following(
-        self, new: Data, sdev: Data, df: Data, by: Data, nan_policy: str
+        self, new: Data, sdev: Data, df: Data, by: Data, nan_policy: str, **named: Data
     ) -> tuple["Observations", Sequence[int]]:
-        """Read new data, whose noise is by default that here. Also match its groups to these."""
+        """Read new data, whose fields are by default those here. Also match its groups to these."""
         if self.is_labelled == (by is None):
             raise ValueError("pass by for the new data if, and only if, the fit had it")
-        sds = [group.noise.sd for group in self.groups]
-        if df is None and isinstance(self.groups[0].noise, Student):
-            df = _only_value("df", [group.noise.columns[1] for group in self.groups])
-        if sdev is None:
-            for sd in sds:
-                _only_value("sdev", [sd])
-        given = 1.0 if sdev is None else sdev
-        data = self.check(
-            new, given, nan_policy, self.axis, "new", df=df, by=by, lazily=self.is_lazy
-        )
-        data = replace(data, center_is_estimated=self.center_is_estimated)
-        matches = self._matching(data)
-        if sdev is not None:
-            return data, matches
-        groups = [
-            group.with_sd(sds[match]) for group, match in zip(data.groups, matches, strict=True)
-        ]
-        sizes = [self.mad_sizes[match] for match in matches if self.mad_sizes]
-        return replace(data, groups=groups, mad_sizes=sizes), matches
+        model = self.likelihood
+        if isinstance(model, Normal) and df is not None:
+            model = Student(model.sd, None)
+        given = fields.by_name(list(vars(model)), sdev, named | {"df": df})
+        # Each group may have had an sd of its own, which is put in once the groups are matched.
+        sds = []
+        if isinstance(model, Location) and "sd" not in given:
+            sds = [_only_value("sdev", [group.sd]) * ONE for group in self.groups]
+            given["sd"] = 1.0
+        for name in [name for name in vars(model) if name not in given]:
+            given[name] = _only_value(name, [vars(g.likelihood)[name] for g in self.groups])
+        where = {"by": by, "lazily": self.is_lazy}
+        if isinstance(model, Normal | Student):  # whose sd may be left to be estimated
+            sd, df = given["sd"], given.get("df")
+            data = self.check(new, sd, nan_policy, self.axis, "new", df=df, **where)
+        else:
+            likelihood = fields.replaced(model, **given)
+            data = self.of(new, likelihood, nan_policy, self.axis, "new", **where)
+        data.center_is_estimated, matches = self.center_is_estimated, self._matching(data)
+        if sds:
+            data.groups = [g.with_sd(sds[m]) for g, m in zip(data.groups, matches, strict=True)]
+            data.mad_sizes = [self.mad_sizes[match] for match in matches if self.mad_sizes]
+        return data, matches
 
     def _matching(self, new: "Observations") -> Sequence[int]:
         """Return the position among these groups of each group of the new data."""
@@ -284,8 +353,8 @@ class Observations:
 
     def of_sd(self, compute: Callable[[Floats], Floats]) -> Data:
         """Return ``compute(sd)``: a number if the sd is the same throughout, or else as `each`."""
-        first = self.groups[0].noise.sd
-        if all(_has_one_sd(group) and group.noise.sd == first for group in self.groups):
+        first = self.groups[0].sd
+        if all(_has_one_sd(group) and group.sd == first for group in self.groups):
             return compute(first).item()
         return self.each(lambda batch: compute(batch.sd))
 

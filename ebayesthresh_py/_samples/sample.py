@@ -1,13 +1,11 @@
 """What an estimator may ask of observations, and the answers for those in memory."""
 
 import math
-import operator
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,25 +14,28 @@ from .._core.numerics.scale import mad_about, rough_median
 from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
 from .._core.types import Floats
 from .._kernels import kernels
+from .._matrix.cells import renumbered
 from .._matrix.dense import DensityMatrix
-from ..likelihoods._location import Noise, Normal
-from .moments import Census
+from ..likelihoods import Likelihood, Location, Normal
+from ..likelihoods import _fields as fields
+from .moments import BinnedMoments
 from .parts import Parts, Whole
 
 T = TypeVar("T")
 
 _BLOCK = 1 << 14
-#: For `binned`: cells in x per noise sd, a class's width in the log of a field of the noise, and
-#: the classes that each field has room for in a cell's key.
-_CELLS_PER_SD, _CLASS_WIDTH, _MOST_CLASSES = 8, 0.1, 2048
-#: A stratified sample has up to this many ordinary observations, and about this many extreme ones.
-_RANDOM, _EXTREME = 100_000, 20_000
+#: For `binned`: cells in x per noise sd, and a class's width in the log of a field. Merging a cell
+#: then loses about a thousandth of the noise variance.
+_CELLS_PER_SD, _CLASS_WIDTH = 8, 0.1
 
 
 class Sample(Parts["Batch"]):
-    """Checked observations and their noise. Tasks see them one `Batch` at a time."""
+    """Checked observations and their likelihood. Tasks see them one `Batch` at a time.
 
-    noise: Noise
+    The members that speak of an sd or of units are for a `Location` likelihood alone.
+    """
+
+    likelihood: Likelihood
 
     @property
     @abstractmethod
@@ -46,14 +47,9 @@ class Sample(Parts["Batch"]):
     def x_range(self) -> Floats:
         """The least and the greatest observation."""
 
-    @property
     @abstractmethod
-    def sd_range(self) -> Floats:
-        """The least and the greatest noise sd."""
-
-    @property
-    @abstractmethod
-    def mean_sd(self) -> float: ...
+    def range_of(self, name: str) -> Floats:
+        """Return the least and the greatest value of a field of the likelihood."""
 
     @property
     @abstractmethod
@@ -61,7 +57,7 @@ class Sample(Parts["Batch"]):
         """Observations that are in memory already: all of them, or a random share."""
 
     @abstractmethod
-    def stand_in(self) -> "Batch":
+    def pilot(self) -> "Batch":
         """Return points in memory whose fit is a good start. It is the sample, if that is there."""
 
     @abstractmethod
@@ -94,10 +90,6 @@ class Sample(Parts["Batch"]):
         """Return the observations that ``keep(x)`` marks. There must be some."""
 
     @abstractmethod
-    def split(self, starts: Floats) -> Sequence["Sample"]:
-        """Return the pieces that begin at these increasing observations, from the least one."""
-
-    @abstractmethod
     def in_units(self, unit: float, origin: float = 0.0) -> "Sample":
         """Subtract ``origin`` from x, and divide x and its noise by ``unit``."""
 
@@ -108,12 +100,26 @@ class Sample(Parts["Batch"]):
     @property
     @abstractmethod
     def limits(self) -> tuple[int, int]:
-        """How many more observations have a noise sd of 0, and of infinity. Only maps see them."""
+        """How many more observations are exact, and how many say nothing. Only maps see them."""
 
     @property
     def largest(self) -> float:
         """The greatest size of an observation."""
         return float(np.abs(self.x_range).max())
+
+    @property
+    def is_common(self) -> bool:
+        """True if every observation has the same likelihood."""
+        return fields.is_common(self.likelihood)
+
+    @property
+    def sd(self) -> Floats:
+        """One noise sd for all, or one each. It is lazy if the observations are."""
+        return cast(Location, self.likelihood).sd
+
+    @property
+    def sd_range(self) -> Floats:
+        return self.range_of("sd")
 
     @property
     def least_sd(self) -> float:
@@ -125,8 +131,8 @@ class Sample(Parts["Batch"]):
 
     def sd_quantile(self, level: float = 0.5) -> float:
         """Return a noise sd that stands for all, as a unit for grids and search ranges."""
-        if self.noise.is_common:
-            return float(self.noise.sd[0])
+        if self.is_common:
+            return float(self.sd[0])
         return self.quantile(lambda batch: batch.sd, level)
 
     def median(self) -> float:
@@ -138,32 +144,21 @@ class Sample(Parts["Batch"]):
 
     def binned(self) -> "Batch":
         """Return the means of cells in x and in the noise. They do not depend on the chunks."""
-        thinned = partial(_cell_means, float(self.sd_range[0]))
-        common = self.noise if self.noise.is_common else None
-        return self.fold(thinned, lambda *pair: thinned(Batch.concatenate(pair, common)))
+        means, is_common = partial(_cell_means, self.least_sd), self.is_common
+        return self.fold(means, lambda *pair: means(Batch.concatenate(pair, is_common)))
 
-    def stratified(self) -> "Batch":
-        """Return a weighted share, and every extreme observation, since a few can decide a fit."""
-        drawn = self.preview.at(slice(None, None, 1 + self.preview.x.size // _RANDOM))
-        sizes = np.abs(drawn.x) / drawn.sd
-        cut = np.quantile(sizes, max(1 - _EXTREME / self.size, 0.5), method="higher")
-        near = drawn.at(sizes <= cut)
-        far = self.fold(lambda batch: [batch.at(np.abs(batch.x) / batch.sd > cut)], operator.add)
-        near.counts = np.array([(self.size - sum(batch.size for batch in far)) / near.size])
-        return Batch.concatenate([near, *far], self.noise if self.noise.is_common else None)
-
-    def _census(self, bins: Bins) -> Census:
-        return Census(bins, *self.fold(lambda batch: bins.summarise(batch.x), bins.merge))
+    def _moments(self, bins: Bins) -> BinnedMoments:
+        return BinnedMoments(bins, *self.fold(lambda batch: bins.summarise(batch.x), bins.merge))
 
     def condensed(self, bins: Bins) -> "Sample":
         """Return a few weighted points with the same likelihood. The noise must be common."""
-        bins, moments, far = self._census(bins)
+        bins, moments, far = self._moments(bins)
         points, counts = bins.gauss_rule(moments, far)
-        return Batch(points, self.noise, counts)
+        return Batch(points, self.likelihood, counts)
 
     def smoothed_over(self, bins_per_sd: int, above: int) -> "Sample":
         """Return the sample `condensed`, if it has common noise and is above a size."""
-        if not self.noise.is_common or self.size <= above:
+        if not self.is_common or self.size <= above:
             return self
         center, sd = rough_median(self.preview.x), self.sd_quantile()
         return self.condensed(Bins.around(center, self.x_range, sd, bins_per_sd))
@@ -174,39 +169,43 @@ class Batch(Sample):
     """Observations in memory, as flat and contiguous arrays."""
 
     x: Floats
-    noise: Noise
+    likelihood: Likelihood
     #: How many observations each point stands for.
     counts: Floats = field(default_factory=lambda: ONE)
     #: Where they are in the flat input that they came from.
     places: Any = field(default_factory=lambda: ALL)
-    #: If some noise sds were 0 or infinite: the batch with those observations too, which is the one
+    #: If some observations were set aside as `limits`: the batch with those too, which is the one
     #: that `places` refers to. That one marks the others as `informative`.
     full: "Batch | None" = None
     informative: np.ndarray | None = None
-    #: Of ``x``, if one was taken while checking it.
-    census: Census | None = None
+    #: Of ``x``, if they were found while checking it.
+    moments: BinnedMoments | None = None
 
     @classmethod
     def normal(cls, x: Floats, sd: Floats = ONE) -> "Batch":
         return cls(x, Normal(sd), ONE, ALL)
 
     @classmethod
-    def concatenate(cls, batches: Sequence["Batch"], common: Noise | None) -> "Batch":
-        """Join batches, which have the ``common`` noise if there is one."""
+    def concatenate(cls, batches: Sequence["Batch"], is_common: bool) -> "Batch":
+        """Join batches. If ``is_common``, every observation has the first one's likelihood."""
         x, counts = np.concatenate([batch.x for batch in batches]), ONE
         if any(b.counts is not ONE and np.any(b.counts != 1) for b in batches):
             counts = np.concatenate([batch.weights for batch in batches])
-        if common is not None:
-            return cls(x, common, counts)
+        first = batches[0].likelihood
+        if is_common:
+            return cls(x, first, counts)
         rows = (
-            [c.repeat(b.x.size) if c.size == 1 else c for c in b.noise.columns] for b in batches
+            [c.repeat(b.x.size) if c.size == 1 else c for c in fields.columns(b.likelihood)]
+            for b in batches
         )
         columns = map(np.concatenate, zip(*rows, strict=True))
-        return cls(x, type(batches[0].noise)(*columns), counts)
+        return cls(x, fields.with_columns(first, columns), counts)
 
     @property
-    def sd(self) -> Floats:
-        return self.noise.sd
+    def is_exact(self) -> np.ndarray:
+        """Marks the points whose noise sd is 0."""
+        is_exact = isinstance(self.likelihood, Location) and self.sd == 0
+        return np.broadcast_to(is_exact, self.x.shape)
 
     @property
     def weights(self) -> Floats:
@@ -216,33 +215,34 @@ class Batch(Sample):
     def at(self, rows: Any) -> "Batch":
         """Return some of the points."""
         x, counts = self.x[rows], part_of(self.counts, rows)
-        batch = Batch(np.ascontiguousarray(x), self.noise.at(rows), np.ascontiguousarray(counts))
+        likelihood = fields.at(self.likelihood, rows)
+        batch = Batch(np.ascontiguousarray(x), likelihood, np.ascontiguousarray(counts))
         if self.informative is not None:
             batch.informative = self.informative[rows]
         return batch
 
     def is_missing(self) -> np.ndarray:
         missing = np.isnan(self.x)
-        for column in self.noise.columns:
+        for column in fields.columns(self.likelihood):
             missing |= np.isnan(column)
         return missing
 
     def without_limits(self) -> "Batch":
-        """Set aside the observations whose noise sd is 0 or infinite."""
-        informative = (self.sd > 0) & (self.sd < np.inf)
-        if informative.all():
+        """Set aside the observations that are exact, or that say nothing."""
+        informative = self.likelihood.is_informative()
+        if np.all(informative):
             return self
         full = replace(self, informative=np.broadcast_to(informative, self.x.shape))
         return replace(self.at(full.informative), places=self.places, full=full)
 
-    def _census(self, bins: Bins) -> Census:
-        if self.census is not None and self.census.serves_for(bins):
-            return self.census
-        return super()._census(bins)
+    def _moments(self, bins: Bins) -> BinnedMoments:
+        if self.moments is not None and self.moments.serves_for(bins):
+            return self.moments
+        return super()._moments(bins)
 
-    def likelihood(self, atoms: Floats) -> DensityMatrix:
-        """Return each point's density at each of these effects."""
-        return self.noise.likelihood(self.x, atoms)
+    def matrix(self, atoms: Floats) -> DensityMatrix:
+        """Return each point's density at each of these values of the parameter."""
+        return self.likelihood.matrix(self.x, atoms)
 
     def over_blocks(self, task: Callable[["Batch", slice], T], block: int = _BLOCK) -> list[T]:
         """Run a task on runs of points that are short enough for its work to stay in a cache."""
@@ -268,7 +268,7 @@ class Batch(Sample):
     def limits(self) -> tuple[int, int]:
         if self.full is None:
             return 0, 0
-        exact = int(np.count_nonzero(np.broadcast_to(self.full.sd == 0, self.full.x.shape)))
+        exact = int(np.count_nonzero(self.full.is_exact))
         return exact, self.full.x.size - self.x.size - exact
 
     @property
@@ -281,22 +281,18 @@ class Batch(Sample):
 
     @property
     def least_sd(self) -> float:
-        sd = self.noise.sd
+        sd = self.sd
         return sd.item() if sd.size == 1 else float(sd.min())
 
-    @property
-    def sd_range(self) -> Floats:
-        return np.array([self.sd.min(), self.sd.max()])
-
-    @property
-    def mean_sd(self) -> float:
-        return float(self.sd.mean())
+    def range_of(self, name: str) -> Floats:
+        column = vars(self.likelihood)[name]
+        return np.array([column.min(), column.max()])
 
     @property
     def preview(self) -> "Batch":
         return self
 
-    def stand_in(self) -> "Batch":
+    def pilot(self) -> "Batch":
         return self
 
     def load(self) -> "Batch":
@@ -327,34 +323,32 @@ class Batch(Sample):
     def where(self, keep: Callable[[Floats], np.ndarray]) -> "Batch":
         return self.at(keep(self.x))
 
-    def split(self, starts: Floats) -> Sequence["Batch"]:
-        ordered = self.at(self.x.argsort())
-        edges = [*ordered.x.searchsorted(starts), self.x.size]
-        return [ordered.at(slice(*ends)) for ends in pairwise(edges)]
-
     def with_sd(self, sd: Floats) -> "Batch":
-        return replace(self, noise=replace(self.noise, sd=sd))
+        return replace(self, likelihood=fields.replaced(self.likelihood, sd=sd))
 
     def in_units(self, unit: float, origin: float = 0.0) -> "Batch":
-        return Batch((self.x - origin) / unit, self.noise.in_units(unit), self.counts)
+        likelihood = fields.replaced(self.likelihood, sd=self.sd / unit)
+        return Batch((self.x - origin) / unit, likelihood, self.counts)
+
+    def with_x(self, x: Floats) -> "Batch":
+        """Return other observations with the same likelihood."""
+        return Batch(x, self.likelihood)
 
 
 def _cell_means(least_sd: float, batch: Batch) -> Batch:
-    """Merge the points that are within 10% in each field of the noise, and sd / 8 in x."""
-    noise = batch.noise.in_units(least_sd)
-    sd_class, *others = (np.round(np.log(column) / _CLASS_WIDTH) for column in noise.columns)
-    classes = sd_class
-    for column in others:
-        classes = classes * _MOST_CLASSES + column
-    cells = np.round(batch.x / (least_sd * np.exp(_CLASS_WIDTH * sd_class) / _CELLS_PER_SD))
-    # One key sorts much faster than two. It is exact for x up to 1e8 sds, and beyond that it can
-    # only merge points of different noise.
-    _, places = np.unique(cells * _MOST_CLASSES**2 + classes, return_inverse=True)
-    weights = batch.weights
+    """Merge the points that are within 10% in each field, and sd / 8 in x."""
+    standard = vars(fields.replaced(batch.likelihood, sd=batch.sd / least_sd))
+    classes = {name: np.round(np.log(column) / _CLASS_WIDTH) for name, column in standard.items()}
+    # One key sorts much faster than several. It is exact for x up to 1e8 sds, and beyond that it
+    # can only merge points of different noise.
+    keys = np.round(batch.x / (least_sd * np.exp(_CLASS_WIDTH * classes["sd"]) / _CELLS_PER_SD))
+    for column in classes.values():
+        keys = keys * (np.ptp(column) + 1) + column
+    places, weights = renumbered(keys), batch.weights
     counts = np.bincount(places, weights).astype(float)
 
     def mean(values: Floats) -> Floats:
         return np.bincount(places, weights * values) / counts
 
-    columns = (column if column.size == 1 else mean(column) for column in batch.noise.columns)
-    return Batch(mean(batch.x), type(batch.noise)(*columns), counts)
+    columns = (c if c.size == 1 else mean(c) for c in fields.columns(batch.likelihood))
+    return Batch(mean(batch.x), fields.with_columns(batch.likelihood, columns), counts)

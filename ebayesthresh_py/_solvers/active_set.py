@@ -1,8 +1,13 @@
 """The two steps of an active-set Newton method over non-negative variables."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.types import Floats, Indices
+
+#: `banded_step` solves for this many variables at a time. An atom bears on a few tens of others.
+_WINDOW = 160
 
 
 def _highest(values: Floats, tops: Indices, most: int) -> Indices:
@@ -62,3 +67,19 @@ def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int
         rest = right[:free] - factor[:free] @ (step * scale)
         step[:free] = lapack.dtrtrs(factor[:free, :free], rest)[0] / scale[:free]
     return step
+
+
+def banded_step(hessian: Any, descent: Floats, point: Floats) -> Floats:
+    """As `non_negative_step`, for a large sparse Hessian whose weight lies near its diagonal.
+
+    It is one sweep of block Gauss-Seidel, over windows that overlap by half. Each lowers the
+    quadratic, and what the sweep leaves is left to the next Newton step.
+    """
+    moved = point.copy()
+    for start in range(0, max(point.size - _WINDOW // 2, 1), _WINDOW // 2):
+        window = slice(start, start + _WINDOW)
+        rows = hessian[window]
+        rest = descent[window] - rows @ (moved - point)
+        step = non_negative_step(rows[:, window].toarray(), rest, moved[window])
+        moved[window] = np.maximum(moved[window] + step, 0)
+    return moved - point

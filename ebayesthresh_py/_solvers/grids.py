@@ -1,100 +1,93 @@
-"""The grids that priors on atoms are fitted on: lattices through zero that follow the data."""
+"""The automatic grid: as fine near each observation's own estimate as its standard error needs."""
 
-import math
 from functools import partial
-from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.runtime.caller import warn_caller
-from .._core.types import Floats, GridWarning
-from .._samples.sample import Batch, Sample
+from .._core.types import Floats
+from .._samples.parts import Parts
+from ..likelihoods import LINEAR, Scale
 
-#: Noise sds beyond which two groups of observations do not interact.
-APART = 14
-#: The most points that precise observations may add to a grid.
-_MOST_ADDED = 1000
-
-
-def lattice(low: float, high: float, step: float, null_width: float = 0.0) -> Floats:
-    """Return the multiples of ``step`` that span a range, without those just beside zero."""
-    points = step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
-    beside = (points != 0) & (np.abs(points) < null_width)
-    if not beside.any():
-        return points + 0.0
-    return np.unique(np.concatenate([points[~beside], [-null_width, 0.0, null_width]]))
+#: The most points that a dense matrix should have. Its products take milliseconds a thousand rows.
+MOST_POINTS = 4097
+#: There are this many points to a standard error, for this many on each side of an estimate. The
+#: nearest point then costs an observation at most 0.002 of log-likelihood.
+_POINTS_PER_ERROR, _REACH = 8, 2
+#: The range is halved at least this often, which is about as fine as R's 300 points; and at most
+#: this often, to stay exact in floating point.
+LEAST_DEPTH, _MOST_DEPTH = 8, 50
+#: An even grid is preferred up to this size, since `KWsmooth` needs one.
+MOST_EVEN = 1025
 
 
-def inner_lattice(low: float, high: float, step: float) -> Floats:
-    """Return the multiples of ``step`` within a range."""
-    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
-    return step * np.arange(first, last + 1, dtype=float)
+class Estimates(NamedTuple):
+    """Observations' own estimates, and their standard errors on a `Scale`."""
+
+    values: Floats
+    errors: Any
 
 
-def occupied_lattice(sample: Sample, step: float, most: int) -> tuple[Floats, float]:
-    """Return zero and the multiples of a step nearest to the data, and that step.
+class Grid(NamedTuple):
+    points: Floats
+    #: False if the limit on its size leaves it less than a point to a standard error.
+    is_fine: bool = True
 
-    The step is doubled until there are at most ``most`` of them.
+
+def quantiles(values: Floats, most: int) -> Floats:
+    """Return the distinct values, or that many of them at even ranks."""
+    distinct = np.unique(values)
+    return distinct[np.unique(np.linspace(0, distinct.size - 1, most).round().astype(np.intp))]
+
+
+def capped_union(most: int, first: Floats, second: Floats) -> Floats:
+    """Keep one point more than ``most``, which is enough to show that there are too many."""
+    return np.union1d(first, second)[: most + 1]
+
+
+def _extremes(part: Estimates) -> Floats:
+    """Return numbers to minimise over the parts."""
+    return np.array([part.values.min(), -part.values.max(), np.min(part.errors)])
+
+
+def automatic_grid(
+    estimates: Parts[Estimates], scale: Scale, most: int, least_depth: int = LEAST_DEPTH
+) -> Grid:
+    """Return points within the range of the estimates, which is where an NPMLE's atoms are.
+
+    They are the ends of the range's halves, quarters and so on, down to the depth that is needed
+    in each place, so that close observations share them.
     """
+    least, minus_greatest, least_error = estimates.fold(_extremes, lambda a, b: np.minimum(a, b))
+    ends = np.array([least, -minus_greatest])
+    low, high = scale.forward(ends)
+    if low == high:
+        return Grid(ends[:1])
 
-    def cells_of(batch: Batch) -> Floats:
-        return np.unique(np.append(np.round(batch.x / step), 0))[: most + 1]
+    def depths_for(errors: Any) -> Any:
+        needed = np.log2((high - low) * _POINTS_PER_ERROR / errors)
+        return np.ceil(needed).clip(least_depth, _MOST_DEPTH)
 
-    def merge(first: Floats, second: Floats) -> Floats:
-        return np.union1d(first, second)[: most + 1]
+    even = 2 ** int(depths_for(least_error)) + 1
+    if scale is LINEAR and even <= min(most, MOST_EVEN):
+        return Grid(np.linspace(ends[0], ends[1], even))
 
-    while (cells := sample.fold(cells_of, merge)).size > most:
-        step *= 2
-    return step * cells + 0.0, step
+    def places_near(coarser: int, part: Estimates) -> Floats:
+        shares = (scale.forward(part.values) - low) / (high - low)
+        depths = depths_for(part.errors * np.ones(shares.size)) - coarser
+        # The spacing is within a factor of two of what is needed, so the reach in steps is twice.
+        reach, shallowest = (2 * _REACH * _POINTS_PER_ERROR) >> coarser, least_depth - coarser
+        places = [np.linspace(0, 1, 2**shallowest + 1)]
+        for depth in np.unique(depths[depths > shallowest]):
+            cells = np.unique(np.round(shares[depths == depth] * 2.0**depth))[: most + 1]
+            places.append(np.ravel(cells[:, None] + np.arange(-reach, reach + 1)) / 2.0**depth)
+        return np.unique(np.concatenate(places).clip(0, 1))[: most + 1]
 
-
-def runs(ordered: Floats, far: float, widest: float) -> Floats:
-    """Split values at gaps above ``far``, and at their largest gap while too wide.
-
-    Return a row for each run, with its least and its greatest value.
-    """
-    (after_gaps,) = (np.diff(ordered) > far).nonzero()
-    pending, found = list(pairwise([0, *(after_gaps + 1), ordered.size])), []
-    while pending:
-        start, stop = pending.pop()
-        inner = ordered[start:stop]
-        if inner[-1] - inner[0] <= widest:
-            found.append((inner[0], inner[-1]))
-            continue
-        # Favour the middle, so that evenly spaced data are halved.
-        favour = 1 + np.sin(np.linspace(0, np.pi, inner.size - 1)) / 100
-        cut = start + 1 + int((np.diff(inner) * favour).argmax())
-        pending += [(start, cut), (cut, stop)]
-    return np.array(sorted(found))
-
-
-def refined(sample: Sample, grid: Floats, step: float) -> Floats:
-    """Add a point beside each observation whose noise sd is below the grid's step.
-
-    The points are multiples of the step halved, so that close observations share them.
-    """
-    if sample.sd_range[0] >= step:
-        return grid
-
-    def points_of(per_sd: float, batch: Batch) -> Floats:
-        precise = batch.at(np.broadcast_to(batch.sd < step, batch.x.shape))
-        fine = step * 2 ** np.floor(np.log2(precise.sd / per_sd / step))
-        return np.unique(fine * np.round(precise.x / fine))[: _MOST_ADDED + 1]
-
-    def merge(first: Floats, second: Floats) -> Floats:
-        return np.union1d(first, second)[: _MOST_ADDED + 1]
-
-    for per_sd in 8, 1:
-        if (points := sample.fold(partial(points_of, per_sd), merge)).size <= _MOST_ADDED:
-            return np.union1d(grid, points) + 0.0
-    warn_about_precise(sample, step)
-    return grid
-
-
-def warn_about_precise(sample: Sample, step: float) -> None:
-    warn_caller(
-        f"the prior's grid has a step of {step:.3g}, but some noise sds are as small as "
-        f"{sample.sd_range[0]:.3g}. Those estimates are rounded to the grid, and their intervals "
-        'are wrong. Use method="auto".',
-        GridWarning,
+    for coarser in range(_POINTS_PER_ERROR.bit_length()):
+        places = estimates.fold(partial(places_near, coarser), partial(capped_union, most))
+        if places.size <= most:
+            return Grid(np.unique(scale.backward(low + places * (high - low)).clip(*ends)))
+    values = estimates.fold(
+        lambda part: quantiles(part.values, most), lambda *pair: quantiles(np.hstack(pair), most)
     )
+    return Grid(values, is_fine=values.size < most)

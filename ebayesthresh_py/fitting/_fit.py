@@ -1,50 +1,20 @@
 """One entry point for every family of priors."""
 
-import inspect
-from collections.abc import Callable
-from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from .._core import checks
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Form, NanPolicy, Plain
 from .._samples.observations import UNIT_SD, Observations
-from .._samples.sample import Sample
-from ..likelihoods._location import Normal
+from ..likelihoods import Likelihood, Location
 from ..posterior import Fit
-from ..priors._base import Prior
+from ..priors import Prior
 from ..priors._docs import documented
 from ._groups import fit_groups
+from ._methods import Method, family_for, require_accepted
 
 if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
-
-#: Each has a module ``_<method>`` here, whose ``estimate`` takes a `Sample` and keyword options.
-#: One that can fit many samples faster together has an ``estimate_each`` too.
-Method: TypeAlias = Literal[
-    "laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution", "normal", "unimodal", "auto"
-]
-
-_MODULES = {
-    method: import_module(f"..priors._{method}", __package__) for method in get_args(Method)
-}
-ESTIMATORS: dict[str, Callable[..., Prior]] = {
-    method: module.estimate for method, module in _MODULES.items()
-}
-#: The methods that take ``df``.
-ANY_NOISE = [name for name, module in _MODULES.items() if getattr(module, "TAKES_ANY_NOISE", False)]
-
-
-def estimator_for(method: str, options: dict[str, Any]) -> Callable[[Sample], Prior]:
-    """Check the names of a method and of its options, and bind those."""
-    estimator = ESTIMATORS[checks.option("method", method, ESTIMATORS)]
-    if options:
-        valid = list(inspect.signature(estimator).parameters)[1:]
-        if unknown := [name for name in options if name not in valid]:
-            has = ", ".join(valid) or "none"
-            raise TypeError(f'method "{method}" has no option {unknown[0]}; it has {has}')
-    return partial(estimator, **options)
 
 
 @overload
@@ -58,6 +28,9 @@ def fit(
     by: None = None,
     nan_policy: NanPolicy = "raise",
     axis: None = None,
+    likelihood: Likelihood | None = None,
+    null: float | None = None,
+    start: Prior | None = None,
     **options: Any,
 ) -> Fit[Form]: ...
 @overload
@@ -71,6 +44,9 @@ def fit(
     by: None = None,
     nan_policy: NanPolicy = "raise",
     axis: int,
+    likelihood: Likelihood | None = None,
+    null: float | None = None,
+    start: Prior | None = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @overload
@@ -84,6 +60,9 @@ def fit(
     by: Data,
     nan_policy: NanPolicy = "raise",
     axis: None = None,
+    likelihood: Likelihood | None = None,
+    null: float | None = None,
+    start: Prior | None = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @shows_progress
@@ -98,6 +77,9 @@ def fit(
     by: Data = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
+    likelihood: Likelihood | None = None,
+    null: float | None = None,
+    start: Prior | None = None,
     **options: Any,
 ) -> Fit[Form]:
     """Estimate a prior from noisy observations, and return each effect's posterior.
@@ -139,6 +121,16 @@ def fit(
         A label for each observation. Each group gets its own prior and its own error rates.
     {nan_policy}
     {axis}
+    likelihood : likelihoods.Likelihood, optional
+        How x depends on its parameter, in place of ``sdev`` and ``df``: ``Poisson(exposure)``,
+        ``Binomial(trials)``, ``SampleVariance(df)`` or your own. Those need the method "npmle".
+    null : float, optional
+        What to test against, for a likelihood that is not a location. `Fit.qvalue`, `Fit.lfdr` and
+        the like need it.
+    start : Prior, optional
+        Where the search begins, such as an earlier fit's prior. "npmle" and "gmleb" take any prior,
+        "deconvolution" none, and the others one of the class that they return. "gmleb" and
+        "shifted" can end elsewhere for it, as can "laplace" if the likelihood has two peaks.
     **options
         Those of the method.
 
@@ -160,16 +152,17 @@ def fit(
     >>> result.median.round(2)
     array([ 0. ,  0. ,  0. ,  0. ,  0. ,  4.6, -2.9,  0. ,  0. ,  0. ])
     """
-    estimate = estimator_for(method, options)
     origin = None
     if isinstance(checks.plain(center), str):
         checks.option("center, if it is not a number,", center, ("estimate",))
     else:
         origin = checks.number("center", center)
-    data = Observations.check(x, sdev, nan_policy, axis, df=df, by=by, center=origin, lazily=True)
-    if method not in ANY_NOISE and not isinstance(data.groups[0].noise, Normal):
-        usable = ", ".join(f'"{name}"' for name in reversed(ANY_NOISE))
-        raise ValueError(f'method "{method}" needs known standard errors. With df, use {usable}.')
-    together = getattr(_MODULES.get(checks.plain(method)), "estimate_each", None)
-    estimate_each = partial(together, **options) if together else None
-    return fit_groups(method, data, estimate, origin, estimate_each)
+    data = Observations.check(
+        x, sdev, nan_policy, axis, df=df, by=by, center=origin, lazily=True, likelihood=likelihood
+    )
+    require_accepted(method, data.likelihood)
+    if null is not None:
+        if isinstance(data.likelihood, Location):
+            raise TypeError("effects in noise are tested against center, so pass that for null")
+        options["null"] = null
+    return fit_groups(method, data, family_for(method, options), origin, start)

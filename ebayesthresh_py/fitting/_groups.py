@@ -1,39 +1,56 @@
-"""Fit a prior to each slice or group of the data."""
-
-from collections.abc import Callable, Sequence
+"""The engine: fit a prior of one family to each slice or group of the data."""
 
 from .._core.runtime.progress import counted
 from .._core.types import Form
 from .._samples.observations import Observations
-from .._samples.sample import Sample
+from ..likelihoods import Location
+from ..likelihoods._location import Symmetric
 from ..posterior import Fit
 from ..posterior._diagnostics import check_noise_sd
-from ..priors._base import Prior
-from ..priors._center import estimate_center
+from ..priors import Prior
+from ..priors._family import Family
+from ._center import estimate_center
+
+
+def _check_center(center: float | None, data: Observations) -> None:
+    name = type(data.likelihood).__name__
+    if center != 0 and not isinstance(data.likelihood, Location):
+        raise ValueError(
+            f"center is for a location, which {name} is not. To test a value, pass null."
+        )
+    if center is None and not isinstance(data.likelihood, Symmetric):
+        raise ValueError(
+            f'center="estimate" needs normal or Student noise. For {name}, pass a number.'
+        )
+
+
+def _check_start(start: Prior, method: str, family: Family) -> None:
+    if not isinstance(start, family.starts_from):
+        usable = " or ".join(f"a {kind.__name__}" for kind in family.starts_from) or "no prior"
+        raise TypeError(f'method "{method}" can start from {usable}, but start is {start!r:.60}')
 
 
 def fit_groups(
     method: str,
     data: Observations,
-    estimate: Callable[[Sample], Prior],
+    family: Family,
     center: float | None = 0.0,
-    estimate_each: Callable[[Sequence[Sample]], Sequence[Prior]] | None = None,
+    start: Prior | None = None,
 ) -> Fit[Form]:
-    """Fit each prior about a centre, which is estimated for each group if it is None.
-
-    ``estimate_each`` is a faster way to the same priors, if the method has one.
-    """
+    """Fit each prior about a centre, which is estimated for each group if it is None."""
+    _check_center(center, data)
+    if start is not None:
+        _check_start(start, method, family)
     check_noise_sd(data, center)
     samples = [group.compact() for group in data.groups]
     if center is None:
         centers = [estimate_center(sample) for sample in counted(samples, "centres")]
     else:
         centers = [center] * len(samples)
-    centred = (s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True))
-    if estimate_each is None:
-        priors: Sequence[Prior] = list(map(estimate, counted(centred, "groups", len(samples))))
-    else:
-        priors = estimate_each(list(centred))
+    centred = [s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True)]
+    priors = family.estimate_each(centred, start)
     for prior, at in zip(priors, centers, strict=True):
         prior.center = at
-    return Fit(method, data, priors)
+    result: Fit[Form] = Fit(method, data, priors)
+    result.options = dict(vars(family))
+    return result

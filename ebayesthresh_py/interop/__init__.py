@@ -1,5 +1,6 @@
 """Run a call in R as well as here, and compare the answers. Live calls need the extra ``r``."""
 
+from . import _pickling as _pickling
 from ._bridge.convert import from_r, to_r
 from ._bridge.recording import RecordingError
 from ._bridge.session import RError, RUnavailableError, RWarning, r_available

@@ -1,20 +1,22 @@
-"""The noise of observations that are an effect plus an error."""
+"""Observations that are an effect plus an error."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, final
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from .._core.runtime.threads import part_of
-from .._core.types import Floats
+from .._core import checks
+from .._core.types import Data, Floats
 from .._kernels import kernels
-from .._matrix import densities
-from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix import terms
+from .._matrix.by_terms import NormalMatrix, TermMatrix, normal_log_density
 from .._matrix.dense import DensityMatrix
-from .._matrix.densities import normal_log_density
+from .._matrix.terms import Terms
 from . import _student_intervals as student
+from ._base import Likelihood
 
 #: Student's t is normal to eight digits from here on.
 MOST_DF = 1e9
@@ -22,18 +24,41 @@ _UNBOUNDED = np.array([np.inf])
 
 
 @dataclass(eq=False)
-class Noise(ABC):
-    """A symmetric error. Each field has one value for all the observations, or one each."""
+class Location(Likelihood):
+    """An effect theta, plus ``sd`` times an error whose density peaks at 0.
 
-    #: The scale of the error, in the data's units.
-    sd: Floats
+    A subclass needs only `log_density`. Only such likelihoods can have a ``center``, and rows
+    whose sd is 0 or infinite.
 
-    @abstractmethod
-    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
-        """Return each observation's density at each of these effects."""
+    Parameters
+    ----------
+    sd : float or array_like
+        The scale of the error, in the data's units. No other field may be in those units.
 
-    @abstractmethod
-    def log_density(self, errors: Floats) -> Floats: ...
+    Examples
+    --------
+    >>> from ebayesthresh_py import fit
+    >>> class Laplace(Location):
+    ...     def log_density(self, x, theta):
+    ...         return -np.abs(x - theta) / self.sd - np.log(2 * self.sd)
+    >>> fit([-1, 0, 1, 29, 30, 31], likelihood=Laplace(2), method="npmle").mean.round()
+    array([ 0.,  0.,  0., 30., 30., 30.])
+    """
+
+    sd: Data
+    _ranges: ClassVar[Mapping[str, checks.Range]] = {
+        "sd": checks.Range(0, np.inf, "positive, or in some rows 0"),
+    }
+
+    def estimates(self, x: Floats) -> tuple[Floats, Floats]:
+        return x, self.sd
+
+    def is_informative(self) -> np.ndarray:
+        return (self.sd > 0) & (self.sd < np.inf)
+
+
+class Symmetric(Location):
+    """A symmetric error, whose quantiles and whose integrals over intervals are known."""
 
     @abstractmethod
     def quantiles(self, levels: Floats) -> Floats:
@@ -56,38 +81,34 @@ class Noise(ABC):
     def uniform_moments(self, x: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         """Return such an effect's posterior mean and variance, about x and in units of `sd`."""
 
-    @property
-    def columns(self) -> list[Any]:
-        return list(vars(self).values())
+    def tail_probabilities(self, x: Floats, theta: float) -> tuple[Floats, Floats]:
+        beyond = self.p_values((x - theta) / self.sd) / 2
+        return np.where(x < theta, beyond, 1 - beyond), np.where(x > theta, beyond, 1 - beyond)
 
-    @property
-    def is_common(self) -> bool:
-        """True if every observation has the same noise."""
-        for column in vars(self).values():
-            if not isinstance(column, np.ndarray) or column.size != 1:
-                return False
-        return True
-
-    def at(self, rows: Any) -> Self:
-        """Return the noise of some of the observations."""
-        return type(self)(*(np.ascontiguousarray(part_of(c, rows)) for c in self.columns))
-
-    def simplified(self) -> Self:
-        """Keep one value of each field that is the same throughout."""
-        return type(self)(*(c[:1] if c.min() == c.max() else c for c in self.columns))
-
-    def in_units(self, unit: float) -> Self:
-        return replace(self, sd=self.sd / unit)
+    def draw(self, theta: Floats, rng: np.random.Generator) -> Floats:
+        return theta + self.quantiles(rng.uniform(2.0**-53, 1, np.shape(theta)))
 
 
-class Normal(Noise):
-    """Normal errors with a known sd."""
+@final
+class Normal(Symmetric):
+    """An effect theta plus normal noise. ``fit(x, sdev)`` uses it.
 
-    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
+    Parameters
+    ----------
+    sd : float or array_like
+        The noise's standard deviation.
+
+    Examples
+    --------
+    >>> Normal(2).log_density(np.array([1.0]), 0).round(3)
+    array([-1.737])
+    """
+
+    def matrix(self, x: Floats, atoms: Floats) -> DensityMatrix:
         return NormalMatrix.of(x, self.sd, atoms)
 
-    def log_density(self, errors: Floats) -> Floats:
-        return normal_log_density(errors, self.sd, np.zeros(1))
+    def log_density(self, x: Floats, theta: Floats) -> Floats:
+        return normal_log_density(x, self.sd, theta)
 
     def quantiles(self, levels: Floats) -> Floats:
         return self.sd * ndtri(levels)
@@ -113,17 +134,37 @@ class Normal(Noise):
         return mean, variance
 
 
+def _student_terms(x: Floats, sd: Floats, df: Floats, location: Floats) -> Terms:
+    fall = terms.student(x, 1 / (sd * np.sqrt(df)), (df + 1) / 2, location)
+    return fall + (student.at_zero(df) - np.log(sd))
+
+
+@final
 @dataclass(eq=False)
-class Student(Noise):
-    """Errors that are ``sd`` times Student's t, as when ``sd`` is an estimate."""
+class Student(Symmetric):
+    """An effect theta plus ``sd`` times Student's t. ``fit(x, sdev, df=df)`` uses it.
 
-    df: Floats
+    Parameters
+    ----------
+    sd : float or array_like
+        The standard error, which is usually an estimate.
+    df : float or array_like
+        Its degrees of freedom.
 
-    def likelihood(self, x: Floats, atoms: Floats) -> DensityMatrix:
-        return TermMatrix(densities.student, [x, self.df, self.sd], [atoms])
+    Examples
+    --------
+    >>> Student(2, df=4).log_density(np.array([1.0]), 0).round(3)
+    array([-1.826])
+    """
 
-    def log_density(self, errors: Floats) -> Floats:
-        return student.log_density(errors / self.sd, self.df) - np.log(self.sd)
+    df: Data
+    _ranges: ClassVar[Mapping[str, checks.Range]] = {**Location._ranges, "df": checks.DEGREES}
+
+    def matrix(self, x: Floats, atoms: Floats) -> DensityMatrix:
+        return TermMatrix(_student_terms, [x, self.sd, self.df], [atoms])
+
+    def log_density(self, x: Floats, theta: Floats) -> Floats:
+        return student.log_density((x - theta) / self.sd, self.df) - np.log(self.sd)
 
     def quantiles(self, levels: Floats) -> Floats:
         return self.sd * stdtrit(self.df, levels)
@@ -146,8 +187,15 @@ class Student(Noise):
         return mean, variance
 
 
-def noise_of(sd: Any, df: Any) -> Noise:
-    """Return normal noise without ``df``, or if all of it is infinite. Either may be lazy."""
-    if df is None or (isinstance(df, np.ndarray) and np.isinf(df).all()):
-        return Normal(sd)
-    return Student(sd, np.minimum(df, MOST_DF))
+def noise_of(sd: Any, df: Any) -> Symmetric:
+    """Return normal noise without ``df``, and otherwise Student's."""
+    return Normal(sd) if df is None else Student(sd, df)
+
+
+def with_finite_df(likelihood: Likelihood) -> Likelihood:
+    """Student's noise is normal if every df is infinite. Otherwise cap them, lazy or not."""
+    if not isinstance(likelihood, Student):
+        return likelihood
+    if isinstance(likelihood.df, np.ndarray) and np.isinf(likelihood.df).all():
+        return Normal(likelihood.sd)
+    return Student(likelihood.sd, np.minimum(likelihood.df, MOST_DF))

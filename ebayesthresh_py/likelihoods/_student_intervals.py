@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import betaln, stdtr
 
 from .._core.types import Floats
-from .._matrix import densities
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 #: Beyond this, the tail may underflow, and this many terms of its series are exact.
@@ -15,12 +14,17 @@ _FAR, _TERMS = 30, 8
 _NUDGE = 2e-6
 
 
+def at_zero(df: Floats) -> Floats:
+    """Return the log density at 0."""
+    return -(betaln(0.5, df / 2) + 0.5 * np.log(df))
+
+
 def log_density(t: Floats, df: Floats) -> Floats:
-    """As `densities.student`, for errors of any shape. It does not overflow for a huge t."""
+    """It does not overflow for a huge t."""
     size = np.abs(t) / np.sqrt(df)
     outer = np.maximum(size, 1)
     spread = np.log(outer) + 0.5 * np.log1p((np.minimum(size, 1) / outer) ** 2)
-    return densities.student_at_zero(df) - (df + 1) * spread
+    return at_zero(df) - (df + 1) * spread
 
 
 def _mills(t: Floats, df: Floats) -> Floats:

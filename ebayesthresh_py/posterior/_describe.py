@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._samples.observations import Observations
-from ..likelihoods._location import Student
-
-if TYPE_CHECKING:
-    from ..priors import Prior
+from ..likelihoods import Location, Normal, Student
+from ._base import PriorLike
 
 _MOST_LISTED = 8
 
@@ -22,19 +19,20 @@ def _span(values: np.ndarray) -> str:
 
 def _title(method: str, data: Observations) -> str:
     used = sum(group.size for group in data.groups)
-    exact, infinite = np.sum([group.limits for group in data.groups], axis=0).tolist()
+    exact, empty = np.sum([group.limits for group in data.groups], axis=0).tolist()
     source = "under a given prior" if method == "given" else f'by "{method}"'
     title = f"Fit {source} to {used:,} observations"
     if data.is_lazy:
         title += " in Dask"
     if data.is_labelled:
         title += f" in {len(data.groups):,} groups"
-    missing = math.prod(data.layout.shape) - used - exact - infinite
-    others = {"missing": missing, "more with sdev 0": exact, "more with sdev inf": infinite}
+    missing = math.prod(data.layout.shape) - used - exact - empty
+    lack = "sdev inf" if isinstance(data.likelihood, Location) else "no information"
+    others = {"missing": missing, "more with sdev 0": exact, f"more with {lack}": empty}
     return title + "".join(f", {count:,} {kind}" for kind, count in others.items() if count)
 
 
-def _priors(data: Observations, priors: Sequence["Prior"]) -> list[str]:
+def _priors(data: Observations, priors: Sequence[PriorLike]) -> list[str]:
     if not data.is_labelled:
         return [f"{priors[0]}, and {len(priors) - 1} more" if len(priors) > 1 else f"{priors[0]}"]
     pairs = zip(data.per_group.rows, priors[:_MOST_LISTED], strict=False)
@@ -44,15 +42,24 @@ def _priors(data: Observations, priors: Sequence["Prior"]) -> list[str]:
     return lines
 
 
+def _likelihood_row(data: Observations) -> tuple[str, str]:
+    spans = {
+        name: _span(np.array([group.range_of(name) for group in data.groups]))
+        for name in vars(data.likelihood)
+    }
+    if isinstance(data.likelihood, Normal):
+        return "noise sd", spans["sd"]
+    if isinstance(data.likelihood, Student):
+        return "noise sd", f"{spans['sd']}, on {spans['df']} degrees of freedom"
+    known = [f"{name} {span}" for name, span in spans.items()]
+    return "likelihood", ", ".join([type(data.likelihood).__name__, *known])
+
+
 def describe(
-    method: str, data: Observations, priors: Sequence["Prior"], loglik: float | None
+    method: str, data: Observations, priors: Sequence[PriorLike], loglik: float | None
 ) -> str:
-    noise = _span(np.array([group.sd_range for group in data.groups]))
-    noises = [group.preview.noise for group in data.groups]
-    if degrees := [one.df for one in noises if isinstance(one, Student)]:
-        noise += f", on {_span(np.concatenate(degrees))} degrees of freedom"
     first, *others = _priors(data, priors)
-    rows = [("noise sd", noise), ("prior", first), *(("", line) for line in others)]
+    rows = [_likelihood_row(data), ("prior", first), *(("", line) for line in others)]
     if loglik is not None:
         rows.append(("log-likelihood", f"{loglik:.2f}"))
     lines = [_title(method, data), *(f"  {name:<16}{text}" for name, text in rows)]

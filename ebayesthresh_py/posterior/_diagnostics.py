@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,31 +13,45 @@ from .._core.types import AssumptionWarning, Floats
 from .._samples.observations import Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
-from ..likelihoods._location import Student
+from ..likelihoods import Student
+from ..likelihoods import _fields as fields
+from ..likelihoods._location import Symmetric
+from ._base import PriorLike, Summary, null_value
+from ._p_values import z_and_p
 from ._ranks import Tally
 
-if TYPE_CHECKING:
-    from ..priors import Prior
-
-#: A larger sample is judged by a random draw of this size.
+#: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
 _MOST_CHECKED = 5000
-#: The noise sd is judged only in samples of this size or more.
+#: A spread, or a share of discoveries, is judged from this many values on. Of fewer, one decides.
 _LEAST_JUDGED = 10
 #: Unit noise puts 68% of the values in some range of width 2. With under this share there, the
 #: data are more diffuse than noise of sd 3.
 _DIFFUSE = 0.25
-#: A rate up to this is a claim. It is unsupported if the chance of zero could be above these.
+#: Effects can only add to the noise, so a spread of less than this (half the variance) is wrong.
+_NARROW = 0.7
+#: A sign test rejects at this many standard errors once in 5,000 sound samples.
+_SIGN_TEST = 3.7
+#: The MAD about a centre is this much too large if the data lie 3/4 of an sd to one side of it.
+_INFLATED = 1.3
+#: In samples too small for the sign test, four values or more agree this closely once in 10,000.
+_FAR, _LEAST_FAR = 30, 4
+#: Noise puts a fifth of the values within sd / 4 of the centre. Of 50 or more, it puts under this
+#: share there once in 50,000 samples.
+_HOLLOW, _LEAST_HOLLOW = 0.02, 50
+#: An lfdr or lfsr up to the usual level is a claim. It is unsupported if the lfdr could be above
+#: Efron's (2004) cut-off of 0.2; for a sign, if the effect is as likely zero as not.
 _CLAIM, _TOO_HIGH = 0.05, {"lfdr": 0.2, "lfsr": 0.5}
-#: So it is if the false discovery rate at its p-value could be above this.
+#: So it is if the false discovery rate at its p-value could be above this, which no test tolerates.
 _TOO_HIGH_IN_TAIL = 0.3
-#: A warning takes at least this many unsupported claims, and this share of all the claims.
+#: A few borderline claims are to be expected. A warning takes this many, and this share of all.
 _FEWEST, _SHARE = 3, 0.1
-#: A set of discoveries is judged from this size on.
-_LEAST_SET = 10
-#: It is unsupported if its share of zeros could be this many times the level, or this far above.
+#: A set of discoveries is unsupported if its share of zeros could be this many times the level, or
+#: this far above. At the usual level, both are that cut-off of 0.2.
 _TIMES_THE_LEVEL, _ABOVE_THE_LEVEL = 4, 0.15
 #: Enough pure noise is tried for this many values to get into a borderline set, up to a limit.
 _NULLS_IN_SET, _MOST_NULLS = 50, 50_000
+
+RATES: dict[str, Summary] = {"lfdr": lambda p: p.lfdr(), "lfsr": lambda p: p.lfsr()}
 
 
 def _some(sample: Sample) -> Batch:
@@ -65,8 +78,8 @@ def _against_unit_sd(rows: Floats) -> str | None:
     ordered, others = np.sort(rows), math.ceil(_DIFFUSE * size) - 1
     narrowest = (ordered[:, others:] - ordered[:, :-others]).min(axis=1)
     spread = _spreads(rows, ordered[:, [size // 2]])
-    # The MAD's relative standard error is 1.17 / sqrt(n), and it is skewed to the left.
-    is_wrong = (narrowest > 2) | (spread < min(0.7, math.exp(-7 / math.sqrt(size))))
+    # The MAD's relative standard error is 1.17 / sqrt(n). It is skewed to the left, so take six.
+    is_wrong = (narrowest > 2) | (spread < min(_NARROW, math.exp(-7 / math.sqrt(size))))
     if not is_wrong.any():
         return None
     return (
@@ -80,10 +93,10 @@ def _against_center(rows: Floats, center: float) -> str | None:
     size, medians = rows.shape[1], _medians(rows)
     sd, own_spread = _spreads(rows, center), _spreads(rows, medians)
     imbalance = np.abs(np.sign(rows - center).sum(axis=1)) / math.sqrt(size)
-    is_to_one_side = (imbalance >= 3.7) & (sd >= 1.3 * own_spread)
-    is_far = (size >= 4) & (sd > 30 * own_spread) & (own_spread > 0)
-    # Noise puts a fifth of the values this near the centre.
-    is_hollow = (size >= 50) & (np.mean(np.abs(rows - center) < sd[:, None] / 4, axis=1) < 0.02)
+    is_to_one_side = (imbalance >= _SIGN_TEST) & (sd >= _INFLATED * own_spread)
+    is_far = (size >= _LEAST_FAR) & (sd > _FAR * own_spread) & (own_spread > 0)
+    share_near = np.mean(np.abs(rows - center) < sd[:, None] / 4, axis=1)
+    is_hollow = (size >= _LEAST_HOLLOW) & (share_near < _HOLLOW)
     is_wrong = is_to_one_side | is_far | is_hollow
     if not is_wrong.any():
         return None
@@ -112,14 +125,15 @@ def check_noise_sd(data: Observations, center: float | None) -> None:
             return
 
 
-def _p_values(prior: "Prior", batch: Batch) -> Floats:
-    return batch.noise.p_values((batch.x - prior.center) / batch.sd)
+def _p_values(prior: PriorLike, batch: Batch) -> Floats:
+    return z_and_p(batch, null_value(prior, batch.likelihood))[1]
 
 
-def check_center(pairs: Iterable[tuple["Prior", Sample]]) -> None:
+def check_center(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
     """Warn if the values near an estimated centre are wider than noise, so that it is uncertain."""
     for prior, sample in pairs:
         p_values = _p_values(prior, _some(sample))
+        # Under noise alone, 0.505 of these are above 1/2. Allow two standard errors, and a tenth.
         near = p_values[p_values > 0.01]
         if near.size and np.mean(near > 0.5) < min(0.45, 0.505 - 1 / math.sqrt(near.size)):
             warn_caller(
@@ -137,21 +151,24 @@ def _sds_are_partly_luck(sd: Floats, p_values: Floats) -> bool:
     """
     if sd.size == 1:
         return False
+    # In the top fifth, more than half the p-values are then above 1/2, by two standard errors.
     of_largest = p_values[sd >= np.quantile(sd, 0.8)]
     return bool(np.mean(of_largest > 0.5) > 0.5 + 1 / math.sqrt(of_largest.size))
 
 
-def _most_zeros(p_values: Floats) -> float:
+def _null_share(p_values: Floats) -> float:
+    """Storey's estimate, which errs upwards."""
     return min(2 * float(np.mean(p_values > 0.5)), 1)
 
 
-def _null_odds(prior: "Prior", batch: Batch) -> Floats:
+def _null_odds(prior: PriorLike, batch: Batch) -> Floats:
     """The density under an effect of zero, over the fitted marginal density."""
-    null = batch.noise.log_density(batch.x - prior.center)
-    return np.exp(np.minimum(null - prior._summarise("log_density", batch), 100))
+    null = np.array([null_value(prior, batch.likelihood)])
+    log_ratio = batch.likelihood.log_density(batch.x, null) - prior.given(batch).log_density()
+    return np.exp(np.minimum(log_ratio, 100))
 
 
-def _has_unsupported_claims(rate: str, prior: "Prior", some: Batch, rates: Floats) -> bool:
+def _has_unsupported_claims(rate: str, prior: PriorLike, some: Batch, rates: Floats) -> bool:
     """True if the fit claims small values of a rate, where effects could just as well be zero.
 
     The data fix the marginal density, and bound the share of zeros by twice the share of p-values
@@ -163,23 +180,26 @@ def _has_unsupported_claims(rate: str, prior: "Prior", some: Batch, rates: Float
     if claims.size < _FEWEST:
         return False
     p_values = _p_values(prior, some)
-    if isinstance(some.noise, Student) and _sds_are_partly_luck(some.sd, p_values):
+    if isinstance(some.likelihood, Student) and _sds_are_partly_luck(some.sd, p_values):
         return True
-    most_zeros, odds = _most_zeros(p_values), _null_odds(prior, claims)
+    null_share, odds = _null_share(p_values), _null_odds(prior, claims)
     tally = Tally.of(Whole(p_values), some.size)
-    tail_rates = most_zeros * tally.step_up(p_values[is_claim], some.size)
-    is_doubtful = (most_zeros * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH_IN_TAIL)
+    tail_rates = null_share * tally.step_up(p_values[is_claim], some.size)
+    is_doubtful = (null_share * odds > _TOO_HIGH[rate]) | (tail_rates > _TOO_HIGH_IN_TAIL)
     return bool(is_doubtful.sum() >= max(_FEWEST, _SHARE * claims.size))
 
 
-def _pure_noise(prior: "Prior", batch: Batch, size: int) -> Batch:
-    """Observations of effects at the centre, with the batch's noise, at evenly spread quantiles."""
-    noise = batch.noise.at(np.random.default_rng(0).integers(batch.size, size=size))
-    return Batch(prior.center + noise.quantiles((np.arange(size) + 0.5) / size), noise)
+def _pure_noise(prior: PriorLike, batch: Batch, size: int) -> Batch:
+    """Return null observations like the batch's: at even quantiles, if those are known."""
+    rng, null = np.random.default_rng(0), null_value(prior, batch.likelihood)
+    likelihood = fields.at(batch.likelihood, rng.integers(batch.size, size=size))
+    if isinstance(likelihood, Symmetric):
+        return Batch(null + likelihood.quantiles((np.arange(size) + 0.5) / size), likelihood)
+    return Batch(np.asarray(likelihood.draw(np.full(size, null), rng), float), likelihood)
 
 
 def _has_too_many_zeros(
-    rate: str, prior: "Prior", some: Batch, rates: Floats, level: float
+    rate: str, prior: PriorLike, some: Batch, rates: Floats, level: float
 ) -> bool:
     """True if too many could be zeros, in the largest set whose mean rate is at most ``level``.
 
@@ -188,20 +208,20 @@ def _has_too_many_zeros(
     prior to be right.
     """
     found = rates[Tally.of(Whole(rates), some.size).running_mean(rates) <= level]
-    if found.size < _LEAST_SET:
+    if found.size < _LEAST_JUDGED:
         return False
-    zeros = some.size * _most_zeros(_p_values(prior, some))
+    zeros = some.size * _null_share(_p_values(prior, some))
     tolerated = found.size * min(_TIMES_THE_LEVEL * level, level + _ABOVE_THE_LEVEL)
     if zeros <= tolerated or tolerated == 0:
         return False
     nulls = _pure_noise(prior, some, math.ceil(min(_NULLS_IN_SET * zeros / tolerated, _MOST_NULLS)))
-    return bool(zeros * np.mean(prior._summarise(rate, nulls) <= found.max()) > tolerated)
+    return bool(zeros * np.mean(RATES[rate](prior.given(nulls)) <= found.max()) > tolerated)
 
 
-def is_unsupported(rate: str, prior: "Prior", sample: Sample, level: float | None) -> bool:
+def is_unsupported(rate: str, prior: PriorLike, sample: Sample, level: float | None) -> bool:
     """Judge a rate's small values, and its mean over the discoveries at any ``level``."""
     some = _some(sample)
-    rates = prior._summarise(rate, some)
+    rates = RATES[rate](prior.given(some))
     if _has_unsupported_claims(rate, prior, some, rates):
         return True
     return level is not None and _has_too_many_zeros(rate, prior, some, rates, level)

@@ -18,9 +18,11 @@ from .._samples.lazy import is_lazy, stack
 from .._samples.observations import Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
-from ..likelihoods._location import Normal
+from ..likelihoods import Location, Normal, Student
+from ..likelihoods._fields import argument_name
+from ._base import PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
-from ._diagnostics import check_center, is_unsupported
+from ._diagnostics import RATES, check_center, is_unsupported
 from ._plot import plot_fit
 from ._qvalues import q_values
 from ._ranks import Tally
@@ -29,12 +31,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from ..priors import Prior
-
 SUMMARIES = "mean", "median", "sd", "lfdr", "lfsr"
 
 Rule: TypeAlias = Literal["qvalue", "svalue", "lfdr"]
-_Summary: TypeAlias = Callable[..., Floats]
 
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
@@ -44,8 +43,8 @@ _documented = sharing(
             new : array_like
                 Observations. After a fit with ``axis``, they must have the same slices.
             sdev : float or array_like, optional
-                Their noise sd. The default is that of the fitted data, if that was one number for
-                each prior.
+                Their noise sd, or the first field of another likelihood, such as their exposure.
+                The default is that of the fitted data, if that was one number.
             nan_policy : {"raise", "omit"}
                 With "omit", missing values are allowed, and stay missing.
             df : float or array_like, optional
@@ -53,58 +52,65 @@ _documented = sharing(
                 was one number for all.
             by : array_like, optional
                 After a fit with ``by``, each new observation's label. It must be one of the fit's.
+            **fields
+                The likelihood's fields by name, such as ``exposure``, with the same default.
         """
     }
 )
 
 
-def log_likelihood(prior: "Prior", sample: Sample) -> float:
-    """Return the marginal log-likelihood, with every constant."""
-    return float(sample.total(lambda batch: prior._summarise("log_density", batch).sum()))
-
-
-def _stein_estimate(prior: "Prior", sample: Sample) -> float:
+def _stein_estimate(prior: PriorLike, sample: Sample) -> float:
     def terms(batch: Batch) -> float:
         # The derivative of the posterior mean is the posterior variance over sd**2.
-        mean, deviation = prior._summarise("mean", batch), prior._summarise("deviation", batch)
-        return float(((mean - batch.x) ** 2 + 2 * deviation**2 - batch.sd**2).sum())
+        posterior = prior.given(batch)
+        bias, variance = posterior.mean() - batch.x, posterior.deviation() ** 2
+        return float((bias**2 + 2 * variance - batch.sd**2).sum())
 
     return sample.total(terms)
 
 
-def _quantile(prior: "Prior", batch: Batch, at: Floats) -> Floats:
-    return prior._summarise("quantile", batch, at.clip(LEVEL.low))
+def _quantile(prior: PriorLike, batch: Batch, at: Floats) -> Floats:
+    return prior.given(batch).quantile(at.clip(LEVEL.low))
 
 
-def _cdf(prior: "Prior", batch: Batch, at: Floats) -> Floats:
-    return prior._summarise("cdf", batch, at)
+def _cdf(prior: PriorLike, batch: Batch, at: Floats) -> Floats:
+    return prior.given(batch).cdf(at)
 
 
-def _map_error_rate(rate: Callable[[Batch], Floats], center: float, sample: Sample) -> Any:
-    """Rows with an sd of 0 or inf are in no tally. They get 0 if surely not null, and else 1."""
+def _map_error_rate(rate: Callable[[Batch], Floats], null: float, sample: Sample) -> Any:
+    """Rows that were set aside are in no tally. They get 0 if surely not null, and else 1."""
 
     def of_all(batch: Batch) -> Floats:
         if batch.informative is None:
             return rate(batch)
-        values = np.where((batch.sd == 0) & (batch.x != center), 0.0, 1.0)
+        values = np.where(batch.is_exact & (batch.x != null), 0.0, 1.0)
         values[batch.informative] = rate(batch.at(batch.informative))
         return values
 
     return sample.map(of_all)
 
 
-def _running_means(prior: "Prior", rate: str, sample: Sample) -> Any:
+def _running_means(prior: PriorLike, rate: Summary, sample: Sample) -> Any:
     """Return the mean of a rate over the observations that have at most each one's own."""
-    rates = partial(prior._summarise, rate)
+
+    def rates(batch: Batch) -> Floats:
+        return rate(prior.given(batch))
+
     parts = sample.derive(rates)
     tally = Tally.of(parts, sample.size)
     if isinstance(parts, Whole) and not any(sample.limits):  # then the rates are at hand
         return tally.running_mean(parts.part)
-    return _map_error_rate(lambda batch: tally.running_mean(rates(batch)), prior.center, sample)
+    null = null_value(prior, sample.likelihood)
+    return _map_error_rate(lambda batch: tally.running_mean(rates(batch)), null, sample)
 
 
-def _q_values(prior: "Prior", sample: Sample, mad_size: int) -> Any:
-    return _map_error_rate(q_values(sample, prior.center, mad_size), prior.center, sample)
+def _q_values(prior: PriorLike, sample: Sample, mad_size: int) -> Any:
+    null = null_value(prior, sample.likelihood)
+    return _map_error_rate(q_values(sample, null, mad_size), null, sample)
+
+
+def _field(name: str, batch: Batch) -> Floats:
+    return vars(batch.likelihood)[name] * np.ones(batch.x.size)
 
 
 class Fit(Generic[Form]):
@@ -113,12 +119,14 @@ class Fit(Generic[Form]):
     `fit` and `Prior.posterior` make one. Summaries are in the data's units and form, and are
     computed on first use. Where the data are missing, so are they. For a Dask array they are
     lazy, and each total takes a pass over the data. With ``axis`` or ``by``, `prior`, `loglik`
-    and `sure` have one entry per slice or group. With ``center``, "zero" means that centre.
+    and `sure` have one entry per slice or group. "Zero" means the fit's ``center`` or ``null``.
 
     Attributes
     ----------
     method : str
         The method of `fit`, or "given" for a prior that was not fitted to these data.
+    options : dict or None
+        The method's options, with their defaults, if they are known.
 
     Examples
     --------
@@ -127,31 +135,38 @@ class Fit(Generic[Form]):
     ['x', 'sdev', 'mean', 'median', 'sd', 'lfdr', 'lfsr']
     """
 
-    def __init__(self, method: str, data: Observations, priors: Sequence["Prior"]) -> None:
+    options: dict[str, Any] | None = None
+
+    def __init__(self, method: str, data: Observations, priors: Sequence[PriorLike]) -> None:
         self.method, self._data, self._priors = method, data, priors
         for prior, sample in self._pairs():
-            if not isinstance(sample.noise, Normal) and prior._needs_normal_noise:
-                raise ValueError(
-                    f"{prior} needs known standard errors. For a prior that takes df, fit with df."
-                )
+            prior.check(sample.likelihood)
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
         return {name: value for name, value in vars(self).items() if not is_lazy(value)}
 
-    def _pairs(self) -> Iterable[tuple["Prior", Sample]]:
+    def _pairs(self) -> Iterable[tuple[PriorLike, Sample]]:
         pairs = zip(self._priors, self._data.groups, strict=True)
         return counted(pairs, "groups", len(self._priors))
 
-    def _summary(self, name: str) -> Form:
+    def _summary(self, name: str, summary: Summary) -> Form:
         priors = self._priors
         with working(f"posterior {name}"):
-            return self._data.assemble(priors[0]._summarise_each(name, priors, self._data.groups))
+            return self._data.assemble(priors[0].map_groups(summary, priors, self._data.groups))
 
     @working("checking error rates")
     def _check_support(self, rate: str, level: float | None = None) -> None:
-        if any(is_unsupported(rate, prior, sample, level) for prior, sample in self._pairs()):
-            advice = "" if self.method in ("auto", "normal", "unimodal") else ', or method="auto"'
+        null_value(self._priors[0], self._data.likelihood)  # there must be one
+        try:
+            is_doubtful = any(is_unsupported(rate, *pair, level) for pair in self._pairs())
+        except NotImplementedError as error:
+            warn_caller(f"the data may not pin down {rate}: {error}", AssumptionWarning)
+            return
+        if is_doubtful:
+            is_adaptive = self.method in ("auto", "normal", "unimodal")
+            has_choice = isinstance(self._data.likelihood, Normal | Student) and not is_adaptive
+            advice = ', or method="auto"' if has_choice else ""
             warn_caller(
                 f"the data do not pin down {rate}: it, or its mean, is small for observations "
                 f"whose effects could well be zero. To test them, use qvalue{advice}.",
@@ -159,7 +174,7 @@ class Fit(Generic[Form]):
             )
 
     @working("posterior distribution")
-    def _at_each(self, values: Floats, is_single: bool, summary: _Summary) -> Data:
+    def _at_each(self, values: Floats, is_single: bool, summary: Callable[..., Floats]) -> Data:
         """Return a summary at one value of its argument, or stacked for several."""
 
         def at(value: Floats) -> Iterator[Any]:
@@ -171,7 +186,7 @@ class Fit(Generic[Form]):
         return self._data.stacked(stack(rows), values)
 
     @working("totals")
-    def _per_group(self, compute: Callable[["Prior", Sample], float]) -> Data:
+    def _per_group(self, compute: Callable[[PriorLike, Sample], float]) -> Data:
         return self._data.per_group.restore(np.array([compute(*pair) for pair in self._pairs()]))
 
     @property
@@ -182,11 +197,13 @@ class Fit(Generic[Form]):
     @property
     def sdev(self) -> float | Form:
         """The noise sd, as given or estimated: a number if it is the same throughout."""
+        if not isinstance(self._data.likelihood, Location):
+            raise AttributeError(f"a {type(self._data.likelihood).__name__} likelihood has no sdev")
         return self._data.of_sd(np.copy)
 
     @property
-    def prior(self) -> "Prior":
-        """The fitted prior."""
+    def prior(self) -> "FittedPrior":
+        """The fitted `Prior`."""
         return self._data.per_group.restore(np.array(self._priors, dtype=object))
 
     @property
@@ -197,17 +214,17 @@ class Fit(Generic[Form]):
     @cached_property
     def mean(self) -> Form:
         """The posterior mean."""
-        return self._summary("mean")
+        return self._summary("mean", lambda posterior: posterior.mean())
 
     @cached_property
     def median(self) -> Form:
         """The posterior median. Under a sparse prior it is exactly zero for small observations."""
-        return self._summary("median")
+        return self._summary("median", lambda posterior: posterior.median())
 
     @cached_property
     def sd(self) -> Form:
         """The posterior standard deviation."""
-        return self._summary("deviation")
+        return self._summary("sd", lambda posterior: posterior.deviation())
 
     @cached_property
     def lfdr(self) -> Form:
@@ -216,7 +233,7 @@ class Fit(Generic[Form]):
         It warns if it is small where the data would allow it to be large.
         """
         self._check_support("lfdr")
-        return self._summary("lfdr")
+        return self._summary("lfdr", RATES["lfdr"])
 
     @cached_property
     def lfsr(self) -> Form:
@@ -225,7 +242,7 @@ class Fit(Generic[Form]):
         It warns if it is small where the data would allow it to be large.
         """
         self._check_support("lfsr")
-        return self._summary("lfsr")
+        return self._summary("lfsr", RATES["lfsr"])
 
     @cached_property
     @shows_progress
@@ -253,7 +270,7 @@ class Fit(Generic[Form]):
         return self._mean_rates("lfsr")
 
     def _mean_rates(self, rate: str) -> Data:
-        parts = (_running_means(prior, rate, sample) for prior, sample in self._pairs())
+        parts = (_running_means(prior, RATES[rate], sample) for prior, sample in self._pairs())
         return self._data.assemble(parts)
 
     @cached_property
@@ -264,8 +281,10 @@ class Fit(Generic[Form]):
     @cached_property
     def sure(self) -> float:
         """Stein's unbiased estimate of the total squared error of `mean`, for a fixed prior."""
-        if not isinstance(self._data.groups[0].noise, Normal):
-            raise ValueError("sure needs normal noise, so it is not defined with df")
+        if not isinstance(self._data.likelihood, Normal):
+            raise ValueError(
+                "sure needs normal noise, so it is not defined with df or a likelihood"
+            )
         return self._per_group(_stein_estimate)
 
     @overload
@@ -414,6 +433,7 @@ class Fit(Generic[Form]):
         *,
         df: Data = None,
         by: Data = None,
+        **fields: Data,
     ) -> "Fit[OtherForm]":
         """Apply the prior that was fitted here to new observations.
 
@@ -426,8 +446,10 @@ class Fit(Generic[Form]):
         Fit
             Of the new observations.
         """
-        data, matches = self._data.following(new, sdev, df, by, nan_policy)
-        return Fit(self.method, data, [self._priors[match] for match in matches])
+        data, matches = self._data.following(new, sdev, df, by, nan_policy, **fields)
+        result: Fit[OtherForm] = Fit(self.method, data, [self._priors[match] for match in matches])
+        result.options = self.options
+        return result
 
     @_documented
     def predict(
@@ -438,6 +460,7 @@ class Fit(Generic[Form]):
         *,
         df: Data = None,
         by: Data = None,
+        **fields: Data,
     ) -> OtherForm:
         """Return the posterior means of new observations. `posterior` gives every summary.
 
@@ -450,7 +473,7 @@ class Fit(Generic[Form]):
         array_like
             In the form of ``new``.
         """
-        return self.posterior(new, sdev, nan_policy, df=df, by=by).mean
+        return self.posterior(new, sdev, nan_policy, df=df, by=by, **fields).mean
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a table with a row for each observation.
@@ -458,7 +481,8 @@ class Fit(Generic[Form]):
         Returns
         -------
         pandas.DataFrame
-            With the columns x, sdev, mean, median, sd, lfdr and lfsr.
+            With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
+            fields in place of sdev, and the last two only if there is a null value.
         """
         import pandas as pd
 
@@ -472,11 +496,15 @@ class Fit(Generic[Form]):
             index = pd.MultiIndex.from_product([layout.rows, layout.columns])
         elif len(layout.shape) > 1:
             index = pd.MultiIndex.from_product([range(size) for size in layout.shape])
-        columns = {
-            name: np.broadcast_to(getattr(self, name), layout.shape).ravel()
-            for name in ("x", "sdev", *SUMMARIES)
-        }
-        return pd.DataFrame(columns, index=index)
+        is_location = isinstance(self._data.likelihood, Location)
+        columns: dict[str, Data] = {"x": self.x}
+        for name in ["sd"] if is_location else vars(self._data.likelihood):
+            columns[argument_name(name)] = self._data.each(partial(_field, name))
+        for name in SUMMARIES:
+            if name not in RATES or is_location or self._priors[0].null is not None:
+                columns[name] = getattr(self, name)
+        flat = {name: np.array(column).ravel() for name, column in columns.items()}
+        return pd.DataFrame(flat, index=index)
 
     @overload
     def plot(self, which: int = 0, level: float = 0.95, ax: None = None) -> "Figure": ...
@@ -514,6 +542,11 @@ class Fit(Generic[Form]):
 
 
 if TYPE_CHECKING:
+
+    class FittedPrior(Any):  # type: ignore[misc]
+        """To a type checker, a `Prior`. That class depends on this module, so it is not named."""
+
+        def posterior(self, x: Form | Plain, sdev: Data = ..., **options: Any) -> Fit[Form]: ...
 
     class SlicedFit(Fit[Form]):
         """To a type checker, a `Fit` with ``axis``: these have one entry per slice."""

@@ -1,18 +1,22 @@
 """The three panels of `Fit.plot`."""
 
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from .._core.graphics.plotting import panels, pyplot
 from .._core.types import Floats
 from .._samples.sample import Batch
-
-if TYPE_CHECKING:
-    from ..priors import Prior
+from ..likelihoods import LOG, Location
+from ..likelihoods import _fields as fields
+from ._base import PriorLike
 
 #: With unequal noise, the marginal is averaged over this many of the observations' noises.
 _NOISES = 25
+#: Without a location: how many observations are simulated, and how many are drawn with intervals.
+_SIMULATED, _MOST_SHOWN = 20_000, 300
+_LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "fontsize": "small"}
 
 
 def view_range(x: Floats, sd: float) -> tuple[float, float]:
@@ -26,30 +30,27 @@ def view_range(x: Floats, sd: float) -> tuple[float, float]:
 def _with_noise_at(level: float, data: Batch, grid: Floats) -> Batch:
     """Return points that have the noise of the observation at a quantile of the sds."""
     rank = int(level * data.sd.size)
-    return Batch(grid, data.noise.at(np.argpartition(data.sd, rank)[rank : rank + 1]))
+    return Batch(grid, fields.at(data.likelihood, np.argpartition(data.sd, rank)[rank : rank + 1]))
 
 
-def _draw_marginal(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
-    bars = int(np.clip(np.sqrt(data.size), 10, 80))
-    counts, edges = np.histogram(data.x, bars, (grid[0], grid[-1]))
+def _bars(data: Batch) -> int:
+    return int(np.clip(np.sqrt(data.size), 10, 80))
+
+
+def _draw_marginal(ax: Any, prior: PriorLike, data: Batch, grid: Floats) -> None:
+    counts, edges = np.histogram(data.x, _bars(data), (grid[0], grid[-1]))
     hidden = data.size - counts.sum()
     label = f"data ({hidden:,} out of view)" if hidden else "data"
     ax.stairs(counts / (data.size * np.diff(edges)), edges, fill=True, color="0.82", label=label)
-    levels = [0.5] if data.noise.is_common else (np.arange(_NOISES) + 0.5) / _NOISES
-    logs = [prior._summarise("log_density", _with_noise_at(q, data, grid)) for q in levels]
+    levels = [0.5] if data.is_common else (np.arange(_NOISES) + 0.5) / _NOISES
+    logs = [prior.given(_with_noise_at(q, data, grid)).log_density() for q in levels]
     ax.plot(grid, np.exp(logs).mean(axis=0), label="fitted")
     ax.set(title="Marginal distribution", xlabel="observation", ylabel="density")
-    ax.legend(frameon=False, loc="upper left", fontsize="small")
+    ax.legend(**_LEGEND)
 
 
-def _draw_prior(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
-    sd = data.sd_quantile()
+def _draw_prior(ax: Any, prior: PriorLike, grid: Floats, sd: float) -> None:
     (atoms, masses), density = prior.point_masses(sd), prior.density(grid, sd)
-    ax.set(
-        title="Prior",
-        xlabel="effect",
-        xlim=(min(grid[0], prior.center - sd), max(grid[-1], prior.center + sd)),
-    )
     if density.any():
         ax.fill_between(grid, density, alpha=0.5, linewidth=0)
         ax.set(ylabel="density", ylim=(0, 1.25 * density.max()))
@@ -60,28 +61,81 @@ def _draw_prior(ax: Any, prior: "Prior", data: Batch, grid: Floats) -> None:
         spikes.set_ylim(0, 1.05 * masses.max())
 
 
-def _draw_curve(ax: Any, prior: "Prior", data: Batch, grid: Floats, level: float) -> None:
+def _draw_curve(ax: Any, prior: PriorLike, data: Batch, grid: Floats, level: float) -> None:
     points = _with_noise_at(0.5, data, grid)
-    tail = np.array([(1 - level) / 2])
-    lower, upper = (prior._summarise("quantile", points, at) for at in (tail, 1 - tail))
+    posterior, tail = prior.given(points), np.array([(1 - level) / 2])
+    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
     ax.fill_between(grid, lower, upper, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
     ax.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
-    ax.plot(grid, prior._summarise("mean", points), label="mean")
-    ax.plot(grid, prior._summarise("median", points), linestyle="--", label="median")
-    title = "Posterior" if data.noise.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
+    ax.plot(grid, posterior.mean(), label="mean")
+    ax.plot(grid, posterior.median(), linestyle="--", label="median")
+    title = "Posterior" if data.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
     ax.set(title=title, xlabel="observation", ylabel="effect")
-    ax.legend(frameon=False, loc="upper left", fontsize="small")
+    ax.legend(**_LEGEND)
 
 
-def plot_fit(prior: "Prior", data: Batch, level: float, ax: Any) -> Any:
-    """Draw the marginal, the prior and the shrinkage curve. Return a new figure, or ``ax``."""
+def _draw_effects(axes: Any, prior: PriorLike, data: Batch, level: float) -> None:
+    sd = data.sd_quantile()
+    grid = np.linspace(*view_range(data.x, sd), 600)
+    if len(axes) == 3:
+        _draw_marginal(axes[0], prior, data, grid)
+        shown = min(grid[0], prior.center - sd), max(grid[-1], prior.center + sd)
+        axes[1].set(title="Prior", xlabel="effect", xlim=shown)
+        _draw_prior(axes[1], prior, grid, sd)
+    _draw_curve(axes[-1], prior, data, grid, level)
+
+
+def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> None:
+    """Set the data's own estimates beside those of data that are simulated from the fit."""
+
+    def shares(batch: Batch) -> Floats:
+        return np.histogram(batch.likelihood.estimates(batch.x)[0], edges)[0] / batch.size
+
+    ax.stairs(shares(data), edges, fill=True, color="0.82", label="data")
+    rng = np.random.default_rng(0)
+    likelihood = fields.at(data.likelihood, rng.integers(data.size, size=_SIMULATED))
+    with suppress(NotImplementedError):
+        simulated = Batch(likelihood.draw(prior.rvs(_SIMULATED, rng), rng), likelihood)
+        ax.stairs(shares(simulated), edges, linewidth=1.5, label="simulated from the fit")
+    ax.set(title="Marginal distribution", xlabel="unshrunk estimate", ylabel="share")
+    ax.legend(**_LEGEND | {"loc": "best"})
+
+
+def _draw_shrinkage(ax: Any, prior: PriorLike, data: Batch, own: Floats, level: float) -> None:
+    ranks = np.linspace(0, own.size - 1, min(own.size, _MOST_SHOWN)).round().astype(int)
+    rows, tail = own.argsort()[ranks], np.array([(1 - level) / 2])
+    posterior, own = prior.given(data.at(rows)), own[rows]
+    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
+    ax.vlines(own, lower, upper, alpha=0.25, label=f"{100 * level:g}% interval")
+    ax.plot(own[[0, -1]], own[[0, -1]], color="0.6", linestyle=":", label="no shrinkage")
+    ax.plot(own, posterior.mean(), ".", markersize=4, label="mean")
+    ax.set(title="Posterior", xlabel="unshrunk estimate", ylabel="parameter")
+    ax.legend(**_LEGEND)
+
+
+def _draw_parameters(axes: Any, prior: PriorLike, data: Batch, level: float) -> None:
+    """Without a location, x is not in the parameter's units, so its estimate is shown for it."""
+    own, is_log = data.likelihood.estimates(data.x)[0], data.likelihood.scale is LOG
+    if len(axes) == 3:
+        bars, values = _bars(data), np.log(own) if is_log else own
+        edges = np.histogram_bin_edges(values, bars)
+        edges = np.exp(edges) if is_log else edges
+        _draw_estimates(axes[0], prior, data, edges)
+        axes[1].set(title="Prior", xlabel="parameter")
+        axes[1].sharex(axes[0])
+        _draw_prior(axes[1], prior, np.interp(np.linspace(0, bars, 600), range(bars + 1), edges), 1)
+    _draw_shrinkage(axes[-1], prior, data, own, level)
+    if is_log:
+        axes[0].set_xscale("log")
+        axes[-1].set(xscale="log", yscale="log")
+
+
+def plot_fit(prior: PriorLike, data: Batch, level: float, ax: Any) -> Any:
+    """Draw the marginal, the prior and the shrinkage. Return a new figure, or ``ax``."""
     if ax is None:
         drawn, axes = pyplot().subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     else:
         drawn, axes = ax, panels(ax, 1, 3)
-    grid = np.linspace(*view_range(data.x, data.sd_quantile()), 600)
-    if len(axes) == 3:
-        _draw_marginal(axes[0], prior, data, grid)
-        _draw_prior(axes[1], prior, data, grid)
-    _draw_curve(axes[-1], prior, data, grid, level)
+    draw = _draw_effects if isinstance(data.likelihood, Location) else _draw_parameters
+    draw(axes, prior, data, level)
     return drawn

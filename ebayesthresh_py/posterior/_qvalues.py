@@ -20,22 +20,30 @@ from scipy.special import ndtr, ndtri
 from .._core.types import Floats, Indices
 from .._samples.parts import Parts, Whole
 from .._samples.sample import Batch, Sample
-from ..likelihoods._location import Noise, Normal, Student
+from ..likelihoods import Normal, Student
+from ._p_values import z_and_p
 from ._ranks import Tally
 
-#: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom.
+#: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom: it is
+#: the MAD's asymptotic efficiency under normal noise.
 _MAD_EFFICIENCY = 0.3675
-#: The weights learn from the plain procedure's discoveries at this level, and aim at the other.
+
+# The rest set only the weights. They bear on power, and the error rate holds for any values.
+#: The weights learn from the plain procedure's discoveries at a level that is loose enough to give
+#: some, and aim at the level that `Fit.discoveries` has by default.
 _LEARNING_LEVEL, _USUAL_LEVEL = 0.2, 0.05
-#: The most classes of noise sd, the folds that they are dealt into, and the cells that form them.
+#: The most classes of noise sd. They are dealt into folds in turn, so that the prior for a class
+#: is fitted to both its neighbours. The cells that form them are fine enough to balance them.
 _CLASSES, _FOLDS, _SD_CELLS = 12, 3, 1024
-#: The histogram of z has this many cells to a unit, and this many on each side before the last.
+#: The histogram of z has this many cells to a unit, and reaches 7, which no null does.
 _PER_UNIT, _CELLS = 4, 28
-#: With this many other discoveries, the classes' weights move halfway to the fitted prior's.
+#: With this many other discoveries, the classes' weights move halfway to the fitted prior's. A
+#: prior that rests on fewer is mostly noise.
 _HALFWAY = 5
 #: Of the rough prior behind the classes' weights: its atoms beside zero, and its steps of EM.
+#: Stopping early keeps it smooth.
 _ATOMS, _EM_STEPS = 20, 50
-#: A smaller sample gets the plain procedure, with no weights and no estimate of the nulls.
+#: A smaller sample gets the plain procedure. Its share of nulls would have an error of over 18%.
 _LEAST_ADAPTIVE = 30
 
 
@@ -58,9 +66,10 @@ class _Classes(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample) -> "_Classes":
-        low, high = np.log(sample.sd_range)
         # An estimated sd is not independent of its t statistic, so it must not set a weight.
-        if low == high or not isinstance(sample.noise, Normal):
+        is_known = isinstance(sample.likelihood, Normal)
+        low, high = np.log(sample.sd_range) if is_known else (0, 0)
+        if low == high:
             return cls(0, math.inf, np.zeros(1, dtype=np.intp), np.ones(1))
         cells = cls(low, high - low, np.arange(_SD_CELLS), np.ones(0))
         counts = sample.total(lambda batch: np.bincount(cells.find(batch), minlength=_SD_CELLS))
@@ -71,15 +80,18 @@ class _Classes(NamedTuple):
         return cells._replace(of_cell=of_cell, sds=sds)
 
     def find(self, batch: Batch) -> Indices:
+        if self.of_cell.size == 1:
+            return np.broadcast_to(self.of_cell, batch.x.shape)
         cells = (np.log(batch.sd) - self.low) / self.span * _SD_CELLS
         classes = self.of_cell[cells.astype(np.intp).clip(0, self.of_cell.size - 1)]
         return np.broadcast_to(classes, batch.x.shape)
 
 
-def _tests(center: float, null: Noise | None, classes: _Classes, batch: Batch) -> _Tests:
-    with np.errstate(over="ignore"):
-        z = (batch.x - center) / batch.sd
-    return _Tests(z, (null or batch.noise).p_values(z), classes.find(batch))
+def _tests(null: float, mad_size: int, classes: _Classes, batch: Batch) -> _Tests:
+    tested = batch
+    if mad_size:
+        tested = Batch(batch.x, Student(batch.sd, np.array([_MAD_EFFICIENCY * mad_size])))
+    return _Tests(*z_and_p(tested, null), classes.find(batch))
 
 
 def _plain_cutoff(tests: Parts[_Tests], size: int) -> float:
@@ -103,6 +115,7 @@ def _counts(class_count: int, cutoff: float, tests: _Tests) -> list[np.ndarray]:
 
 def _is_too_concentrated(histogram: np.ndarray) -> bool:
     """Effects can only spread z out. If it is narrower than the noise, errors may be correlated."""
+    # The window is 1.5 sds wide. The margin is three standard errors of a share near 1/2.
     size, window = histogram.sum(), 6
     densest = np.convolve(histogram[1:-1], np.ones(window)).max() / size
     return bool(densest > 2 * ndtr(window / _PER_UNIT / 2) - 1 + 1.5 / math.sqrt(size))
@@ -122,7 +135,7 @@ def _best_weights(log_factors: Floats, sizes: Floats, null_rate: float) -> Float
     return chances[:, nearest] / rates[nearest]
 
 
-def _borne_out(counts: np.ndarray, weights: Floats, null_rate: float) -> float:
+def _evidence_of_gain(counts: np.ndarray, weights: Floats, null_rate: float) -> float:
     """Return from 0 to 1 how clearly the weights add discoveries, leaving one of those out.
 
     They assume that effects do not depend on the noise sd, and lose power if that is wrong.
@@ -160,7 +173,7 @@ def _class_weights(histograms: np.ndarray, sds: Floats, discoveries: int) -> Flo
         log_factors = np.log(likelihood[:, :-1] @ masses / likelihood[:, :-1, 0])
         weights[own] = _best_weights(log_factors, sizes, null_rate)[own]
     trust = (discoveries - 1) / (discoveries - 1 + _HALFWAY)
-    trust *= _borne_out(counts, weights * sizes.sum() / (weights @ sizes), null_rate)
+    trust *= _evidence_of_gain(counts, weights * sizes.sum() / (weights @ sizes), null_rate)
     return trust * weights + 1 - trust
 
 
@@ -170,7 +183,8 @@ def _sign_shares(discoveries: np.ndarray, false_on_each_side: float) -> Floats:
     for side in range(2):
         others = np.maximum(discoveries - np.eye(2)[side], 0)
         real = np.maximum(others - false_on_each_side, 1e-9)
-        # Shrink towards equal shares, and all the way if the imbalance could well be chance.
+        # Shrink towards equal shares as James and Stein do, and all the way if the imbalance could
+        # well be chance. Half a discovery on each side keeps either from a share of 0.
         chi_square = (others[0] - others[1]) ** 2 / max(others.sum(), 1)
         trust = 1 - 1.5 / max(chi_square, 1.5)
         mixed = trust * real / real.sum() + (1 - trust) / 2 + 0.5 / (others.sum() + 2)
@@ -184,14 +198,13 @@ def _weighted(factors: Floats, size: int, tests: _Tests) -> Floats:
     return np.where(tests.p > 0.5, np.maximum(weighted, tests.p * size), weighted)
 
 
-def q_values(sample: Sample, center: float, mad_size: int) -> Callable[[Batch], Floats]:
+def q_values(sample: Sample, null: float, mad_size: int) -> Callable[[Batch], Floats]:
     """Return the function that gives a batch of the sample its q-values.
 
     ``mad_size`` is the number of values that the noise sd was estimated from, or 0.
     """
     size, classes = sample.size, _Classes.of(sample)
-    null = Student(np.ones(1), np.array([_MAD_EFFICIENCY * mad_size])) if mad_size else None
-    tests_of = partial(_tests, center, null, classes)
+    tests_of = partial(_tests, null, mad_size, classes)
     tests = sample.derive(tests_of)
     cutoff = _plain_cutoff(tests, size)
     histograms, above_half, discoveries = tests.total(partial(_counts, classes.sds.size, cutoff))

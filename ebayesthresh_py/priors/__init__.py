@@ -1,4 +1,4 @@
-"""Distributions of effects: the families that `fit` estimates, to use, save and load."""
+"""Distributions of effects: the priors that `fit` estimates, to use, save and load."""
 
 from ._base import Prior
 from ._cauchy import CauchyPrior
@@ -6,7 +6,7 @@ from ._discrete import DiscretePrior
 from ._files import load_prior
 from ._laplace import LaplacePrior
 from ._mixture.prior import MixturePrior
-from ._shifted import ShiftedPrior
+from ._shifted.prior import ShiftedPrior
 
 __all__ = [
     "CauchyPrior",

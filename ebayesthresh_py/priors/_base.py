@@ -1,68 +1,39 @@
-"""What a family of priors provides, and what follows from that."""
+"""What a prior provides, and what follows from that."""
 
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.runtime.progress import counted
-from .._core.runtime.threads import part_of
-from .._core.types import Data, Floats, Form, NanPolicy, Plain
+from .._core.types import Data, Floats, Form, NanPolicy, Plain, Seed
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
+from ..likelihoods import Likelihood, Normal
+from ..likelihoods._names import NORMAL, likelihood_named
 from ..posterior import Fit
+from ..posterior._base import Posterior, Summary
+from ..posterior._composite import ByRows, Known, Shifted
 from ..posterior._diagnostics import check_noise_sd
+from ._distribution import Continuous, Distribution
 from ._docs import documented
-from ._files import FAMILIES, parameters_of, save_prior
-from ._limits import of_exact
+from ._saving import parameters_of, save_prior
 
-HALF = np.array([0.5])
 _REACH = 17.0  # observations are searched out to sinh(17), or 1e7, noise sds
 _BISECTIONS = 52
-#: Noise this many times wider than the prior changes its summaries by about 1e-14.
-_USELESS = 1e7
 
 
-class Posterior(ABC):
-    """The effects of a batch of observations under a prior. Each method gives a value for each."""
-
-    @abstractmethod
-    def log_density(self) -> Floats:
-        """The marginal log density of the observation."""
-
-    @abstractmethod
-    def mean(self) -> Floats: ...
-
-    @abstractmethod
-    def deviation(self) -> Floats: ...
-
-    @abstractmethod
-    def lfdr(self) -> Floats:
-        """The probability of exactly zero."""
-
-    @abstractmethod
-    def lfsr(self) -> Floats:
-        """The smaller of the probabilities of at most zero and of at least zero."""
-
-    @abstractmethod
-    def quantile(self, level: Floats) -> Floats:
-        """The quantile at one level in (0, 1), or at one for each observation."""
-
-    @abstractmethod
-    def cdf(self, bound: Floats) -> Floats:
-        """The probability of at most one bound, or one for each observation."""
-
-    def median(self) -> Floats:
-        return self.quantile(HALF)
+def _summary_of(prior: "Prior", summary: Summary, batch: Batch) -> Floats:
+    return summary(prior.given(batch))
 
 
 class Prior(ABC):
-    """A distribution of effects. `Fit.prior` is one, and each family is a subclass.
+    """A distribution of effects. `Fit.prior` is one, and each kind is a subclass.
 
     Attributes
     ----------
@@ -73,6 +44,11 @@ class Prior(ABC):
     center : float
         What it shrinks towards. Its other parameters, and "zero" in `Fit.lfdr` and the like, are
         relative to this.
+    likelihood : str
+        That of the data which `posterior` takes: "normal" (Student with ``df``), "poisson",
+        "binomial", "variance", or "custom" for a user's own.
+    null : float or None
+        What is tested against, if the likelihood is not a location.
 
     Examples
     --------
@@ -85,70 +61,185 @@ class Prior(ABC):
     converged: bool = True
     separates_zero: bool = True
     center: float = 0.0
+    likelihood: str = NORMAL
+    null: float | None = None
 
-    if TYPE_CHECKING:  # each family has its own parameters
+    if TYPE_CHECKING:  # each kind has its own parameters
 
         def __getattr__(self, name: str) -> Any: ...
 
     @abstractmethod
     def _given(self, batch: Batch) -> Posterior:
-        """Return the posterior of observations, from which the centre has been subtracted."""
+        """Return the posterior of informative observations, less the centre."""
 
-    @property
-    def _needs_normal_noise(self) -> bool:
-        return True
+    def _distribution(self, sd: float) -> Distribution:
+        """Return the distribution of the effects less the centre, for an observation's noise sd."""
+        raise NotImplementedError(f"a {type(self).__name__} does not give its own distribution")
 
-    @property
-    def _reach(self) -> float:
-        """The size of the larger effects, roughly."""
-        raise NotImplementedError(f"a {type(self).__name__} cannot take an infinite sdev")
+    def check(self, likelihood: Likelihood) -> None:
+        """Raise a ValueError unless the posterior under a likelihood can be computed.
 
-    def _evaluate(self, name: str, batch: Batch, *arguments: Floats) -> Floats:
-        """Call one method of the batch's `Posterior`."""
-        return getattr(self._given(batch), name)(*arguments)
+        Parameters
+        ----------
+        likelihood : Likelihood
+            Of the observations. Most priors take only normal noise.
+        """
+        if not isinstance(likelihood, Normal):
+            raise ValueError(
+                f"{self} needs known standard errors and normal noise. For a prior that takes df "
+                "or another likelihood, fit with that."
+            )
 
-    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
-        """As `_evaluate`, for the prior itself: the posterior after a useless observation."""
-        size = arguments[0].size if arguments else 1
-        useless = Batch.normal(np.zeros(size), np.array([_USELESS * (self._reach or 1)]))
-        return self._evaluate(name, useless, *arguments)
+    def given(self, batch: Batch) -> Posterior:
+        """Condition on checked observations. This is what a `Fit` calls; users call `posterior`.
 
-    def _summarise(self, name: str, batch: Batch | None, *arguments: Floats) -> Floats:
-        """Return a summary of each posterior in the data's terms; without a batch, of the prior."""
-        if batch is not None and batch.informative is not None:
-            return self._summarise_with_limits(name, batch, batch.informative, *arguments)
-        if name == "cdf":
-            arguments = (arguments[0] - self.center,)
-        if batch is None:
-            values = self._evaluate_alone(name, *arguments)
-        else:
-            centred = batch.in_units(1, self.center) if self.center else batch
-            values = self._evaluate(name, centred, *arguments)
-        is_effect = name in ("mean", "median", "quantile")
-        return values + self.center if self.center and is_effect else values
+        Parameters
+        ----------
+        batch : Batch
+            Observations in memory, with their likelihood.
 
-    @classmethod
-    def _summarise_each(
-        cls, name: str, priors: Sequence["Prior"], samples: Sequence[Sample]
-    ) -> Iterable[Any]:
-        """Return a summary of each sample under its own prior."""
-        pairs = counted(zip(priors, samples, strict=True), "groups", len(priors))
-        return (sample.map(partial(prior._summarise, name)) for prior, sample in pairs)
+        Returns
+        -------
+        Posterior
+            In the data's terms.
+        """
+        if batch.informative is not None:
+            return self._given_with_limits(batch, batch.informative)
+        if not self.center:
+            return self._given(batch)
+        return Shifted(self._given(batch.in_units(1, self.center)), self.center)
 
-    def _summarise_with_limits(
-        self, name: str, batch: Batch, informative: np.ndarray, *arguments: Floats
-    ) -> Floats:
-        def at(rows: np.ndarray) -> list[Floats]:
-            return [part_of(argument, rows) for argument in arguments]
-
-        values, exact = np.empty(batch.x.size), ~informative & (batch.sd == 0)
-        values[exact] = of_exact(name, batch.x[exact], self.center, *at(exact))
+    def _given_with_limits(self, batch: Batch, informative: np.ndarray) -> Posterior:
+        is_exact = batch.is_exact
+        parts: list[tuple[np.ndarray, Posterior]] = [
+            (is_exact, Known(batch.x[is_exact], self.center))
+        ]
         if informative.any():
             others = replace(batch.at(informative), informative=None)
-            values[informative] = self._summarise(name, others, *at(informative))
-        if (infinite := ~informative & ~exact).any():
-            values[infinite] = self._summarise(name, None, *at(infinite))
-        return values
+            parts.append((informative, Prior.given(self, others)))
+        if (says_nothing := ~informative & ~is_exact).any():
+            parts.append((says_nothing, Shifted(self._distribution(np.inf), self.center)))
+        return ByRows(parts)
+
+    @classmethod
+    def map_groups(
+        cls, summary: Summary, priors: Sequence[Any], samples: Sequence[Sample]
+    ) -> Iterable[Any]:
+        """Return a summary of each sample under its own prior, for a `Fit`."""
+        pairs = counted(zip(priors, samples, strict=True), "groups", len(priors))
+        return (sample.map(partial(_summary_of, prior, summary)) for prior, sample in pairs)
+
+    def _own(self, sdev: float) -> Distribution:
+        return self._distribution(checks.number("sdev", sdev, checks.POSITIVE))
+
+    @overload
+    def cdf(self, t: float, sdev: float = 1.0) -> float: ...
+    @overload
+    def cdf(self, t: Form | Plain, sdev: float = 1.0) -> Form: ...
+    @documented
+    def cdf(self, t: Form | Plain, sdev: float = 1.0) -> float | Form:
+        """Return the probability that an effect is at most ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Bounds, in the effects' units.
+        {own_sdev}
+
+        Returns
+        -------
+        float or array_like
+            In the form of ``t``.
+
+        Examples
+        --------
+        >>> from ebayesthresh_py import LaplacePrior
+        >>> LaplacePrior(weight=0.1, rate=0.5).cdf([-1e-9, 0, 2]).round(3)
+        array([0.05 , 0.95 , 0.982])
+        """
+        bounds, layout = checks.array("t", t, checks.ANY_NUMBER)
+        return layout.restore(self._own(sdev).cdf(bounds - self.center))
+
+    @overload
+    def ppf(self, q: float, sdev: float = 1.0) -> float: ...
+    @overload
+    def ppf(self, q: Form | Plain, sdev: float = 1.0) -> Form: ...
+    @documented
+    def ppf(self, q: Form | Plain, sdev: float = 1.0) -> float | Form:
+        """Return the least effects at which `cdf` reaches ``q``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Levels from 0 to 1. Those two give the ends of the support.
+        {own_sdev}
+
+        Returns
+        -------
+        float or array_like
+            In the form of ``q``.
+        """
+        levels, layout = checks.array("q", q, checks.PROBABILITY)
+        return layout.restore(self._own(sdev).quantile(levels) + self.center)
+
+    @documented
+    def rvs(self, n: int = 1, rng: Seed = None, sdev: float = 1.0) -> Floats:
+        """Draw effects.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : int or numpy.random.Generator, optional
+            The source of random numbers, or its seed.
+        {own_sdev}
+
+        Returns
+        -------
+        ndarray
+            The draws.
+        """
+        n = checks.integer("n", n, 0)
+        checks.fits_in_memory(64 * n, f"{n:,} draws", "Draw fewer.")
+        return self._own(sdev).draw(n, np.random.default_rng(rng)) + self.center
+
+    @overload
+    def mean(self) -> float: ...
+    @overload
+    def mean(self, x: Data, sd: Data) -> Floats: ...
+    def mean(self, x: Data = None, sd: Data = None) -> float | Floats:
+        """Return the mean of the effects. For a quasi-Cauchy slab, it is the centre.
+
+        Parameters
+        ----------
+        x, sd : array_like, optional
+            Observations and their noise sd, to get ``posterior(x, sd).mean`` as a flat array.
+
+        Returns
+        -------
+        float or ndarray
+            The prior's mean, or the observations' posterior means.
+        """
+        if x is None and sd is None:
+            return self._own(1).mean().item() + self.center
+        values, layout = checks.array("x", x)
+        noise = checks.partner("sd", sd, checks.POSITIVE, "x", layout)
+        return Prior.given(self, Batch.normal(values, noise)).mean()
+
+    @documented
+    def std(self, sdev: float = 1.0) -> float:
+        """Return the standard deviation of the effects. For a quasi-Cauchy slab, it is infinite.
+
+        Parameters
+        ----------
+        {own_sdev}
+
+        Returns
+        -------
+        float
+            In the effects' units.
+        """
+        return self._own(sdev).deviation().item()
 
     @abstractmethod
     def point_masses(self, sd: float) -> tuple[Floats, Floats]:
@@ -192,6 +283,8 @@ class Prior(ABC):
         *,
         df: Data = None,
         nan_policy: NanPolicy = "raise",
+        likelihood: Likelihood | None = None,
+        **fields: Data,
     ) -> Fit[Form]:
         """Return each effect's posterior under this prior, which is not fitted again.
 
@@ -200,8 +293,14 @@ class Prior(ABC):
         {x}
             For a Dask array, the results for each observation are lazy.
         {sdev}
+            For a prior of rates, proportions or variances, this is the exposure, the trials or the
+            degrees of freedom, and it is required.
         {df}
         {nan_policy}
+        likelihood : Likelihood, optional
+            In place of ``sdev``. A prior that was fitted with a user's own likelihood needs it.
+        **fields
+            ``exposure`` or ``trials``, by name.
 
         Returns
         -------
@@ -214,7 +313,15 @@ class Prior(ABC):
         >>> LaplacePrior(weight=0.1, rate=0.5).posterior([1, 3, -6]).mean.round(3)
         array([ 0.046,  1.535, -5.5  ])
         """
-        data = Observations.check(x, sdev, nan_policy, df=df, center=self.center, lazily=True)
+        if likelihood is None and (fields or self.likelihood != NORMAL):
+            first = None if sdev is UNIT_SD else sdev
+            likelihood = likelihood_named(self.likelihood, first, fields | {"df": df})
+            sdev, df = UNIT_SD, None
+        elif fields:
+            raise TypeError(f"likelihood holds its own fields, so leave out {next(iter(fields))}")
+        data = Observations.check(
+            x, sdev, nan_policy, df=df, center=self.center, lazily=True, likelihood=likelihood
+        )
         check_noise_sd(data, self.center)
         return Fit("given", data, [self])
 
@@ -230,11 +337,13 @@ class Prior(ABC):
 
     def _crossings(self, effects: Floats, side: Floats, sdev: float) -> Floats:
         """Return where the median, which increases, passes each effect going up or going down."""
+        if self.likelihood != NORMAL:
+            raise ValueError("thresholds and penalties are for a prior of effects in normal noise")
         sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
         low, high = np.full(effects.size, -_REACH), np.full(effects.size, _REACH)
         for _ in range(_BISECTIONS):
             middle = 0.5 * (low + high)
-            median = self._evaluate("median", Batch.normal(side * sd * np.sinh(middle), sd))
+            median = self._given(Batch.normal(side * sd * np.sinh(middle), sd)).median()
             passed = side * (median - effects) > 0
             low, high = np.where(passed, low, middle), np.where(passed, middle, high)
         found = np.select([low == -_REACH, high == _REACH], [-np.inf, np.inf], np.sinh(high))
@@ -290,17 +399,12 @@ class Prior(ABC):
 
 
 @dataclass(eq=False, repr=False)
-class Family(Prior):
+class SavablePrior(Prior):
     """A prior whose fields are its parameters, so that it can be saved."""
 
     center: float = field(default=0.0, kw_only=True)
-    #: Its name in a saved file.
-    _family: ClassVar[str]
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        if "_family" in vars(cls):
-            FAMILIES[cls._family] = cls
+    #: Its "family" in a saved file.
+    _saved_as: ClassVar[str]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and parameters_of(self) == parameters_of(other)
@@ -317,16 +421,20 @@ class Family(Prior):
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         """As `point_masses`, about the centre."""
 
-    @abstractmethod
-    def _density(self, effects: Floats, sd: float) -> Floats:
-        """As `density`, about the centre."""
+    def _continuous(self, sd: float) -> list[Continuous]:
+        """Return the rest of the prior, about the centre."""
+        return []
+
+    def _distribution(self, sd: float) -> Distribution:
+        return Distribution(*self._point_masses(sd), self._continuous(sd), self.null or 0.0)
 
     def point_masses(self, sd: float) -> tuple[Floats, Floats]:
         atoms, masses = self._point_masses(sd)
         return atoms + self.center, masses
 
     def density(self, effects: Floats, sd: float) -> Floats:
-        return self._density(np.asarray(effects) - self.center, sd)
+        offsets = np.asarray(effects) - self.center
+        return self._distribution(sd).density(offsets.ravel()).reshape(offsets.shape)
 
     @property
     def _center_note(self) -> str:

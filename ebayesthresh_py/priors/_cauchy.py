@@ -9,11 +9,40 @@ from scipy.special import erfcx
 from .._core import checks
 from .._core.types import Floats
 from .._samples.sample import Sample
+from ._base import Prior
+from ._distribution import Continuous
 from ._docs import documented
-from ._limits import of_unbounded
+from ._family import Family
 from ._slab.formulas import Slab
 from ._slab.likelihood import SlabLikelihood
 from ._slab.prior import SpikeSlabPrior
+
+
+class _QuasiCauchy:
+    """The slab, with scipy's methods (Johnstone and Silverman 2005). Its scale may be infinite."""
+
+    def pdf(self, t: Floats, scale: Floats) -> Floats:
+        size = np.abs(t) / scale
+        return (1 / math.sqrt(2 * math.pi) - size * erfcx(size / math.sqrt(2)) / 2) / scale
+
+    def cdf(self, t: Floats, scale: Floats) -> Floats:
+        size = np.abs(t) / np.where(np.isinf(t), 1, scale)
+        tail = erfcx(size / math.sqrt(2)) / 2
+        return np.where(t < 0, tail, 1 - tail)
+
+    def rvs(self, scale: Floats, size: int, random_state: np.random.Generator) -> Floats:
+        """It is normal with variance ``1 / b - 1``, where b is the square of a uniform variable."""
+        b = (1 - random_state.random(size)) ** 2
+        return scale * random_state.normal(0, np.sqrt(1 / b - 1))
+
+    def mean(self, scale: Floats) -> Floats:
+        return np.zeros(scale.size)
+
+    def std(self, scale: Floats) -> Floats:
+        return np.full(scale.size, np.inf)
+
+    def support(self, scale: Floats) -> tuple[float, float]:
+        return -np.inf, np.inf
 
 
 @documented
@@ -32,25 +61,29 @@ class CauchyPrior(SpikeSlabPrior):
     array([0.  , 5.67])
     """
 
-    _family = "cauchy"
+    _saved_as = "cauchy"
 
     @property
     def _slab(self) -> Slab:
         return Slab("cauchy")
 
-    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
-        return of_unbounded(name, self.weight, *arguments)
-
-    def _density(self, effects: Floats, sd: float) -> Floats:
-        size = np.abs(effects) / sd
-        standard = 1 / math.sqrt(2 * math.pi) - size * erfcx(size / math.sqrt(2)) / 2
-        return self.weight * standard / sd
+    def _continuous(self, sd: float) -> list[Continuous]:
+        return [Continuous(_QuasiCauchy(), np.array([self.weight]), [np.array([sd])])]
 
     def __repr__(self) -> str:
         return f"CauchyPrior(weight={self.weight:.4g}{self._center_note}) on effect / sdev"
 
 
-def estimate(sample: Sample, *, universalthresh: bool = False) -> CauchyPrior:
+@dataclass(kw_only=True)
+class CauchyFamily(Family):
     """Fit the weight."""
-    likelihood = SlabLikelihood.of(sample, checks.flag("universalthresh", universalthresh))
-    return CauchyPrior(likelihood.fit_weight(Slab("cauchy")))
+
+    universalthresh: bool = False
+    starts_from = (CauchyPrior,)
+
+    def __post_init__(self) -> None:
+        self.universalthresh = checks.flag("universalthresh", self.universalthresh)
+
+    def estimate(self, sample: Sample, start: Prior | None = None) -> CauchyPrior:
+        likelihood = SlabLikelihood.of(sample, self.universalthresh)
+        return CauchyPrior(likelihood.fit_weight(Slab("cauchy"), start.weight if start else 0.0))

@@ -1,119 +1,43 @@
 """Priors with finitely many atoms."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._core import checks
-from .._core.numerics.interpolate import interpolated
-from .._core.runtime.threads import part_of
 from .._core.types import Data, Floats
-from .._matrix.dense import DensityMatrix
 from .._samples.sample import Batch
-from ._base import Family, Posterior
+from ..likelihoods import Likelihood, Location
+from ..likelihoods._location import Symmetric
+from ..likelihoods._names import CUSTOM, KINDS, NORMAL
+from ..posterior._base import Posterior
+from ..posterior._discrete import DiscretePosterior, InterpolatedPosterior
+from ._base import Prior, SavablePrior
 from ._docs import documented
 
 #: From these sizes on, interpolating a summary costs less than computing it.
 _MANY_ATOMS, _MANY_POINTS = 100, 20_000
 
 
-class DiscretePosterior:
-    """Each observation's posterior over the atoms that have mass.
+def masses_on(grid: Floats, prior: Prior, sd: float = 1.0) -> Floats:
+    """Move each part of a prior, about its centre, to the nearest point of an increasing grid."""
+    edges = grid[:-1] / 2 + grid[1:] / 2
+    return np.diff(prior.cdf(edges + prior.center, sd), prepend=0, append=1).clip(0)
 
-    Rows are scaled over those atoms alone, so data far from all of them do not underflow.
-    """
 
-    def __init__(self, likelihood: DensityMatrix, masses: Floats) -> None:
-        (self.support,) = masses.nonzero()
-        self.masses = masses[self.support]
-        self.likelihood = likelihood.subset(columns=self.support)
-
-    @cached_property
-    def _scaled_marginal(self) -> Floats:
-        return np.maximum(self.likelihood.mixture(self.masses), np.finfo(float).tiny)
-
-    @cached_property
-    def log_marginal(self) -> Floats:
-        """The log density of each observation."""
-        return np.log(self._scaled_marginal) + self.likelihood.peaks[1]
-
-    def expect(self, values: Floats) -> Floats:
-        """Return the posterior mean of a function, given its values at every atom of the prior."""
-        return self.likelihood.mixture(self.masses * values[self.support]) / self._scaled_marginal
-
-    def summarise(self, summary: Callable[[slice, Floats], np.ndarray]) -> np.ndarray:
-        """Apply ``summary(part, probabilities)``, with a row for each atom in ``support``."""
-        marginal = self._scaled_marginal
-        return np.concatenate(
-            self.likelihood.map_blocks(
-                lambda part, block: summary(part, block * self.masses[:, None] / marginal[part])
-            ),
-            axis=-1,
+def _require_possible(batch: Batch, posterior: DiscretePosterior) -> None:
+    """New data can be impossible, as an event is under a prior that has only a rate of 0."""
+    if (is_impossible := posterior.matrix.peaks[1] == -np.inf).any():
+        raise ValueError(
+            f"an observation of {batch.x[is_impossible][0]:g} is impossible under this prior. "
+            "Fit the prior to data that include it."
         )
-
-
-class _AtomsPosterior(Posterior):
-    """The `Posterior` under a `DiscretePrior`."""
-
-    def __init__(self, prior: "DiscretePrior", batch: Batch) -> None:
-        self.atoms, self.masses, self.batch = prior.atoms, prior.masses, batch
-
-    def _over_atoms(self, batch: Batch) -> DiscretePosterior:
-        return DiscretePosterior(batch.likelihood(self.atoms), self.masses)
-
-    def _smooth(self, summary: Callable[[DiscretePosterior], Floats], floor: float) -> Floats:
-        """Compute a summary that is smooth in x. With many atoms and points, interpolate it."""
-        x, noise = self.batch.x, self.batch.noise
-        if not noise.is_common or self.atoms.size < _MANY_ATOMS or x.size < _MANY_POINTS:
-            return summary(self._over_atoms(self.batch))
-
-        def exact(places: Floats) -> Floats:
-            return summary(self._over_atoms(Batch(places, noise)))
-
-        return interpolated(exact, x, float(noise.sd[0]), floor)
-
-    def _chance(self, is_counted: np.ndarray) -> Floats:
-        indicator = is_counted.astype(float)
-        return self._smooth(lambda posterior: posterior.expect(indicator), 0).clip(0, 1)
-
-    def log_density(self) -> Floats:
-        return self._smooth(lambda posterior: posterior.log_marginal, 1)
-
-    def mean(self) -> Floats:
-        return self._smooth(lambda posterior: posterior.expect(self.atoms), self.batch.sd[0])
-
-    def deviation(self) -> Floats:
-        def spread(_: slice, chances: Floats) -> Floats:
-            offsets = self.atoms[:, None] - self.atoms @ chances
-            return np.sqrt((chances * offsets * offsets).sum(axis=0))
-
-        return self._smooth(lambda posterior: posterior.summarise(spread), 0)
-
-    def lfdr(self) -> Floats:
-        return self._chance(self.atoms == 0)
-
-    def lfsr(self) -> Floats:
-        return np.minimum(self._chance(self.atoms <= 0), self._chance(self.atoms >= 0))
-
-    def cdf(self, bound: Floats) -> Floats:
-        def below(part: slice, chances: Floats) -> Floats:
-            return chances.sum(axis=0, where=self.atoms[:, None] <= part_of(bound, part))
-
-        return np.minimum(self._over_atoms(self.batch).summarise(below), 1)
-
-    def quantile(self, level: Floats) -> Floats:
-        def passed(part: slice, chances: Floats) -> np.ndarray:
-            return (chances[:-1].cumsum(axis=0) < part_of(level, part)).sum(axis=0)
-
-        return self.atoms[self._over_atoms(self.batch).summarise(passed)]
 
 
 @documented
 @dataclass(eq=False, repr=False)
-class DiscretePrior(Family):
+class DiscretePrior(SavablePrior):
     """Finitely many effects, each with its own probability.
 
     Parameters
@@ -127,6 +51,10 @@ class DiscretePrior(Family):
     {converged}
     {separates_zero}
     {center}
+    likelihood : {"normal", "poisson", "binomial", "variance", "custom"}
+        That of the data which `posterior` takes.
+    null : float, optional
+        What to test against, if the likelihood is not a location.
 
     Examples
     --------
@@ -139,7 +67,9 @@ class DiscretePrior(Family):
     gap: float | None = None
     converged: bool = True
     separates_zero: bool = False
-    _family = "discrete"
+    likelihood: str = field(default=NORMAL, kw_only=True)
+    null: float | None = field(default=None, kw_only=True)
+    _saved_as = "discrete"
 
     if TYPE_CHECKING:  # the arrays may be given in any form
 
@@ -152,6 +82,8 @@ class DiscretePrior(Family):
             separates_zero: bool = False,
             *,
             center: float = 0.0,
+            likelihood: str = NORMAL,
+            null: float | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -166,26 +98,41 @@ class DiscretePrior(Family):
             self.masses /= self.masses.sum()
         if self.gap is not None:
             self.gap = checks.number("gap", self.gap, checks.NON_NEGATIVE)
+        self.likelihood = checks.option("likelihood", self.likelihood, [*KINDS, CUSTOM])
+        if self.null is not None:
+            self.null = checks.number("null", self.null)
 
-    @property
-    def _needs_normal_noise(self) -> bool:
-        return False
-
-    @property
-    def _reach(self) -> float:
-        return float(np.abs(self.atoms).max())
+    def check(self, likelihood: Likelihood) -> None:
+        if isinstance(likelihood, Location):
+            if self.null is not None:
+                raise ValueError(
+                    "a location is tested against the prior's center, so it has no null"
+                )
+            return
+        name, allowed = type(likelihood).__name__, likelihood.scale.allowed
+        if self.center:
+            raise ValueError(f"a prior with a center is for a location, which {name} is not")
+        checks.array(f"for {name}, an atom of the prior", self.atoms, allowed)
+        if self.null is not None:
+            checks.number(f"for {name}, null", self.null, allowed)
 
     def _given(self, batch: Batch) -> Posterior:
-        return _AtomsPosterior(self, batch)
+        is_large = self.atoms.size >= _MANY_ATOMS and batch.x.size >= _MANY_POINTS
+        if is_large and batch.is_common and isinstance(batch.likelihood, Symmetric):
+            return InterpolatedPosterior(batch, self.atoms, self.masses)
+        posterior = DiscretePosterior(batch.matrix(self.atoms), self.masses, self.null or 0.0)
+        if not isinstance(batch.likelihood, Symmetric):
+            _require_possible(batch, posterior)
+        return posterior
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return self.atoms, self.masses
 
-    def _density(self, effects: Floats, sd: float) -> Floats:
-        return np.zeros(effects.shape)
-
     def __repr__(self) -> str:
-        ends = f"{self.atoms[0]:.4g} to {self.atoms[-1]:.4g}"
-        at_zero = self.masses[self.atoms == 0].sum()
-        atoms = f"{self.atoms.size} atoms from {ends}, mass {at_zero:.4g} at 0"
-        return f"DiscretePrior({atoms}{self._center_note})"
+        parts = [f"{self.atoms.size} atoms from {self.atoms[0]:.4g} to {self.atoms[-1]:.4g}"]
+        if self.likelihood == NORMAL or self.null is not None:
+            null = self.null or 0.0
+            parts.append(f"mass {self.masses[self.atoms == null].sum():.4g} at {null:.6g}")
+        if self.likelihood != NORMAL:
+            parts.append(f"likelihood={self.likelihood!r}")
+        return f"DiscretePrior({', '.join(parts)}{self._center_note})"

@@ -13,6 +13,10 @@ TEXTS = {
             ``1.4826 * median(|x|)``, which assumes that most effects are zero. Among many, an sd
             of 0 gives the observation itself and one of inf the prior; neither enters the fit.
     """,
+    "own_sdev": """
+        sdev : float
+            An observation's noise sd. Only quasi-Cauchy and monotone priors depend on it.
+    """,
     "df": """
         df : float or array_like, optional
             The degrees of freedom of ``sdev``, if that is an estimate: one for all or one each.

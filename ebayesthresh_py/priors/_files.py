@@ -1,44 +1,35 @@
-"""Priors as versioned JSON."""
+"""Read a saved prior."""
 
 import dataclasses
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+from .._core.runtime.files import read_json_bytes
+from ._base import Prior, SavablePrior
+from ._cauchy import CauchyPrior
+from ._discrete import DiscretePrior
+from ._laplace import LaplacePrior
+from ._mixture.prior import MixturePrior
+from ._saving import FORMAT, SINCE_VERSION_2, VERSION, parameters_of
+from ._shifted.prior import ShiftedPrior
 
-from .._core.runtime.files import read_json_bytes, writing
-
-if TYPE_CHECKING:
-    from ._base import Prior
-
-FORMAT, VERSION = "ebayesthresh_py prior", 1
-
-#: The classes that can be saved, by the name of their family. `Family` fills it.
-FAMILIES: dict[str, type[Any]] = {}
-
-
-def parameters_of(prior: Any) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(prior)]
-    return {name: np.asarray(getattr(prior, name)).tolist() for name in names}
-
-
-def save_prior(prior: "Prior", path: str | os.PathLike[str]) -> None:
-    family = getattr(prior, "_family", "")
-    if FAMILIES.get(family) is not type(prior):
-        raise TypeError(f"a {type(prior).__name__} is not of a family that can be saved")
-    # Building it again checks any parameter that was changed, so that the file will load.
-    parameters = parameters_of(FAMILIES[family](**parameters_of(prior)))
-    content = {"format": FORMAT, "version": VERSION, "family": family, "parameters": parameters}
-    with writing(Path(path)) as file:
-        file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")
+KINDS: list[type[SavablePrior]] = [
+    CauchyPrior,
+    DiscretePrior,
+    LaplacePrior,
+    MixturePrior,
+    ShiftedPrior,
+]
+_BY_FAMILY = {kind._saved_as: kind for kind in KINDS}
 
 
-def _build(family: type[Any], parameters: Any) -> "Prior":
+def _build(family: type[Any], parameters: Any) -> Prior:
     names = [field.name for field in dataclasses.fields(family)]
     if isinstance(parameters, dict):
-        parameters = {"center": 0} | parameters
+        optional = {"center": 0, **SINCE_VERSION_2}
+        parameters = {name: optional[name] for name in names if name in optional} | parameters
     if not isinstance(parameters, dict) or set(parameters) != set(names):
         raise ValueError(f"its parameters must be {', '.join(names)}")
     prior = family(**parameters)
@@ -51,7 +42,7 @@ def _build(family: type[Any], parameters: Any) -> "Prior":
     return prior
 
 
-def load_prior(path: str | os.PathLike[str]) -> "Prior":
+def load_prior(path: str | os.PathLike[str]) -> Prior:
     """Read a prior that `Prior.save` wrote.
 
     Parameters
@@ -87,13 +78,13 @@ def load_prior(path: str | os.PathLike[str]) -> "Prior":
     version, family = content.get("version"), content.get("family")
     if type(version) is not int or version < 1 or not isinstance(family, str):
         raise ValueError(f"{path} is damaged: it needs a version and a family")
-    if version > VERSION or family not in FAMILIES:
+    if version > VERSION or family not in _BY_FAMILY:
         raise ValueError(
             f"{path} has version {version} and family {family!r:.40}, but this release reads "
-            f"version {VERSION} of {', '.join(FAMILIES)}. Upgrade ebayesthresh_py, unless that is "
-            "a slip."
+            f"up to version {VERSION} of {', '.join(_BY_FAMILY)}. Upgrade ebayesthresh_py, "
+            "unless that is a slip."
         )
     try:
-        return _build(FAMILIES[family], content.get("parameters"))
+        return _build(_BY_FAMILY[family], content.get("parameters"))
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

@@ -1,6 +1,7 @@
 """The method "gmleb": EM on a fine grid, stopped early (Jiang 2009, chapter 2)."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,17 +10,15 @@ from scipy.special import wofz
 from .._core import checks
 from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
-from .._core.runtime.progress import counted, shows_progress
+from .._core.runtime.progress import counted
 from .._core.runtime.threads import add_up, part_of
-from .._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
+from .._core.types import ConvergenceWarning, Floats
 from .._matrix.factored import Factored, factor
-from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
-from .._solvers.grids import inner_lattice, occupied_lattice, refined
-from ..fitting._groups import fit_groups
-from ..posterior import Fit
-from ._discrete import DiscretePrior
-from ._docs import documented
+from .._solvers.lattices import inner_lattice, occupied_lattice, refined, warn_about_precise
+from ._base import Prior
+from ._discrete import DiscretePrior, masses_on
+from ._family import Family
 
 MAX_STEPS = 100_000
 _MOST_ATOMS = 4000
@@ -57,15 +56,19 @@ def _grid_through_zero(sample: Sample) -> Floats:
     if step == 0:
         return np.zeros(1)
     if step <= sd / 2:
-        return refined(sample, inner_lattice(low, high, step), step)
-    grid, step = occupied_lattice(sample, sd / 8, _MOST_ATOMS)
+        grid = inner_lattice(low, high, step)
+    else:
+        grid, step = occupied_lattice(sample, sd / 8, _MOST_ATOMS)
     if step > sd:
         warn_caller(
             f"the data are so spread out that the grid's step is {step / sd:g} noise sds. Check "
             'sdev, or use method "npmle".'
         )
         return grid
-    return refined(sample, grid, step)
+    if (finer := refined(sample, grid, lambda _: np.array(step))) is None:
+        warn_about_precise(sample, step)
+        return grid
+    return finer
 
 
 def _guaranteed_grid(sample: Sample) -> Floats:
@@ -90,84 +93,50 @@ def _growth(masses: Floats, classes: list[tuple[Factored, Floats]]) -> Floats:
     return add_up([each.gradient(shares / each.mixture(masses)) for each, shares in classes])
 
 
-@one_blas_thread()
-def estimate(
-    sample: Sample, *, sparse: bool = False, iterations: int = 100, guaranteed: bool = False
-) -> DiscretePrior:
-    """Fit the prior of `gmleb`."""
-    sparse, guaranteed = checks.flag("sparse", sparse), checks.flag("guaranteed", guaranteed)
-    steps = MAX_STEPS if guaranteed else checks.integer("iterations", iterations, 0)
-    grid = _guaranteed_grid(sample) if guaranteed else _grid_through_zero(sample)
-    if sparse:
-        grid = np.union1d(grid, [0.0])
-    n, points = sample.size, sample.smoothed_over(16, above=500)
-    masses = np.full(grid.size, 1 / grid.size)
-    if sparse and grid.size > 1:
+@dataclass(kw_only=True)
+class GmlebFamily(Family):
+    """The options are those of `gmleb`. EM stops early, so a start shapes the result."""
+
+    sparse: bool = False
+    iterations: int = 100
+    guaranteed: bool = False
+
+    def __post_init__(self) -> None:
+        self.sparse = checks.flag("sparse", self.sparse)
+        self.guaranteed = checks.flag("guaranteed", self.guaranteed)
+        if not self.guaranteed:
+            self.iterations = checks.integer("iterations", self.iterations, 0)
+
+    def _first_masses(self, grid: Floats, points: Sample, start: Prior | None) -> Floats:
+        n, even = points.size, np.full(grid.size, 1 / grid.size)
+        if start is not None:
+            # EM cannot move mass to where there is none, so one observation's worth is spread out.
+            return (n * masses_on(grid, start, points.sd_quantile()) + even) / (n + 1)
+        if not self.sparse or grid.size == 1:
+            return even
         at_zero = min(max(zero_share(points), 1 / grid.size), 1 - 1 / max(n, 2))
-        masses = np.where(grid == 0, at_zero, (1 - at_zero) / (grid.size - 1))
+        return np.where(grid == 0, at_zero, (1 - at_zero) / (grid.size - 1))
 
-    # Eq. 2.87. For n < 5 its bound is negative, so a small positive one stands in.
-    enough = max(-math.log(math.e * likelihood_slack(n)), 0.01) / n
-    rows = points.derive(partial(_classes, grid, n))
-    converged = not guaranteed
-    for _ in counted(range(steps), "steps"):
-        growth = rows.total(partial(_growth, masses))
-        # Subnormal numbers are slow, and a mass this small cannot come back.
-        masses = np.where(masses * growth > 1e-200, masses * growth, 0)
-        if guaranteed and math.log(growth.max()) <= enough:
-            converged = True
-            break
-    if not converged:
-        warn_caller(f"EM did not meet its rule in {steps} steps", ConvergenceWarning)
-    return DiscretePrior(grid, masses / masses.sum(), converged=converged)
+    @one_blas_thread()
+    def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
+        steps = MAX_STEPS if self.guaranteed else self.iterations
+        grid = _guaranteed_grid(sample) if self.guaranteed else _grid_through_zero(sample)
+        if self.sparse:
+            grid = np.union1d(grid, [0.0])
+        n, points = sample.size, sample.smoothed_over(16, above=500)
+        masses = self._first_masses(grid, points, start)
 
-
-@shows_progress
-@documented
-def gmleb(
-    x: Form | Plain,
-    sdev: Data = UNIT_SD,
-    sparse: bool = False,
-    *,
-    iterations: int = 100,
-    guaranteed: bool = False,
-    nan_policy: NanPolicy = "raise",
-    axis: int | None = None,
-) -> Fit[Form]:
-    """Estimate normal means by GMLEB: the Bayes rule for a prior fitted by 100 steps of EM.
-
-    The early stop is part of the estimator, and leaves the prior smooth. Run to convergence, it
-    becomes ``fit(method="npmle")``.
-
-    Parameters
-    ----------
-    {x}
-    {sdev}
-    sparse : bool
-        S-GMLEB: start with the estimated share of zeros as the mass at zero, not evenly.
-    iterations : int
-        Steps of EM.
-    guaranteed : bool
-        Use instead the grid and stopping rule of section 2.7.2, which guarantee a likelihood close
-        enough to the maximum for the theory. The grid grows as ``sqrt(n) * range**2``.
-    {nan_policy}
-    {axis}
-
-    Returns
-    -------
-    Fit
-        The estimates are its ``mean``.
-
-    References
-    ----------
-    Jiang (2009), Topics in high-dimensional inference, section 2.3.2.
-
-    Examples
-    --------
-    >>> truth = np.repeat([0, 5], [950, 50])
-    >>> estimates = gmleb(np.random.default_rng(0).normal(truth), sparse=True).mean
-    >>> bool(np.sum((estimates - truth) ** 2) < 100)
-    True
-    """
-    estimator = partial(estimate, sparse=sparse, iterations=iterations, guaranteed=guaranteed)
-    return fit_groups("gmleb", Observations.check(x, sdev, nan_policy, axis), estimator)
+        # Eq. 2.87. For n < 5 its bound is negative, so a small positive one takes its place.
+        enough = max(-math.log(math.e * likelihood_slack(n)), 0.01) / n
+        rows = points.derive(partial(_classes, grid, n))
+        converged = not self.guaranteed
+        for _ in counted(range(steps), "steps"):
+            growth = rows.total(partial(_growth, masses))
+            # Subnormal numbers are slow, and a mass this small cannot come back.
+            masses = np.where(masses * growth > 1e-200, masses * growth, 0)
+            if self.guaranteed and math.log(growth.max()) <= enough:
+                converged = True
+                break
+        if not converged:
+            warn_caller(f"EM did not meet its rule in {steps} steps", ConvergenceWarning)
+        return DiscretePrior(grid, masses / masses.sum(), converged=converged)

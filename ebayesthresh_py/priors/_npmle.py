@@ -1,92 +1,140 @@
 """The method "npmle": any prior, on a grid that follows the data however far they spread."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from .._core import checks
 from .._core.runtime.caller import warn_caller
-from .._core.types import ConvergenceWarning, Floats
+from .._core.types import Floats, GridWarning, Indices
+from .._matrix.banded import BandedMatrix
+from .._matrix.dense import DensityMatrix
+from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
-from .._solvers.grids import APART, lattice, occupied_lattice, refined, runs
-from .._solvers.npmle import TOLERANCE, fit_to_sample
-from ..likelihoods._location import Normal
-from ._discrete import DiscretePrior
+from .._solvers.grids import MOST_POINTS, Estimates, automatic_grid
+from .._solvers.lattices import even_grid
+from .._solvers.npmle import TOLERANCE, Rows, fit_weights, require_possible
+from ..likelihoods import Likelihood, Location
+from ..likelihoods import _fields as fields
+from ..likelihoods._names import name_of
+from ._base import Prior
+from ._discrete import DiscretePrior, masses_on
+from ._family import Family
 
-TAKES_ANY_NOISE = True
-
-MOST_ATOMS = 1000  # in one call of the solver
-
-
-def grid_step(span: float, sd: float) -> float:
-    """Return the step of a 300-point grid, but from 1/50 to 1/4 of the noise sd."""
-    return float(np.clip(span / 300, sd / 50, sd / 4))
-
-
-def _clear_of_zero(grid: Floats, null_width: float) -> Floats:
-    return grid[(grid == 0) | (np.abs(grid) >= null_width)]
-
-
-def _fit_with_heavy_tails(sample: Sample, finest: float, null_width: float) -> DiscretePrior:
-    """Under such noise even distant observations bear on each other, so there is one grid."""
-    step = grid_step(float(np.ptp(sample.x_range)), finest)
-    low, high = sample.x_range
-    if high - low <= step * MOST_ATOMS / 2:
-        grid = lattice(low, high, step)
-    else:
-        grid, step = occupied_lattice(sample, step, MOST_ATOMS // 2)
-    grid = np.union1d(refined(sample, grid, step), [-null_width, null_width]) + 0.0
-    grid = _clear_of_zero(grid, null_width)
-    masses, gap, converged = fit_to_sample(sample, lambda batch: batch.likelihood(grid))
-    return DiscretePrior(grid, masses, gap, converged, separates_zero=null_width > 0)
+#: A grid of more points is worth a banded matrix, if a row reaches under this share of them. It may
+#: then have up to so many points, whose vectors take a few megabytes.
+_BANDED_ABOVE, _NARROW, _MOST_BANDED = 1500, 0.25, 1 << 20
+#: A band ends where the log density is this far below its peak. At the optimum, such an entry is
+#: under 1e-10 of its row's total for up to 1e9 rows. A normal density falls so far in 10 errors.
+_NEGLIGIBLE, _FIRST_REACH = 45.0, 10.0
 
 
-def _fit_piece(piece: Sample, finest: float, null_width: float) -> tuple[Floats, Floats, float]:
-    """Return a grid, the number of observations at each of its points, and the gap."""
-    low, high = piece.x_range
-    if low == high and abs(low) >= null_width:
-        return np.array([low]), np.array([float(piece.size)]), 0.0
-    step = max(grid_step(high - low, finest), (high - low) / MOST_ATOMS)
-    grid = lattice(low, high, step, null_width)
-    grid = _clear_of_zero(refined(piece, grid, step), null_width)
-    solution = fit_to_sample(piece, lambda batch: batch.likelihood(grid))
-    return grid, solution.masses * piece.size, solution.gap
+def _estimates(batch: Batch) -> Estimates:
+    """Check what may be a user's method."""
+    values, errors = batch.likelihood.estimates(batch.x)
+    name = f"from {type(batch.likelihood).__name__}.estimates"
+    values, layout = checks.array(f"the estimate {name}", values, batch.likelihood.scale.allowed)
+    if values.size != batch.x.size:
+        raise ValueError(f"there must be an estimate {name} for each observation")
+    return Estimates(
+        values, checks.partner(f"the error {name}", errors, checks.POSITIVE, "x", layout)
+    )
 
 
-def _gap_of_pieces(sample: Sample, atoms: Floats, masses: Floats) -> float:
-    """Return the certificate of pieces that were cut where the data have no gap."""
-    (support,), size = masses.nonzero(), sample.size
+def _bands(kind: Likelihood, grid: Floats, data: Sequence[Floats]) -> tuple[Indices, Indices]:
+    """Widen each observation's run of atoms until its density is negligible beyond both ends."""
+    x, likelihood = data[0], fields.with_columns(kind, data[1:])
+    values, errors = likelihood.estimates(x)
+    points, centres = likelihood.scale.forward(grid), likelihood.scale.forward(values)
+    beside = (points.searchsorted(centres) + np.array([[-1], [0]])).clip(0, grid.size - 1)
+    reach = _FIRST_REACH * errors * np.ones(x.size)
+    with np.errstate(all="ignore"):
+        least = likelihood.log_density(x, grid[beside]).max(axis=0) - _NEGLIGIBLE
+        while True:
+            first = (points.searchsorted(centres - reach) - 1).clip(0)
+            last = points.searchsorted(centres + reach, "right").clip(max=grid.size - 1)
+            is_high = likelihood.log_density(x, grid[[first, last]]) > least
+            is_short = (is_high[0] & (first > 0)) | (is_high[1] & (last < grid.size - 1))
+            if not is_short.any():
+                return first, last + 1
+            reach[is_short] *= 2
 
-    def gradient(batch: Batch) -> Floats:
-        likelihood = batch.likelihood(atoms)
-        return likelihood.gradient(1 / (size * likelihood.mixture(masses[support], support)))
 
-    gap = max(float(sample.total(gradient).max()) - 1, 0.0)
-    if gap > TOLERANCE:
+def _is_banded(sample: Sample, grid: Floats) -> bool:
+    if grid.size <= _BANDED_ABOVE:
+        return False
+    some = sample.preview.at(slice(None, None, 1 + sample.preview.x.size // 1000))
+    first, stop = _bands(some.likelihood, grid, [some.x, *fields.columns(some.likelihood)])
+    return bool(np.mean(stop - first) < _NARROW * grid.size)
+
+
+def _matrix(grid: Floats, is_banded: bool, batch: Batch) -> DensityMatrix:
+    matrix = batch.matrix(grid)
+    return BandedMatrix(matrix, partial(_bands, batch.likelihood, grid)) if is_banded else matrix
+
+
+def _grid_for(sample: Sample, margin: float) -> Floats:
+    """Return an even grid where that suffices, and otherwise the automatic one."""
+    if isinstance(sample.likelihood, Location) and (even := even_grid(sample, margin)) is not None:
+        return even
+    estimates, scale = sample.derive(_estimates), sample.likelihood.scale
+    grid = automatic_grid(estimates, scale, _MOST_BANDED)
+    if grid.points.size > MOST_POINTS and not _is_banded(sample, grid.points):
+        grid = automatic_grid(estimates, scale, MOST_POINTS)
+    if not grid.is_fine:
         warn_caller(
-            f"the data span hundreds of noise sds with no gap, so the NPMLE was fitted in "
-            f"pieces, and its gap is {gap:.1e}. Check sdev.",
-            ConvergenceWarning,
+            f"the data span too many standard errors for a grid of {grid.points.size:,} points, so "
+            "the estimates are rounded to it, and their intervals are wrong. Check the errors' "
+            "units. Data that precise need no shrinkage.",
+            GridWarning,
         )
-    return gap
+    return grid.points
 
 
-def estimate(sample: Sample, *, null_width: float = 0.0) -> DiscretePrior:
-    """Maximise the likelihood over all priors on a fine lattice through zero.
+@dataclass(kw_only=True)
+class NonparametricFamily(Family):
+    """Maximise the likelihood over all priors on a fine grid (Kiefer and Wolfowitz 1956)."""
 
-    Groups of observations that lie far apart have no atom in common, so each is solved alone.
-    One even grid over a sample with a far outlier would be too coarse for the rest.
-    """
-    null_width = checks.number("null_width", null_width, checks.NON_NEGATIVE)
-    finest, far = sample.sd_quantile(0.05), APART * sample.sd_range[1] + 2 * null_width
-    if not isinstance(sample.noise, Normal):
-        return _fit_with_heavy_tails(sample, finest, null_width)
-    pieces, was_cut = [sample], False
-    if np.ptp(sample.x_range) > min(3 * far, MOST_ATOMS * finest / 4):
-        widest = MOST_ATOMS * max(finest, sample.sd_quantile() / 4) / 4
-        starts, ends = runs(sample.outline(finest)[0], far, widest).T
-        pieces, was_cut = list(sample.split(starts)), bool(np.any(starts[1:] - ends[:-1] <= far))
+    null_width: float = 0.0
+    null: float | None = None
+    accepts = (Likelihood,)
 
-    grids, counts, gaps = zip(*(_fit_piece(p, finest, null_width) for p in pieces), strict=True)
-    atoms, places = np.unique(np.concatenate(grids), return_inverse=True)
-    masses = np.bincount(places, np.concatenate(counts) / sample.size).astype(float)
-    gap = _gap_of_pieces(sample, atoms, masses) if was_cut else max(gaps)
-    return DiscretePrior(atoms, masses, gap, gap <= TOLERANCE, separates_zero=null_width > 0)
+    def __post_init__(self) -> None:
+        self.null_width = checks.number("null_width", self.null_width, checks.NON_NEGATIVE)
+        if self.null is not None:
+            self.null = checks.number("null", self.null)
+
+    def _grid(self, sample: Sample) -> Floats:
+        """It goes through the null value, and has no other point within ``null_width`` of that."""
+        grid, width = _grid_for(sample, self.null_width), self.null_width
+        null = 0.0 if isinstance(sample.likelihood, Location) else self.null
+        if null is None:
+            if width:
+                raise ValueError("null_width is a distance from null, so pass that too")
+            return grid
+        allowed = sample.likelihood.scale.allowed
+        added = [checks.number("null", null, allowed)] if grid[0] <= null <= grid[-1] else []
+        if (is_near := (grid != null) & (np.abs(grid - null) < width)).any():
+            added = [null - width, null, null + width]
+        return np.union1d(grid[~is_near], np.clip(added, allowed.low, allowed.high)) + 0.0
+
+    def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
+        grid = self._grid(sample)
+        matrix_of = partial(_matrix, grid, _is_banded(sample, grid))
+        masses = None
+        if start is not None:
+            masses = masses_on(grid, start)
+        elif not isinstance(sample, Batch):
+            masses = fit_weights(
+                Rows.of(sample.pilot(), matrix_of), tolerance=TOLERANCE / 10
+            ).masses
+        rows = Rows.of(sample, matrix_of)
+        if isinstance(rows, Whole):
+            require_possible(rows.part.matrix, at="at its own estimate. Check the likelihood.")
+        masses, gap, converged = fit_weights(rows, start=masses).checked()
+        separates_zero, name = self.null_width > 0, name_of(sample.likelihood)
+        return DiscretePrior(
+            grid, masses, gap, converged, separates_zero, likelihood=name, null=self.null
+        )

@@ -11,12 +11,13 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
-from .._matrix import densities
 from .._matrix.by_terms import TermMatrix
 from .._matrix.dense import DensityMatrix
 from .._solvers.active_set import non_negative_fit
+from ..likelihoods import Binomial, Poisson
 from . import _inputs
-from ._axes import FIRST_OF_TWO, ROOT, SECOND_OF_TWO, Axis, chance_axis
+from . import _log_densities as densities
+from ._axes import CHANCE_ENDS, FIRST_OF_TWO, SECOND_OF_TWO, Axis
 from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -37,20 +38,16 @@ class _SeenAxis(Axis):
 
     is_default = False
 
-    @classmethod
-    def of(cls, values: Floats) -> "_SeenAxis":
-        return cls("u", None, 0, (0, 0), values, None)
-
     @cached_property
     def points(self) -> Floats:
         return np.unique(self.estimates)
 
 
-def _reproduces(likelihood: DensityMatrix, frequencies: Floats) -> bool:
+def _reproduces(matrix: DensityMatrix, frequencies: Floats) -> bool:
     """True if some mixture has exactly these frequencies, in which case many do."""
-    matrix = np.vstack([likelihood.full(), np.ones(likelihood.columns)])
+    rows = np.vstack([matrix.full(), np.ones(matrix.columns)])
     target = np.append(frequencies / frequencies.sum(), 1)
-    return bool(np.linalg.norm(matrix @ non_negative_fit(matrix, target) - target) < 1e-8)
+    return bool(np.linalg.norm(rows @ non_negative_fit(rows, target) - target) < 1e-8)
 
 
 @overload
@@ -128,10 +125,8 @@ def Bmix(
     unique = checks.flag("unique", unique)
     if unique and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
-    axis = chance_axis("v", v, 300, data[0], data[1])
-    likelihood = TermMatrix(densities.binomial, data, [axis.points])
-    mixture = Mixture(likelihood, shares, counts.size, options, [axis])
-    is_unique = unique and not _reproduces(likelihood, shares)
+    mixture = Mixture.of(Binomial(data[1]), data[0], v, CHANCE_ENDS, shares, counts.size, options)
+    is_unique = unique and not _reproduces(mixture.matrix, shares)
     return mixture.standard(BmixFit, layout.restore, unique=is_unique)
 
 
@@ -184,13 +179,13 @@ def B2mix(
     """
     data, layout = binomial_pairs("x", x, "k", k)
     axes = [
-        chance_axis("u", u, 40, data[0], data[1], _EACH_OF_TWO),
-        chance_axis("v", v, 40, data[2], data[3], _EACH_OF_TWO),
+        Axis.of("u", u, 40, CHANCE_ENDS, Binomial(data[1]), data[0], _EACH_OF_TWO),
+        Axis.of("v", v, 40, CHANCE_ENDS, Binomial(data[3]), data[2], _EACH_OF_TWO),
     ]
     first, second = (axis.points for axis in axes)
     atoms = product_grid(first, second)
-    likelihood = TermMatrix(densities.two_binomials, data, atoms)
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
+    matrix = TermMatrix(densities.two_binomials, data, atoms)
+    mixture = Mixture(matrix, weights_of(weights, "x", layout), matrix.rows, options, axes)
     return mixture.result(
         B2mixFit,
         u=first,
@@ -211,8 +206,8 @@ def _with_poisson_size(
     options: Any,
 ) -> BPmixFit[Any]:
     v, u = (axis.points for axis in axes)
-    likelihood = TermMatrix(log_density, data, product_grid(v, u))
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), likelihood.rows, options, axes)
+    matrix = TermMatrix(log_density, data, product_grid(v, u))
+    mixture = Mixture(matrix, weights_of(weights, "x", layout), matrix.rows, options, axes)
     g = layout.restore(mixture.g)
     return mixture.result(BPmixFit, v=v, u=u, y=mixture.masses, g=g, logLik=mixture.log_likelihood)
 
@@ -260,7 +255,8 @@ def BPmix(
            [0. , 0.5]])
     """
     counts, trials, layout = successes("x", x, "m", m)
-    axes = [chance_axis("v", v, 50, counts, trials, _EACH_OF_TWO), _SeenAxis.of(trials)]
+    chances = Axis.of("v", v, 50, CHANCE_ENDS, Binomial(trials), counts, _EACH_OF_TWO)
+    axes = [chances, _SeenAxis("u", None, 0, (0, 0), trials, None)]
     return _with_poisson_size(
         densities.binomial_poisson, [counts, trials], axes, layout, weights, options
     )
@@ -312,7 +308,7 @@ def NPmix(
     sizes = whole("m", checks.partner("m", m, POSITIVE, "x", layout))
     axes = [
         Axis("v", v, 50, padded(values, -PAD), values, sizes**-0.5, most=FIRST_OF_TWO),
-        Axis("u", u, 50, padded(sizes, -PAD), sizes, 0.5, ROOT, SECOND_OF_TWO),
+        Axis.of("u", u, 50, padded(sizes, -PAD), Poisson(), sizes, SECOND_OF_TWO),
     ]
     return _with_poisson_size(
         densities.normal_poisson, [values, sizes], axes, layout, weights, options
@@ -386,14 +382,14 @@ def Pmix(
     if data[1].size == 1:
         shares, data = _inputs.collapse(shares, *data)
         layout = Layout(shares.shape)
-    limits = [] if checks.is_missing(support) else _limits(support, counts)
-    means = data[0]
-    if limits and limits[0] >= 0:  # the least count that can be seen is likeliest at a rate of 0
-        means = np.where(means > limits[0] + 1, means, _LEAST_MEAN)
-    axis = Axis("v", v, 300, ends, means / data[1], 0.5 / np.sqrt(data[1]), ROOT)
-    if limits:
-        likelihood = DensityMatrix(densities.truncated_poisson, [*data, *limits], [axis.points])
+    seen, likelihood = data[0], Poisson(data[1])
+    if checks.is_missing(support):
+        mixture = Mixture.of(likelihood, seen, v, ends, shares, counts.size, options)
     else:
-        likelihood = TermMatrix(densities.poisson, data, [axis.points])
-    mixture = Mixture(likelihood, shares, counts.size, options, [axis])
+        low, high = _limits(support, counts)
+        if low >= 0:  # the least count that can be seen is likeliest at a rate of 0
+            seen = np.where(seen > low + 1, seen, _LEAST_MEAN)
+        axis = Axis.of("v", v, 300, ends, likelihood, seen)
+        matrix = DensityMatrix(densities.truncated_poisson, [*data, low, high], [axis.points])
+        mixture = Mixture(matrix, shares, counts.size, options, [axis])
     return mixture.standard(PmixFit, layout.restore)

@@ -11,8 +11,9 @@ from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats
 from .._matrix.dense import DensityMatrix
 from .._solvers.conic import OPTIMAL, UNKNOWN
-from .._solvers.npmle import fit_mixture
-from ..priors._discrete import DiscretePosterior
+from .._solvers.divergence import minimise_divergence
+from ..likelihoods import Likelihood
+from ..posterior._discrete import DiscretePosterior
 from ._axes import Axis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -28,31 +29,46 @@ class Mixture:
     """A fitted mixing distribution, and what R's results are made of.
 
     As in R, the log-likelihood is ``size * sum(weights * log(g))``. ``axes`` are those of the
-    likelihood's atoms, in their order.
+    matrix's atoms, in their order.
     """
 
     def __init__(
         self,
-        likelihood: DensityMatrix,
+        matrix: DensityMatrix,
         weights: Floats,
         size: int,
         options: Mapping[str, Any],
         axes: Sequence[Axis] = (),
     ) -> None:
         tolerance, alpha = solver_options(options)
-        solution = fit_mixture(likelihood, weights, alpha, tolerance)
+        solution = minimise_divergence(matrix, weights, alpha, tolerance)
         self.masses, self.gap = solution.masses, solution.gap
         self.status = OPTIMAL if solution.converged else UNKNOWN
-        self.atoms = likelihood.atoms
-        self.posterior = DiscretePosterior(likelihood, self.masses)
+        self.matrix, self.atoms = matrix, matrix.atoms
+        self.posterior = DiscretePosterior(matrix, self.masses)
         log_g, used = self.posterior.log_marginal, weights > 0
         self.g = np.exp(log_g)
         self.log_likelihood = float(size * (weights[used] * log_g[used]).sum())
         if any(axis.is_default for axis in axes):
             likeliest = self.posterior
             if alpha:  # the check is on the likelihood, which this fit does not maximise
-                likeliest = DiscretePosterior(likelihood, fit_mixture(likelihood, weights).masses)
-            check_grid(likelihood, likeliest, weights, size, axes)
+                likeliest = DiscretePosterior(matrix, minimise_divergence(matrix, weights).masses)
+            check_grid(matrix, likeliest, weights, size, axes)
+
+    @classmethod
+    def of(
+        cls,
+        likelihood: Likelihood,
+        x: Floats,
+        v: Data,
+        ends: tuple[float, float],
+        weights: Floats,
+        size: int,
+        options: Mapping[str, Any],
+    ) -> "Mixture":
+        """Fit a model that `fit` has too, on the grid ``v``. R's has 300 points within ``ends``."""
+        axis = Axis.of("v", v, 300, ends, likelihood, x)
+        return cls(likelihood.matrix(x, axis.points), weights, size, options, [axis])
 
     def mean(self, parameter: int = 0) -> Floats:
         """Return each observation's posterior mean of a parameter."""

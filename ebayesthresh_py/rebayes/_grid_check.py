@@ -10,8 +10,8 @@ from .._core import checks
 from .._core.runtime.caller import warn_caller
 from .._core.types import ConvergenceWarning, Data, Floats, GridWarning, Indices
 from .._matrix.dense import DensityMatrix
-from .._solvers.npmle import fit_mixture
-from ..priors._discrete import DiscretePosterior
+from .._solvers.divergence import minimise_divergence
+from ..posterior._discrete import DiscretePosterior
 from ._axes import Axis
 
 #: A loss is material beyond this much in all plus this much per observation, which is what an
@@ -39,11 +39,11 @@ def _trial_rows(shares: Floats, losses: Floats, size: int) -> tuple[Indices, Flo
     return rows, trial[rows] / trial.sum(), _TRIAL_ROWS
 
 
-def _trial(likelihood: DensityMatrix, atoms: list[Floats], shares: Floats) -> DiscretePosterior:
+def _trial(matrix: DensityMatrix, atoms: list[Floats], shares: Floats) -> DiscretePosterior:
     order = np.lexsort(atoms)
-    trial = type(likelihood)(likelihood.log_density, likelihood.data, [a[order] for a in atoms])
+    trial = type(matrix)(matrix.log_density, matrix.data, [a[order] for a in atoms])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return DiscretePosterior(trial, fit_mixture(trial, shares, tolerance=1e-3).masses)
+        return DiscretePosterior(trial, minimise_divergence(trial, shares, tolerance=1e-3).masses)
 
 
 def check_bins(name: str, breaks: Data, shifts: Floats) -> None:
@@ -55,7 +55,7 @@ def check_bins(name: str, breaks: Data, shifts: Floats) -> None:
 
 
 def check_grid(
-    likelihood: DensityMatrix,
+    matrix: DensityMatrix,
     fitted: DiscretePosterior,
     weights: Floats,
     size: int,
@@ -72,18 +72,18 @@ def check_grid(
 
     rows, trial_shares, count = _trial_rows(shares, losses, size)
     atoms = []
-    for axis, kept in zip(axes, fitted.likelihood.atoms, strict=True):
+    for axis, kept in zip(axes, fitted.matrix.atoms, strict=True):
         own = (axis.estimates * np.ones(shares.size))[rows]
         if not axis.is_default:  # then the trial must keep to its points
             own = axis.points[np.abs(axis.points - own[:, None]).argmin(axis=1)]
         atoms.append(np.concatenate([kept, own]))
-    trial = _trial(likelihood.subset(rows), atoms, trial_shares)
+    trial = _trial(matrix.subset(rows), atoms, trial_shares)
     gains = trial.log_marginal - fitted.log_marginal[rows]
     # Under heavy-tailed noise a lone outlier gains much from its own atom, so each gain is capped.
     capped_gain = float(trial_shares @ np.minimum(gains, _BADLY_SERVED))
     # Any new atom gains a little, even on a good grid.
     price = _PER_ATOM * max(trial.support.size - fitted.support.size, 0)
-    homes = trial.summarise(lambda _, chances: chances.argmax(axis=0))
+    homes = trial.likeliest()
     by_group = np.bincount(homes, np.where(gains > _BADLY_SERVED, gains, 0)).max()
     is_general = count * (capped_gain - _PER_OBSERVATION) > _IN_ALL + price
     if is_general or by_group > _FOR_ONE + 2 * math.log(size):

@@ -9,9 +9,9 @@ from scipy.special import ndtr
 from .._core import checks
 from .._core.checks import FINITE, POSITIVE
 from .._core.types import Data, Floats, Form, Plain
-from .._matrix import densities
 from .._matrix.by_terms import TermMatrix
 from ..rbase._uniroot import uniroot
+from . import _log_densities as densities
 from ._docs import documented
 
 

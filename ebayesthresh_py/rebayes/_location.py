@@ -1,5 +1,6 @@
 """Mixtures over a location."""
 
+from dataclasses import dataclass
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -10,9 +11,10 @@ from .._core.layout import Layout
 from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._matrix import densities
-from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix.by_terms import TermMatrix
 from .._matrix.steps import CurrentStatusMatrix
+from ..likelihoods import Normal, Student
+from . import _log_densities as densities
 from ._axes import Axis, CutoffAxis
 from ._docs import documented
 from ._dots import swallows_dots
@@ -21,6 +23,18 @@ from ._grid_check import check_bins
 from ._huber import huber_constants
 from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
 from ._results import GLmixFit, HLmixFit, MixtureFit, OneParameterFit
+
+
+@dataclass(eq=False)
+class NormalDensities:
+    """What the field ``A`` is made from."""
+
+    x: Floats
+    sd: Floats
+    means: Floats
+
+    def __call__(self) -> Floats:
+        return Normal(self.sd).matrix(self.x, self.means).full()
 
 
 @overload
@@ -107,19 +121,17 @@ def GLmix(
         check_bins("histm", histm, (values - given) / sd)
         shares, (values, sd) = collapse(shares, values, sd)
         layout = Layout(values.shape)
-    axis = Axis("v", v, 300, ends, values, sd)
-    likelihood = NormalMatrix.of(values, sd, axis.points)
-    mixture = Mixture(likelihood, shares / shares.sum(), size, options, [axis])
+    mixture = Mixture.of(Normal(sd), values, v, ends, shares / shares.sum(), size, options)
     return mixture.result(
         GLmixFit,
-        x=axis.points,
+        x=mixture.atoms[0],
         y=mixture.masses,
         g=layout.restore(mixture.g),
         logLik=mixture.log_likelihood,
         sigma=float(sd[0]) if sd.size == 1 else layout.restore(sd),
         dx=layout.restore(values),
         dy=layout.restore(mixture.mean()),
-        A=Lazy(likelihood.subset().full),
+        A=Lazy(NormalDensities(values, sd, mixture.atoms[0])),
     )
 
 
@@ -201,9 +213,10 @@ def TLmix(
     """
     values, layout = checks.sample("x", x)
     data, shares, layout = _student_sample(values, layout, u, df, hist, weights)
-    axis = Axis("v", v, 300, padded(np.quantile(values, [0.01, 0.99])), data[0], 1.0)
-    likelihood = TermMatrix(densities.student, [*data, np.ones(1)], [axis.points])
-    mixture = Mixture(likelihood, shares, values.size, options, [axis])
+    ends = padded(np.quantile(values, [0.01, 0.99]))
+    mixture = Mixture.of(
+        Student(np.ones(1), data[1]), data[0], v, ends, shares, values.size, options
+    )
     return mixture.standard(OneParameterFit, layout.restore)
 
 
@@ -275,8 +288,8 @@ def Tncpmix(
     statistics, freedoms = data
     errors = np.hypot(1, statistics / np.sqrt(2 * freedoms))
     axis = Axis("v", v, 300, padded(values), statistics, errors)
-    likelihood = TermMatrix(densities.noncentral_student, data, [axis.points])
-    mixture = Mixture(likelihood, shares, values.size, options, [axis])
+    matrix = TermMatrix(densities.noncentral_student, data, [axis.points])
+    mixture = Mixture(matrix, shares, values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
 
@@ -326,8 +339,8 @@ def HLmix(
     sd = checks.partner("sigma", sigma, POSITIVE, "x", layout).copy()
     kink, contamination = huber_constants(k, heps)
     axis = Axis("v", v, 300, padded(values), values, sd)
-    likelihood = TermMatrix(densities.huber, [values, sd, kink, contamination], [axis.points])
-    mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options, [axis])
+    matrix = TermMatrix(densities.huber, [values, sd, kink, contamination], [axis.points])
+    mixture = Mixture(matrix, weights_of(None, "x", layout), values.size, options, [axis])
     return mixture.result(
         HLmixFit,
         x=axis.points,
@@ -388,8 +401,8 @@ def Cosslett(x: Data, y: Data, v: Data = 300, weights: Data = None, **options: A
     values, layout = checks.sample("x", x)
     data = [values, indicator("y", y, "x", layout)]
     axis = CutoffAxis("v", v, 300, padded(values), values, None)
-    likelihood = CurrentStatusMatrix(densities.current_status, data, [axis.points])
+    matrix = CurrentStatusMatrix(densities.current_status, data, [axis.points])
     shares = weights_of(weights, "x", layout)
-    mixture = Mixture(likelihood, shares, values.size, options, [axis])
+    mixture = Mixture(matrix, shares, values.size, options, [axis])
     total = float(mixture.posterior.log_marginal[shares > 0].sum())
     return mixture.result(CosslettFit, x=axis.points, y=mixture.masses, logL=total)

@@ -12,17 +12,16 @@ from .._core.checks import NON_NEGATIVE
 from .._core.rlist import Lazy
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._matrix import densities
-from .._matrix.by_terms import TermMatrix
 from .._matrix.dense import DensityMatrix
 from .._solvers.conic import OPTIMAL
-from ..priors._discrete import DiscretePosterior
-from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis, gamma_axis
+from ..likelihoods import SampleVariance, Student
+from ..posterior._discrete import DiscretePosterior
+from ._axes import FIRST_OF_TWO, SECOND_OF_TWO, Axis
 from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._inputs import PAD, padded
-from ._panel import Groups
+from ._panel import Groups, JointDensities
 from ._results import Certified, GLVmixFit, WGLVmixFit
 
 Joint = TypeVar("Joint", bound=GLVmixFit[Any])
@@ -31,16 +30,16 @@ Independent = TypeVar("Independent", bound="IndependentFit")
 
 def _axes(groups: Groups, u: Data, v: Data, default_size: int, pad: float = PAD) -> list[Axis]:
     errors = np.sqrt(groups.s / groups.weight)
-    shapes = (groups.size - 1) / 2
+    spread = SampleVariance(groups.size - 1)
     return [
         Axis("u", u, default_size, padded(groups.t, pad), groups.t, errors, most=FIRST_OF_TWO),
-        gamma_axis("v", v, default_size, pad, groups.s, shapes, SECOND_OF_TWO),
+        Axis.of("v", v, default_size, padded(groups.s, pad), spread, groups.s, SECOND_OF_TWO),
     ]
 
 
-def _fit(likelihood: DensityMatrix, options: Mapping[str, Any], *axes: Axis) -> Mixture:
-    size = likelihood.rows
-    return Mixture(likelihood, np.full(size, 1 / size), size, options, axes)
+def _fit(matrix: DensityMatrix, options: Mapping[str, Any], *axes: Axis) -> Mixture:
+    size = matrix.rows
+    return Mixture(matrix, np.full(size, 1 / size), size, options, axes)
 
 
 def _joint_fit(
@@ -57,7 +56,7 @@ def _joint_fit(
         logLik=mixture.log_likelihood + groups.log_constant,
         du=groups.layout.restore(mixture.mean(0)),
         dv=groups.layout.restore(mixture.mean(1)),
-        A=Lazy(groups.joint(means, variances, exact).full),
+        A=Lazy(JointDensities(groups, means, variances, exact)),
     )
     result.groups, result.exact = groups, exact
     return result
@@ -194,9 +193,9 @@ def _product_posterior(
     groups: Groups, center: Mixture, spread: Mixture
 ) -> tuple[float, Data, Data]:
     """Return the log-likelihood and posterior means when mean and variance are independent."""
-    likelihood = groups.joint(center.atoms[0], spread.atoms[0])
-    posterior = DiscretePosterior(likelihood, np.outer(spread.masses, center.masses).ravel())
-    du, dv = (groups.layout.restore(posterior.expect(atoms)) for atoms in likelihood.atoms)
+    matrix = groups.joint(center.atoms[0], spread.atoms[0])
+    posterior = DiscretePosterior(matrix, np.outer(spread.masses, center.masses).ravel())
+    du, dv = (groups.layout.restore(posterior.expect(atoms)) for atoms in matrix.atoms)
     return float(posterior.log_marginal.sum()) + groups.log_constant, du, dv
 
 
@@ -216,13 +215,12 @@ def _given_other(groups: Groups, free: Floats, fixed: Mixture, free_is_mean: boo
 
 
 def _variances_alone(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
-    data = groups.s, groups.size
-    return _fit(TermMatrix(densities.sample_variance, data, [axis.points]), options, axis)
+    return _fit(SampleVariance(groups.size - 1).matrix(groups.s, axis.points), options, axis)
 
 
 def _means_by_student(groups: Groups, axis: Axis, options: Mapping[str, Any]) -> Mixture:
-    data = groups.t, groups.size - 1, np.sqrt(groups.s / groups.weight)
-    return _fit(TermMatrix(densities.student, data, [axis.points]), options, axis)
+    likelihood = Student(np.sqrt(groups.s / groups.weight), groups.size - 1)
+    return _fit(likelihood.matrix(groups.t, axis.points), options, axis)
 
 
 @shows_progress

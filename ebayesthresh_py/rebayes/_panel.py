@@ -1,5 +1,6 @@
 """Reduce weighted longitudinal data to each group's sufficient statistics."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from .._core.checks import POSITIVE, Range
 from .._core.containers import flat_labels
 from .._core.layout import Layout
 from .._core.types import Data, Floats
-from .._matrix import densities
-from .._matrix.by_terms import TermMatrix
+from .._matrix.by_terms import LOG_2PI, TermMatrix
 from .._matrix.dense import DensityMatrix
+from . import _log_densities as densities
 from ._inputs import product_grid
 
 SAMPLE_SIZE = Range(1 + 1e-9, POSITIVE.high, "above 1")
@@ -62,7 +63,7 @@ class Groups(NamedTuple):
                 "variance cannot be estimated. Drop the group."
             )
         s, shape = squares / (size - 1), (size - 1) / 2
-        constant = gammaln(shape) - shape * (np.log(shape * s) + densities.LOG_2PI) + np.log(s)
+        constant = gammaln(shape) - shape * (np.log(shape * s) + LOG_2PI) + np.log(s)
         total = constant.sum() + 0.5 * (np.log(precisions).sum() - np.log(weight).sum())
         rows = None if layout.rows is None else pd.Index(list(labels))
         return cls(t, s, size, weight, Layout(t.shape, rows=rows), float(total))
@@ -72,3 +73,16 @@ class Groups(NamedTuple):
         data = self.t, self.s, self.size, self.weight
         density = densities.mean_and_variance if exact else densities.standardised_mean_and_variance
         return TermMatrix(density, data, product_grid(means, variances))
+
+
+@dataclass(eq=False)
+class JointDensities:
+    """What the field ``A`` is made from."""
+
+    groups: Groups
+    means: Floats
+    variances: Floats
+    exact: bool
+
+    def __call__(self) -> Floats:
+        return self.groups.joint(self.means, self.variances, self.exact).full()

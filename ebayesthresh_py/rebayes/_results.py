@@ -17,11 +17,12 @@ from .._core.layout import Layout
 from .._core.rlist import RList
 from .._core.runtime.progress import working
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
-from .._matrix import densities
-from .._matrix.by_terms import NormalMatrix, TermMatrix
+from .._matrix.by_terms import TermMatrix
 from .._matrix.dense import DensityMatrix
 from .._solvers.npmle import require_possible
-from ..priors._discrete import DiscretePosterior
+from ..likelihoods import Binomial, Normal, Poisson
+from ..posterior._discrete import DiscretePosterior
+from . import _log_densities as densities
 from ._docs import documented
 from ._dots import swallows_dots
 from ._inputs import columns_of, product_grid, successes, whole
@@ -41,43 +42,38 @@ def field(fit: Mapping[str, Any], name: str) -> Floats:
     return checks.sample(name, fit[name])[0]
 
 
-def _posterior(likelihood: DensityMatrix, masses: Floats) -> DiscretePosterior:
-    posterior = DiscretePosterior(likelihood, masses)
-    require_possible(posterior.likelihood, at="under the fitted prior")
+def _posterior(matrix: DensityMatrix, masses: Floats) -> DiscretePosterior:
+    posterior = DiscretePosterior(matrix, masses)
+    require_possible(posterior.matrix, at="under the fitted prior")
     return posterior
 
 
 @working("predict")
-def _decide(likelihood: DensityMatrix, masses: Floats, loss: float) -> Floats:
+def _decide(matrix: DensityMatrix, masses: Floats, loss: float) -> Floats:
     """Return the Bayes rule for the likelihood's first parameter."""
     loss = checks.number("Loss", loss)
     if not (loss == 2 or 0 <= loss <= 1):
         raise ValueError(
             f"Loss must be 2 (mean), 1 (median), 0 (mode) or a level between 0 and 1, not {loss:g}"
         )
-    posterior, values = _posterior(likelihood, masses), likelihood.atoms[0]
+    posterior = _posterior(matrix, masses)
     if loss == 2:
-        return posterior.expect(values)
-    supported = values[posterior.support]
+        return posterior.mean()
     if loss == 0:
-        return supported[posterior.summarise(lambda _, chances: chances.argmax(axis=0))]
-    level = 0.5 if loss == 1 else loss
-    order, points = supported.argsort(), np.unique(values)
-    passed = posterior.summarise(lambda _, p: (p[order[:-1]].cumsum(axis=0) < level).sum(axis=0))
-    places = points.searchsorted(supported[order][passed])
+        return posterior.values[posterior.support[posterior.likeliest()]]
+    points = np.unique(posterior.values)
+    places = points.searchsorted(posterior.quantile(np.array([0.5 if loss == 1 else loss])))
     # R steps back one grid point, unless that would take any observation off the grid.
     return points[places - 1 if places.all() else places]
 
 
 @working("Lfdr")
-def _tail_chance(
-    likelihood: DensityMatrix, masses: Floats, cnull: float | None, tail: str
-) -> Floats:
+def _tail_chance(matrix: DensityMatrix, masses: Floats, cnull: float | None, tail: str) -> Floats:
     if cnull is None:
         raise TypeError("Lfdr needs cnull, the value that divides the two tails")
-    above = likelihood.atoms[0] >= checks.number("cnull", cnull)
+    above = matrix.atoms[0] >= checks.number("cnull", cnull)
     in_tail = above if checks.option("tail", tail, ("R", "L")) == "R" else ~above
-    return np.minimum(_posterior(likelihood, masses).expect(in_tail.astype(float)), 1)
+    return _posterior(matrix, masses).chance(in_tail)
 
 
 def _noise_sd(fit: Mapping[str, Any], newsigma: Data, layout: Layout) -> Floats:
@@ -164,14 +160,15 @@ class OneParameterFit(Generic[Form], MixtureFit):
     status: str
 
 
-class NormalMeansFit(Generic[Form], MixtureFit):
-    """A distribution of normal means: what the results of `GLmix` and `BDGLmix` both have."""
+class _LocationFit(MixtureFit):
+    """A distribution of locations, under noise of scale ``sigma``."""
 
-    sigma: float | Form
+    def _matrix(self, x: Floats, sd: Floats) -> DensityMatrix:
+        return Normal(sd).matrix(x, field(self, "x"))
 
-    def _likelihood(self, newdata: Data, newsigma: Data) -> tuple[DensityMatrix, Layout]:
+    def _read(self, newdata: Data, newsigma: Data) -> tuple[DensityMatrix, Layout]:
         x, layout = checks.sample("newdata", newdata)
-        return NormalMatrix.of(x, _noise_sd(self, newsigma, layout), field(self, "x")), layout
+        return self._matrix(x, _noise_sd(self, newsigma, layout)), layout
 
     @overload
     def predict(self, newdata: float, Loss: float = 2, newsigma: Data = None) -> float: ...
@@ -184,12 +181,12 @@ class NormalMeansFit(Generic[Form], MixtureFit):
     def predict(
         self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
     ) -> float | OtherForm:
-        """Estimate the means of new observations.
+        """Estimate the locations of new observations.
 
         Parameters
         ----------
         newdata : float or array_like
-            Observations, each a mean plus normal noise.
+            Observations, each a location plus the fit's kind of noise.
         {Loss}
         {newsigma}
 
@@ -201,22 +198,26 @@ class NormalMeansFit(Generic[Form], MixtureFit):
         -----
         {step_back}
         """
-        likelihood, layout = self._likelihood(newdata, newsigma)
-        return layout.restore(_decide(likelihood, field(self, "y"), Loss))
+        matrix, layout = self._read(newdata, newsigma)
+        return layout.restore(_decide(matrix, field(self, "y"), Loss))
+
+
+class NormalMeansFit(Generic[Form], _LocationFit):
+    """A distribution of normal means: what the results of `GLmix` and `BDGLmix` both have."""
+
+    sigma: float | Form
 
     @overload
     def Lfdr(self, newdata: None = None, cnull: float | None = None, tail: Tail = "R") -> Form: ...
     @overload
     def Lfdr(self, newdata: float, cnull: float | None = None, tail: Tail = "R") -> float: ...
     @overload
-    def Lfdr(self, newdata: Plain, cnull: float | None = None, tail: Tail = "R") -> Floats: ...
-    @overload
     def Lfdr(
         self, newdata: LabelledTable, cnull: float | None = None, tail: Tail = "R"
     ) -> "pd.Series[float]": ...
     @overload
     def Lfdr(
-        self, newdata: Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
+        self, newdata: Plain | Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
     ) -> Floats: ...
     @swallows_dots
     @documented
@@ -243,8 +244,8 @@ class NormalMeansFit(Generic[Form], MixtureFit):
         if isinstance(newdata, Mapping) or hasattr(newdata, "columns"):
             table = columns_of("newdata", newdata, "x")
             newdata, sigma = table["x"], table.get("sigma")
-        likelihood, layout = self._likelihood(self["dx"] if newdata is None else newdata, sigma)
-        return layout.restore(_tail_chance(likelihood, field(self, "y"), cnull, tail))
+        matrix, layout = self._read(self["dx"] if newdata is None else newdata, sigma)
+        return layout.restore(_tail_chance(matrix, field(self, "y"), cnull, tail))
 
 
 class GLmixFit(NormalMeansFit[Form], OneParameterFit[Form]):
@@ -256,7 +257,7 @@ class GLmixFit(NormalMeansFit[Form], OneParameterFit[Form]):
     A: Floats
 
 
-class HLmixFit(OneParameterFit[Form]):
+class HLmixFit(OneParameterFit[Form], _LocationFit):
     """The result of `HLmix`."""
 
     r_class = "HLmix", "density"
@@ -265,38 +266,9 @@ class HLmixFit(OneParameterFit[Form]):
     k: float
     heps: float
 
-    @overload
-    def predict(self, newdata: float, Loss: float = 2, newsigma: Data = None) -> float: ...
-    @overload
-    def predict(
-        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
-    ) -> OtherForm: ...
-    @swallows_dots
-    @documented
-    def predict(
-        self, newdata: OtherForm | Plain, Loss: float = 2, newsigma: Data = None
-    ) -> float | OtherForm:
-        """Estimate the locations of new observations.
-
-        Parameters
-        ----------
-        newdata : float or array_like
-            Observations, each a location plus Huber's noise.
-        {Loss}
-        {newsigma}
-
-        Returns
-        -------
-        {estimates}
-
-        Notes
-        -----
-        {step_back}
-        """
-        x, layout = checks.sample("newdata", newdata)
-        data = x, _noise_sd(self, newsigma, layout), field(self, "k"), field(self, "heps")
-        likelihood = TermMatrix(densities.huber, data, [field(self, "x")])
-        return layout.restore(_decide(likelihood, field(self, "y"), Loss))
+    def _matrix(self, x: Floats, sd: Floats) -> DensityMatrix:
+        data = x, sd, field(self, "k"), field(self, "heps")
+        return TermMatrix(densities.huber, data, [field(self, "x")])
 
 
 class BmixFit(OneParameterFit[Form]):
@@ -335,9 +307,9 @@ class BmixFit(OneParameterFit[Form]):
         -----
         {step_back}
         """
-        *data, layout = successes("newdata", newdata, "newk", newk)
-        likelihood = TermMatrix(densities.binomial, data, [field(self, "x")])
-        return layout.restore(_decide(likelihood, field(self, "y"), Loss))
+        x, trials, layout = successes("newdata", newdata, "newk", newk)
+        matrix = Binomial(trials).matrix(x, field(self, "x"))
+        return layout.restore(_decide(matrix, field(self, "y"), Loss))
 
 
 class PmixFit(OneParameterFit[Form]):
@@ -380,10 +352,10 @@ class PmixFit(OneParameterFit[Form]):
         given = 1.0 if checks.is_missing(newexposure) else newexposure
         exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
         rates, masses = field(self, "x"), field(self, "y")
-        likelihood = TermMatrix(densities.poisson, [whole("newdata", x), exposure], [rates])
+        matrix = Poisson(exposure).matrix(whole("newdata", x), rates)
         if checks.number("Loss", Loss) != 1:
-            return layout.restore(_decide(likelihood, masses, Loss))
-        return layout.restore(1 / _posterior(likelihood, masses).expect(1 / rates.clip(1e-300)))
+            return layout.restore(_decide(matrix, masses, Loss))
+        return layout.restore(1 / _posterior(matrix, masses).expect(1 / rates.clip(1e-300)))
 
 
 class BivariateFit(Certified):
@@ -474,8 +446,8 @@ class B2mixFit(Generic[Form], BivariateFit):
         checks.number("Loss", Loss, checks.Range(2, 2, "2 for a B2mix fit"))
         data, layout = binomial_pairs("newdata", newdata, "newk", newk)
         u, v = product_grid(field(self, "u"), field(self, "v"))
-        likelihood = TermMatrix(densities.two_binomials, data, [u, v])
-        return layout.restore(_posterior(likelihood, field(self, "y")).expect(u * v))
+        matrix = TermMatrix(densities.two_binomials, data, [u, v])
+        return layout.restore(_posterior(matrix, field(self, "y")).expect(u * v))
 
 
 class GLVmixFit(Generic[Form], BivariateFit):
@@ -522,8 +494,8 @@ class GLVmixFit(Generic[Form], BivariateFit):
         {step_back}
         """
         groups = self._groups(newdata)
-        likelihood = groups.joint(field(self, "u"), field(self, "v"), self.exact)
-        return groups.layout.restore(_decide(likelihood, field(self, "fuv"), Loss))
+        matrix = groups.joint(field(self, "u"), field(self, "v"), self.exact)
+        return groups.layout.restore(_decide(matrix, field(self, "fuv"), Loss))
 
     @overload
     def Lfdr(self, newdata: None = None, cnull: float | None = None, tail: Tail = "R") -> Form: ...
@@ -533,7 +505,7 @@ class GLVmixFit(Generic[Form], BivariateFit):
     ) -> "pd.Series[float]": ...
     @overload
     def Lfdr(
-        self, newdata: Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
+        self, newdata: Plain | Mapping[str, Any], cnull: float | None = None, tail: Tail = "R"
     ) -> Floats: ...
     @swallows_dots
     @documented
@@ -557,11 +529,11 @@ class GLVmixFit(Generic[Form], BivariateFit):
         u, v = field(self, "u"), field(self, "v")
         groups = self.groups if newdata is None else self._groups(newdata)
         if groups is not None:
-            likelihood, layout = groups.joint(u, v, self.exact), groups.layout
+            matrix, layout = groups.joint(u, v, self.exact), groups.layout
         else:
-            likelihood = DensityMatrix.from_matrix(np.atleast_2d(self["A"]), product_grid(u, v)[0])
-            layout = Layout((likelihood.rows,))
-        return layout.restore(_tail_chance(likelihood, field(self, "fuv"), cnull, tail))
+            matrix = DensityMatrix.from_matrix(np.atleast_2d(self["A"]), product_grid(u, v)[0])
+            layout = Layout((matrix.rows,))
+        return layout.restore(_tail_chance(matrix, field(self, "fuv"), cnull, tail))
 
 
 class WGLVmixFit(GLVmixFit[Form]):

@@ -10,10 +10,12 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
-from .._matrix import densities
 from .._matrix.by_terms import TermMatrix
 from .._matrix.steps import UniformMatrix
-from ._axes import Axis, gamma_axis
+from ..likelihoods import SampleVariance
+from ..likelihoods._variance import gamma_terms
+from . import _log_densities as densities
+from ._axes import Axis
 from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
@@ -58,10 +60,9 @@ def GVmix(
     array([1., 1., 1., 9., 9.])
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
-    data = values, checks.partner("m", m, SAMPLE_SIZE, "x", layout)
-    axis = gamma_axis("v", v, 300, 1e-8, values, (data[1] - 1) / 2)
-    likelihood = TermMatrix(densities.sample_variance, data, [axis.points])
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
+    likelihood = SampleVariance(checks.partner("m", m, SAMPLE_SIZE, "x", layout) - 1)
+    shares = weights_of(weights, "x", layout)
+    mixture = Mixture.of(likelihood, values, v, padded(values, 1e-8), shares, values.size, options)
     return mixture.standard(OneParameterFit, layout.restore)
 
 
@@ -109,9 +110,11 @@ def Gammamix(
     """
     values, layout = checks.sample("x", x, NON_NEGATIVE)
     shapes = checks.partner("shape", shape, POSITIVE, "x", layout)
-    axis = gamma_axis("v", v, 300, checks.number("eps", eps, NON_NEGATIVE), values / shapes, shapes)
-    likelihood = TermMatrix(densities.gamma, [values, shapes], [axis.points])
-    mixture = Mixture(likelihood, weights_of(weights, "x", layout), values.size, options, [axis])
+    ends = padded(values / shapes, checks.number("eps", eps, NON_NEGATIVE))
+    # Over its shape, a gamma variable is a variance on twice as many degrees of freedom.
+    axis = Axis.of("v", v, 300, ends, SampleVariance(2 * shapes), values / shapes)
+    matrix = TermMatrix(gamma_terms, [values, shapes], [axis.points])
+    mixture = Mixture(matrix, weights_of(weights, "x", layout), values.size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
 
@@ -135,8 +138,8 @@ def _frailty_mixture(
         layout = Layout(shares.shape)
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
-    likelihood = TermMatrix(densities.frailty, hazards, [axis.points])
-    mixture = Mixture(likelihood, shares, size, options, [axis])
+    matrix = TermMatrix(densities.frailty, hazards, [axis.points])
+    mixture = Mixture(matrix, shares, size, options, [axis])
     return mixture.standard(OneParameterFit, layout.restore)
 
 
@@ -350,8 +353,8 @@ def Umix(x: Form | Plain, **options: Any) -> UmixFit[Form]:
     values, layout = checks.sample("x", x, POSITIVE)
     uppers = np.sort(values)
     # In order, the fit reads memory far faster.
-    likelihood = UniformMatrix(densities.uniform, [uppers], [uppers])
-    mixture = Mixture(likelihood, weights_of(None, "x", layout), values.size, options)
+    matrix = UniformMatrix(densities.uniform, [uppers], [uppers])
+    mixture = Mixture(matrix, weights_of(None, "x", layout), values.size, options)
     steps = mixture.posterior.support
     g = np.append(mixture.g[steps], 0)[uppers[steps].searchsorted(values)]
     return mixture.result(

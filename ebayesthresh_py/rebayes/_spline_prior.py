@@ -13,7 +13,8 @@ from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
 from .._matrix.by_terms import NormalMatrix
 from .._matrix.dense import DensityMatrix, Pilot
-from ._axes import ALONE, Axis, is_auto
+from .._solvers.grids import MOST_POINTS
+from ._axes import Axis, is_auto
 from ._docs import documented
 from ._inputs import PAD, padded
 from ._results import GLmixFit, NormalMeansFit
@@ -44,8 +45,8 @@ def natural_splines(points: Floats, df: int) -> Floats:
 class _Held:
     """A small likelihood's two products, from one matrix and without threads."""
 
-    def __init__(self, likelihood: DensityMatrix) -> None:
-        self._matrix = np.hstack(likelihood.map_blocks(lambda _, block: block))
+    def __init__(self, matrix: DensityMatrix) -> None:
+        self._matrix = np.hstack(matrix.map_blocks(lambda _, block: block))
 
     def mixture(self, masses: Floats) -> Floats:
         return masses @ self._matrix
@@ -56,15 +57,15 @@ class _Held:
 
 def _cost(
     coefficients: Floats,
-    likelihood: DensityMatrix | _Held,
+    matrix: DensityMatrix | _Held,
     shares: Floats,
     basis: Floats,
     penalty: float,
 ) -> tuple[float, Floats]:
     """Return minus the penalised log-likelihood per observation, and its gradient."""
     masses = softmax(basis @ coefficients)
-    g = np.maximum(likelihood.mixture(masses), 1e-300)
-    score = (masses * (likelihood.gradient(shares / g) - 1)) @ basis
+    g = np.maximum(matrix.mixture(masses), 1e-300)
+    score = (masses * (matrix.gradient(shares / g) - 1)) @ basis
     norm = float(np.linalg.norm(coefficients))
     value = penalty * norm - float(shares @ np.log(g))
     return value, penalty * coefficients / (norm or 1) - score
@@ -83,21 +84,21 @@ def _inverse_curvature(coefficients: Floats, problem: tuple[Any, ...]) -> Floats
     return (inverse + inverse.T) / 2
 
 
-def _best_coefficients(likelihood: DensityMatrix, basis: Floats, c0: float) -> tuple[Floats, bool]:
+def _best_coefficients(matrix: DensityMatrix, basis: Floats, c0: float) -> tuple[Floats, bool]:
     """Return the best of the minima that several starts lead to, and whether it was reached.
 
     Outliers give the cost more than one: the spline can thicken a whole tail, or raise its end.
     """
     from scipy.optimize import minimize
 
-    size, df = likelihood.rows, basis.shape[1]
-    whole = likelihood, np.full(size, 1 / size), basis, c0 / size
+    size, df = matrix.rows, basis.shape[1]
+    whole = matrix, np.full(size, 1 / size), basis, c0 / size
     # The penalty has a corner at 0, which is the minimum unless the score there outweighs it.
     slope = _cost(np.zeros(df), *whole)[1]
     if np.linalg.norm(slope) <= c0 / size:
         return np.zeros(df), True
-    pilot = likelihood.pilot(np.ones(size)) or Pilot(likelihood, np.ones(size))
-    rough = _Held(pilot.likelihood), pilot.weights / pilot.weights.sum(), basis, c0 / size
+    pilot = matrix.pilot(np.ones(size)) or Pilot(matrix, np.ones(size))
+    rough = _Held(pilot.matrix), pilot.weights / pilot.weights.sum(), basis, c0 / size
     far = _FAR_START * np.eye(df)
     starts = np.vstack([-1e-3 * slope / np.linalg.norm(slope), far, -far])
     fits = [minimize(_cost, x, rough, "L-BFGS-B", jac=True, options=_ROUGHLY) for x in starts]
@@ -115,7 +116,7 @@ def _even_grid(given: Data, values: Floats, sd: Floats) -> Floats:
     """The spline needs an even grid. It smooths, so half a noise sd is a fine enough step."""
     ends = padded(values)
     if is_auto("T", given):
-        size = np.clip(2 * (ends[1] - ends[0]) / sd.min(), 300, ALONE)
+        size = np.clip(2 * (ends[1] - ends[0]) / sd.min(), 300, MOST_POINTS)
         return np.linspace(*padded(values, min(PAD, PAD * sd.min())), int(size))
     axis = Axis("T", given, 300, ends, values, sd)
     if axis.is_default and np.ptp(axis.points) > 2 * np.median(sd) * axis.points.size:
@@ -170,10 +171,10 @@ def BDGLmix(
     if means.size <= df:
         raise ValueError(f"T must have more than df = {df} points, but has {means.size}")
     checks.increasing("T", means)
-    basis, likelihood = natural_splines(means, df), NormalMatrix.of(values, sd, means)
+    basis, matrix = natural_splines(means, df), NormalMatrix.of(values, sd, means)
 
     with one_blas_thread():
-        coefficients, converged = _best_coefficients(likelihood, basis, c0)
+        coefficients, converged = _best_coefficients(matrix, basis, c0)
     if not converged:
         warn_caller("BDGLmix's optimiser stopped short", ConvergenceWarning)
     density = softmax(basis @ coefficients) / (means[1] - means[0])

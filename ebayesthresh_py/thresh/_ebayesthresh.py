@@ -41,7 +41,7 @@ class Thresholded(Generic[Form], RList):
 
 def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
     """Return the scale that R divides the data by, which is the one that ``a`` refers to."""
-    if sample.noise.is_common:
+    if sample.is_common:
         if stabadjustment is not None:
             raise ValueError("stabadjustment applies only when sdev is a vector; leave it out")
         return sample.sd_quantile()
@@ -49,7 +49,7 @@ def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
         raise ValueError('prior="cauchy" needs a single sdev. Pass x / sdev with sdev=1.')
     if stabadjustment is None or not checks.flag("stabadjustment", stabadjustment):
         return 1.0
-    return sample.mean_sd
+    return sample.total(lambda batch: float(batch.sd.sum())) / sample.size
 
 
 @overload

@@ -14,7 +14,7 @@ from .._core.runtime.progress import counted, shows_progress
 from .._core.types import Floats, Form, NanPolicy, Plain
 from .._samples.observations import checked_values, omits
 from .._samples.sample import Batch
-from ..fitting._fit import Method, estimator_for
+from ..fitting._methods import Method, family_for
 from ..priors import Prior
 from . import _pyramid
 from ._denoiser import Denoiser
@@ -110,15 +110,17 @@ def _depth(levels: int | None, shape: tuple[int, ...]) -> int | None:
 
 def _rule(method: str | Sequence[str], summary: str, options: dict[str, Any]) -> Rule:
     names = [method] if isinstance(method, str) else list(method) or [""]
-    estimators = [estimator_for(name, options) for name in names]
+    families = [family_for(name, options) for name in names]
 
     def rule(level: int, fitted: Batch, every: Batch) -> tuple[Floats, Prior]:
-        prior = estimators[min(level, len(estimators)) - 1](fitted)
-        if summary == "median" or not every.noise.is_common:
-            return prior._summarise(summary, every), prior
+        prior = families[min(level, len(families)) - 1].estimate(fitted)
+        if summary == "median":
+            return prior.given(every).median(), prior
+        if not every.is_common:
+            return prior.given(every).mean(), prior
 
         def mean(x: Floats) -> Floats:
-            return prior._summarise("mean", Batch(x, every.noise))
+            return prior.given(every.with_x(x)).mean()
 
         sd = every.least_sd
         return interpolated(mean, every.x, sd, floor=sd / 10, out=every.x), prior

@@ -13,7 +13,7 @@ from .._core.numerics.scale import mad_about
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Plain
 from .._samples.sample import Batch
-from ..priors._gmleb import estimate, likelihood_slack
+from ..priors._gmleb import GmlebFamily, likelihood_slack
 from . import _pyramid
 from ._denoiser import noisy_part
 from ._docs import documented
@@ -29,7 +29,7 @@ _HIT_Z = 3
 
 def regularised_gmleb(details: Batch, sparse: bool) -> Floats:
     """Eq. 3.24: the Bayes rule, shrinking less where the fitted density is under rho_n."""
-    posterior = estimate(details, sparse=sparse)._given(details)
+    posterior = GmlebFamily(sparse=sparse).estimate(details).given(details)
     n = details.size
     rho = likelihood_slack(n) / (math.e * n * math.sqrt(2 * math.pi))
     shrinkage = np.minimum(np.exp(posterior.log_density() + np.log(details.sd)) / rho, 1)

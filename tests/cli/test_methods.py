@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 from ebayesthresh_py.interop import call_r
 
 
@@ -72,7 +72,7 @@ def test_fdr_adds_the_discoveries_at_that_rate(shrink):
 
 
 @pytest.mark.filterwarnings("ignore:the data do not pin down")
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", METHODS)
 def test_a_prior_fitted_on_one_file_applies_to_another(shrink, method):
     shrink(f"-s se -m {method} --center 0.5 --save-prior prior.json")
     expected = eb.fit(DATA.x, DATA.se, method, center=0.5).prior.posterior(NEW.x, NEW.se)

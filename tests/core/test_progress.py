@@ -4,13 +4,15 @@ import io
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 import ebayesthresh_py as eb
 from ebayesthresh_py._core.runtime import progress
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
+from ebayesthresh_py.priors._family import Family
 
 
 class Terminal(io.StringIO):
@@ -23,7 +25,7 @@ class Notebook(io.StringIO):
 
 
 def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False, delay=0.0):
-    def slow(sample):
+    def slow(self, sample, start=None):
         deadline, before = time.monotonic() + seconds, len(stream.getvalue())
         while time.monotonic() < deadline and stream.getvalue().count("\r", before) < 3:
             time.sleep(0.005)
@@ -33,7 +35,7 @@ def shown_by_slow_fit(monkeypatch, stream, seconds=0.1, fails=False, delay=0.0):
 
     monkeypatch.setattr(progress, "_DELAY", delay)
     monkeypatch.setattr(progress, "_INTERVAL", 0.005)
-    monkeypatch.setitem(ESTIMATORS, "slow", slow)
+    monkeypatch.setitem(METHODS, "slow", dataclass(type("Slow", (Family,), {"estimate": slow})))
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", stream)
         eb.fit(np.ones((5, 3)), 1.0, "slow", axis=0)

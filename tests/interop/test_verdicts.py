@@ -10,7 +10,7 @@ import pytest
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets
-from ebayesthresh_py._solvers import npmle
+from ebayesthresh_py._solvers import divergence
 from ebayesthresh_py.interop import assert_matches_r, compare, to_r
 from ebayesthresh_py.interop._call import Call
 from ebayesthresh_py.interop._reference import thresh as reference
@@ -47,10 +47,10 @@ def with_options(name, **options):
 )
 def test_a_solver_that_is_slightly_off_is_caught_by_the_objective(case, monkeypatch):
     def blurred(*arguments):
-        solution = npmle.fit_mixture(*arguments)
+        solution = divergence.minimise_divergence(*arguments)
         return solution._replace(masses=0.9999 * solution.masses + 1e-4 / solution.masses.size)
 
-    monkeypatch.setattr(_fitting, "fit_mixture", blurred)
+    monkeypatch.setattr(_fitting, "minimise_divergence", blurred)
     fields = {field for field, _ in failing(case.run("recording"))}
     assert any("objective" in field or "log-likelihood" in field for field in fields)
 

@@ -12,8 +12,8 @@ from scipy import stats
 
 import ebayesthresh_py as eb
 from benchmarks.shapes import SHAPES, benjamini_hochberg, false_and_true, simulate
-from ebayesthresh_py.fitting._fit import ESTIMATORS
-from ebayesthresh_py.posterior import _ranks
+from ebayesthresh_py.fitting._methods import METHODS
+from ebayesthresh_py.posterior import _qvalues, _ranks
 from r_reference import ashr_cases
 
 #: q-values do not depend on the prior, and this one needs no fit.
@@ -21,31 +21,60 @@ ANY_PRIOR = eb.DiscretePrior([0], [1])
 either_noise = pytest.mark.parametrize("is_equal", [True, False], ids=["equal", "unequal"])
 
 
+#: Trials go on until the rate is known this well, so that a rate of 7% is never accepted.
+STANDARD_ERROR = 0.008
+
+
 def assert_holds(rates):
+    assert stats.sem(rates) <= STANDARD_ERROR
     assert np.mean(rates) <= 0.05 + 2.5 * stats.sem(rates)
 
 
-def discovery_trials(draw, count):
+def discovery_trials(draw, least=60):
     """The false discovery proportions, and the true discoveries over Benjamini and Hochberg's."""
-    ours, plain = [], []
-    for rng in np.random.default_rng(0).spawn(count):
-        effects, x, sd, options = draw(rng)
-        found = ANY_PRIOR.posterior(x, sd, **options).discoveries()
-        ours.append(false_and_true(found, effects == 0))
-        plain.append(
-            false_and_true(benjamini_hochberg(x / (1 if sd is None else sd)), effects == 0)
-        )
+    ours, plain, source = [], [], np.random.default_rng(0)
+    while len(ours) < least or stats.sem(ours)[0] > STANDARD_ERROR:
+        for rng in source.spawn(least):
+            effects, x, sd, options = draw(rng)
+            found = ANY_PRIOR.posterior(x, sd, **options).discoveries()
+            ours.append(false_and_true(found, effects == 0))
+            z = x / (1 if sd is None else sd)
+            plain.append(false_and_true(benjamini_hochberg(z), effects == 0))
     rates, true = np.transpose(ours)
     return rates, (true.sum() + 1) / (np.sum(plain, axis=0)[1] + 1)
+
+
+@pytest.mark.parametrize("rates", [[1] * 5 + [0] * 10, [1] * 80 + [0] * 920], ids=["few", "high"])
+def test_the_check_of_a_rate_can_fail(rates):
+    with pytest.raises(AssertionError):
+        assert_holds(rates)
+
+
+def test_no_class_of_noise_sets_its_own_weight(monkeypatch):
+    """A null that raised its own weight would be discovered too often."""
+    monkeypatch.setattr(_qvalues, "_evidence_of_gain", lambda *_: 1.0)
+    rng, sds = np.random.default_rng(0), np.geomspace(1, 4, 6)
+    z = rng.normal(rng.choice([0, 4], (6, 500), p=[0.8, 0.2]) / sds[:, None])
+
+    def weights(z):
+        histograms = np.array(
+            [np.histogram(row, np.arange(-29, 30) / 4)[0] for row in z.clip(-7, 7)]
+        )
+        return _qvalues._class_weights(histograms, sds, discoveries=100)
+
+    for changed in range(6):
+        spoilt = z.copy()
+        spoilt[changed, :150] = 5.5
+        before, after = weights(z), weights(spoilt)
+        assert after[changed] == before[changed]
+        assert not np.allclose(after, before, rtol=0.01)
 
 
 @either_noise
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_false_discovery_rate_holds_with_the_power_of_the_plain_procedure(shape, is_equal):
-    for size, count in (100, 120), (2000, 15):
-        rates, power = discovery_trials(
-            lambda r, n=size: (*simulate(shape, n, is_equal, r), {}), count
-        )
+    for size in 100, 2000:
+        rates, power = discovery_trials(lambda r, n=size: (*simulate(shape, n, is_equal, r), {}))
         assert_holds(rates)
         assert power >= 0.95
 
@@ -92,7 +121,7 @@ def test_small_samples_get_the_plain_procedure_s_adjusted_p_values():
     assert_allclose(eb.fit(z).qvalue, stats.false_discovery_control(p))
 
 
-@pytest.mark.parametrize("method", ESTIMATORS)
+@pytest.mark.parametrize("method", METHODS)
 def test_pure_noise_that_misleads_the_fit_gives_no_discoveries(method):
     result = eb.fit(np.random.default_rng(20).normal(size=100), method=method)
     assert not result.discoveries(0.05).any()
@@ -298,7 +327,7 @@ def test_no_power_is_lost_when_effects_depend_on_the_noise(kind):
         effects = (rng.random(1200) < share) * rng.choice([-3, 3], 1200) * sd
         return effects, rng.normal(effects, sd), sd, {}
 
-    rates, power = discovery_trials(draw, 40)
+    rates, power = discovery_trials(draw)
     assert_holds(rates)
     assert power >= 0.95
 

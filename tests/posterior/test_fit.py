@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 
 matplotlib.use("Agg")
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=600) + (RNG.random(600) < 0.2) * RNG.uniform(-7, 7, 600)
 SD = RNG.uniform(0.7, 1.5, 600)
-every_method = pytest.mark.parametrize("method", ESTIMATORS)
+every_method = pytest.mark.parametrize("method", METHODS)
 
 
 def test_the_laplace_fit_is_ebayesthresh_s_where_its_bounds_do_not_bind():
@@ -47,14 +47,6 @@ def test_an_outlier_does_not_coarsen_the_npmle_s_grid():
     logs = stats.norm.logpdf(spoilt.x[:, None], atoms)
     ratios = np.exp(logs - special.logsumexp(logs, b=masses, axis=1, keepdims=True))
     assert ratios.mean(axis=0).max() - 1 <= 1e-8
-
-
-def test_an_npmle_that_is_fitted_in_pieces_says_so():
-    x = np.random.default_rng(0).uniform(0, 400, 1000)
-    with pytest.warns(eb.ConvergenceWarning, match="in pieces"):
-        fit = eb.fit(x, 1, "npmle")
-    assert not fit.converged
-    assert np.abs(fit.mean - x).max() < 3
 
 
 @every_method

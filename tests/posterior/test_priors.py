@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import dataclass
 
 import dask.array as da
 import numpy as np
@@ -13,12 +14,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
+from ebayesthresh_py.priors._family import Family
 
 RNG = np.random.default_rng(3)
 SD = RNG.uniform(0.6, 1.8, 200)
 X = RNG.normal(np.repeat([0, 4, -2], [140, 40, 20]), SD)
-CALLS = [(method, {}) for method in ESTIMATORS if method != "deconvolution"]
+CALLS = [(method, {}) for method in METHODS if method != "deconvolution"]
 CALLS += [("deconvolution", {"bins": 30}), ("shifted", {"monotone": True, "components": 2})]
 CALLS += [("auto", {"center": "estimate"}), ("laplace", {"center": -2})]
 VERSION_1 = """{"format": "ebayesthresh_py prior", "version": 1, "family": "discrete",
@@ -58,7 +60,7 @@ def test_version_1_opens(encoding, path):
         (VERSION_1, "[" * 100_000, "not a saved prior"),
         (VERSION_1, "[1]", "not a saved prior"),
         ("true}}", "tr", "damaged"),
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": 1', '"version": 3', "Upgrade"),
         ('"version": 1', '"version": "1"', "needs a version"),
         ("discrete", "horseshoe", "Upgrade"),
         ("0.25", "0.35", "no prior has such masses"),
@@ -152,11 +154,13 @@ def test_bad_parameters_are_refused(call, message):
 
 
 def test_a_new_family_works_on_dask_with_no_more_code(monkeypatch):
-    def estimate(sample):
-        spread = np.sqrt(sample.total(lambda b: np.sum(b.x**2 - b.sd**2)) / sample.size)
-        return eb.DiscretePrior([-spread, spread], [0.5, 0.5])
+    @dataclass
+    class TwoPoints(Family):
+        def estimate(self, sample, start=None):
+            spread = np.sqrt(sample.total(lambda b: np.sum(b.x**2 - b.sd**2)) / sample.size)
+            return eb.DiscretePrior([-spread, spread], [0.5, 0.5])
 
-    monkeypatch.setitem(ESTIMATORS, "two points", estimate)
+    monkeypatch.setitem(METHODS, "two points", TwoPoints)
     x = np.random.default_rng(0).normal(np.tile([-2, 2], 30_000))
     spread = np.sqrt(np.mean(x**2) - 1)
     for data in x, da.from_array(x, 25_000):

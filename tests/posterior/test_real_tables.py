@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.fitting._fit import ANY_NOISE, ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS, methods_for
 from ebayesthresh_py.likelihoods._location import Normal, Student
 
 pytestmark = pytest.mark.filterwarnings("ignore:the data do not pin down", "ignore:the centre was")
@@ -22,7 +22,7 @@ EFFECTS = (RNG.random(400) < 0.25) * RNG.uniform(-4, 7, 400)
 X = RNG.normal(EFFECTS, SD)
 OPTIONS = {"deconvolution": {"bins": 60, "taus": [30]}}
 PER_ROW = "mean", "median", "sd", "lfdr", "lfsr", "qvalue", "svalue"
-every_method = pytest.mark.parametrize("method", ESTIMATORS)
+every_method = pytest.mark.parametrize("method", METHODS)
 
 
 def fit(x, sd, method, **more):
@@ -100,7 +100,7 @@ def test_the_posterior_under_student_noise_matches_quadrature(x, sd, df):
     )
 
 
-@pytest.mark.parametrize("method", ANY_NOISE)
+@pytest.mark.parametrize("method", methods_for(Student))
 def test_null_data_with_estimated_standard_errors_give_no_discoveries(method):
     samples = np.random.default_rng(0).normal(size=(5, 3000))
     x, se = samples.mean(axis=0), stats.sem(samples, axis=0)
@@ -220,7 +220,7 @@ def test_dask_takes_df_center_and_limits(size):
     assert "1 missing, 2 more with sdev 0, 1 more with sdev inf" in repr(ours)
 
 
-@pytest.mark.parametrize("method", [m for m in ESTIMATORS if m != "deconvolution"])
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "deconvolution"])
 @pytest.mark.parametrize("sd", [1e-3, 1e-7])
 def test_one_precise_observation_keeps_its_value(method, sd):
     result = eb.fit(np.r_[np.linspace(-3, 3, 40), 0.11], np.r_[np.ones(40), sd], method)

@@ -8,12 +8,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._matrix import by_terms as term_likelihood
-from ebayesthresh_py._matrix import densities
+from ebayesthresh_py._matrix import by_terms
 from ebayesthresh_py._matrix.by_terms import NormalMatrix, TermMatrix
 from ebayesthresh_py._matrix.cells import cells_of, matching_points
 from ebayesthresh_py._matrix.factored import factor
+from ebayesthresh_py.likelihoods import _counts, _location, _variance
 from ebayesthresh_py.likelihoods import _student_intervals as student
+from ebayesthresh_py.rebayes import _log_densities as densities
 
 pytestmark = pytest.mark.filterwarnings("ignore::ebayesthresh_py.GridWarning")
 
@@ -30,7 +31,7 @@ def joint(t, s, m, w, mean, variance):
 
 
 MODELS = {
-    "student": ([X, SIZES, SD], [LINE], lambda x, df, sd, at: stats.t.logpdf(x, df, at, sd)),
+    "student": ([X, SD, SIZES], [LINE], lambda x, sd, df, at: stats.t.logpdf(x, df, at, sd)),
     "noncentral_student": ([X / 4, SIZES], [LINE / 4], stats.nct.logpdf),
     "gamma": ([SD, SIZES], [SCALES], lambda x, shape, at: stats.gamma.logpdf(x, shape, 0, at)),
     "binomial": ([COUNTS, SIZES], [CHANCES], stats.binom.logpmf),
@@ -52,17 +53,23 @@ MODELS = {
         lambda x, m, at, rate: stats.norm.logpdf(x, at, m**-0.5) + stats.poisson.logpmf(m, rate),
     ),
 }
+TERMS = vars(densities) | {
+    "student": _location._student_terms,
+    "gamma": _variance.gamma_terms,
+    "binomial": _counts.binomial_terms,
+    "poisson": _counts.poisson_terms,
+}
 
 
 @pytest.fixture
 def unstored(monkeypatch):
-    monkeypatch.setattr(term_likelihood, "_CACHED_ENTRIES", 0)
+    monkeypatch.setattr(by_terms, "_CACHED_ENTRIES", 0)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_products_of_each_model_are_those_of_its_dense_matrix(name, unstored):
     data, atoms, reference = MODELS[name]
-    likelihood = TermMatrix(getattr(densities, name), data, atoms)
+    likelihood = TermMatrix(TERMS[name], data, atoms)
     logs = reference(*data, *(values[:, None] for values in atoms))
     matrix = np.exp(logs - logs.max(axis=0))
     masses, duals = np.linspace(1, 2, len(logs)), np.linspace(1, 2, N)
@@ -77,7 +84,7 @@ def test_the_products_of_each_model_are_those_of_its_dense_matrix(name, unstored
 
 def test_student_noise_on_very_many_degrees_of_freedom_keeps_its_digits():
     data = [X, np.array([1e15]), SD]
-    logs = TermMatrix(densities.student, data, [LINE]).log_block(slice(None))
+    logs = _location.Student(data[2], data[1]).matrix(data[0], LINE).log_block(slice(None))
     assert_allclose(logs, stats.norm.logpdf(X, LINE[:, None], SD), rtol=1e-10)
     assert_allclose(student.log_density(X, data[1]), stats.norm.logpdf(X), rtol=1e-10)
 

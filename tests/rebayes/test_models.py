@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._matrix import densities
 from ebayesthresh_py._matrix.by_terms import TermMatrix
 from ebayesthresh_py.rbase import set_seed, stepfun
+from ebayesthresh_py.rebayes import _log_densities as densities
 from r_reference import exact
 from r_reference.rebayes_cases import (
     NEW_GROUPS,

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import ebayesthresh_py as eb
-from ebayesthresh_py._matrix import by_terms as term_likelihood
+from ebayesthresh_py._matrix import by_terms
 from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.interop import call_r
 from ebayesthresh_py.rebayes import _minimax
@@ -78,7 +78,7 @@ def test_the_certificate_of_a_large_sample_is_for_the_exact_likelihood(kind):
 def test_a_matrix_that_is_not_stored_gives_the_same_fit(monkeypatch):
     x = simulate(3000)
     stored = eb.TLmix(x, df=4)
-    monkeypatch.setattr(term_likelihood, "_CACHED_ENTRIES", 0)
+    monkeypatch.setattr(by_terms, "_CACHED_ENTRIES", 0)
     assert_allclose(eb.TLmix(x, df=4).dy, stored.dy, atol=1e-6)
 
 

@@ -110,7 +110,7 @@ def results():
     limits, labels = np.r_[0, np.inf, sd[2:]], np.tile(["a", "b"], 24)
     tested = eb.fit(x, sd, "auto")
     _ = tested.qvalue, tested.svalue
-    best_path = eb.gplus(design, x + design[:, 0])
+    best_path = eb.gplus(design, x + design[:, 0], lambda_min=0.09)
     best_path.coef(0.1, solution="best")
     return {
         **{m: eb.fit(x, sd, m) for m in ("normal", "unimodal", "auto")},
@@ -176,7 +176,9 @@ def _results_with_r():
         report = interop.check_script(shutil.copy(HERE / "script.R", "script.R"))
     return results() | {
         "comparison": interop.compare("wandafromx", np.arange(-9, 20) / 5),
-        "departure": interop.compare("beta_cauchy", [1, 50]),
+        "departure": interop.compare(
+            "zetafromx", [0, 1, -1, 3, 50], [1, 2, 3, 4, 5], prior="cauchy"
+        ),
         "report": report,
     }
 
@@ -200,7 +202,7 @@ def contents(result):
     if kind == "Denoised":
         return {"signal": result.signal, "weight": result.levels["weight"]}
     if kind == "Comparison":
-        theirs = getattr(result.theirs, "w", result.theirs)
+        theirs = getattr(result.theirs, "w", str(result.theirs))
         found = {"ok": result.ok, "R": theirs, "title": repr(result).splitlines()[0]}
         return found | {"departures": [departure.key for departure in result.departures]}
     if kind == "ScriptReport":

@@ -185,3 +185,17 @@ def test_every_pickled_function_and_class_opens():
 def test_a_function_that_the_first_release_pickled_opens(place):
     module, name = place.split()
     assert pickle.loads(f"cebayesthresh_py.{module}\n{name}\n.".encode()) is getattr(eb, name)
+
+
+def test_a_subclass_whose_mean_takes_no_data_is_left_alone():
+    class WithMethod(eb.LaplacePrior):
+        def mean(self):
+            return 7
+
+    class WithField(eb.LaplacePrior):
+        mean = median = 7
+
+    expected = eb.LaplacePrior(0.1, 0.5).posterior([1, 5])
+    for kind in WithMethod, WithField:
+        ours = kind(0.1, 0.5).posterior([1, 5])
+        assert_array_equal([ours.mean, ours.median], [expected.mean, expected.median])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from ebayesthresh_py import fit
-from ebayesthresh_py.fitting._fit import ESTIMATORS
+from ebayesthresh_py.fitting._methods import METHODS
 from ebayesthresh_py.wavelets import _decimation, _pyramid, denoise
 from ebayesthresh_py.wavelets._filters import daubechies, named_filter
 
@@ -56,7 +56,7 @@ def test_noise_is_reduced_in_any_shape(shape, error, invariant):
 
 @pytest.mark.filterwarnings("ignore::ebayesthresh_py.ConvergenceWarning")
 @pytest.mark.parametrize("rule", ["mean", "median"])
-@pytest.mark.parametrize("method", [*ESTIMATORS, ["npmle", "cauchy"]], ids=str)
+@pytest.mark.parametrize("method", [*METHODS, ["npmle", "cauchy"]], ids=str)
 def test_every_method_can_shrink_the_levels(method, rule):
     truth = ball((1000,))
     result = denoise(truth + noise(1000), method=method, levels=3, rule=rule, verbose=True)

@@ -4,7 +4,6 @@ Calls only record where they are. A thread does the drawing, so that the display
 long kernel, and a short call costs next to nothing.
 """
 
-import numbers
 import os
 import shutil
 import sys
@@ -14,8 +13,6 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
-
-import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -50,27 +47,10 @@ _is_drawing = False
 _lock = threading.Lock()
 
 
-def set_progress(enabled: bool | None) -> None:
-    """Turn the display of progress on or off.
-
-    A call that has run for two seconds shows one line on standard error, and clears it at the end.
-
-    Parameters
-    ----------
-    enabled : bool or None
-        None restores the default: progress is shown on a terminal or in a notebook, unless
-        ``EBAYESTHRESH_PROGRESS`` is 0. True shows it in a log file too.
-
-    Examples
-    --------
-    >>> set_progress(False)
-    >>> set_progress(None)
-    """
+def enable(enabled: bool | None) -> None:
+    """None leaves it to where the output goes."""
     global _enabled
-    is_logical = isinstance(enabled, numbers.Real | np.bool_) and enabled in (0, 1)
-    if enabled is not None and not is_logical:
-        raise TypeError(f"enabled must be True or False, not {enabled!r:.40}")
-    _enabled = None if enabled is None else bool(enabled)
+    _enabled = enabled
 
 
 def _is_wanted() -> bool:

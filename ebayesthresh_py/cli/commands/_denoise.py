@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import wavelets
 from ..._core.runtime.progress import working
-from ...fitting._fit import ESTIMATORS
+from ...fitting._methods import METHODS
 from ...wavelets._denoise import NoiseModel
 from .._terminal import note
 from ..formats import _images, _write
@@ -50,7 +50,7 @@ def _denoise_column(
 
 @click.command()
 @click.option("-s", "--sdev", type=float, help="Noise sd. The default estimates it.")
-@method_option(list(ESTIMATORS))
+@method_option(list(METHODS))
 @click.option("-o", "--output", type=PATH, help="For a table, the default is standard output.")
 @plot_option
 @click.option("--wavelet", help="Such as haar, db2 or sym8.")

@@ -13,7 +13,8 @@ from click.core import ParameterSource
 from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
 from ..._samples.observations import Observations
-from ...fitting._fit import ESTIMATORS, fit
+from ...fitting._fit import fit
+from ...fitting._methods import METHODS
 from ...posterior._diagnostics import check_noise_sd
 from ...posterior._fit import SUMMARIES, Fit
 from ...priors import Prior, load_prior
@@ -104,7 +105,7 @@ def _posterior(
 
 @click.command()
 @sdev_option
-@method_option([*ESTIMATORS, _thresholding.METHOD])
+@method_option([*METHODS, _thresholding.METHOD])
 @click.option("--df", help="Degrees of freedom of --sdev: a number or a column's name.")
 @click.option("--center", default="0", help="What to shrink towards: a number or 'estimate'.")
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")

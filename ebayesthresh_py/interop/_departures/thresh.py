@@ -13,9 +13,6 @@ from .._reference.base import flat
 from .._reference.sample import MOST_RATE
 from .._reference.slabs import ASYMPTOTIC_Z, TAIL_CAP
 
-#: The name that comparisons pickled by release 0.1.0 look for in this module.
-_found_a_higher_hill = r_is_on_a_lower_hill
-
 _MEANS = "postmean", "postmean_laplace", "postmean_cauchy", "ebayesthresh"
 _MEDIANS = "postmed", "postmed_laplace", "postmed_cauchy", "ebayesthresh"
 _THRESHOLDS = "tfromw", "tfromx", "ebayesthresh"

@@ -7,7 +7,7 @@ from scipy import stats
 
 from ..._core.types import Floats
 from ..._matrix.dense import DensityMatrix
-from ..._solvers.npmle import fit_mixture
+from ..._solvers.divergence import minimise_divergence
 from .._reference.base import Logs, NoReferenceError, flat, number
 from .._reference.densities import Groups, sample_variance
 from .._reference.mixture import Mixture
@@ -69,7 +69,9 @@ class _Panel:
     def solved(self, logs: Floats) -> Mixture:
         """Our solver proposes masses, which stand only on their certificate."""
         likelihood = DensityMatrix.from_matrix(logs, log=True)
-        mixture = self.mixture(logs, fit_mixture(likelihood, self.weights, self.alpha).masses)
+        mixture = self.mixture(
+            logs, minimise_divergence(likelihood, self.weights, self.alpha).masses
+        )
         if mixture.gap > ITERATIVE:
             raise NoReferenceError("its solver stopped short")
         return mixture

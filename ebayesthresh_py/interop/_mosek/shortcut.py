@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.types import ConvergenceWarning, Floats
 from ..._matrix.dense import DensityMatrix
-from ..._solvers.npmle import fit_mixture
+from ..._solvers.divergence import minimise_divergence
 from .optimality import TOLERANCE, Point
 from .problem import Problem
 
@@ -21,7 +21,7 @@ _GAP = TOLERANCE / 100
 
 def _masses(matrix: Floats, weights: Floats, alpha: float) -> Floats:
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return fit_mixture(DensityMatrix.from_matrix(matrix), weights, alpha, _GAP).masses
+        return minimise_divergence(DensityMatrix.from_matrix(matrix), weights, alpha, _GAP).masses
 
 
 def _logarithms(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

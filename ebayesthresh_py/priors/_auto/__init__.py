@@ -1,7 +1,1 @@
 """The method "auto": several families, weighted by their leave-one-out likelihood."""
-
-from .choice import estimate
-
-__all__ = ["estimate"]
-
-TAKES_ANY_NOISE = True

@@ -1,16 +1,19 @@
 """Fit the candidates to binned data, and average them."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import softmax
 
 from ..._core.runtime.blas import one_blas_thread
 from ..._core.runtime.caller import warn_caller
-from ..._core.types import ConvergenceWarning
+from ..._core.types import ConvergenceWarning, Floats
 from ..._samples.sample import Batch, Sample
-from ..._solvers.grids import occupied_lattice
-from ...likelihoods._location import Normal
+from ..._solvers.lattices import occupied_lattice
+from ...likelihoods import Normal, Student
+from .._base import Prior
+from .._family import Family
 from .._mixture.posterior import shares_of
 from .._mixture.prior import MixturePrior
 from .._mixture.weights import ZEROS, Dictionary, default_scales
@@ -24,7 +27,7 @@ _TEMPERATURE = 1.5
 _MOST_AGAINST = 6.0
 #: A candidate with less weight is left out of the average.
 _LEAST_WEIGHT = 0.01
-#: With Student noise, uniforms of these half-widths, in noise sds, stand in for clusters.
+#: With Student noise, uniforms of these half-widths, in noise sds, take the place of clusters.
 _BOXES, _MOST_BOXES = (0.4, 1.2), 60
 #: This share of each box is spread this much further on both sides.
 _WIDE_SHARE, _WIDENING = 0.2, 0.6
@@ -35,9 +38,11 @@ _FAINT_SDS = np.geomspace(0.15, 2, 20)
 _ROUGHLY = 1e-6
 
 
-def _weighted(name: str, points: Batch, dictionary: Dictionary, zeros: float) -> Candidate:
-    weights, _, converged = dictionary.solve(points, zeros, tolerance=_ROUGHLY)
-    logs = dictionary.likelihood(points).log_block(slice(None), weights > 0)
+def _weighted(
+    name: str, points: Batch, dictionary: Dictionary, zeros: float, start: Floats | None = None
+) -> Candidate:
+    weights, _, converged = dictionary.solve(points, zeros, start, _ROUGHLY)
+    logs = dictionary.matrix(points).log_block(slice(None), weights > 0)
     shares, log_marginal = shares_of(weights[weights > 0], logs)
     held_out = leave_one_out(log_marginal, shares, points.weights)
     return Candidate(name, *dictionary.tables(weights), held_out, converged=converged)
@@ -48,7 +53,7 @@ def _faint_uniforms(points: Batch) -> Candidate:
     weights, logs = np.append(0.5, 0.5 * _BELL_WEIGHTS), []
     for sd in _FAINT_SDS[:-1]:
         bell = Dictionary.uniforms(-sd * _BELL_ENDS, sd * _BELL_ENDS)
-        logs.append(shares_of(weights, bell.likelihood(points).log_block(slice(None)))[1])
+        logs.append(shares_of(weights, bell.matrix(points).log_block(slice(None)))[1])
     best = int(np.argmax(np.array(logs) @ points.weights))
     ends = _FAINT_SDS[best + 1] * _BELL_ENDS
     return Candidate("faint", *Dictionary.uniforms(-ends, ends).tables(weights), logs[best], 1.0)
@@ -68,25 +73,24 @@ def _boxes(points: Batch, width: float) -> Candidate:
     return fitted._replace(uniforms=np.vstack([narrow, wide]), charge=0.5 * weights.size)
 
 
-def _candidates(points: Batch) -> Iterator[Candidate]:
+def _candidates(points: Batch, unit: float, start: Prior | None) -> Iterator[Candidate]:
+    def unimodal(name: str, dictionary: Dictionary) -> Candidate:
+        first = None if start is None else dictionary.weights_like(start, unit)
+        return _weighted(name, points, dictionary, ZEROS, first)
+
     scales = default_scales(points)
-    yield _weighted("unimodal", points, Dictionary.one_sided(scales), ZEROS)
-    if isinstance(points.noise, Normal):
-        yield _weighted("normal", points, Dictionary.normals(scales), ZEROS)
+    yield unimodal("unimodal", Dictionary.one_sided(scales))
+    if isinstance(points.likelihood, Normal):
+        yield unimodal("normal", Dictionary.normals(scales))
         yield faint_candidate(points)
         yield from cluster_candidates(points)
         return
-    yield _weighted("symmetric", points, Dictionary.uniforms(-scales, scales), ZEROS)
+    yield unimodal("symmetric", Dictionary.uniforms(-scales, scales))
     yield _faint_uniforms(points)
     yield from (_boxes(points, width) for width in _BOXES)
 
 
-def estimate(sample: Sample) -> MixturePrior:
-    """Return the average of the candidates' priors."""
-    unit = sample.sd_quantile()
-    points = sample.binned().in_units(unit)
-    with one_blas_thread():
-        candidates = list(_candidates(points))
+def _average(candidates: list[Candidate], points: Batch, unit: float) -> MixturePrior:
     held_out = np.array([candidate.held_out for candidate in candidates])
     held_out = np.maximum(held_out, held_out.max(axis=0) - _MOST_AGAINST)
     scores = held_out @ points.weights - [candidate.charge for candidate in candidates]
@@ -104,3 +108,18 @@ def estimate(sample: Sample) -> MixturePrior:
     if not (converged := all(candidate.converged for candidate in candidates)):
         warn_caller("the fit of one of the families stopped short", ConvergenceWarning)
     return MixturePrior(np.vstack(normals), np.vstack(uniforms), converged, choice=choice)
+
+
+@dataclass
+class AutoFamily(Family):
+    """The average of the candidates' priors. A start serves those that have fixed components."""
+
+    accepts = Normal, Student
+    starts_from = (MixturePrior,)
+
+    def estimate(self, sample: Sample, start: Prior | None = None) -> MixturePrior:
+        unit = sample.sd_quantile()
+        points = sample.binned().in_units(unit)
+        with one_blas_thread():
+            candidates = list(_candidates(points, unit, start))
+        return _average(candidates, points, unit)

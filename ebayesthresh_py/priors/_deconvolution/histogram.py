@@ -7,9 +7,9 @@ import numpy as np
 from ..._core import checks
 from ..._core.runtime.caller import warn_caller
 from ..._core.types import Floats
-from ..._matrix.densities import normal_log_density
+from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch, Sample
-from ..._solvers.grids import APART, warn_about_precise
+from ..._solvers.lattices import APART, warn_about_precise
 from ..._solvers.trend_filter import PoissonModel
 from .._discrete import DiscretePrior
 

@@ -4,6 +4,7 @@ import math
 import operator
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
@@ -29,8 +30,10 @@ from ..._solvers.trend_filter import (
 )
 from ...posterior import Fit
 from ...posterior._diagnostics import check_noise_sd
+from .._base import Prior
 from .._discrete import DiscretePrior
 from .._docs import documented
+from .._family import Family
 from .histogram import Histogram
 from .plot import plot_path
 
@@ -229,19 +232,22 @@ class DeconvolutionPath(_Path, Generic[Form]):
         )
 
 
-def estimate(
-    sample: Sample,
-    *,
-    penalty: str = "l2",
-    order: int = 1,
-    bins: int = 250,
-    taus: Data = None,
-    rng: Seed = 0,
-) -> DiscretePrior:
-    """Return the best prior on the path."""
-    path = _Path(sample, penalty, order, bins, taus, rng)
-    _warn_unless(path.converged[path.best_index])
-    return path._prior(path.best_index)
+@dataclass(kw_only=True)
+class DeconvolutionFamily(Family):
+    """The best prior on the path. The options are those of `deconvolution_path`."""
+
+    penalty: str = "l2"
+    order: int = 1
+    bins: int = 250
+    taus: Data = None
+    rng: Seed = 0
+    #: A path begins at its smoothest end, whatever is known.
+    starts_from = ()
+
+    def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
+        path = _Path(sample, self.penalty, self.order, self.bins, self.taus, self.rng)
+        _warn_unless(path.converged[path.best_index])
+        return path._prior(path.best_index)
 
 
 @shows_progress

@@ -1,15 +1,15 @@
 """The posterior within each component of a mixture, with a row for each component."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.runtime.threads import ONE, part_of
 from ..._core.types import Floats, Indices
-from ..._matrix.densities import normal_log_density
+from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch
-from ...likelihoods._location import Normal
+from ...likelihoods._location import Normal, Symmetric
 from .._slab.formulas import Slab
 
 #: Normal noise leaves no probability that a float can hold beyond this many sds.
@@ -122,17 +122,21 @@ class Slabs:
         return quantiles, quantiles
 
 
+def noise_of(batch: Batch) -> Symmetric:
+    return cast(Symmetric, batch.likelihood)
+
+
 class Uniforms:
-    """Uniform `Components`, with any noise."""
+    """Uniform `Components`, with normal or Student noise."""
 
     def __init__(self, lows: Floats, highs: Floats, batch: Batch) -> None:
         self.low, self.high, self.batch = lows[:, None], highs[:, None], batch
-        self.log_density = batch.noise.uniform_log_density(batch.x, lows, highs)
+        self.log_density = noise_of(batch).uniform_log_density(batch.x, lows, highs)
         self._found: tuple[Floats, Floats] | None = None
 
     def _moments(self) -> tuple[Floats, Floats]:
         if self._found is None:
-            x, noise = self.batch.x, self.batch.noise
+            x, noise = self.batch.x, noise_of(self.batch)
             self._found = noise.uniform_moments(x, self.low[:, 0], self.high[:, 0])
         return self._found
 
@@ -147,7 +151,7 @@ class Uniforms:
         if np.all((end == self.low) | (end == self.high)):  # as at the mode of a unimodal prior
             return (end == self.high).astype(float)
         some = self.batch.at(rows)
-        part = some.noise.uniform_log_density(some.x, self.low[:, 0], self.high[:, 0], bound)
+        part = noise_of(some).uniform_log_density(some.x, self.low[:, 0], self.high[:, 0], bound)
         with np.errstate(divide="ignore"):
             share = np.log((end - self.low) / (self.high - self.low))
         return np.exp(np.minimum(share + (part - self.log_density[:, rows]), 0))
@@ -155,6 +159,6 @@ class Uniforms:
     def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
         nearest = np.clip(self.batch.x[rows], self.low, self.high)
         reach = np.full(1, np.inf)
-        if isinstance(self.batch.noise, Normal):
+        if isinstance(self.batch.likelihood, Normal):
             reach = _NORMAL_REACH * part_of(self.batch.sd, rows)
         return np.maximum(nearest - reach, self.low), np.minimum(nearest + reach, self.high)

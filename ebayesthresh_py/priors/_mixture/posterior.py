@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..._core.runtime.threads import ALL, part_of
+from ..._core.runtime.threads import ALL
 from ..._core.types import Floats, Indices
 from ..._samples.sample import Batch
-from .._base import Family, Posterior
+from ...posterior._base import Posterior
+from ...posterior._composite import InBlocks
+from .._base import SavablePrior
 from .components import Components
 
 _LEAST_LEVEL, _GREATEST_LEVEL = 1e-300, 1 - 1e-16
@@ -36,7 +38,8 @@ class _MixturePosterior(Posterior):
     ) -> None:
         """``weights`` has the atom's first. ``points`` are the components that have no width."""
         self.groups, self.points = groups, points
-        logs = np.vstack([batch.noise.log_density(batch.x), *(g.log_density for g in groups)])
+        at_zero = batch.likelihood.log_density(batch.x, np.zeros(1))
+        logs = np.vstack([at_zero, *(g.log_density for g in groups)])
         shares, self.log_marginal = shares_of(weights, logs)
         self.null, self.shares = shares[0], shares[1:]
 
@@ -119,19 +122,16 @@ class _MixturePosterior(Posterior):
         return result
 
 
-class MixtureFamily(Family):
+class AtomAndComponents(SavablePrior):
     """A prior that is an atom plus components."""
 
     @abstractmethod
     def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
         """Return the weights, with the atom's first, and the components in that order."""
 
-    def _given(self, batch: Batch) -> Posterior:
+    def _given_block(self, batch: Batch) -> Posterior:
         points = self._point_masses(float(batch.sd[0]))[0][1:]
         return _MixturePosterior(batch, *self._components(batch), points)
 
-    def _evaluate(self, name: str, batch: Batch, *arguments: Floats) -> Floats:
-        def evaluate(block: Batch, rows: slice) -> Floats:
-            return getattr(self._given(block), name)(*(part_of(a, rows) for a in arguments))
-
-        return np.concatenate(batch.over_blocks(evaluate))
+    def _given(self, batch: Batch) -> Posterior:
+        return InBlocks(self._given_block, batch)

@@ -10,9 +10,11 @@ import numpy as np
 from ..._core import checks
 from ..._core.types import Data, Floats
 from ..._samples.sample import Batch
+from ...likelihoods import Likelihood, Student
+from .._distribution import Continuous
 from .._docs import documented
 from .components import Components, NormalSlab, Slabs, Uniforms
-from .posterior import MixtureFamily
+from .posterior import AtomAndComponents
 
 
 def _rows_of_three(name: str, value: Data) -> Floats:
@@ -26,7 +28,7 @@ def _rows_of_three(name: str, value: Data) -> Floats:
 
 @documented
 @dataclass(eq=False, repr=False)
-class MixturePrior(MixtureFamily):
+class MixturePrior(AtomAndComponents):
     """Zero with probability `null_weight`, and otherwise from a normal or a uniform component.
 
     Parameters
@@ -53,7 +55,7 @@ class MixturePrior(MixtureFamily):
     converged: bool = True
     separates_zero: bool = True
     choice: dict[str, float] = field(default_factory=dict)
-    _family = "mixture"
+    _saved_as = "mixture"
 
     if TYPE_CHECKING:  # the arrays may be given in any form
 
@@ -93,13 +95,9 @@ class MixturePrior(MixtureFamily):
         rest = 1 - math.fsum(self._weights)
         return rest if rest > 1e-15 else 0.0  # which rounding could leave
 
-    @property
-    def _needs_normal_noise(self) -> bool:
-        return bool(self.normals.size)
-
-    @property
-    def _reach(self) -> float:
-        return float(np.abs(np.vstack([self.normals, self.uniforms])[:, 1:]).max(initial=0))
+    def check(self, likelihood: Likelihood) -> None:
+        if self.normals.size or not isinstance(likelihood, Student):
+            super().check(likelihood)
 
     def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
         groups: list[Components] = []
@@ -112,11 +110,14 @@ class MixturePrior(MixtureFamily):
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return np.zeros(1), np.array([self.null_weight])
 
-    def _density(self, effects: Floats, sd: float) -> Floats:
-        normals = NormalSlab(effects - self.normals[:, 1:2], np.ones(1), self.normals[:, 2:] ** 2)
-        low, high = self.uniforms[:, 1:2], self.uniforms[:, 2:]
-        flat = ((low <= effects) & (effects < high)) / (high - low)
-        return self._weights @ np.vstack([normals.prior_density(), flat])
+    def _continuous(self, sd: float) -> list[Continuous]:
+        from scipy.stats import norm, uniform
+
+        (weights, *parameters), (shares, lows, highs) = self.normals.T, self.uniforms.T
+        return [
+            Continuous(norm, weights, parameters),
+            Continuous(uniform, shares, [lows, highs - lows]),
+        ]
 
     def __repr__(self) -> str:
         parts = [f"null_weight={self.null_weight:.4g}"]

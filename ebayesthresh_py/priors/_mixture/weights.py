@@ -1,6 +1,8 @@
 """Fit the weights of fixed components, with a penalty in favour of zero (Stephens 2017)."""
 
 import math
+from abc import abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +12,16 @@ from ..._core.runtime.blas import one_blas_thread
 from ..._core.types import Data, Floats
 from ..._matrix.dense import DensityMatrix
 from ..._samples.sample import Batch, Sample
-from ..._solvers.npmle import TOLERANCE, Solution, fit_weights
-from .components import NormalSlab
+from ..._solvers.npmle import TOLERANCE, Rows, Solution, fit_weights
+from ...likelihoods import Normal, Student
+from ...likelihoods import _fields as fields
+from .._base import Prior
+from .._family import Family
+from .components import NormalSlab, noise_of
 from .prior import MixturePrior
 
-#: The penalty counts as this many more observations that are known to be zero.
+#: The penalty counts as this many more observations that are known to be zero. It, and the ratio of
+#: neighbouring scales, are Stephens's defaults.
 ZEROS = 9
 _SCALE_RATIO = math.sqrt(2)
 #: Over a very wide range, the ratio grows so as to keep to this many scales.
@@ -60,18 +67,16 @@ class Dictionary(NamedTuple):
         none = np.zeros(scales.size)
         return cls.uniforms(np.append(-scales[::-1], none), np.append(none, scales))
 
-    def likelihood(self, batch: Batch) -> DensityMatrix:
-        kind, count = type(batch.noise), len(batch.noise.columns)
-
-        def log_density(x: Floats, *columns: Floats) -> Floats:
-            noise, (first, second) = kind(*columns[:count]), columns[count:]
+    def matrix(self, batch: Batch) -> DensityMatrix:
+        def log_density(x: Floats, *others: Floats) -> Floats:
+            *columns, first, second = others
+            noise = fields.with_columns(noise_of(batch), columns)
             if self.is_normal:
                 return NormalSlab(x, noise.sd, second**2).log_density()
             return noise.uniform_log_density(x, first[:, 0], second[:, 0])
 
-        return DensityMatrix(
-            log_density, [batch.x, *batch.noise.columns], [self.first, self.second]
-        )
+        data = [batch.x, *fields.columns(batch.likelihood)]
+        return DensityMatrix(log_density, data, [self.first, self.second])
 
     def solve(
         self,
@@ -80,9 +85,29 @@ class Dictionary(NamedTuple):
         start: Floats | None = None,
         tolerance: float = TOLERANCE,
     ) -> Solution:
-        if start is None:  # all zero: mass on a component that no data are near would stall it
-            start = np.eye(1, self.first.size)[0]
-        return fit_weights(sample, self.likelihood, start, tolerance, first_count=zeros)
+        at_zero = np.eye(1, self.first.size)[0]
+        return fit_weights(
+            Rows.of(sample, self.matrix),
+            # Mass on a component that no data are near would stall it.
+            start=at_zero if start is None else start,
+            pseudocounts=at_zero * zeros / sample.size,
+            tolerance=tolerance,
+        )
+
+    def weights_like(self, prior: Prior, unit: float = 1.0) -> Floats:
+        """Give each component of a `MixturePrior` to the one here with the nearest mean and sd."""
+
+        def moments(table: Floats, is_normal: bool) -> Floats:
+            first, second = table
+            if is_normal:
+                return table
+            return np.array([(first + second) / 2, (second - first) / math.sqrt(12)])
+
+        own = moments(unit * np.array([self.first, self.second]), self.is_normal)
+        theirs = [moments(prior.normals[:, 1:].T, True), moments(prior.uniforms[:, 1:].T, False)]
+        nearest = np.abs(np.hstack(theirs)[:, :, None] - own[:, None]).sum(axis=0).argmin(axis=1)
+        weights = np.concatenate([[prior.null_weight], prior.normals[:, 0], prior.uniforms[:, 0]])
+        return np.bincount(np.append(0, nearest), weights, self.first.size).astype(float)
 
     def tables(self, weights: Floats) -> tuple[Floats, Floats]:
         """Return the ``normals`` and the ``uniforms`` of a `MixturePrior`."""
@@ -90,20 +115,48 @@ class Dictionary(NamedTuple):
         return (table, table[:0]) if self.is_normal else (table[:0], table)
 
 
-def checked_scales(scales: Data, sample: Sample) -> Floats:
-    if scales is None:
-        return default_scales(sample)
-    given = np.unique(checks.sample("scales", scales, checks.NON_NEGATIVE)[0])
-    if not given.any():
-        raise ValueError("scales must have a positive value")
-    return given[given > 0]
+@dataclass(kw_only=True)
+class _FixedComponents(Family):
+    """The mixture with the highest penalised likelihood, on all the data."""
+
+    scales: Data = None
+    zeros: float = ZEROS
+    starts_from = (MixturePrior,)
+
+    def __post_init__(self) -> None:
+        self.zeros = checks.number("zeros", self.zeros, checks.NON_NEGATIVE)
+        if self.scales is not None:
+            given = np.unique(checks.sample("scales", self.scales, checks.NON_NEGATIVE)[0])
+            if not given.any():
+                raise ValueError("scales must have a positive value")
+            self.scales = given[given > 0]
+
+    @abstractmethod
+    def _dictionary(self, scales: Floats) -> Dictionary: ...
+
+    @one_blas_thread()
+    def estimate(self, sample: Sample, start: Prior | None = None) -> MixturePrior:
+        dictionary = self._dictionary(
+            default_scales(sample) if self.scales is None else self.scales
+        )
+        first = None if start is None else dictionary.weights_like(start)
+        if first is None and sample.size > _BINNED_ABOVE:
+            first = dictionary.solve(sample.binned(), self.zeros).masses
+        solution = dictionary.solve(sample, self.zeros, first).checked()
+        return MixturePrior(*dictionary.tables(solution.masses), solution.converged, self.zeros > 0)
 
 
-@one_blas_thread()
-def fit_dictionary(sample: Sample, dictionary: Dictionary, zeros: float) -> MixturePrior:
-    """Return the mixture with the highest penalised likelihood, on all the data."""
-    zeros, start = checks.number("zeros", zeros, checks.NON_NEGATIVE), None
-    if sample.size > _BINNED_ABOVE:
-        start = dictionary.solve(sample.binned(), zeros).masses
-    solution = dictionary.solve(sample, zeros, start).checked()
-    return MixturePrior(*dictionary.tables(solution.masses), solution.converged, zeros > 0)
+class NormalMixtureFamily(_FixedComponents):
+    """The method "normal": zero, plus normals with the sds ``scales``."""
+
+    def _dictionary(self, scales: Floats) -> Dictionary:
+        return Dictionary.normals(scales)
+
+
+class UnimodalFamily(_FixedComponents):
+    """The method "unimodal": zero, plus uniforms with the widths ``scales`` on each side of it."""
+
+    accepts = Normal, Student
+
+    def _dictionary(self, scales: Floats) -> Dictionary:
+        return Dictionary.one_sided(scales)

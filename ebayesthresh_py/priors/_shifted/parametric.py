@@ -1,7 +1,6 @@
 """Fit slabs by marginal likelihood or by SURE. Everything here is in units of the noise sd."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +16,8 @@ from .._mixture.components import NormalSlab
 from .prior import SLABS, SlabShape, responsibilities
 
 _STEP = 1e-5  # of the central differences
-_PILOT_SIZE = 5000
+#: Above this many points, the starts are tried on binned data.
+_BINNED_ABOVE = 10_000
 _MOST_LOG_ODDS = 30
 #: The variance of a slab that starts at a bump in the data.
 _NARROW = 0.25
@@ -146,17 +146,6 @@ class Criterion(NamedTuple):
         return Slabs(weights, locations, variances, found.fun, found.status != 1)
 
 
-def _pilot(points: Batch) -> Batch:
-    """Return fewer points to try the starts on: both tails, and a share of the rest."""
-    size = points.x.size
-    if size <= 2 * _PILOT_SIZE:
-        return points
-    order = (points.x / points.sd).argsort()
-    tail, stride = _PILOT_SIZE // 5, size // _PILOT_SIZE
-    starts = np.r_[:tail, tail : size - tail : stride, size - tail : size]
-    return replace(points.at(order[starts]), counts=np.add.reduceat(points.weights[order], starts))
-
-
 def _best_places(points: Batch, slab: SlabShape, current: Slabs) -> Iterator[tuple[float, float]]:
     """Yield the weight and location of the two narrow slabs that would gain most."""
     x, sd, shares = points.x, points.sd, points.weights / points.size
@@ -187,8 +176,10 @@ def _starts(points: Batch, slab: SlabShape, current: Slabs) -> list[Slabs]:
     return [*starts, current.with_another(0.9, mean, excess)]
 
 
-def fits_by_size(sample: Sample, criterion: Criterion) -> Iterator[Slabs]:
-    """Yield the best fit found with one slab, then with two, and so on."""
+def fits_by_size(
+    sample: Sample, criterion: Criterion, given: Slabs | None = None
+) -> Iterator[Slabs]:
+    """Yield the best fit found with one slab, then with two, and so on. One may be ``given``."""
     # A spare slab always gains a little by standing in for the atom, and then no estimate is
     # exactly zero. So it is charged BIC's price of a slab.
     price = (3 if criterion.sure else 1.5) * np.log(sample.size) / sample.size
@@ -199,13 +190,18 @@ def fits_by_size(sample: Sample, criterion: Criterion) -> Iterator[Slabs]:
     def charged_cost(fit: Slabs) -> float:
         return fit.cost + price if fit.displaces_atom else fit.cost
 
-    pilot = _pilot(sample.stand_in())
+    pilot = sample.pilot()
+    if pilot.x.size > _BINNED_ABOVE:
+        pilot = pilot.binned()
     current, rank = Slabs(ONE, np.empty(0), np.empty(0)), cost
     while True:
-        starts = _starts(pilot, criterion.slab, current)
-        if criterion.sure:  # it has more local minima, and the likelihood's top is a good start
-            likelihood = criterion._replace(sure=False)
-            starts.append(min((likelihood.descend(pilot, start) for start in starts), key=cost))
+        if given is not None and given.locations.size == current.locations.size + 1:
+            starts = [given]
+        else:
+            starts = _starts(pilot, criterion.slab, current)
+            if criterion.sure:  # it has more local minima, and the likelihood's top is a good start
+                likelihood = criterion._replace(sure=False)
+                starts.append(min((likelihood.descend(pilot, start) for start in starts), key=cost))
         best = min((criterion.descend(pilot, start) for start in starts), key=rank)
         if pilot is not sample:
             best = criterion.descend(sample, best)

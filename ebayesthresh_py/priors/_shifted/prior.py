@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
 from ..._core import checks
 from ..._core.types import Data, Floats
-from ..._matrix.densities import normal_log_density
+from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch
+from .._distribution import Continuous
 from .._docs import documented
 from .._mixture.components import Components, LaplaceSlab, NormalSlab, Slabs
-from .._mixture.posterior import MixtureFamily, shares_of
+from .._mixture.posterior import AtomAndComponents, shares_of
 
 SlabShape: TypeAlias = Literal["laplace", "normal"]
 SLABS: dict[SlabShape, type[NormalSlab]] = {"laplace": LaplaceSlab, "normal": NormalSlab}
@@ -28,7 +29,7 @@ def responsibilities(
 
 @documented
 @dataclass(eq=False, repr=False)
-class ShiftedPrior(MixtureFamily):
+class ShiftedPrior(AtomAndComponents):
     """Zero with probability `null_weight`, and otherwise from one of the slabs.
 
     Parameters
@@ -60,7 +61,7 @@ class ShiftedPrior(MixtureFamily):
     converged: bool = True
     separates_zero: bool = True
     history: list[float] = field(default_factory=list)
-    _family = "shifted"
+    _saved_as = "shifted"
 
     if TYPE_CHECKING:  # the arrays may be given in any form
 
@@ -119,32 +120,27 @@ class ShiftedPrior(MixtureFamily):
         ratios = [np.interp(sd, self.noise_levels, row / self.noise_levels) for row in self.scales]
         return (np.array(ratios) * sd) ** 2
 
-    @property
-    def _reach(self) -> float:
-        return float(np.abs(self.locations).max() + self.scales.max())
-
     def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
         slabs = Slabs(SLABS[self.slab], self.locations, self.variances_at(batch.sd), batch)
         return np.append(self.null_weight, self.weights), [slabs]
 
-    def _evaluate_alone(self, name: str, *arguments: Floats) -> Floats:
-        if self.noise_levels is None:
-            return super()._evaluate_alone(name, *arguments)
-        noisiest = replace(self, scales=self.scales[:, -1], noise_levels=None)
-        return noisiest._evaluate_alone(name, *arguments)
+    def _scales_at(self, sd: float) -> Floats:
+        """An observation that says nothing gets the slabs of the noisiest that was fitted."""
+        if self.noise_levels is not None and sd == math.inf:
+            return self.scales[:, -1]
+        return np.sqrt(self.variances_at(np.array([sd]))[:, 0])
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
-        is_point = self.variances_at(np.array([sd]))[:, 0] == 0
+        is_point = self._scales_at(sd) == 0
         atoms = np.append(0, self.locations[is_point])
         return atoms, np.append(self.null_weight, self.weights[is_point])
 
-    def _density(self, effects: Floats, sd: float) -> Floats:
-        variances = self.variances_at(np.array([sd]))
-        wide = variances[:, 0] > 0
-        slabs = SLABS[self.slab](
-            effects - self.locations[wide, None], np.array([sd]), variances[wide]
-        )
-        return self.weights[wide] @ slabs.prior_density()
+    def _continuous(self, sd: float) -> list[Continuous]:
+        from scipy.stats import laplace, norm
+
+        sds = self._scales_at(sd)
+        family, scales = (norm, sds) if self.slab == "normal" else (laplace, sds / math.sqrt(2))
+        return [Continuous(family, np.where(sds > 0, self.weights, 0), [self.locations, scales])]
 
     def __repr__(self) -> str:
         def listed(values: Floats) -> str:

@@ -1,26 +1,23 @@
-"""The public function, and the choice of the number of slabs."""
+"""The family's options, and the choice of the number of slabs."""
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 from itertools import islice
-from typing import Literal
 
 import numpy as np
 
 from ..._core import checks
 from ..._core.runtime.caller import warn_caller
-from ..._core.runtime.progress import counted, shows_progress
-from ..._core.types import ConvergenceWarning, Data, Floats, Form, NanPolicy, Plain
-from ..._samples.observations import UNIT_SD, Observations
+from ..._core.runtime.progress import counted
+from ..._core.types import ConvergenceWarning, Floats
 from ..._samples.sample import Batch, Sample
-from ..._solvers.grids import lattice
-from ..._solvers.npmle import fit_mixture
-from ...fitting._groups import fit_groups
-from ...posterior import Fit
-from ...posterior._fit import log_likelihood
-from .._discrete import DiscretePosterior
-from .._docs import documented
+from ..._solvers.lattices import lattice
+from ..._solvers.npmle import Rows, fit_weights
+from ...posterior._base import log_likelihood
+from ...posterior._discrete import DiscretePosterior
+from .._base import Prior
+from .._family import Family
 from .monotone import MAX_STEPS, fit_monotone
 from .parametric import Criterion, Slabs, fits_by_size
 from .prior import SLABS, ShiftedPrior, SlabShape
@@ -33,7 +30,10 @@ _MOST_ATOMS = 2000
 
 
 def _separates_zero(weights: Floats, locations: Floats, scales: Floats) -> bool:
-    """A slab that is narrow and close to zero takes mass from the atom."""
+    """A slab that is narrow and close to zero takes mass from the atom.
+
+    Within half a noise sd, one observation's log-likelihood ratio has a mean of at most 1/8.
+    """
     return bool(weights[np.hypot(locations, scales) < 0.5].sum() < 0.01)
 
 
@@ -70,15 +70,29 @@ def _monotone_prior(data: Batch, start: Slabs, unit: float) -> ShiftedPrior:
 
 
 def priors_by_size(
-    sample: Sample, slab: SlabShape, sure: bool, monotone: bool, min_scale: float = 0.0
+    sample: Sample,
+    slab: SlabShape,
+    sure: bool,
+    monotone: bool,
+    min_scale: float = 0.0,
+    start: Prior | None = None,
 ) -> Iterator[ShiftedPrior]:
-    """Yield the fitted prior with one slab, then with two, and so on."""
+    """Yield the fitted prior with one slab, then with two, and so on.
+
+    The fit with as many slabs as ``start`` descends from there.
+    """
     unit = sample.sd_quantile()
     standard = sample.in_units(unit)
     if monotone:  # the prior has a width for each noise sd, so it is as large as the data
         standard = standard.load()
     criterion = Criterion(slab, sure, (min_scale / unit) ** 2)
-    for slabs in fits_by_size(standard.smoothed_over(16, above=500), criterion):
+    given = None
+    if start is not None:
+        variances = start.variances_at(np.array([unit]))[:, 0] / unit**2
+        given = Slabs(
+            np.append(start.null_weight, start.weights), start.locations / unit, variances
+        )
+    for slabs in fits_by_size(standard.smoothed_over(16, above=500), criterion, given):
         if monotone:
             yield _monotone_prior(standard.load(), slabs, unit)
         else:
@@ -100,9 +114,9 @@ def _highest_likelihood(sample: Sample) -> float:
     step, (low, high) = sample.least_sd / 8, sample.x_range
     if not isinstance(sample, Batch) or high - low > _MOST_ATOMS * step:
         return math.inf
-    likelihood = sample.in_units(1, low).likelihood(lattice(0, high - low, step))
-    solution = fit_mixture(likelihood, sample.weights, tolerance=_LOST_TO_GRID)
-    logs = DiscretePosterior(likelihood, solution.masses).log_marginal
+    matrix = sample.in_units(1, low).matrix(lattice(0, high - low, step))
+    solution = fit_weights(Rows.weighted(matrix, sample.weights), tolerance=_LOST_TO_GRID)
+    logs = DiscretePosterior(matrix, solution.masses).log_marginal
     return float(sample.weights @ logs) + sample.size * (solution.gap + _LOST_TO_GRID) + 1
 
 
@@ -120,100 +134,49 @@ def _best_by_bic(
     return best
 
 
-def estimate(
-    sample: Sample,
-    *,
-    slab: SlabShape | None = None,
-    components: int | str = 1,
-    criterion: str = "mml",
-    monotone: bool = False,
-    max_components: int = 6,
-    min_scale: float = 0.0,
-) -> ShiftedPrior:
-    """Fit the prior of `shifted_slab`."""
-    monotone = checks.flag("monotone", monotone)
-    slab = checks.option("slab", slab or ("normal" if monotone else "laplace"), SLABS)
-    sure = checks.option("criterion", criterion, ("mml", "sure")) == "sure"
-    min_scale = checks.number("min_scale", min_scale, checks.NON_NEGATIVE)
-    if monotone and (sure or min_scale or slab != "normal"):
-        raise ValueError('monotone=True needs slab="normal" and criterion="mml", and no min_scale')
-    priors = priors_by_size(sample, slab, sure, monotone, min_scale)
-    if isinstance(components, str):
-        checks.option("components, if it is not a number,", components.lower(), ("bic",))
-        most = checks.integer("max_components", max_components)
-        # A monotone prior varies with the noise, so it can be likelier than any single prior.
-        bound = math.inf if monotone else _highest_likelihood(sample)
-        prior = _best_by_bic(priors, most, sample, bound)
-    else:
-        prior = next(islice(priors, checks.integer("components", components) - 1, None))
-    if not prior.converged:
-        warn_caller("the fit of the slabs stopped short", ConvergenceWarning)
-    return prior
+@dataclass(kw_only=True)
+class ShiftedFamily(Family):
+    """The options are those of `shifted_slab`."""
 
+    slab: SlabShape | None = None
+    components: int | str = 1
+    criterion: str = "mml"
+    monotone: bool = False
+    max_components: int = 6
+    min_scale: float = 0.0
+    starts_from = (ShiftedPrior,)
 
-@shows_progress
-@documented
-def shifted_slab(
-    x: Form | Plain,
-    sdev: Data = UNIT_SD,
-    slab: SlabShape | None = None,
-    components: int | Literal["bic"] = 1,
-    criterion: Literal["mml", "sure"] = "mml",
-    monotone: bool = False,
-    *,
-    max_components: int = 6,
-    min_scale: float = 0.0,
-    nan_policy: NanPolicy = "raise",
-    axis: int | None = None,
-) -> Fit[Form]:
-    """Fit an atom at zero plus slabs that have their own weight, location and scale.
+    def __post_init__(self) -> None:
+        self.monotone = checks.flag("monotone", self.monotone)
+        self.slab = checks.option("slab", self._shape, SLABS)
+        self.criterion = checks.option("criterion", self.criterion, ("mml", "sure"))
+        self.min_scale = checks.number("min_scale", self.min_scale, checks.NON_NEGATIVE)
+        if self.monotone and (self.criterion == "sure" or self.min_scale or self.slab != "normal"):
+            raise ValueError(
+                'monotone=True needs slab="normal" and criterion="mml", and no min_scale'
+            )
+        if isinstance(self.components, str):
+            checks.option("components, if it is not a number,", self.components.lower(), ("bic",))
+            self.max_components = checks.integer("max_components", self.max_components)
+        else:
+            self.components = checks.integer("components", self.components)
 
-    Where signals cluster away from zero, this shrinks them towards their cluster.
+    @property
+    def _shape(self) -> SlabShape:
+        return self.slab or ("normal" if self.monotone else "laplace")
 
-    Parameters
-    ----------
-    {x}
-    {sdev}
-    slab : {"laplace", "normal"}
-        The default is "laplace", or "normal" with ``monotone``.
-    components : int or "bic"
-        The number of slabs, or the best by BIC.
-    criterion : {"mml", "sure"}
-        Maximise the marginal likelihood, or minimise Stein's estimate of the mean's squared error.
-    monotone : bool
-        For unequal ``sdev``: let each slab's width, in noise units, be any decreasing function of
-        ``sdev``. That helps when the size of the signals is related to their noise.
-    max_components : int
-        The most slabs that BIC chooses among.
-    min_scale : float
-        The least standard deviation of a slab, in the data's units. It keeps a slab from
-        collapsing to a point, which makes the posterior median jump.
-    {nan_policy}
-    {axis}
-
-    Returns
-    -------
-    Fit
-        Its ``prior`` has ``weights``, ``locations``, ``scales``, and the posterior median's
-        ``thresholds(sdev)`` and ``penalty(effects, sdev)``.
-
-    References
-    ----------
-    Zhang and Bhattacharya (2019), Empirical Bayes, SURE and sparse normal mean models.
-
-    Examples
-    --------
-    >>> x = np.random.default_rng(0).normal(np.repeat([0, 7], 500))
-    >>> shifted_slab(x).prior.locations.round()
-    array([7.])
-    """
-    estimator = partial(
-        estimate,
-        slab=slab,
-        components=components,
-        criterion=criterion,
-        monotone=monotone,
-        max_components=max_components,
-        min_scale=min_scale,
-    )
-    return fit_groups("shifted", Observations.check(x, sdev, nan_policy, axis), estimator)
+    def estimate(self, sample: Sample, start: Prior | None = None) -> ShiftedPrior:
+        most = self.max_components if isinstance(self.components, str) else self.components
+        if start is not None and start.weights.size > most:
+            raise ValueError(f"start has {start.weights.size} slabs, so pass as many components")
+        sure = self.criterion == "sure"
+        priors = priors_by_size(sample, self._shape, sure, self.monotone, self.min_scale, start)
+        if isinstance(self.components, str):
+            # A monotone prior varies with the noise, so it can be likelier than any single prior.
+            bound = math.inf if self.monotone else _highest_likelihood(sample)
+            prior = _best_by_bic(priors, most, sample, bound)
+        else:
+            prior = next(islice(priors, most - 1, None))
+        if not prior.converged:
+            warn_caller("the fit of the slabs stopped short", ConvergenceWarning)
+        return prior

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.runtime.threads import CHUNK, ONE, map_chunks, part_of
 from ..._core.types import Floats
 from ..._kernels import kernels
-from .._base import HALF
+from ...posterior._base import HALF
 
 FAMILIES = tuple(kernels.FORMULAS)
 

@@ -75,8 +75,8 @@ class SlabLikelihood(NamedTuple):
         """With ``universal``, thresholds are to be at most ``sd * sqrt(2 log n)``."""
         sample, bound = sample.compact(), None
         if universal:
-            bound = sample.size, sample.noise.sd if sample.noise.is_common else sample.sd_range
-        if sample.size > _CONDENSE_ABOVE and sample.noise.is_common:
+            bound = sample.size, sample.sd if sample.is_common else sample.sd_range
+        if sample.size > _CONDENSE_ABOVE and sample.is_common:
             sample = sample.condensed(Bins.of_sizes(sample.sd_quantile()))
         return cls(sample, bound)
 
@@ -87,7 +87,7 @@ class SlabLikelihood(NamedTuple):
         sd is at most 3, and not far smaller than any that data on one scale could need.
         """
         batch = self.sample
-        if not isinstance(batch, Batch) or batch.counts.size == 1 or not batch.noise.is_common:
+        if not isinstance(batch, Batch) or batch.counts.size == 1 or not batch.is_common:
             return self
         is_far = np.abs(batch.x) >= _LINEAR_FROM * batch.least_sd
         if least_rate < _LEAST_LINEAR_RATE or not is_far.any():
@@ -96,7 +96,9 @@ class SlabLikelihood(NamedTuple):
         x = np.append(
             batch.x[~is_far], np.sum(np.abs(batch.x[is_far]) * batch.counts[is_far]) / count
         )
-        return self._replace(sample=Batch(x, batch.noise, np.append(batch.counts[~is_far], count)))
+        return self._replace(
+            sample=Batch(x, batch.likelihood, np.append(batch.counts[~is_far], count))
+        )
 
     def lowest_weight(self, slab: Slab) -> float:
         return slab.universal_weight(*self.universal) if self.universal else 0.0
@@ -155,24 +157,26 @@ def _small(sample: Sample) -> Batch | None:
     return sample if isinstance(sample, Batch) and sample.x.size <= CHUNK else None
 
 
-def _fit_large(likelihood: SlabLikelihood, settings: Settings) -> tuple[float, float]:
-    """Climb from the fit to a stand-in, if there is one. Each step is a pass over the data."""
-    start, weight = None, 0.0
-    if (stand_in := _stand_in(likelihood.sample)) is not None:
-        ((start, weight),) = fit_laplace_slabs([likelihood._replace(sample=stand_in)], [settings])
-    trend = _Trend(weight, 0.0 if start is None else math.log(start * settings.unit))
+def climb_from(
+    likelihood: SlabLikelihood, settings: Settings, start: tuple[float, float] | None
+) -> tuple[float, float]:
+    """Return the best rate and weight near a ``start``, or anywhere. Each step is a pass."""
+    rate, weight = start or (None, 0.0)
+    trend = _Trend(weight, 0.0 if rate is None else math.log(rate * settings.unit))
     profile = _RateProfile(likelihood, settings.unit, settings.uncaps, trend)
-    rate = maximise_over_rate(profile, settings, start)
-    return rate, likelihood.fit_weight(Slab.laplace(rate), trend.weight)
+    best = maximise_over_rate(profile, settings, rate)
+    return best, likelihood.fit_weight(Slab.laplace(best), trend.weight)
 
 
-def _stand_in(sample: Sample) -> Batch | None:
-    stand_in = sample.stand_in()
-    if stand_in is not sample:
-        return stand_in
-    if stand_in.x.size <= _PILOT_ABOVE or stand_in.counts.size > 1:
-        return None
-    return sample.stratified()
+def _fit_large(likelihood: SlabLikelihood, settings: Settings) -> tuple[float, float]:
+    """Climb from the fit to a pilot, if there is a smaller one."""
+    sample, start = likelihood.sample, None
+    pilot = sample.pilot()
+    if pilot is sample and pilot.x.size > _PILOT_ABOVE and pilot.counts.size == 1:
+        pilot = sample.binned()
+    if pilot is not sample:
+        (start,) = fit_laplace_slabs([likelihood._replace(sample=pilot)], [settings])
+    return climb_from(likelihood, settings, start)
 
 
 def fit_laplace_slabs(

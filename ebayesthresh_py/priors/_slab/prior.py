@@ -8,7 +8,8 @@ import numpy as np
 from ..._core import checks
 from ..._core.types import Floats
 from ..._samples.sample import Batch
-from .._base import Family, Posterior
+from ...posterior._base import Posterior
+from .._base import SavablePrior
 from .formulas import Slab
 
 
@@ -48,7 +49,7 @@ class SpikeSlabPosterior(Posterior):
 
 
 @dataclass(eq=False)
-class SpikeSlabPrior(Family):
+class SpikeSlabPrior(SavablePrior):
     """Zero with probability ``1 - weight``, and otherwise from the slab."""
 
     weight: float

@@ -1,4 +1,4 @@
-"""Log densities: the data come first, then the parameters that are mixed.
+"""The log densities of models that `fit` does not have. The data come first, then the atoms.
 
 Those that return `Terms` are for a `TermMatrix`. The others broadcast, for a `DensityMatrix`.
 """
@@ -6,31 +6,19 @@ Those that return `Terms` are for a `TermMatrix`. The others broadcast, for a `D
 import math
 
 import numpy as np
-from scipy.special import betaln, gammainc, gammaincc, gammaln, xlogy
+from scipy.special import gammainc, gammaincc, gammaln
 
 from .._core.types import Floats
-from . import terms
-from .noncentral import correction_series
-from .terms import Terms
+from .._matrix import terms
+from .._matrix.by_terms import LOG_2PI
+from .._matrix.noncentral import correction_series
+from .._matrix.terms import Terms
+from ..likelihoods import Poisson
+from ..likelihoods._counts import binomial_terms, poisson_terms
+from ..likelihoods._variance import variance_terms
 
-LOG_2PI = math.log(2 * math.pi)
 #: Where a Poisson tail underflows, each level of its continued fraction gains about two digits.
 _FRACTION_DEPTH = 10
-
-
-def normal_log_density(x: Floats, sd: Floats, mean: Floats) -> Floats:
-    """Log density of N(mean, sd**2)."""
-    return -0.5 * ((x - mean) / sd) ** 2 - (np.log(sd) + 0.5 * LOG_2PI)
-
-
-def student_at_zero(df: Floats) -> Floats:
-    """Log density of Student's t at 0."""
-    return -(betaln(0.5, df / 2) + 0.5 * np.log(df))
-
-
-def student(x: Floats, df: Floats, scale: Floats, location: Floats) -> Terms:
-    fall = terms.student(x, 1 / (scale * np.sqrt(df)), (df + 1) / 2, location)
-    return fall + (student_at_zero(df) - np.log(scale))
 
 
 def noncentral_student(x: Floats, df: Floats, noncentrality: Floats) -> Terms:
@@ -46,23 +34,12 @@ def huber(x: Floats, sd: Floats, k: Floats, contamination: Floats, location: Flo
     return terms.huber(x, 1 / sd, k, location) + constant
 
 
-def gamma(x: Floats, shape: Floats, scale: Floats) -> Terms:
-    constant = xlogy(shape - 1, x) - gammaln(shape)
-    return terms.product(x, -1 / scale) + terms.product(shape, -np.log(scale)) + constant
-
-
-def sample_variance(s: Floats, size: Floats, variance: Floats) -> Terms:
-    """The variance estimate ``s`` of a normal sample."""
-    shape = (size - 1) / 2
-    return gamma(s * shape, shape, variance) + np.log(shape)
-
-
 def standardised_mean_and_variance(
     t: Floats, s: Floats, size: Floats, weight: Floats, mean: Floats, variance: Floats
 ) -> Terms:
     """As R's WGLVmix has it: the density of the standardised mean, without its Jacobian."""
     of_mean = terms.square(t, np.sqrt(weight), mean, variance**-0.5) + -0.5 * LOG_2PI
-    return of_mean + sample_variance(s, size, variance)
+    return of_mean + variance_terms(s, size - 1, variance)
 
 
 def mean_and_variance(
@@ -73,23 +50,8 @@ def mean_and_variance(
     return standardised_mean_and_variance(t, s, size, weight, mean, variance) + jacobian
 
 
-def binomial(x: Floats, trials: Floats, chance: Floats) -> Terms:
-    ways = gammaln(trials + 1) - gammaln(x + 1) - gammaln(trials - x + 1)
-    return terms.product(x, np.log(chance)) + terms.product(trials - x, np.log1p(-chance)) + ways
-
-
 def two_binomials(x1: Floats, k1: Floats, x2: Floats, k2: Floats, p1: Floats, p2: Floats) -> Terms:
-    return binomial(x1, k1, p1) + binomial(x2, k2, p2)
-
-
-def poisson(x: Floats, exposure: Floats | float, rate: Floats) -> Terms:
-    constant = xlogy(x, exposure) - gammaln(x + 1)
-    return terms.product(x, np.log(rate)) + terms.product(exposure, -rate) + constant
-
-
-def _poisson_log_mass(x: Floats, mean: Floats) -> Floats:
-    """As `poisson`, but it broadcasts: `Terms` cannot hold a count that varies with the atom."""
-    return xlogy(x, mean) - mean - gammaln(x + 1)
+    return binomial_terms(x1, k1, p1) + binomial_terms(x2, k2, p2)
 
 
 def _log_far_tail(count: Floats, mean: Floats) -> Floats:
@@ -102,7 +64,9 @@ def _log_far_tail(count: Floats, mean: Floats) -> Floats:
     for level in range(_FRACTION_DEPTH, 0, -1):
         numerator = level * np.where(is_above, mean, np.maximum(count - level + 1, 0))
         fraction = numerator / (distance + np.where(is_above, level, 2 * level) + fraction)
-    return _poisson_log_mass(count, mean) + np.log(np.maximum(count, mean) / (distance + fraction))
+    return Poisson().log_density(count, mean) + np.log(
+        np.maximum(count, mean) / (distance + fraction)
+    )
 
 
 def _log_far_range(low: Floats, high: Floats, mean: Floats) -> Floats:
@@ -129,17 +93,17 @@ def truncated_poisson(
         log_chance[underflows] = _log_far_range(
             *(part[underflows] for part in np.broadcast_arrays(low, high, mean))
         )
-        logs = _poisson_log_mass(x, mean) - log_chance
+        logs = Poisson().log_density(x, mean) - log_chance
     return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
 
 
 def binomial_poisson(x: Floats, trials: Floats, chance: Floats, rate: Floats) -> Terms:
-    return binomial(x, trials, chance) + poisson(trials, 1.0, rate)
+    return binomial_terms(x, trials, chance) + poisson_terms(trials, 1.0, rate)
 
 
 def normal_poisson(x: Floats, size: Floats, mean: Floats, rate: Floats) -> Terms:
     of_mean = terms.square(x, np.sqrt(size), mean) + 0.5 * (np.log(size) - LOG_2PI)
-    return of_mean + poisson(size, 1.0, rate)
+    return of_mean + poisson_terms(size, 1.0, rate)
 
 
 def frailty(log_cumulative: Floats, log_hazard: Floats, event: Floats, effect: Floats) -> Terms:

@@ -5,12 +5,13 @@ import numpy as np
 from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
-from ._mixture.posterior import shares_of
-from ._mixture.weights import ZEROS, Dictionary, default_scales
+from ..priors._mixture.posterior import shares_of
+from ..priors._mixture.weights import ZEROS, Dictionary, default_scales
 
 #: The search starts from the best of these quantiles of the data.
 _LEVELS = np.array([0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.98])
-#: A symmetric prior locates its mode far more precisely, so a skewed one must gain this much.
+#: A symmetric prior locates its mode far more precisely, so a skewed one must gain this much
+#: log-likelihood: Akaike's penalty for the four or so more components that get weight.
 _PRICE_OF_SKEW = 4.0
 _ROUGHLY = 1e-7
 
@@ -19,7 +20,7 @@ def _height(points: Batch, dictionary: Dictionary, center: float) -> float:
     """Return the highest penalised log-likelihood of a prior with this centre."""
     centred = points.in_units(1, center)
     weights = dictionary.solve(centred, tolerance=_ROUGHLY).masses
-    logs = dictionary.likelihood(centred).log_block(slice(None), weights > 0)
+    logs = dictionary.matrix(centred).log_block(slice(None), weights > 0)
     marginal = shares_of(weights[weights > 0], logs)[1]
     return float(centred.weights @ marginal + ZEROS * np.log(weights[0]))
 
