@@ -14,7 +14,6 @@ import numpy as np
 import ebayesthresh_py as eb
 from ebayesthresh_py._kernels import VARIANT
 from ebayesthresh_py.interop import from_r, to_r
-from ebayesthresh_py.interop._bridge.session import r_function
 
 
 def seconds(task: Callable[[], object], budget: float = 2.0) -> float:
@@ -35,6 +34,9 @@ def seconds(task: Callable[[], object], budget: float = 2.0) -> float:
 
 def seconds_in_r(source: str, *arguments: object) -> tuple[float, Any]:
     """Time an R function, and return its result too. Conversions are not timed."""
+    # Not at the top, since workloads.py imports this module beside releases with another layout.
+    from ebayesthresh_py.interop._bridge.session import r_function
+
     function, converted = r_function(source), [to_r(value) for value in arguments]
     last: deque[Any] = deque(maxlen=1)
     return seconds(lambda: last.append(function(*converted))), from_r(last[0])
