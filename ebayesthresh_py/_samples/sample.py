@@ -23,10 +23,12 @@ from .parts import Parts, Whole
 
 T = TypeVar("T")
 
-_BLOCK = 1 << 14
-#: For `binned`: cells in x per noise sd, and a class's width in the log of a field. Merging a cell
-#: then loses about a thousandth of the noise variance.
+_BLOCK, _BINNED_BLOCK = 1 << 14, 1 << 16
+#: For `binned`: cells in x per noise sd, and a class's width in the log of a field.
 _CELLS_PER_SD, _CLASS_WIDTH = 8, 0.1
+#: The share of the noise variance that this loses, by Sheppard's correction: what x varies within
+#: a cell, less what the mean sd of a class falls short of its root mean square.
+VARIANCE_LOST = (_CELLS_PER_SD**-2 - _CLASS_WIDTH**2) / 12
 
 
 class Sample(Parts["Batch"]):
@@ -145,7 +147,14 @@ class Sample(Parts["Batch"]):
     def binned(self) -> "Batch":
         """Return the means of cells in x and in the noise. They do not depend on the chunks."""
         means, is_common = partial(_cell_means, self.least_sd), self.is_common
-        return self.fold(means, lambda *pair: means(Batch.concatenate(pair, is_common)))
+
+        def merged(*parts: Batch) -> Batch:
+            return means(Batch.concatenate(parts, is_common)) if len(parts) > 1 else parts[0]
+
+        def of_batch(batch: Batch) -> Batch:
+            return merged(*batch.over_blocks(lambda block, _: means(block), _BINNED_BLOCK))
+
+        return self.fold(of_batch, merged)
 
     def _moments(self, bins: Bins) -> BinnedMoments:
         return BinnedMoments(bins, *self.fold(lambda batch: bins.summarise(batch.x), bins.merge))
@@ -344,11 +353,11 @@ def _cell_means(least_sd: float, batch: Batch) -> Batch:
     keys = np.round(batch.x / (least_sd * np.exp(_CLASS_WIDTH * classes["sd"]) / _CELLS_PER_SD))
     for column in classes.values():
         keys = keys * (np.ptp(column) + 1) + column
-    places, weights = renumbered(keys), batch.weights
+    places, weights = renumbered(keys), None if batch.counts is ONE else batch.weights
     counts = np.bincount(places, weights).astype(float)
 
     def mean(values: Floats) -> Floats:
-        return np.bincount(places, weights * values) / counts
+        return np.bincount(places, values if weights is None else weights * values) / counts
 
     columns = (c if c.size == 1 else mean(c) for c in fields.columns(batch.likelihood))
     return Batch(mean(batch.x), fields.with_columns(batch.likelihood, columns), counts)

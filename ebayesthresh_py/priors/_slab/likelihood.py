@@ -12,7 +12,7 @@ from ..._core.numerics.condense import Bins
 from ..._core.runtime.threads import CHUNK, add_up
 from ..._core.types import Floats
 from ..._samples.parts import Parts, Whole
-from ..._samples.sample import Batch, Sample
+from ..._samples.sample import VARIANCE_LOST, Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
 from ..._solvers.weight import log_ratio, score_sums, solve_weight, uncapping
 from .formulas import Slab
@@ -174,6 +174,7 @@ def _fit_large(likelihood: SlabLikelihood, settings: Settings) -> tuple[float, f
     pilot = sample.pilot()
     if pilot is sample and pilot.x.size > _PILOT_ABOVE and pilot.counts.size == 1:
         pilot = sample.binned()
+        pilot = pilot.with_sd(pilot.sd * math.sqrt(1 - VARIANCE_LOST))
     if pilot is not sample:
         (start,) = fit_laplace_slabs([likelihood._replace(sample=pilot)], [settings])
     return climb_from(likelihood, settings, start)
