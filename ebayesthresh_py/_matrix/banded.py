@@ -19,6 +19,20 @@ Bands: TypeAlias = Callable[[Sequence[Floats]], tuple[Indices, Indices]]
 
 #: Narrower blocks than 2 to this power would cost more in calls than they save.
 _LEAST_LOG_WIDTH = 8
+#: The Hessian is solved for this many atoms at a time. An atom bears on a few tens of others.
+WINDOW = 160
+#: Rows that reach more atoms of the support than this add only to those windows of the Hessian.
+#: They are heavy-tailed or noisy, and tie distant atoms too weakly for the rest to matter.
+_MOST_TIED = 1000
+
+
+def _windows(first: int, stop: int) -> Iterable[tuple[int, int, int]]:
+    """Yield runs of the support, each with how many at its start the last one had too."""
+    if stop - first <= _MOST_TIED:
+        return [(first, stop, 0)] if stop > first else []
+    half = WINDOW // 2
+    starts = range(first - first % half, stop - half, half)
+    return [(max(at, first), min(at + WINDOW, stop), half * (at > first)) for at in starts]
 
 
 class _Block(NamedTuple):
@@ -87,9 +101,11 @@ class BandedMatrix(DensityMatrix):
         values, places = [], []
         for rows, run, matrix in self._each_block():
             first, stop = columns.searchsorted([run.start, run.stop])
-            if stop > first:
-                values.append(matrix.gram(root[rows], columns[first:stop] - run.start).ravel())
-                places.append(np.mgrid[first:stop, first:stop].reshape(2, -1))
+            for start, end, known in _windows(first, stop):
+                part = matrix.gram(root[rows], columns[start:end] - run.start)
+                part[:known, :known] = 0
+                values.append(part.ravel())
+                places.append(np.mgrid[start:end, start:end].reshape(2, -1))
         return csr_array((np.concatenate(values), tuple(np.hstack(places))), (columns.size,) * 2)
 
     def pilot(self, weights: Floats) -> Pilot | None:

@@ -3,11 +3,13 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partialmethod
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from .._core.types import Floats
 from .._samples.sample import Batch
-from ..posterior._base import HALF, Posterior
+from ..posterior._base import HALF
 from ..priors import Prior
 
 _METHODS = "log_density", "mean", "deviation", "lfdr", "lfsr", "median", "quantile"
@@ -22,11 +24,6 @@ def _on_arrays(name: str) -> Callable[..., Floats]:
 
 def _quantile(self: Prior, x: Floats, sd: Floats, level: Floats) -> Floats:
     return Prior.given(self, Batch.normal(x, sd)).quantile(level)
-
-
-def _median(self: Prior, x: Floats, sd: Floats) -> Floats:
-    """A subclass of `Prior` itself had to have every summary but this."""
-    return self.quantile(x, sd, HALF)
 
 
 @dataclass
@@ -44,25 +41,28 @@ class _OwnMethods:
         return lambda *level: method(self.batch.x, self.batch.sd, *level)
 
 
-def _takes_arrays(name: str, member: Any) -> bool:
+def _takes_arrays(cls: type, name: str) -> bool:
     """A field or a property does not, and nor does a ``mean()`` of the prior itself."""
-    count = 4 if name == "quantile" else 3
+    member = vars(cls).get(name)
+    if isinstance(member, FunctionType | staticmethod | classmethod | partialmethod):
+        member = member.__get__(object(), cls)
     try:
-        inspect.signature(member).bind(*[None] * count)
+        inspect.signature(member).bind(*[None] * (3 if name == "quantile" else 2))  # type: ignore[arg-type]
     except (TypeError, ValueError):
         return False
     return True
 
 
-def _unknown(self: Prior, batch: Batch) -> Posterior:
-    raise NotImplementedError(f"a {type(self).__name__} has only the methods that it defines")
+def _only_median(self: Prior, batch: Batch) -> Any:
+    """That is all that `Prior.thresholds` and `Prior.penalty` need."""
+    return SimpleNamespace(median=lambda: self.quantile(batch.x, batch.sd, HALF))
 
 
 def _init_subclass(cls: Any) -> None:
-    if any(_takes_arrays(name, vars(cls).get(name)) for name in _METHODS):
+    if any(_takes_arrays(cls, name) for name in _METHODS):
         cls.given = lambda self, batch: _OwnMethods(self, batch)
         if cls._given is Prior._given:
-            cls._given, cls.median = _unknown, vars(cls).get("median", _median)
+            cls._given = _only_median
 
 
 def install() -> None:

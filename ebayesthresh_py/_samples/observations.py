@@ -13,7 +13,7 @@ from .._core.layout import Layout, is_pandas
 from .._core.numerics.scale import MAD_TO_SD, checked_noise_sd, estimate_noise_sd
 from .._core.runtime.threads import ALL, ONE
 from .._core.types import Data, Floats
-from ..likelihoods import Likelihood, Location, Normal, Student
+from ..likelihoods import Likelihood, Location, Normal, Scale, Student
 from ..likelihoods import _fields as fields
 from ..likelihoods._base import InvalidRowError
 from ..likelihoods._location import noise_of, with_finite_df
@@ -92,8 +92,8 @@ def _checked_batch(
     if type(likelihood).check is not Likelihood.check:
         (rows,) = (~data.is_missing()).nonzero()
         try:
-            if (present := data.at(rows)).size:
-                present.likelihood.check(present.x)
+            if (present := data.at(rows)).size and present.likelihood.check(present.x) is not None:  # type: ignore[func-returns-value]
+                raise TypeError("check must pass its condition to require, and return nothing")
         except InvalidRowError as error:
             raise ValueError(error.located(layout.position(rows[error.row]))) from None
     return data
@@ -114,13 +114,12 @@ def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Samp
         x = data.x.copy() if places is ALL else data.x[places]
         likelihood = data.likelihood if is_common else fields.at(data.likelihood, places)
         batch = Batch(x, likelihood, ONE, places)
-        if has_limits and not (batch := batch.without_limits()).size:
-            first = fields.argument_name(next(iter(vars(likelihood)), "x"))
+        if has_limits:
+            batch = batch.without_limits()
+        if not batch.x.size and isinstance(likelihood, Location):
             where = grouping.describe(name, number)
-            raise ValueError(
-                f"{first} must be positive and finite somewhere, but is not for {where}"
-            )
-        if not is_common:
+            raise ValueError(f"sdev must be positive and finite somewhere, but is not for {where}")
+        if batch.x.size and not is_common:
             batch.likelihood = fields.simplified(batch.likelihood)
         groups.append(batch)
     return groups
@@ -139,7 +138,12 @@ def _require_likelihood(likelihood: Any) -> None:
     if "sd" in vars(likelihood) and not isinstance(likelihood, Location):
         reserved.append("sd")
     if reserved:
-        raise TypeError(f"{kind.__name__} cannot call a field {reserved[0]}. Choose another name.")
+        raise TypeError(
+            f"{kind.__name__} cannot have a field {reserved[0]}. Choose another name, or if it is "
+            "meant for the class, take away its annotation."
+        )
+    if not isinstance(kind.scale, Scale):
+        raise TypeError(f"{kind.__name__}.scale must be a Scale, such as likelihoods.LOG")
 
 
 def _has_one_sd(sample: Sample) -> bool:
@@ -234,6 +238,8 @@ class Observations:
 
         A missing ``sdev`` is estimated about ``center``, or if that is None about the median.
         """
+        if isinstance(sdev, Likelihood):
+            raise TypeError("pass a likelihood by name, as in likelihood=Poisson(exposure)")
         if likelihood is not None and (sdev is not UNIT_SD or df is not None):
             raise TypeError("likelihood takes the place of sdev and df, so leave those out")
         is_default, sdev = sdev is UNIT_SD and likelihood is None, checks.plain(sdev)
@@ -247,9 +253,8 @@ class Observations:
         if is_default:
             data.sd_source = "default"
         elif is_estimated:
-            describe = Grouping([], data.per_group, data.is_labelled).describe
             data.groups = [
-                _with_estimated_sd(group, describe(name, number), center)
+                _with_estimated_sd(group, data.describe(name, number), center)
                 for number, group in enumerate(data.groups)
             ]
             data.sd_source, data.mad_sizes = "estimated", [group.size for group in data.groups]
@@ -275,6 +280,10 @@ class Observations:
         """True if the groups come from ``by``."""
         return self.axis is None and self.per_group.rows is not None
 
+    def describe(self, name: str, number: int) -> str:
+        """Say which group has this number, for a message."""
+        return Grouping([], self.per_group, self.is_labelled).describe(name, number)
+
     @property
     def likelihood(self) -> Likelihood:
         """The first group's. The others' are of the same kind."""
@@ -287,6 +296,11 @@ class Observations:
         if self.is_labelled == (by is None):
             raise ValueError("pass by for the new data if, and only if, the fit had it")
         model = self.likelihood
+        if (whole := named.pop("likelihood", None)) is not None:
+            if type(whole) is not type(model) or sdev is not None or df is not None or named:
+                raise TypeError(f"likelihood must be a {type(model).__name__}, and come alone")
+            named = vars(whole)
+            df = named.get("df")
         if isinstance(model, Normal) and df is not None:
             model = Student(model.sd, None)
         given = fields.by_name(list(vars(model)), sdev, named | {"df": df})

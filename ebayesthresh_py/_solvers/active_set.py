@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.types import Floats, Indices
-
-#: `banded_step` solves for this many variables at a time. An atom bears on a few tens of others.
-_WINDOW = 160
+from .._matrix.banded import WINDOW
 
 
 def _highest(values: Floats, tops: Indices, most: int) -> Indices:
@@ -76,8 +74,8 @@ def banded_step(hessian: Any, descent: Floats, point: Floats) -> Floats:
     quadratic, and what the sweep leaves is left to the next Newton step.
     """
     moved = point.copy()
-    for start in range(0, max(point.size - _WINDOW // 2, 1), _WINDOW // 2):
-        window = slice(start, start + _WINDOW)
+    for start in range(0, max(point.size - WINDOW // 2, 1), WINDOW // 2):
+        window = slice(start, start + WINDOW)
         rows = hessian[window]
         rest = descent[window] - rows @ (moved - point)
         step = non_negative_step(rows[:, window].toarray(), rest, moved[window])

@@ -14,8 +14,8 @@ MOST_POINTS = 4097
 #: There are this many points to a standard error, for this many on each side of an estimate. The
 #: nearest point then costs an observation at most 0.002 of log-likelihood.
 _POINTS_PER_ERROR, _REACH = 8, 2
-#: The range is halved at least this often, which is about as fine as R's 300 points; and at most
-#: this often, to stay exact in floating point.
+#: The range is halved at least this often, which is about as fine as R's 300 points. Beyond the
+#: second depth, a step is lost in the rounding of the range's ends.
 LEAST_DEPTH, _MOST_DEPTH = 8, 50
 #: An even grid is preferred up to this size, since `KWsmooth` needs one.
 MOST_EVEN = 1025
@@ -65,29 +65,41 @@ def automatic_grid(
         return Grid(ends[:1])
 
     def depths_for(errors: Any) -> Any:
-        needed = np.log2((high - low) * _POINTS_PER_ERROR / errors)
-        return np.ceil(needed).clip(least_depth, _MOST_DEPTH)
+        needed = np.log2(high - low) + np.log2(_POINTS_PER_ERROR / errors)
+        return np.maximum(np.ceil(needed), least_depth)
 
     even = 2 ** int(depths_for(least_error)) + 1
     if scale is LINEAR and even <= min(most, MOST_EVEN):
         return Grid(np.linspace(ends[0], ends[1], even))
 
-    def places_near(coarser: int, part: Estimates) -> Floats:
-        shares = (scale.forward(part.values) - low) / (high - low)
-        depths = depths_for(part.errors * np.ones(shares.size)) - coarser
-        # The spacing is within a factor of two of what is needed, so the reach in steps is twice.
-        reach, shallowest = (2 * _REACH * _POINTS_PER_ERROR) >> coarser, least_depth - coarser
-        places = [np.linspace(0, 1, 2**shallowest + 1)]
+    def points_near(coarser: int, reach: int, part: Estimates) -> Floats:
+        centres = scale.forward(part.values)
+        depths = depths_for(part.errors * np.ones(centres.size)) - coarser
+        shallowest, around = max(least_depth - coarser, 0), np.arange(-reach, reach + 1)
+        points = [low + np.linspace(0, 1, 2**shallowest + 1) * (high - low)]
         for depth in np.unique(depths[depths > shallowest]):
-            cells = np.unique(np.round(shares[depths == depth] * 2.0**depth))[: most + 1]
-            places.append(np.ravel(cells[:, None] + np.arange(-reach, reach + 1)) / 2.0**depth)
-        return np.unique(np.concatenate(places).clip(0, 1))[: most + 1]
+            # Measured from a far outlier, the other estimates would lose their digits.
+            origin, step = low if depth <= _MOST_DEPTH else 0.0, np.ldexp(high - low, -int(depth))
+            cells = np.unique(np.round((centres[depths == depth] - origin) / step))[: most + 1]
+            points.append(origin + step * np.ravel(cells[:, None] + around))
+            if depth > _MOST_DEPTH:  # where the floats are too far apart to hit by rounding
+                points.append(centres[np.abs(centres) > step * 2.0**_MOST_DEPTH])
+        return np.unique(np.concatenate(points).clip(low, high))[: most + 1]
 
+    def grid_at(coarser: int, reach: int) -> Floats | None:
+        points = estimates.fold(partial(points_near, coarser, reach), partial(capped_union, most))
+        return np.unique(scale.backward(points).clip(*ends)) if points.size <= most else None
+
+    # The spacing is within a factor of two of what is needed, so the reach in steps is twice.
     for coarser in range(_POINTS_PER_ERROR.bit_length()):
-        places = estimates.fold(partial(places_near, coarser), partial(capped_union, most))
-        if places.size <= most:
-            return Grid(np.unique(scale.backward(low + places * (high - low)).clip(*ends)))
+        if (points := grid_at(coarser, (2 * _REACH * _POINTS_PER_ERROR) >> coarser)) is not None:
+            return Grid(points)
     values = estimates.fold(
         lambda part: quantiles(part.values, most), lambda *pair: quantiles(np.hstack(pair), most)
     )
-    return Grid(values, is_fine=values.size < most)
+    if values.size < most or most < MOST_POINTS:
+        return Grid(values, is_fine=values.size < most)
+    # Each estimate keeps its nearest point, which is equally far for all in their own errors.
+    while (points := grid_at(coarser, 0)) is None:
+        coarser += 1
+    return Grid(points, is_fine=2**coarser <= _POINTS_PER_ERROR)

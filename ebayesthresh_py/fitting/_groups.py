@@ -41,6 +41,13 @@ def fit_groups(
     _check_center(center, data)
     if start is not None:
         _check_start(start, method, family)
+    for number, group in enumerate(data.groups):
+        if not group.size:
+            first, where = (
+                next(iter(vars(group.likelihood)), "x"),
+                data.describe("the data", number),
+            )
+            raise ValueError(f"{first} must be positive somewhere, but is not for {where}")
     check_noise_sd(data, center)
     samples = [group.compact() for group in data.groups]
     if center is None:

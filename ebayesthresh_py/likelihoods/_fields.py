@@ -61,6 +61,8 @@ def by_name(names: list[str], first: Any, named: Mapping[str, Any]) -> dict[str,
         return given
     if not names or names[0] in given:
         raise TypeError("the second argument is the likelihood's first field: pass that once")
+    if len(names) > 1 and names[0] != "sd":
+        raise TypeError(f"the likelihood has several fields, so name them: {', '.join(names)}")
     return {names[0]: first, **given}
 
 

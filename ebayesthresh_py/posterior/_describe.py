@@ -44,7 +44,7 @@ def _priors(data: Observations, priors: Sequence[PriorLike]) -> list[str]:
 
 def _likelihood_row(data: Observations) -> tuple[str, str]:
     spans = {
-        name: _span(np.array([group.range_of(name) for group in data.groups]))
+        name: _span(np.array([g.range_of(name) for g in data.groups if g.size] or [np.zeros(2)]))
         for name in vars(data.likelihood)
     }
     if isinstance(data.likelihood, Normal):

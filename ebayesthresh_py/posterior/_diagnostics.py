@@ -220,7 +220,8 @@ def _has_too_many_zeros(
 
 def is_unsupported(rate: str, prior: PriorLike, sample: Sample, level: float | None) -> bool:
     """Judge a rate's small values, and its mean over the discoveries at any ``level``."""
-    some = _some(sample)
+    if not (some := _some(sample)).size:
+        return False
     rates = RATES[rate](prior.given(some))
     if _has_unsupported_claims(rate, prior, some, rates):
         return True

@@ -43,7 +43,7 @@ _documented = sharing(
             new : array_like
                 Observations. After a fit with ``axis``, they must have the same slices.
             sdev : float or array_like, optional
-                Their noise sd, or the first field of another likelihood, such as their exposure.
+                Their noise sd, or the only field of another likelihood, such as their exposure.
                 The default is that of the fitted data, if that was one number.
             nan_policy : {"raise", "omit"}
                 With "omit", missing values are allowed, and stay missing.
@@ -53,7 +53,8 @@ _documented = sharing(
             by : array_like, optional
                 After a fit with ``by``, each new observation's label. It must be one of the fit's.
             **fields
-                The likelihood's fields by name, such as ``exposure``, with the same default.
+                The likelihood's fields by name, such as ``exposure``, with the same default. Or
+                all of them at once, as ``likelihood``.
         """
     }
 )
@@ -475,6 +476,10 @@ class Fit(Generic[Form]):
         """
         return self.posterior(new, sdev, nan_policy, df=df, by=by, **fields).mean
 
+    def _has_rate(self, name: str) -> bool:
+        has_atom = all(prior.separates_zero for prior in self._priors)
+        return self._priors[0].null is not None and (name == "lfsr" or has_atom)
+
     def to_frame(self) -> "pd.DataFrame":
         """Return a table with a row for each observation.
 
@@ -482,7 +487,8 @@ class Fit(Generic[Form]):
         -------
         pandas.DataFrame
             With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
-            fields in place of sdev, and the last two only if there is a null value.
+            fields in place of sdev. It has lfsr only with a null value, and lfdr only if the prior
+            can tell that value from those near it.
         """
         import pandas as pd
 
@@ -501,7 +507,7 @@ class Fit(Generic[Form]):
         for name in ["sd"] if is_location else vars(self._data.likelihood):
             columns[argument_name(name)] = self._data.each(partial(_field, name))
         for name in SUMMARIES:
-            if name not in RATES or is_location or self._priors[0].null is not None:
+            if is_location or name not in RATES or self._has_rate(name):
                 columns[name] = getattr(self, name)
         flat = {name: np.array(column).ravel() for name, column in columns.items()}
         return pd.DataFrame(flat, index=index)

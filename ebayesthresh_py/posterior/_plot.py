@@ -8,8 +8,9 @@ import numpy as np
 from .._core.graphics.plotting import panels, pyplot
 from .._core.types import Floats
 from .._samples.sample import Batch
-from ..likelihoods import LOG, Location
+from ..likelihoods import LOG
 from ..likelihoods import _fields as fields
+from ..likelihoods._location import Symmetric
 from ._base import PriorLike
 
 #: With unequal noise, the marginal is averaged over this many of the observations' noises.
@@ -114,7 +115,7 @@ def _draw_shrinkage(ax: Any, prior: PriorLike, data: Batch, own: Floats, level: 
 
 
 def _draw_parameters(axes: Any, prior: PriorLike, data: Batch, level: float) -> None:
-    """Without a location, x is not in the parameter's units, so its estimate is shown for it."""
+    """x need not be in the parameter's units, so its estimate is shown in its place."""
     own, is_log = data.likelihood.estimates(data.x)[0], data.likelihood.scale is LOG
     if len(axes) == 3:
         bars, values = _bars(data), np.log(own) if is_log else own
@@ -136,6 +137,6 @@ def plot_fit(prior: PriorLike, data: Batch, level: float, ax: Any) -> Any:
         drawn, axes = pyplot().subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     else:
         drawn, axes = ax, panels(ax, 1, 3)
-    draw = _draw_effects if isinstance(data.likelihood, Location) else _draw_parameters
+    draw = _draw_effects if isinstance(data.likelihood, Symmetric) else _draw_parameters
     draw(axes, prior, data, level)
     return drawn

@@ -203,6 +203,8 @@ def q_values(sample: Sample, null: float, mad_size: int) -> Callable[[Batch], Fl
 
     ``mad_size`` is the number of values that the noise sd was estimated from, or 0.
     """
+    if not sample.size:
+        return lambda batch: np.ones(batch.x.size)
     size, classes = sample.size, _Classes.of(sample)
     tests_of = partial(_tests, null, mad_size, classes)
     tests = sample.derive(tests_of)

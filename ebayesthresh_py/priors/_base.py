@@ -129,6 +129,11 @@ class Prior(ABC):
         pairs = counted(zip(priors, samples, strict=True), "groups", len(priors))
         return (sample.map(partial(_summary_of, prior, summary)) for prior, sample in pairs)
 
+    @property
+    def _is_of_effects(self) -> bool:
+        """A user's subclass may mean something else by ``likelihood``."""
+        return not isinstance(self.likelihood, str) or self.likelihood == NORMAL
+
     def _own(self, sdev: float) -> Distribution:
         return self._distribution(checks.number("sdev", sdev, checks.POSITIVE))
 
@@ -222,8 +227,10 @@ class Prior(ABC):
         """
         if x is None and sd is None:
             return self._own(1).mean().item() + self.center
-        values, layout = checks.array("x", x)
-        noise = checks.partner("sd", sd, checks.POSITIVE, "x", layout)
+        if not self._is_of_effects:
+            return np.ravel(self.posterior(x, sd).mean)
+        values, layout = checks.array("x", x, checks.UNCHECKED)
+        noise = checks.partner("sd", sd, checks.UNCHECKED, "x", layout)
         return Prior.given(self, Batch.normal(values, noise)).mean()
 
     @documented
@@ -313,7 +320,7 @@ class Prior(ABC):
         >>> LaplacePrior(weight=0.1, rate=0.5).posterior([1, 3, -6]).mean.round(3)
         array([ 0.046,  1.535, -5.5  ])
         """
-        if likelihood is None and (fields or self.likelihood != NORMAL):
+        if likelihood is None and (fields or not self._is_of_effects):
             first = None if sdev is UNIT_SD else sdev
             likelihood = likelihood_named(self.likelihood, first, fields | {"df": df})
             sdev, df = UNIT_SD, None
@@ -337,7 +344,7 @@ class Prior(ABC):
 
     def _crossings(self, effects: Floats, side: Floats, sdev: float) -> Floats:
         """Return where the median, which increases, passes each effect going up or going down."""
-        if self.likelihood != NORMAL:
+        if not self._is_of_effects:
             raise ValueError("thresholds and penalties are for a prior of effects in normal noise")
         sd = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
         low, high = np.full(effects.size, -_REACH), np.full(effects.size, _REACH)

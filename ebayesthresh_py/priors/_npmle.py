@@ -8,24 +8,27 @@ import numpy as np
 
 from .._core import checks
 from .._core.runtime.caller import warn_caller
-from .._core.types import Floats, GridWarning, Indices
+from .._core.types import AssumptionWarning, Floats, GridWarning, Indices
 from .._matrix.banded import BandedMatrix
 from .._matrix.dense import DensityMatrix
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
-from .._solvers.grids import MOST_POINTS, Estimates, automatic_grid
+from .._solvers.grids import Estimates, automatic_grid
 from .._solvers.lattices import even_grid
 from .._solvers.npmle import TOLERANCE, Rows, fit_weights, require_possible
 from ..likelihoods import Likelihood, Location
 from ..likelihoods import _fields as fields
-from ..likelihoods._names import name_of
+from ..likelihoods._names import CUSTOM, name_of
 from ._base import Prior
 from ._discrete import DiscretePrior, masses_on
 from ._family import Family
 
-#: A grid of more points is worth a banded matrix, if a row reaches under this share of them. It may
-#: then have up to so many points, whose vectors take a few megabytes.
-_BANDED_ABOVE, _NARROW, _MOST_BANDED = 1500, 0.25, 1 << 20
+#: A grid of more points is worth a banded matrix. It may have so many, whose vectors take a few
+#: megabytes, if each row reaches few of them.
+_BANDED_ABOVE, _MOST_BANDED = 1500, 1 << 20
+#: A row that reaches more points than this may tie 4,000 atoms together, and makes that much of the
+#: Hessian dense. The grid is then kept to a size at which all of it could be.
+_WIDEST_BAND, _MOST_DENSE = 32_000, 8193
 #: A band ends where the log density is this far below its peak. At the optimum, such an entry is
 #: under 1e-10 of its row's total for up to 1e9 rows. A normal density falls so far in 10 errors.
 _NEGLIGIBLE, _FIRST_REACH = 45.0, 10.0
@@ -33,8 +36,11 @@ _NEGLIGIBLE, _FIRST_REACH = 45.0, 10.0
 
 def _estimates(batch: Batch) -> Estimates:
     """Check what may be a user's method."""
-    values, errors = batch.likelihood.estimates(batch.x)
+    found = batch.likelihood.estimates(batch.x)
     name = f"from {type(batch.likelihood).__name__}.estimates"
+    if not (isinstance(found, tuple | list) and len(found) == 2):
+        raise TypeError(f"there must be two results {name}: the estimates and their errors")
+    values, errors = found
     values, layout = checks.array(f"the estimate {name}", values, batch.likelihood.scale.allowed)
     if values.size != batch.x.size:
         raise ValueError(f"there must be an estimate {name} for each observation")
@@ -62,17 +68,40 @@ def _bands(kind: Likelihood, grid: Floats, data: Sequence[Floats]) -> tuple[Indi
             reach[is_short] *= 2
 
 
-def _is_banded(sample: Sample, grid: Floats) -> bool:
-    if grid.size <= _BANDED_ABOVE:
-        return False
-    some = sample.preview.at(slice(None, None, 1 + sample.preview.x.size // 1000))
-    first, stop = _bands(some.likelihood, grid, [some.x, *fields.columns(some.likelihood)])
-    return bool(np.mean(stop - first) < _NARROW * grid.size)
+def _widest_band(sample: Sample, grid: Floats) -> int:
+    def of_batch(batch: Batch) -> int:
+        first, stop = _bands(batch.likelihood, grid, [batch.x, *fields.columns(batch.likelihood)])
+        return int((stop - first).max())
+
+    return sample.fold(of_batch, max)
 
 
-def _matrix(grid: Floats, is_banded: bool, batch: Batch) -> DensityMatrix:
+def _matrix(grid: Floats, batch: Batch) -> DensityMatrix:
     matrix = batch.matrix(grid)
-    return BandedMatrix(matrix, partial(_bands, batch.likelihood, grid)) if is_banded else matrix
+    if grid.size <= _BANDED_ABOVE:
+        return matrix
+    return BandedMatrix(matrix, partial(_bands, batch.likelihood, grid))
+
+
+def _check_own(batch: Batch) -> None:
+    """Warn if a user's density and estimates disagree, since the grid would then miss the data."""
+    likelihood, (values, errors) = batch.likelihood, _estimates(batch)
+    scale, steps = likelihood.scale, np.array([[0], [-3], [-1], [1], [3]])
+    with np.errstate(all="ignore"):
+        ends = scale.forward(np.array(scale.allowed[:2]))
+        places = scale.backward(np.clip(scale.forward(values) + steps * errors, *ends))
+        logs = np.asarray(likelihood.log_density(batch.x, places))
+        if logs.shape != places.shape:
+            return  # the matrix will say so
+        gains = np.nan_to_num(logs[1:] - logs[0], nan=0)
+    # At a true peak nothing gains, and a step of three errors loses 4.5.
+    if np.mean(gains.max(axis=0) > 0.25) > 0.1 or gains.min() > -1:
+        warn_caller(
+            f"{type(likelihood).__name__}.log_density does not peak at its estimates, or hardly "
+            "falls within three of their errors, so the fit may be far off. Check that it is a "
+            "log, that it takes x and then theta, and that the estimates are of theta.",
+            AssumptionWarning,
+        )
 
 
 def _grid_for(sample: Sample, margin: float) -> Floats:
@@ -81,8 +110,8 @@ def _grid_for(sample: Sample, margin: float) -> Floats:
         return even
     estimates, scale = sample.derive(_estimates), sample.likelihood.scale
     grid = automatic_grid(estimates, scale, _MOST_BANDED)
-    if grid.points.size > MOST_POINTS and not _is_banded(sample, grid.points):
-        grid = automatic_grid(estimates, scale, MOST_POINTS)
+    if grid.points.size > _WIDEST_BAND and _widest_band(sample, grid.points) > _WIDEST_BAND:
+        grid = automatic_grid(estimates, scale, _MOST_DENSE)
     if not grid.is_fine:
         warn_caller(
             f"the data span too many standard errors for a grid of {grid.points.size:,} points, so "
@@ -121,8 +150,10 @@ class NonparametricFamily(Family):
         return np.union1d(grid[~is_near], np.clip(added, allowed.low, allowed.high)) + 0.0
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
+        if name_of(sample.likelihood) == CUSTOM:
+            _check_own(sample.preview.at(slice(None, None, 1 + sample.preview.size // 1000)))
         grid = self._grid(sample)
-        matrix_of = partial(_matrix, grid, _is_banded(sample, grid))
+        matrix_of = partial(_matrix, grid)
         masses = None
         if start is not None:
             masses = masses_on(grid, start)

@@ -173,12 +173,66 @@ def with_methods(**methods):
         (
             with_methods(__init__=lambda self, k: setattr(self, "scale", k)),
             TypeError,
-            "field scale",
+            "a field scale",
         ),
+        (with_methods(estimates=lambda _, x: x), TypeError, "two results"),
+        (with_methods(check=lambda _, x: x > 0), TypeError, "return nothing"),
+        (with_methods(scale="log"), TypeError, "must be a Scale"),
         (Waiting("five"), TypeError, "events must hold real numbers"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
+@pytest.mark.filterwarnings("ignore:Mine.log_density does not peak")
 def test_a_slip_in_a_likelihood_is_named(likelihood, error, message):
     with pytest.raises(error, match=message):
         eb.fit([1, 2, 3], likelihood=likelihood, method="npmle")
+
+
+@pytest.mark.parametrize(
+    "likelihood",
+    [
+        with_methods(estimates=lambda self, x: (x / self.events, self.events**-0.5)),
+        with_methods(log_density=lambda self, x, t: stats.gamma.pdf(x, self.events, scale=1 / t)),
+        type("Skewed", (Logistic,), {"log_density": lambda _, x, t: -((x - t - 2) ** 2)})(1),
+    ],
+    ids=["reciprocal", "no log", "off centre"],
+)
+def test_a_density_that_does_not_peak_at_the_estimates_warns(likelihood):
+    with pytest.warns(eb.AssumptionWarning, match="does not peak"):
+        eb.fit(X[X > 3][:99], likelihood=likelihood, method="npmle")
+
+
+def test_several_fields_must_be_named_and_wrong_tails_are_refused():
+    @dataclass
+    class Two(Waiting):
+        unused: float
+
+        def tail_probabilities(self, x, theta):
+            return np.log(super().tail_probabilities(x, theta))
+
+    result = eb.fit(X[:50], likelihood=Two(5, 1), method="npmle", null=1)
+    assert result.predict(3, events=9) == result.predict(3, likelihood=Two(9, 1))
+    with pytest.raises(TypeError, match="name them: events, unused"):
+        result.predict(3, 9)
+    with pytest.raises(ValueError, match="must return two arrays"):
+        result.discoveries()
+
+
+def test_a_scale_of_one_s_own_bounds_the_parameter():
+    @dataclass
+    class Correlation(likelihoods.Likelihood):
+        n: int
+        scale = likelihoods.Scale(np.arctanh, np.tanh, -0.999999, 0.999999)
+
+        def log_density(self, x, theta):
+            return -(self.n - 3) * (np.arctanh(x) - np.arctanh(theta)) ** 2 / 2
+
+        def estimates(self, x):
+            return x, (self.n - 3) ** -0.5
+
+    r = np.array([0.1, 0.15, 0.2, 0.9, 0.92])
+    fisher = eb.fit(np.arctanh(r), 0.1, "npmle").prior
+    found = eb.fit(r, likelihood=Correlation(103), method="npmle").prior
+    assert found.mean() == pytest.approx(np.tanh(fisher.atoms) @ fisher.masses, abs=1e-3)
+    with pytest.raises(ValueError, match="null must be between"):
+        eb.fit(r, likelihood=Correlation(103), method="npmle", null=2)

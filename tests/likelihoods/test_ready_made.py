@@ -201,6 +201,16 @@ def test_new_data_take_a_single_exposure_from_the_fit():
     assert result.predict(9, 40) < result.predict(9)
 
 
+def test_new_data_may_all_be_without_exposure():
+    result = fit("poisson", null=0.3)
+    new = result.posterior([0, 0], 0)
+    assert new.mean.tolist() == [result.prior.mean()] * 2
+    assert new.qvalue.tolist() == [1, 1]
+    assert list(new.to_frame()) == ["x", "exposure", "mean", "median", "sd", "lfsr"]
+    assert "2 more with no information" in repr(new)
+    assert_array_equal(result.prior.mean([1, 9], 4), result.predict([1, 9], 4))
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_unit_of_exposure_does_not_matter(unit):
     assert_allclose(fit("poisson", sizes=SIZES * unit).mean * unit, fit("poisson").mean, rtol=1e-6)
@@ -264,12 +274,13 @@ def counts(x=(1, 2), likelihood=None, **options):
         (lambda: counts().posterior([1], 2, exposure=2), TypeError, "once"),
         (lambda: counts([0, 0]).posterior([1]).mean, ValueError, "impossible"),
         (lambda: counts().prior.posterior([1], likelihood=Binomial(2)), ValueError, "an atom"),
+        (lambda: eb.fit([1, 2], Poisson(1)), TypeError, "by name"),
         (lambda: eb.fit([1, 2], null=1), TypeError, "against center"),
         (lambda: eb.LaplacePrior(1, 1).posterior(1, likelihood=Poisson()), ValueError, "normal"),
         (lambda: eb.LaplacePrior(1, 1).posterior(1, exposure=2), TypeError, "no field exposure"),
         (lambda: type("Truncated", (Poisson,), {}), TypeError, "ready-made"),
     ],
-    ids=range(30),
+    ids=range(31),
 )
 def test_bad_input_is_refused(call, error, message):
     with pytest.raises(error, match=message):

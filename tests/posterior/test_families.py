@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import ebayesthresh_py as eb
+from ebayesthresh_py._matrix import banded
 from ebayesthresh_py._solvers import npmle
 from ebayesthresh_py.fitting._methods import METHODS
 from ebayesthresh_py.priors import _npmle
@@ -122,6 +123,30 @@ def test_isolated_values_stay_where_they_are():
 
 
 def test_a_grid_that_cannot_be_fine_enough_warns(monkeypatch):
-    monkeypatch.setattr(_npmle, "_MOST_BANDED", 300)
+    monkeypatch.setattr(_npmle, "_MOST_BANDED", 4097)
     with pytest.warns(eb.GridWarning, match="too many standard errors"):
-        eb.fit(np.linspace(0, 2000, 1000), 1, "npmle")
+        eb.fit(np.linspace(0, 20_000, 5000), 1, "npmle")
+
+
+@pytest.mark.parametrize("outlier", [1e16, -9.99e36])
+def test_a_missing_value_s_code_leaves_the_automatic_grid_fine(outlier):
+    x = np.random.default_rng(1).uniform(0, 400, 500)
+    plain, spoilt = eb.fit(x, 1, "npmle"), eb.fit(np.append(x, outlier), 1, "npmle")
+    assert_allclose(spoilt.mean[:-1], plain.mean, atol=0.1)
+    assert spoilt.mean[-1] == outlier
+    assert eb.GLmix([0, 0.5, -0.5, 6, outlier], "auto").dy[3] == pytest.approx(6, abs=0.1)
+
+
+def test_rows_of_very_unequal_precision_all_stay_near_their_values():
+    rng = np.random.default_rng(1)
+    sd = np.exp(rng.normal(-3, 3, 1500))
+    x = rng.normal(rng.normal(size=1500), sd)
+    assert np.max(np.abs(eb.fit(x, sd, "npmle").mean - x) / sd) < 4
+
+
+def test_a_hessian_that_is_kept_only_near_its_diagonal_reaches_the_same_fit(monkeypatch):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 3000, 600) + rng.standard_t(3, 600)
+    expected = eb.fit(x, 1, "npmle", df=3)
+    monkeypatch.setattr(banded, "_MOST_TIED", 170)
+    assert_allclose(eb.fit(x, 1, "npmle", df=3).mean, expected.mean, atol=1e-4)

@@ -160,6 +160,7 @@ def test_a_prior_that_a_program_wrote_with_methods_on_arrays():
 
     fit = eb.Fit("flat", Observations.check([1, 5], 2), [Flat()])
     assert_allclose([fit.mean, fit.median, fit.sd], [[1, 5], [1, 5], [2, 2]])
+    assert_allclose(Flat().thresholds(), 0, atol=1e-9)
     assert_allclose(Flat().median(np.array([3.0]), np.ones(1)), 3)
 
 
@@ -199,3 +200,15 @@ def test_a_subclass_whose_mean_takes_no_data_is_left_alone():
     for kind in WithMethod, WithField:
         ours = kind(0.1, 0.5).posterior([1, 5])
         assert_array_equal([ours.mean, ours.median], [expected.mean, expected.median])
+
+
+def test_static_methods_odd_attributes_and_missing_values_work_as_they_did():
+    class Constant(eb.LaplacePrior):
+        likelihood = -12.3
+
+        @staticmethod
+        def mean(x, sd):
+            return np.full(x.size, 5.0)
+
+    assert Constant(0.1, 0.5).posterior([1, 3]).mean.tolist() == [5, 5]
+    assert np.isnan(eb.LaplacePrior(0.1, 0.5).mean(np.array([1, np.nan]), np.ones(1))[1])
