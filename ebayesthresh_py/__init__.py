@@ -7,6 +7,7 @@ from ._core.runtime.threads import get_num_threads, set_num_threads
 from ._core.settings import set_progress
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
+from .fitting._counts import fit_proportions, fit_rates, fit_variances
 from .fitting._fit import fit
 from .fitting._papers import gmleb, shifted_slab
 from .gplus import gplus
@@ -29,6 +30,9 @@ __all__ = [
     "deconvolution_path",
     "ebayesthresh_wavelet",
     "fit",
+    "fit_proportions",
+    "fit_rates",
+    "fit_variances",
     "fourier_geb",
     "get_num_threads",
     "gmleb",

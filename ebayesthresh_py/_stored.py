@@ -14,6 +14,7 @@ from ._core.rlist import Lazy, RList
 from ._samples.chunked import Chunked, FirstPass
 from ._samples.observations import Observations
 from ._samples.sample import Batch
+from .fitting._methods import COUNT_METHODS, METHODS
 from .gplus._path import GplusPath
 from .gplus._pieces import Point, Spline, Walk
 from .likelihoods import Binomial, Normal, Poisson, SampleVariance, Student
@@ -69,6 +70,7 @@ def _with_subclasses(base: type[Any]) -> list[type[Any]]:
 
 
 register(Fit, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS)
+register(*METHODS.values(), *COUNT_METHODS.values())
 register(Normal, Student, Poisson, Binomial, SampleVariance)
 register(*_with_subclasses(RList), Lazy, NormalDensities, JointDensities, Groups)
 register(DeconvolutionPath, Histogram, GplusPath, Point, Spline, Walk)

@@ -211,7 +211,8 @@ def _pmix(d: Draw) -> Arguments:
     exposure = d.one_or_each(0.3, 3)
     counts = d.rng.poisson(exposure * d.rng.choice(d.between(0.5, 30, 3), d.n))
     if d.chance(0.2):
-        return {"x": counts + 1, "support": [0, 500], **d.grid()}
+        unequal = d.sometimes(exposure=exposure)
+        return {"x": counts + 1, "support": [0, 500], **d.grid(), **unequal}
     return {"x": counts, **d.grid_or_auto(), **d.sometimes(0.6, exposure=exposure / d.scale)}
 
 

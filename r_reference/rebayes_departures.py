@@ -58,6 +58,17 @@ def bayes_rule(
     return departure(key, call, lambda: posterior(logs(), em(logs(), weights)) @ atoms, "dy")
 
 
+def without_zeros(x: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """The posterior, by EM in which the units that had no event are the missing data."""
+    logs, zeros = stats.poisson.logpmf(x, means), np.exp(-means)
+    masses = np.full(means.shape[1], 1 / means.shape[1])
+    for _ in range(5000):
+        unseen = masses * (zeros / column(1 - zeros @ masses)).sum(axis=0)
+        masses = posterior(logs, masses).sum(axis=0) + unseen
+        masses /= masses.sum()
+    return posterior(logs, masses)
+
+
 def huber_logs(z: np.ndarray, k: float = 1.345) -> np.ndarray:
     return -special.huber(k, z)
 
@@ -174,6 +185,8 @@ _NORMAL, _HUBER = (
     fitted("GLmix", x=ATOMS, y=MASSES, sigma=1),
     fitted("HLmix", x=ATOMS, y=MASSES, sigma=1, k=1.345, heps=0.05),
 )
+_NO_ZEROS = fitted("Pmix")
+_NO_ZEROS.support = 0, np.inf
 _CHANCES, _SPREADS = np.array([0.2, 0.45, 0.7]), np.array([1.0, 2, 4])
 _CELLS, _CELL_OF = np.unique(np.c_[SIZES, WINS], axis=0, return_inverse=True)
 _DISTINCT, _REPEATS = np.unique(COUNTS, return_counts=True)
@@ -211,7 +224,7 @@ CASES = [
         RATES,
         _REPEATS,
     ),
-    bayes_rule(
+    departure(
         "poisson-exposure",
         case(
             "Pmix",
@@ -221,11 +234,16 @@ CASES = [
             support=[0, 99],
             exposure=SD[_SEEN],
         ),
+        lambda: without_zeros(column(COUNTS[_SEEN]), column(SD[_SEEN]) * RATES) @ RATES,
+        "dy",
+    ),
+    departure(
+        "poisson-support",
+        case("predict", "support", object=_NO_ZEROS, newdata=[1, 4], newexposure=1),
         lambda: (
-            stats.poisson.logpmf(column(COUNTS[_SEEN]), column(SD[_SEEN]) * RATES)
-            - stats.poisson.logsf(0, column(SD[_SEEN]) * RATES)
+            posterior(stats.poisson.logpmf(column([1, 4]), ATOMS), MASSES / -np.expm1(-ATOMS))
+            @ ATOMS
         ),
-        RATES,
     ),
     departure(
         "huber-prior",

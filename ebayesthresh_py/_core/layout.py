@@ -74,6 +74,13 @@ class Layout(NamedTuple):
             text += f" (label {self.rows[where[0]]})"
         return text
 
+    def label(self, flat_index: int) -> str:
+        """Name an element by its labels, or else by its position."""
+        where = np.unravel_index(flat_index, self.shape or (1,), order=self.order)
+        axes = self.axes or (Axis(),)
+        names = (i if a.labels is None else a.labels[i] for a, i in zip(axes, where, strict=True))
+        return ", ".join(map(str, names))
+
     def same_labels(self, other: "Layout") -> bool:
         """False only if both are labelled along an axis, and the labels differ."""
         if not (self.foreign_axes or other.foreign_axes):

@@ -1,4 +1,4 @@
-"""Replace similar observations by a few points with their mean and covariance."""
+"""Replace observations by fewer: by points with their mean and covariance, or by a draw."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -13,6 +13,9 @@ _BITS_OF_FIRST, _BITS = 0, 3
 _MANTISSA = 52
 #: Keys within this range are renumbered by counting, and others by sorting.
 _MOST_COUNTED = 1 << 22
+#: A drawn row stands for its stratum's weight to this power. At 0 the sample is proportional, and
+#: misses outliers; at 1 every stratum gets as many rows, and the bulk gets too few.
+_OVERSAMPLING = 0.75
 
 
 def renumbered(keys: np.ndarray) -> Indices:
@@ -63,3 +66,12 @@ def matching_points(
     kept = ~is_merged[cells]
     points = [np.append(corners[:, i], column[kept]) for i, column in enumerate(columns)]
     return points, np.append(np.repeat(totals[is_merged] / len(signs), len(signs)), weights[kept])
+
+
+def stratified_draw(strata: Indices, weights: Floats, size: int) -> tuple[Indices, Floats]:
+    """Return a systematic sample of rows, with more from rare strata, and what each stands for."""
+    order = np.argsort(strata, kind="stable")
+    multiples = np.bincount(strata, weights)[strata[order]] ** _OVERSAMPLING
+    total = (weights[order] / multiples).cumsum()
+    places = total.searchsorted((np.arange(size) + 0.5) * (total[-1] / size))
+    return order[places], multiples[places] * (total[-1] / size)

@@ -13,7 +13,7 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
-from .cells import cells_of, matching_points
+from .cells import cells_of, matching_points, stratified_draw
 
 #: A matrix with more entries (half a gigabyte) is computed again for each product.
 STORED_ENTRIES = 64_000_000
@@ -22,9 +22,6 @@ _MOST_TASKS = 64
 _BLOCK_ENTRIES = 1 << 18
 #: A pilot that is a sample has at least this many rows, and one in this many.
 _PILOT_ROWS, _THINNING = 1000, 16
-#: A drawn row stands for its stratum's weight to this power. At 0 the sample is proportional, and
-#: misses outliers; at 1 every stratum gets as many rows, and the bulk gets too few.
-_OVERSAMPLING = 0.75
 
 
 def _scaled(logs: Floats, height: Floats) -> Floats:
@@ -221,14 +218,9 @@ class DensityMatrix:
 
     def _stratified(self, weights: Floats) -> Pilot:
         """Take a weighted sample along the likeliest atoms, in which rare ones have more."""
-        best = self.peaks[0]
-        order = np.argsort(best, kind="stable")
-        multiples = np.bincount(best, weights)[best[order]] ** _OVERSAMPLING
-        total = (weights[order] / multiples).cumsum()
         size = max(_PILOT_ROWS, self.rows // _THINNING)
-        places = total.searchsorted((np.arange(size) + 0.5) * (total[-1] / size))
-        counts = multiples[places] * (total[-1] / size)
-        return Pilot(self.subset(order[places]), counts, is_rough=True)
+        rows, counts = stratified_draw(self.peaks[0], weights, size)
+        return Pilot(self.subset(rows), counts, is_rough=True)
 
 
 class UnmergedMatrix(DensityMatrix):

@@ -13,7 +13,7 @@ from .._core import checks
 from .._core.numerics.condense import Bins
 from .._core.numerics.scale import bracket_quantile, collect
 from .._core.runtime.threads import ALL
-from .._core.types import Data, Floats
+from .._core.types import Data, Floats, Indices
 from ..likelihoods import Likelihood, Location
 from ..likelihoods import _fields as fields
 from ..likelihoods._base import InvalidRowError
@@ -57,7 +57,7 @@ class _Reader(NamedTuple):
             batch.likelihood.check(batch.x)
         except InvalidRowError as error:
             row = np.arange(x.size)[batch.places][error.row]
-            raise ValueError(error.located(f" at position {row} of {where}")) from None
+            raise error.within(row, f" at position {row} of {where}") from None
         return batch.without_limits() if self.has_limits else batch
 
     def run(self, task: Callable[[Batch, int], T], index: int, *blocks: Any) -> T:
@@ -229,6 +229,17 @@ class Chunked(Sample):
         if isinstance(condensed, Batch):
             return condensed
         return self.binned() if isinstance(self.likelihood, Symmetric) else self.preview
+
+    def least(self, values: Any, count: int) -> tuple[Indices, Batch]:
+        import dask.array as da
+
+        values = values.copy().compute_chunk_sizes() if math.isnan(values.size) else values
+        flat = da.nan_to_num(values.T.ravel(), nan=np.inf)  # by columns, as in memory
+        places = da.argtopk(flat, -min(count, self.size + sum(self.limits))).compute()
+        columns = self.x, *fields.columns(self.likelihood)
+        picked = da.compute(*(c.T.ravel()[places] if is_lazy(c) else c for c in columns))
+        batch = self._reader.batch("the top rows", *picked)
+        return places, batch.full or batch
 
     def quantile(self, pick: Callable[[Batch], Floats], level: float) -> float:
         position = level * (self.size - 1)

@@ -95,7 +95,8 @@ def _checked_batch(
             if (present := data.at(rows)).size and present.likelihood.check(present.x) is not None:  # type: ignore[func-returns-value]
                 raise TypeError("check must pass its condition to require, and return nothing")
         except InvalidRowError as error:
-            raise ValueError(error.located(layout.position(rows[error.row]))) from None
+            row = int(rows[error.row])
+            raise error.within(row, layout.position(row), name) from None
     return data
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.numerics.condense import Bins
 from .._core.numerics.scale import mad_about, rough_median
 from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 from .._kernels import kernels
 from .._matrix.cells import renumbered
 from .._matrix.dense import DensityMatrix
@@ -75,6 +75,10 @@ class Sample(Parts["Batch"]):
         self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
     ) -> Any:
         """Return ``count`` rows of each observation's quantile at uniform random levels."""
+
+    @abstractmethod
+    def least(self, values: Any, count: int) -> tuple[Indices, "Batch"]:
+        """Return the observations with the least of a `map`'s values, and their flat places."""
 
     @abstractmethod
     def quantile(self, pick: Callable[["Batch"], Floats], level: float) -> float:
@@ -145,8 +149,12 @@ class Sample(Parts["Batch"]):
         return low + self.quantile(lambda batch: batch.x - low, 0.5)
 
     def binned(self) -> "Batch":
-        """Return the means of cells in x and in the noise. They do not depend on the chunks."""
-        means, is_common = partial(_cell_means, self.least_sd), self.is_common
+        """Return the means of cells in x and in the fields. They do not depend on the chunks.
+
+        It is for the ready-made likelihoods, whose densities take such means.
+        """
+        unit = float(self.range_of(next(iter(vars(self.likelihood))))[0])
+        means, is_common = partial(_cell_means, unit), self.is_common
 
         def merged(*parts: Batch) -> Batch:
             return means(Batch.concatenate(parts, is_common)) if len(parts) > 1 else parts[0]
@@ -321,6 +329,10 @@ class Batch(Sample):
             block[:] = quantile(repeated, block.ravel()).reshape(block.shape)
         return draws
 
+    def least(self, values: Any, count: int) -> tuple[Indices, "Batch"]:
+        rows = values.argsort(kind="stable")[:count]
+        return rows if self.places is ALL else self.places[rows], (self.full or self).at(rows)
+
     def quantile(self, pick: Callable[["Batch"], Floats], level: float) -> float:
         if level == 0.5:
             return mad_about(pick(self), constant=1)
@@ -344,14 +356,20 @@ class Batch(Sample):
         return Batch(x, self.likelihood)
 
 
-def _cell_means(least_sd: float, batch: Batch) -> Batch:
-    """Merge the points that are within 10% in each field, and sd / 8 in x."""
-    standard = vars(fields.replaced(batch.likelihood, sd=batch.sd / least_sd))
-    classes = {name: np.round(np.log(column) / _CLASS_WIDTH) for name, column in standard.items()}
-    # One key sorts much faster than several. It is exact for x up to 1e8 sds, and beyond that it
-    # can only merge points of different noise.
-    keys = np.round(batch.x / (least_sd * np.exp(_CLASS_WIDTH * classes["sd"]) / _CELLS_PER_SD))
-    for column in classes.values():
+def _cell_means(unit: float, batch: Batch) -> Batch:
+    """Merge points that are within 10% in each field, and an eighth of an error in their estimate.
+
+    ``unit`` is that of the first field.
+    """
+    likelihood, (first, *others) = batch.likelihood, fields.columns(batch.likelihood)
+    classes = [np.round(np.log(column) / _CLASS_WIDTH) for column in (first / unit, *others)]
+    typical = fields.with_columns(likelihood, [unit * np.exp(_CLASS_WIDTH * classes[0]), *others])
+    errors = typical.estimates(batch.x)[1]
+    # One key sorts much faster than several. It is exact for x up to 1e8 errors, and beyond that it
+    # can only merge points of different classes.
+    estimates = likelihood.scale.forward(likelihood.estimates(batch.x)[0])
+    keys = np.round(estimates / (errors / _CELLS_PER_SD))
+    for column in classes:
         keys = keys * (np.ptp(column) + 1) + column
     places, weights = renumbered(keys), None if batch.counts is ONE else batch.weights
     counts = np.bincount(places, weights).astype(float)

@@ -11,7 +11,7 @@ from ..posterior import Fit
 from ..priors import Prior
 from ..priors._docs import documented
 from ._groups import fit_groups
-from ._methods import Method, family_for, require_accepted
+from ._methods import CountMethod, Method, family_for
 
 if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method = "laplace",
+    method: Method | CountMethod = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -37,7 +37,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method = "laplace",
+    method: Method | CountMethod = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -53,7 +53,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method = "laplace",
+    method: Method | CountMethod = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -70,7 +70,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method = "laplace",
+    method: Method | CountMethod = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -123,7 +123,8 @@ def fit(
     {axis}
     likelihood : likelihoods.Likelihood, optional
         How x depends on its parameter, in place of ``sdev`` and ``df``: ``Poisson(exposure)``,
-        ``Binomial(trials)``, ``SampleVariance(df)`` or your own. Those need the method "npmle".
+        ``Binomial(trials)``, ``SampleVariance(df)`` or your own. Those three take the methods of
+        `fit_rates`, and your own takes "npmle".
     null : float, optional
         What to test against, for a likelihood that is not a location. `Fit.qvalue`, `Fit.lfdr` and
         the like need it.
@@ -160,9 +161,9 @@ def fit(
     data = Observations.check(
         x, sdev, nan_policy, axis, df=df, by=by, center=origin, lazily=True, likelihood=likelihood
     )
-    require_accepted(method, data.likelihood)
     if null is not None:
         if isinstance(data.likelihood, Location):
             raise TypeError("effects in noise are tested against center, so pass that for null")
         options["null"] = null
-    return fit_groups(method, data, family_for(method, options), origin, start)
+    family = family_for(method, options, type(data.likelihood))
+    return fit_groups(method, data, family, origin, start)

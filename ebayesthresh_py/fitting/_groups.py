@@ -58,6 +58,4 @@ def fit_groups(
     priors = family.estimate_each(centred, start)
     for prior, at in zip(priors, centers, strict=True):
         prior.center = at
-    result: Fit[Form] = Fit(method, data, priors)
-    result.options = dict(vars(family))
-    return result
+    return Fit(method, data, priors, family)

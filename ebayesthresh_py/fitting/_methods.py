@@ -4,9 +4,10 @@ from dataclasses import fields
 from typing import Any, Literal, TypeAlias
 
 from .._core import checks
-from ..likelihoods import Likelihood, Student
+from ..likelihoods import Likelihood, Normal, Student
 from ..priors._auto.choice import AutoFamily
 from ..priors._cauchy import CauchyFamily
+from ..priors._conjugate.family import ConjugateFamily, ConjugateMixtureFamily
 from ..priors._deconvolution.path import DeconvolutionFamily
 from ..priors._family import Family
 from ..priors._gmleb import GmlebFamily
@@ -32,25 +33,36 @@ METHODS: dict[Method, type[Family]] = {
 }
 
 
-def family_for(method: str, options: dict[str, Any]) -> Family:
-    """Check a method's name and its options."""
-    kind: Any = METHODS[checks.option("method", method, METHODS)]
-    valid = [field.name for field in fields(kind)]
+#: For the likelihoods that have a conjugate prior.
+CountMethod: TypeAlias = Literal["conjugate", "npmle", "auto"]
+
+COUNT_METHODS: dict[CountMethod, type[Family]] = {
+    "conjugate": ConjugateFamily,
+    "npmle": NonparametricFamily,
+    "auto": ConjugateMixtureFamily,
+}
+
+
+def methods_for(kind: type[Likelihood]) -> dict[str, type[Family]]:
+    every = [*METHODS.items(), *COUNT_METHODS.items()]
+    return {name: family for name, family in every if issubclass(kind, family.accepts)}
+
+
+def family_for(method: str, options: dict[str, Any], kind: type[Likelihood] = Normal) -> Family:
+    """Check a method's name, that it takes this kind of likelihood, and its options."""
+    usable, method = methods_for(kind), checks.plain(method)
+    if isinstance(method, str) and method in METHODS and method not in usable:
+        names = ", ".join(f'"{name}"' for name in reversed(usable))
+        if kind is Student:
+            raise ValueError(
+                f'method "{method}" needs known standard errors. With df, use {names}.'
+            )
+        raise ValueError(
+            f'method "{method}" does not take a {kind.__name__} likelihood. Use {names}.'
+        )
+    family: Any = usable[checks.option("method", method, usable)]
+    valid = [field.name for field in fields(family)]
     if unknown := [name for name in options if name not in valid]:
         has = ", ".join(valid) or "none"
         raise TypeError(f'method "{method}" has no option {unknown[0]}; it has {has}')
-    return kind(**options)
-
-
-def methods_for(kind: type[Likelihood]) -> list[Method]:
-    return [name for name, family in METHODS.items() if issubclass(kind, family.accepts)]
-
-
-def require_accepted(method: str, likelihood: Likelihood) -> None:
-    if isinstance(likelihood, METHODS[checks.option("method", method, METHODS)].accepts):
-        return
-    usable = ", ".join(f'"{name}"' for name in reversed(methods_for(type(likelihood))))
-    if isinstance(likelihood, Student):
-        raise ValueError(f'method "{method}" needs known standard errors. With df, use {usable}.')
-    name = type(likelihood).__name__
-    raise ValueError(f'method "{method}" does not take a {name} likelihood. Use {usable}.')
+    return family(**options)

@@ -1,5 +1,6 @@
 """What the engine asks of a likelihood."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
@@ -14,17 +15,19 @@ from ._scales import LINEAR, Scale
 
 
 class InvalidRowError(ValueError):
-    """A row of a batch breaks a rule. Whoever knows its place in the user's data adds that."""
+    """A row breaks a rule. Whoever knows more of the user's data raises it again `within` them."""
 
-    def __init__(self, rule: str, remedy: str, row: int) -> None:
-        super().__init__(rule, remedy, row)
-        self.row = row
+    def __init__(self, rule: str, remedy: str, row: int, where: str | None = None) -> None:
+        super().__init__(rule, remedy, row, where)
+        self.rule, self.remedy, self.row, self.where = rule, remedy, row, where
 
-    def located(self, where: str) -> str:
-        return f"{self.args[0]}, but is not{where}. {self.args[1]}".rstrip()
+    def within(self, row: int, where: str, name: str = "x") -> "InvalidRowError":
+        """``name`` is what the user calls x."""
+        return InvalidRowError(re.sub(r"^x\b", lambda _: name, self.rule), self.remedy, row, where)
 
     def __str__(self) -> str:
-        return self.located(f" at position {self.row}")
+        where = f" at position {self.row}" if self.where is None else self.where
+        return f"{self.rule}, but is not{where}. {self.remedy}".rstrip()
 
 
 class Likelihood(ABC):

@@ -14,9 +14,12 @@ from .._matrix.terms import Terms
 from ._base import Likelihood
 from ._scales import ANGLE, ROOT
 
+_IF_NEGATIVE = "If that is a code for a missing value, make it NaN."
 
-def _is_count(values: Floats) -> np.ndarray:
-    return (values >= 0) & (values == np.round(values))
+
+def _require_counts(name: str, values: Floats, if_fractional: str) -> None:
+    Likelihood.require(values >= 0, f"{name} must be at least 0", _IF_NEGATIVE)
+    Likelihood.require(values == np.round(values), f"{name} must be a whole number", if_fractional)
 
 
 def poisson_terms(x: Floats, exposure: Floats | float, rate: Floats) -> Terms:
@@ -45,10 +48,11 @@ class Poisson(Likelihood):
     scale = ROOT
 
     def check(self, x: Floats) -> None:
-        self.require(_is_count(x), "x must be a count", "Pass the events, and not their rate.")
-        self.require(self.exposure >= 0, "exposure must be at least 0")
+        _require_counts("x", x, "Pass the count of events, and not their rate.")
+        self.require(self.exposure >= 0, "exposure must be at least 0", _IF_NEGATIVE)
         is_possible = (x == 0) | (self.exposure > 0)
-        self.require(is_possible, "exposure must be positive where there are events")
+        remedy = "Correct its exposure, or drop the row."
+        self.require(is_possible, "exposure must be positive where there are events", remedy)
 
     def is_informative(self) -> np.ndarray:
         return self.exposure > 0
@@ -101,9 +105,10 @@ class Binomial(Likelihood):
     scale = ANGLE
 
     def check(self, x: Floats) -> None:
-        self.require(_is_count(x), "x must be a count", "Pass the successes, and not their share.")
-        self.require(_is_count(self.trials), "trials must be a count")
-        self.require(x <= self.trials, "x must be at most trials", "Are the two swapped?")
+        _require_counts("x", x, "Pass the count of successes, and not their share.")
+        _require_counts("trials", self.trials, "For a time or a population at risk, use fit_rates.")
+        remedy = "Check that the two are not swapped, and that trials includes the successes."
+        self.require(x <= self.trials, "x must be at most trials", remedy)
 
     def is_informative(self) -> np.ndarray:
         return self.trials > 0

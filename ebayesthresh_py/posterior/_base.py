@@ -73,6 +73,12 @@ class PriorLike(Protocol):
     ) -> Iterable[Any]: ...
 
 
+class FamilyLike(Protocol):
+    """`Family` describes this member."""
+
+    def for_intervals(self, prior: Any, sample: Sample) -> PriorLike: ...
+
+
 def null_value(prior: PriorLike, likelihood: Likelihood) -> float:
     """Return what is tested against."""
     if isinstance(likelihood, Location):

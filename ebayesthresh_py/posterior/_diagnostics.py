@@ -18,7 +18,7 @@ from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
 from ._base import PriorLike, Summary, null_value
 from ._p_values import z_and_p
-from ._ranks import Tally
+from ._tally import Tally
 
 #: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
 _MOST_CHECKED = 5000

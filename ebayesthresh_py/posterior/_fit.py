@@ -20,12 +20,13 @@ from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Location, Normal, Student
 from ..likelihoods._fields import argument_name
-from ._base import PriorLike, Summary, log_likelihood, null_value
+from ._base import FamilyLike, PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
 from ._diagnostics import RATES, check_center, is_unsupported
-from ._plot import plot_fit
+from ._plot import plot_fit, plot_ranking
 from ._qvalues import q_values
-from ._ranks import Tally
+from ._ranks import Ranking
+from ._tally import Tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 SUMMARIES = "mean", "median", "sd", "lfdr", "lfsr"
 
 Rule: TypeAlias = Literal["qvalue", "svalue", "lfdr"]
+Kind: TypeAlias = Literal["fit", "ranking"]
 
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
@@ -126,8 +128,6 @@ class Fit(Generic[Form]):
     ----------
     method : str
         The method of `fit`, or "given" for a prior that was not fitted to these data.
-    options : dict or None
-        The method's options, with their defaults, if they are known.
 
     Examples
     --------
@@ -136,16 +136,24 @@ class Fit(Generic[Form]):
     ['x', 'sdev', 'mean', 'median', 'sd', 'lfdr', 'lfsr']
     """
 
-    options: dict[str, Any] | None = None
+    _family: FamilyLike | None = None
 
-    def __init__(self, method: str, data: Observations, priors: Sequence[PriorLike]) -> None:
-        self.method, self._data, self._priors = method, data, priors
+    def __init__(
+        self,
+        method: str,
+        data: Observations,
+        priors: Sequence[PriorLike],
+        family: FamilyLike | None = None,
+    ) -> None:
+        self.method, self._data, self._priors, self._family = method, data, priors, family
         for prior, sample in self._pairs():
             prior.check(sample.likelihood)
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
-        return {name: value for name, value in vars(self).items() if not is_lazy(value)}
+        kept = {name: value for name, value in vars(self).items() if not is_lazy(value)}
+        kept.pop("_rankings", None)  # its draws are larger than the data
+        return kept
 
     def _pairs(self) -> Iterable[tuple[PriorLike, Sample]]:
         pairs = zip(self._priors, self._data.groups, strict=True)
@@ -206,6 +214,11 @@ class Fit(Generic[Form]):
     def prior(self) -> "FittedPrior":
         """The fitted `Prior`."""
         return self._data.per_group.restore(np.array(self._priors, dtype=object))
+
+    @property
+    def options(self) -> dict[str, Any] | None:
+        """The method's options, with their defaults, if they are known."""
+        return None if self._family is None else dict(vars(self._family))
 
     @property
     def converged(self) -> bool:
@@ -339,15 +352,26 @@ class Fit(Generic[Form]):
         bounds, layout = checks.sample("t", t, checks.ANY_NUMBER)
         return self._at_each(bounds, not layout.shape, _cdf)
 
-    def interval(self, level: float = 0.95) -> tuple[Form, Form]:
-        """Return the equal-tailed credible intervals.
+    @cached_property
+    def _interval_priors(self) -> Sequence[PriorLike]:
+        if self._family is None:
+            return self._priors
+        pairs = self._pairs()
+        return [self._family.for_intervals(prior, sample.compact()) for prior, sample in pairs]
 
-        They take the prior as known, so they are too narrow in small samples.
+    @shows_progress
+    def interval(self, level: float = 0.95, plug_in: bool = False) -> tuple[Form, Form]:
+        """Return equal-tailed credible intervals.
+
+        For rates, proportions and variances, they allow for the prior having been estimated. Other
+        intervals take it as known, so they are too narrow in small samples.
 
         Parameters
         ----------
         level : float
             The probability of each. An atom of the prior can make it more.
+        plug_in : bool
+            Take the fitted prior as known, as `quantile` does. A prior that you gave always is.
 
         Returns
         -------
@@ -355,7 +379,67 @@ class Fit(Generic[Form]):
             The lower and the upper ends, each in the form of the data.
         """
         tail = (1 - checks.number("level", level, LEVEL)) / 2
-        return self.quantile(tail), self.quantile(1 - tail)
+        priors = self._priors if checks.flag("plug_in", plug_in) else self._interval_priors
+        under: Fit[Form] = Fit(self.method, self._data, priors)
+        return under.quantile(tail), under.quantile(1 - tail)
+
+    @cached_property
+    def _rankings(self) -> list[Ranking]:
+        return [Ranking(prior, sample) for prior, sample in self._pairs()]
+
+    def _of_ranks(self, compute: Callable[[Ranking, Batch], Floats]) -> Form:
+        pairs = zip(self._rankings, self._data.groups, strict=True)
+        parts = (sample.map(partial(compute, ranking)) for ranking, sample in pairs)
+        return self._data.assemble(counted(parts, "groups", len(self._priors)))
+
+    @cached_property
+    @shows_progress
+    def expected_rank(self) -> Form:
+        """The posterior mean of each parameter's rank in its slice or group, with 1 the largest.
+
+        Ranks take the fitted prior as known. They come partly from draws with a fixed seed.
+        """
+        return self._of_ranks(Ranking.expected)
+
+    @shows_progress
+    def rank_interval(self, level: float = 0.9) -> tuple[Form, Form]:
+        """Return the best and the worst rank that each parameter could well have.
+
+        Parameters
+        ----------
+        level : float
+            The probability of each equal-tailed interval. Ties and whole numbers can make it more.
+
+        Returns
+        -------
+        tuple of array_like
+            The two ends, each in the form of the data. The first is the smaller number.
+        """
+        tail = (1 - checks.number("level", level, LEVEL)) / 2
+        best = self._of_ranks(lambda ranking, batch: ranking.bound(tail, batch))
+        return best, self._of_ranks(lambda ranking, batch: ranking.bound(1 - tail, batch))
+
+    @shows_progress
+    def top_probability(self, fraction: float = 0.1) -> Form:
+        """Return the probability that each parameter is among the largest in its slice or group.
+
+        Parameters
+        ----------
+        fraction : float
+            The share of the rows that counts as the top: 0.1 for the top tenth. The number of
+            places is rounded down, but is at least 1.
+
+        Returns
+        -------
+        array_like
+            In the form of the data. They sum to about that number of places.
+        """
+        share = checks.number("fraction", fraction, checks.POSITIVE_PROBABILITY)
+
+        def in_top(ranking: Ranking, batch: Batch) -> Floats:
+            return ranking.in_top(max(math.floor(share * ranking.size + 1e-9), 1), batch)
+
+        return self._of_ranks(in_top)
 
     @overload
     def sample(self: "Fit[Floats]", n: int = 1, rng: Seed = None) -> Floats: ...
@@ -448,8 +532,10 @@ class Fit(Generic[Form]):
             Of the new observations.
         """
         data, matches = self._data.following(new, sdev, df, by, nan_policy, **fields)
-        result: Fit[OtherForm] = Fit(self.method, data, [self._priors[match] for match in matches])
-        result.options = self.options
+        priors = [self._priors[match] for match in matches]
+        result: Fit[OtherForm] = Fit(self.method, data, priors, self._family)
+        # The uncertainty is that of the fit to these data, and not to the new ones.
+        result._interval_priors = [self._interval_priors[match] for match in matches]
         return result
 
     @_documented
@@ -513,24 +599,44 @@ class Fit(Generic[Form]):
         return pd.DataFrame(flat, index=index)
 
     @overload
-    def plot(self, which: int = 0, level: float = 0.95, ax: None = None) -> "Figure": ...
-    @overload
-    def plot(self, which: int = 0, level: float = 0.95, *, ax: Panels) -> Panels: ...
     def plot(
-        self, which: int = 0, level: float = 0.95, ax: "Panels | None" = None
+        self,
+        which: int = 0,
+        level: float = 0.95,
+        ax: None = None,
+        *,
+        kind: Kind = ...,
+        top: int = ...,
+    ) -> "Figure": ...
+    @overload
+    def plot(
+        self, which: int = 0, level: float = 0.95, *, ax: Panels, kind: Kind = ..., top: int = ...
+    ) -> Panels: ...
+    def plot(
+        self,
+        which: int = 0,
+        level: float = 0.95,
+        ax: "Panels | None" = None,
+        *,
+        kind: Kind = "fit",
+        top: int = 20,
     ) -> "Figure | Panels":
-        """Draw the data with the fitted marginal, the prior, and the shrinkage curve.
-
-        Of a Dask array, a random sample is shown.
+        """Draw the fit, or a league table.
 
         Parameters
         ----------
         which : int
             After a fit with ``axis`` or ``by``, the position of the slice or group to show.
         level : float
-            Of the credible intervals around the curve.
+            Of the credible intervals.
         ax : matplotlib axes, optional
-            One, for the shrinkage curve alone; or three, for every panel.
+            One, for the shrinkage or the ranking alone; or three, for every panel of the fit.
+        kind : {"fit", "ranking"}
+            The data with the fitted marginal, the prior, and the shrinkage; of a Dask array, a
+            random sample is shown. Or the rows with the best `expected_rank`, with their labels,
+            posterior means and `interval`, and their unshrunk estimates.
+        top : int
+            How many rows the ranking shows.
 
         Returns
         -------
@@ -539,8 +645,15 @@ class Fit(Generic[Form]):
         """
         if (which := checks.integer("which", which, 0)) >= len(self._priors):
             raise ValueError(f"which is {which}, but there are only {len(self._priors)} slices")
-        shown = self._data.groups[which].preview
-        return plot_fit(self._priors[which], shown, checks.number("level", level, LEVEL), ax)
+        level, sample = checks.number("level", level, LEVEL), self._data.groups[which]
+        group = self._data.describe("", which) if len(self._priors) > 1 else ""
+        priors = self._priors[which], self._interval_priors[which]
+        if checks.option("kind", kind, get_args(Kind)) == "fit":
+            return plot_fit(*priors, sample.preview, level, group, ax)
+        ranks = sample.map(self._rankings[which].expected)
+        places, best = sample.least(ranks, checks.integer("top", top))
+        labels = [self._data.layout.label(place) for place in places]
+        return plot_ranking(*priors, best, labels, level, group, ax)
 
     def __repr__(self) -> str:
         totals = None if self._data.is_lazy else float(np.sum(self.loglik))  # it would take a pass

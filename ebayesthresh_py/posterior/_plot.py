@@ -1,4 +1,4 @@
-"""The three panels of `Fit.plot`."""
+"""The pictures of `Fit.plot`."""
 
 from contextlib import suppress
 from typing import Any
@@ -8,15 +8,20 @@ import numpy as np
 from .._core.graphics.plotting import panels, pyplot
 from .._core.types import Floats
 from .._samples.sample import Batch
-from ..likelihoods import LOG
+from ..likelihoods import LOG, ROOT
 from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
+from ..likelihoods._names import name_of
 from ._base import PriorLike
 
 #: With unequal noise, the marginal is averaged over this many of the observations' noises.
 _NOISES = 25
 #: Without a location: how many observations are simulated, and how many are drawn with intervals.
 _SIMULATED, _MOST_SHOWN = 20_000, 300
+#: Rates get a log axis if the largest are this many times the median.
+_WIDE = 30
+_LONGEST_LABEL = 40
+_PARAMETERS = {"normal": "effect", "poisson": "rate", "binomial": "chance", "variance": "variance"}
 _LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "fontsize": "small"}
 
 
@@ -50,11 +55,13 @@ def _draw_marginal(ax: Any, prior: PriorLike, data: Batch, grid: Floats) -> None
     ax.legend(**_LEGEND)
 
 
-def _draw_prior(ax: Any, prior: PriorLike, grid: Floats, sd: float) -> None:
+def _draw_prior(ax: Any, prior: PriorLike, grid: Floats, sd: float, is_log: bool = False) -> None:
     (atoms, masses), density = prior.point_masses(sd), prior.density(grid, sd)
+    if is_log:
+        density = density * grid
     if density.any():
         ax.fill_between(grid, density, alpha=0.5, linewidth=0)
-        ax.set(ylabel="density", ylim=(0, 1.25 * density.max()))
+        ax.set(ylabel="density of the log" if is_log else "density", ylim=(0, 1.25 * density.max()))
     if masses.any():
         spikes = ax.twinx() if density.any() else ax
         spikes.vlines(atoms, 0, masses, color="C1")
@@ -102,41 +109,100 @@ def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> No
     ax.legend(**_LEGEND | {"loc": "best"})
 
 
-def _draw_shrinkage(ax: Any, prior: PriorLike, data: Batch, own: Floats, level: float) -> None:
+def _interval(prior: PriorLike, data: Batch, level: float) -> tuple[Floats, Floats]:
+    posterior, tail = prior.given(data), np.array([(1 - level) / 2])
+    return posterior.quantile(tail), posterior.quantile(1 - tail)
+
+
+def _draw_shrinkage(ax: Any, prior: PriorLike, wider: PriorLike, data: Batch, level: float) -> None:
+    own = data.likelihood.estimates(data.x)[0]
     ranks = np.linspace(0, own.size - 1, min(own.size, _MOST_SHOWN)).round().astype(int)
-    rows, tail = own.argsort()[ranks], np.array([(1 - level) / 2])
-    posterior, own = prior.given(data.at(rows)), own[rows]
-    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
-    ax.vlines(own, lower, upper, alpha=0.25, label=f"{100 * level:g}% interval")
-    ax.plot(own[[0, -1]], own[[0, -1]], color="0.6", linestyle=":", label="no shrinkage")
-    ax.plot(own, posterior.mean(), ".", markersize=4, label="mean")
-    ax.set(title="Posterior", xlabel="unshrunk estimate", ylabel="parameter")
+    rows = own.argsort()[ranks]
+    shown, own = data.at(rows), own[rows]
+    ax.vlines(own, *_interval(wider, shown, level), alpha=0.25, label=f"{100 * level:g}% interval")
+    ax.plot(own, own, color="0.6", linestyle=":", label="no shrinkage")
+    ax.plot(own, prior.given(shown).mean(), ".", markersize=4, label="mean")
+    ax.set(title="Posterior", xlabel="unshrunk estimate", ylabel=_parameter(data))
     ax.legend(**_LEGEND)
 
 
-def _draw_parameters(axes: Any, prior: PriorLike, data: Batch, level: float) -> None:
+def _parameter(data: Batch) -> str:
+    return _PARAMETERS.get(name_of(data.likelihood), "parameter")
+
+
+def _edges(data: Batch) -> tuple[Floats, bool]:
+    """Return the edges of bars for the estimates, and whether they are even in the log."""
+    own, bars = data.likelihood.estimates(data.x)[0], _bars(data)
+    low, middle, high = np.quantile(own, [0.01, 0.5, 0.99], method="nearest")
+    if data.likelihood.scale is LOG or (
+        data.likelihood.scale is ROOT and high > _WIDE * middle > 0
+    ):
+        return np.exp(np.histogram_bin_edges(np.log(own[own > 0]), bars)), True
+    reach = high - low or np.inf  # a few far values must not squash the rest
+    return np.histogram_bin_edges(own[(own >= low - reach) & (own <= high + reach)], bars), False
+
+
+def _draw_parameters(
+    axes: Any, prior: PriorLike, wider: PriorLike, data: Batch, level: float
+) -> None:
     """x need not be in the parameter's units, so its estimate is shown in its place."""
-    own, is_log = data.likelihood.estimates(data.x)[0], data.likelihood.scale is LOG
+    edges, is_log = _edges(data)
     if len(axes) == 3:
-        bars, values = _bars(data), np.log(own) if is_log else own
-        edges = np.histogram_bin_edges(values, bars)
-        edges = np.exp(edges) if is_log else edges
         _draw_estimates(axes[0], prior, data, edges)
-        axes[1].set(title="Prior", xlabel="parameter")
+        axes[1].set(title="Prior", xlabel=_parameter(data))
         axes[1].sharex(axes[0])
-        _draw_prior(axes[1], prior, np.interp(np.linspace(0, bars, 600), range(bars + 1), edges), 1)
-    _draw_shrinkage(axes[-1], prior, data, own, level)
+        # The ends are left out, since a density can be infinite there.
+        grid = np.interp(np.linspace(0, 1, 600)[1:-1], np.linspace(0, 1, edges.size), edges)
+        _draw_prior(axes[1], prior, grid, 1, is_log)
+    _draw_shrinkage(axes[-1], prior, wider, data, level)
     if is_log:
         axes[0].set_xscale("log")
         axes[-1].set(xscale="log", yscale="log")
 
 
-def plot_fit(prior: PriorLike, data: Batch, level: float, ax: Any) -> Any:
+def plot_fit(
+    prior: PriorLike, wider: PriorLike, data: Batch, level: float, group: str, ax: Any
+) -> Any:
     """Draw the marginal, the prior and the shrinkage. Return a new figure, or ``ax``."""
+    if not data.size:
+        raise ValueError("no row says anything about its parameter, so there is nothing to draw")
     if ax is None:
         drawn, axes = pyplot().subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     else:
         drawn, axes = ax, panels(ax, 1, 3)
-    draw = _draw_effects if isinstance(data.likelihood, Symmetric) else _draw_parameters
-    draw(axes, prior, data, level)
+    if isinstance(data.likelihood, Symmetric):
+        _draw_effects(axes, prior, data, level)
+    else:
+        _draw_parameters(axes, prior, wider, data, level)
+    axes[0].set_title(axes[0].get_title() + group, parse_math=False)
+    return drawn
+
+
+def plot_ranking(
+    prior: PriorLike,
+    wider: PriorLike,
+    best: Batch,
+    labels: list[str],
+    level: float,
+    group: str,
+    ax: Any,
+) -> Any:
+    """Draw a row for each unit, with the best at the top. Return a new figure, or ``ax``."""
+    if ax is None:
+        drawn, ax = pyplot().subplots(figsize=(7, 1.4 + 0.25 * len(labels)), layout="constrained")
+    else:
+        drawn, (ax,) = ax, panels(ax, 1)
+    rows = np.arange(len(labels))
+    ax.hlines(rows, *_interval(wider, best, level), alpha=0.5, label=f"{100 * level:g}% interval")
+    ax.plot(prior.given(best).mean(), rows, "o", label="posterior mean")
+    has_own = best.is_exact | best.likelihood.is_informative()
+    own = best.at(has_own)
+    own_estimates = own.likelihood.estimates(own.x)[0] if own.x.size else own.x
+    ax.plot(own_estimates, rows[has_own], "x", color="0.5", label="unshrunk")
+    ax.set_yticks(rows, [label[:_LONGEST_LABEL] for label in labels], parse_math=False)
+    ax.set(xlabel=_parameter(best), ylim=(len(labels) - 0.5, -0.5))
+    ax.set_title(f"The top {len(labels)} by expected rank{group}", parse_math=False, pad=24)
+    ax.legend(
+        **_LEGEND | {"loc": "lower center"}, bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0
+    )
     return drawn

@@ -22,7 +22,7 @@ from .._samples.parts import Parts, Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Normal, Student
 from ._p_values import z_and_p
-from ._ranks import Tally
+from ._tally import Tally
 
 #: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom: it is
 #: the MAD's asymptotic efficiency under normal noise.

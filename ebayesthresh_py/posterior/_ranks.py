@@ -1,84 +1,150 @@
-"""Running means and step-up values: what follows from the ranks of a value among all the data's."""
+"""Where each parameter stands among all of them, with 1 the largest (Laird and Louis 1989).
 
-from typing import NamedTuple
+The posteriors are independent. So a unit's rank is 1 plus the number of others above it, and at a
+given value that count is a sum of independent trials. A few draws of every unit give the count's
+distribution, and each unit's own posterior is then used exactly. The draws have a fixed seed.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
-from .._core.runtime.threads import map_chunks
+from .._core.runtime.threads import CHUNK
 from .._core.types import Floats
-from .._kernels import kernels
-from .._samples.parts import Parts, Whole
+from .._samples.sample import Batch, Sample
+from ..likelihoods import _fields as fields
+from ._base import Posterior, PriorLike
 
-#: Of more values than this in Dask, only so many bits are kept, which bounds the memory.
-_MOST_EXACT, _BITS = 2_000_000, 13
-#: A thread looks up this many values at a time.
-_SEARCHED = 1 << 19
-
-
-def _rounded_up(values: Floats) -> Floats:
-    fractions, exponents = np.frexp(values)
-    return np.ldexp(np.ceil(np.ldexp(fractions, _BITS)), exponents - _BITS)
+#: About this many quantiles are computed for the draws, and for the nodes of each expectation. An
+#: error in a count then stays a small part of that count's own sd.
+_BUDGET = 100_000
+#: The least and the most draws of each unit, and nodes. Each count of draws is a multiple of twice
+#: the nodes from 128 up, so that a unit which overlaps no other gets a whole number exactly.
+_DRAWS, _NODES = (8, 512), (16, 64)
 
 
-def _collapse_sorted(ordered: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct values and their counts, with less memory than `np.unique` takes."""
-    is_first = np.ones(ordered.size + 1, dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:-1])
-    ordered, starts = ordered[is_first[:-1]], np.flatnonzero(is_first)
-    return ordered, np.subtract(starts[1:], starts[:-1], dtype=float)
+def _within_budget(size: int, limits: tuple[int, int]) -> int:
+    return int(np.clip(2 ** round(math.log2(_BUDGET / size)), *limits))
 
 
-class Tally(NamedTuple):
-    """The distinct values in increasing order, with the count and the sum of those behind each."""
+class Ranking:
+    """Of one sample. Each public method gives a value for each unit of one of its batches."""
 
-    values: Floats
-    counts: Floats
-    sums: Floats
-    is_rounded: bool
+    def __init__(self, prior: PriorLike, sample: Sample) -> None:
+        self.prior, self.size = prior, sample.size + sum(sample.limits)
+        #: The units that are drawn: all of them in memory, and a random share of a Dask array.
+        self.drawn: Batch = (sample.full or sample) if isinstance(sample, Batch) else sample.preview
 
-    @classmethod
-    def of(cls, parts: Parts[Floats], size: int) -> "Tally":
-        is_rounded = size > _MOST_EXACT and not isinstance(parts, Whole)
+    def _at_each(
+        self, batch: Batch, values: Floats, summary: Callable[[Posterior, Floats], Floats]
+    ) -> Floats:
+        """Evaluate a summary at rows of values, which have a column for each unit."""
+        size, rows = batch.x.size, max(CHUNK // batch.x.size, 1)
+        parts = []
+        for block in np.split(values * np.ones(size), range(rows, len(values), rows)):
+            repeated = batch.at(np.tile(np.arange(size), len(block)))
+            parts.append(summary(self.prior.given(repeated), block.ravel()).reshape(-1, size))
+        return np.vstack(parts)
 
-        def collapsed(keys: Floats, counts: Floats, sums: Floats) -> Tally:
-            distinct, places = np.unique(keys, return_inverse=True)
-            counts, sums = (np.bincount(places, column).astype(float) for column in (counts, sums))
-            return cls(distinct, counts, sums, is_rounded)
+    def _quantiles(self, batch: Batch, levels: Floats) -> Floats:
+        return self._at_each(batch, levels, lambda posterior, own: posterior.quantile(own))
 
-        def tally(values: Floats) -> Tally:
-            if is_rounded:
-                return collapsed(_rounded_up(values), np.ones(values.size), values)
-            distinct, counts = _collapse_sorted(np.sort(values))
-            return cls(distinct, counts, distinct * counts, is_rounded)
+    @cached_property
+    def _order(self) -> np.ndarray:
+        """The drawn units by their data, so that the order of the rows decides nothing."""
+        columns = np.broadcast_arrays(*fields.columns(self.drawn.likelihood), self.drawn.x)
+        return np.lexsort(columns)
 
-        return parts.fold(tally, lambda a, b: collapsed(*np.hstack([a[:3], b[:3]])))
+    @cached_property
+    def draws(self) -> Floats:
+        """A row for each joint draw. Each unit has one in every stratum of its posterior."""
+        rng, size = np.random.default_rng(0), self.drawn.x.size
+        count = _within_budget(size, _DRAWS)
+        strata = rng.permuted(np.tile(np.arange(count)[:, None], size), axis=0)
+        levels = np.empty((count, size))
+        levels[:, self._order] = (strata + rng.uniform(0.01, 0.99, strata.shape)) / count
+        return self._quantiles(self.drawn, levels)
 
-    def _look_up(self, results: Floats, values: Floats) -> Floats:
-        """Return the result of the greatest tallied value up to each value, or else that value."""
-        found = np.empty(values.size)
+    @cached_property
+    def _pooled(self) -> Floats:
+        return np.sort(self.draws, axis=None)
 
-        def search(part: slice) -> None:
-            order = values[part].argsort()
-            ordered = values[part][order]
-            keys = _rounded_up(ordered) if self.is_rounded else ordered
-            places = np.empty(keys.size, dtype=np.intp)
-            kernels.count_up_to(self.values, keys, places)
-            found[part][order] = np.where(places > 0, results[places - 1], ordered)
+    def _above(self, ordered: Floats, values: Floats, side: str = "right") -> Floats:
+        """Return how many units are expected above each value; with "left", or equal to it."""
+        below = ordered.searchsorted(values, side)  # type: ignore[call-overload]
+        return self.size * (1 - below / ordered.size)
 
-        map_chunks(search, values.size, _SEARCHED)
-        return found
+    def expected(self, batch: Batch) -> Floats:
+        """Units that tie share their ranks equally."""
+        count = _within_budget(self.size, _NODES)
+        nodes = self._quantiles(batch, (np.arange(count)[:, None] + 0.5) / count)
+        # Of those at or above a node, half a unit on average is the unit itself.
+        ahead = (self._above(self._pooled, nodes) + self._above(self._pooled, nodes, "left")) / 2
+        return np.clip(0.5 + ahead.mean(axis=0), 1, self.size)
 
-    def running_mean(self, values: Floats) -> Floats:
-        """Return the mean of all the tallied values that are at most each of these."""
-        means = self.sums.cumsum()
-        means /= self.counts.cumsum()
-        return self._look_up(means, values)
+    @cached_property
+    def _pairs(self) -> tuple[Floats, Floats]:
+        """The greater and the lesser of two draws of a unit, which straddle a value by chance."""
+        first, second = self.draws[::2], self.draws[1::2]
+        greater, lesser = np.maximum(first, second), np.minimum(first, second)
+        return np.sort(greater, axis=None), np.sort(lesser, axis=None)
 
-    def step_up(self, values: Floats, nulls: float = 1) -> Floats:
-        """Return the least level at which Benjamini and Hochberg reject each of these p-values."""
-        levels = self.counts.cumsum()
-        np.divide(self.values, levels, out=levels)
-        np.minimum.accumulate(levels[::-1], out=levels[::-1])
-        found = self._look_up(levels, values)
-        found *= nulls
-        return np.minimum(found, 1, out=found)
+    def _others_above(self, batch: Batch, values: Floats, side: str) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of the count, without each unit's own part in it."""
+        own = 1 - self.prior.given(batch).cdf(self._beside(values, side))
+        greater, lesser = (self._above(ordered, values, side) for ordered in self._pairs)
+        variance = (greater - lesser) / 2 * (1 - 1 / len(self.draws))  # strata differ a bit more
+        return self._above(self._pooled, values, side) - own, (variance - own * (1 - own)).clip(0)
+
+    def _beside(self, values: Floats, side: str) -> Floats:
+        """Step past an atom, by more than adding and taking away the centre can round it."""
+        step = 1e-15 * (np.abs(values).clip(max=1e300) + abs(self.prior.center)) + 1e-300
+        return values + step if side == "right" else values - step
+
+    def bound(self, level: float, batch: Batch) -> Floats:
+        """Return a quantile of the rank. A tie counts for the unit below 1/2, and against it above.
+
+        The unit's own uncertainty and that of the count add in squares, as normal errors would.
+        """
+        side, sign = ("right", -1) if level < 0.5 else ("left", 1)
+        middle, end = self._quantiles(batch, np.array([[0.5], [1 - level]]))
+        at_middle, _ = self._others_above(batch, middle, side)
+        at_end, variance = self._others_above(batch, end, side)
+        reach = np.sqrt((at_end - at_middle) ** 2 + ndtri(level) ** 2 * variance)
+        return np.clip(1 + np.round(at_middle + sign * reach), 1, self.size)
+
+    def in_top(self, count: int, batch: Batch) -> Floats:
+        """Given the others, a unit must beat the one that is ``count``-th among them."""
+        if count >= self.size:
+            return np.ones(batch.x.size)
+        size = self.drawn.x.size
+        place = int(np.clip(round(count * size / self.size), 1, size - 1))
+        ordered = np.partition(self.draws, [size - place - 1, size - place])
+        first_out, last_in = ordered[:, [size - place - 1]], ordered[:, [size - place]]
+        own = self.draws if batch is self.drawn else np.full((1, 1), -np.inf)
+        was_in = own >= last_in
+
+        def chance_of_tie(cut: Floats) -> Floats:
+            """Units that tie at the cut share the places that are left."""
+            above = (self.draws > cut).sum(axis=1, keepdims=True) - (own > cut)
+            tied = (self.draws == cut).sum(axis=1, keepdims=True) - (own == cut)
+            return (place - above) / (tied + 1)
+
+        cuts = np.where(was_in, first_out, last_in)
+        shares = np.where(was_in, chance_of_tie(first_out), chance_of_tie(last_in))
+        beyond, reached = (
+            1 - self._at_each(batch, self._beside(cuts, side), lambda p, bound: p.cdf(bound))
+            for side in ("right", "left")
+        )
+        chances = (beyond + shares * (reached - beyond)).mean(axis=0).clip(0, 1)
+        return self._same_for_equals(chances) if batch is self.drawn else chances
+
+    def _same_for_equals(self, values: Floats) -> Floats:
+        columns = np.broadcast_arrays(*fields.columns(self.drawn.likelihood), self.drawn.x)
+        ordered = np.array(columns)[:, self._order]
+        kinds = np.empty(values.size, dtype=np.intp)
+        kinds[self._order] = np.append(0, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0).cumsum())
+        return (np.bincount(kinds, values) / np.bincount(kinds))[kinds]

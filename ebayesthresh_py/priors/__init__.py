@@ -2,6 +2,7 @@
 
 from ._base import Prior
 from ._cauchy import CauchyPrior
+from ._conjugate.prior import BetaPrior, GammaPrior, InverseGammaPrior
 from ._discrete import DiscretePrior
 from ._files import load_prior
 from ._laplace import LaplacePrior
@@ -9,8 +10,11 @@ from ._mixture.prior import MixturePrior
 from ._shifted.prior import ShiftedPrior
 
 __all__ = [
+    "BetaPrior",
     "CauchyPrior",
     "DiscretePrior",
+    "GammaPrior",
+    "InverseGammaPrior",
     "LaplacePrior",
     "MixturePrior",
     "Prior",

@@ -17,6 +17,14 @@ TEXTS = {
         sdev : float
             An observation's noise sd. Only quasi-Cauchy and monotone priors depend on it.
     """,
+    "conjugate": """
+        weights : float or array_like
+            The components' probabilities, which are scaled to sum to 1.
+        null : float, optional
+            What to test against.
+        converged : bool
+            False if the solver that fitted it stopped short.
+    """,
     "df": """
         df : float or array_like, optional
             The degrees of freedom of ``sdev``, if that is an estimate: one for all or one each.

@@ -9,6 +9,7 @@ from typing import Any
 from .._core.runtime.files import read_json_bytes
 from ._base import Prior, SavablePrior
 from ._cauchy import CauchyPrior
+from ._conjugate.prior import PRIORS
 from ._discrete import DiscretePrior
 from ._laplace import LaplacePrior
 from ._mixture.prior import MixturePrior
@@ -21,6 +22,7 @@ KINDS: list[type[SavablePrior]] = [
     LaplacePrior,
     MixturePrior,
     ShiftedPrior,
+    *PRIORS.values(),
 ]
 _BY_FAMILY = {kind._saved_as: kind for kind in KINDS}
 

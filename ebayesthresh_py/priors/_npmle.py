@@ -20,6 +20,7 @@ from ..likelihoods import Likelihood, Location
 from ..likelihoods import _fields as fields
 from ..likelihoods._names import CUSTOM, name_of
 from ._base import Prior
+from ._conjugate.family import ConjugateMixtureFamily
 from ._discrete import DiscretePrior, masses_on
 from ._family import Family
 
@@ -148,6 +149,13 @@ class NonparametricFamily(Family):
         if (is_near := (grid != null) & (np.abs(grid - null) < width)).any():
             added = [null - width, null, null + width]
         return np.union1d(grid[~is_near], np.clip(added, allowed.low, allowed.high)) + 0.0
+
+    def for_intervals(self, prior: Prior, sample: Sample) -> Prior:
+        """Atoms would end every interval, so a smooth prior takes their place if there is one."""
+        smooth = ConjugateMixtureFamily(null=self.null)
+        if not isinstance(sample.likelihood, smooth.accepts):
+            return prior
+        return smooth.for_intervals(smooth.estimate(sample), sample)
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
         if name_of(sample.likelihood) == CUSTOM:

@@ -15,22 +15,20 @@ from .._matrix.by_terms import TermMatrix
 from .._matrix.dense import DensityMatrix
 from .._solvers.active_set import non_negative_fit
 from ..likelihoods import Binomial, Poisson
-from . import _inputs
 from . import _log_densities as densities
 from ._axes import CHANCE_ENDS, FIRST_OF_TWO, SECOND_OF_TWO, Axis
 from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, padded, product_grid, successes, weights_of, whole
+from ._inputs import PAD, collapse_rows, padded, product_grid, successes, weights_of, whole
 from ._results import B2mixFit, BmixFit, BPmixFit, PmixFit, binomial_pairs
+from ._truncated import fit_truncated
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: The most points of an automatic grid of chances, beside a second parameter.
 _EACH_OF_TWO = 129
-#: The mean count that stands for 0, where a count of 0 cannot be seen.
-_LEAST_MEAN = 1e-3
 
 
 class _SeenAxis(Axis):
@@ -120,8 +118,9 @@ def Bmix(
     data, shares = [counts, trials], weights_of(weights, "x", layout)
     collapsed = checks.flag("collapse", collapse)
     if collapsed:
-        shares, data = _inputs.collapse(shares, *data)
-        layout = Layout(shares.shape)
+        shares, data, layout = collapse_rows(
+            layout, "Pass collapse=False, or use fit_proportions", shares, *data
+        )
     unique = checks.flag("unique", unique)
     if unique and (np.ptp(trials) or not collapsed):
         raise ValueError("unique=True needs collapse=True and the same k for every observation")
@@ -350,7 +349,9 @@ def Pmix(
         An even grid spans ``x / exposure``, but starts no lower than 1e-4.
     support : (float, float), optional
         Counts were seen only if above the first number and at most the second, so
-        ``(0, inf)`` is for data without their zeros.
+        ``(0, inf)`` is for data without their zeros. With one exposure, ``y`` has the masses among
+        the units that were seen, as in R. With several, it has those among all the units, and
+        ``gap`` shows only that the maximum is a local one.
     exposure : float or array_like, optional
         The default is 1. Unless it is a vector, equal counts are merged, and ``g`` and ``dy`` are
         arrays with one entry per distinct count, in increasing order.
@@ -380,16 +381,14 @@ def Pmix(
     ends = max(crude.min() - PAD, PAD), crude.max() + PAD
     shares = weights_of(None, "x", layout)
     if data[1].size == 1:
-        shares, data = _inputs.collapse(shares, *data)
-        layout = Layout(shares.shape)
-    seen, likelihood = data[0], Poisson(data[1])
-    if checks.is_missing(support):
-        mixture = Mixture.of(likelihood, seen, v, ends, shares, counts.size, options)
+        remedy = "Pass an exposure for each row, or use fit_rates"
+        shares, data, layout = collapse_rows(layout, remedy, shares, *data)
+    limits = None if checks.is_missing(support) else _limits(support, counts)
+    if limits is None:
+        mixture = Mixture.of(Poisson(data[1]), data[0], v, ends, shares, counts.size, options)
     else:
-        low, high = _limits(support, counts)
-        if low >= 0:  # the least count that can be seen is likeliest at a rate of 0
-            seen = np.where(seen > low + 1, seen, _LEAST_MEAN)
-        axis = Axis.of("v", v, 300, ends, likelihood, seen)
-        matrix = DensityMatrix(densities.truncated_poisson, [*data, low, high], [axis.points])
-        mixture = Mixture(matrix, shares, counts.size, options, [axis])
-    return mixture.standard(PmixFit, layout.restore)
+        mixture = fit_truncated(data, limits, v, ends, shares, counts.size, options)
+    result: PmixFit[Form] = mixture.standard(PmixFit, layout.restore)
+    result.exposure = None if np.ptp(data[1]) else float(data[1][0])
+    result.support = None if limits is None else (limits[0].item(), limits[1].item())
+    return result

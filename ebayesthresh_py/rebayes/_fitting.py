@@ -12,6 +12,7 @@ from .._core.types import Data, Floats
 from .._matrix.dense import DensityMatrix
 from .._solvers.conic import OPTIMAL, UNKNOWN
 from .._solvers.divergence import minimise_divergence
+from .._solvers.npmle import Solution
 from ..likelihoods import Likelihood
 from ..posterior._discrete import DiscretePosterior
 from ._axes import Axis
@@ -42,8 +43,7 @@ class Mixture:
     ) -> None:
         tolerance, alpha = solver_options(options)
         solution = minimise_divergence(matrix, weights, alpha, tolerance)
-        self.masses, self.gap = solution.masses, solution.gap
-        self.status = OPTIMAL if solution.converged else UNKNOWN
+        self.record(solution)
         self.matrix, self.atoms = matrix, matrix.atoms
         self.posterior = DiscretePosterior(matrix, self.masses)
         log_g, used = self.posterior.log_marginal, weights > 0
@@ -54,6 +54,10 @@ class Mixture:
             if alpha:  # the check is on the likelihood, which this fit does not maximise
                 likeliest = DiscretePosterior(matrix, minimise_divergence(matrix, weights).masses)
             check_grid(matrix, likeliest, weights, size, axes)
+
+    def record(self, solution: Solution) -> None:
+        self.masses, self.gap = solution.masses, solution.gap
+        self.status = OPTIMAL if solution.converged else UNKNOWN
 
     @classmethod
     def of(

@@ -15,6 +15,7 @@ from .._solvers.npmle import TOLERANCE
 
 #: How far most of R's default grids reach beyond the data.
 PAD = 1e-4
+NO_HIST = "Pass hist=False"
 
 
 def grid(name: str, value: Data, low: float, high: float, allowed: Range = FINITE) -> Floats:
@@ -79,8 +80,13 @@ def indicator(name: str, value: Data, lead_name: str, lead: Layout) -> Floats:
     return whole(name, checks.partner(name, value, Range(0, 1, "0 or 1"), lead_name, lead))
 
 
-def collapse(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
-    """Merge equal observations. Return the cells' weights and columns, sorted by the last first."""
+def collapse_rows(
+    layout: Layout, remedy: str, weights: Floats, *columns: Floats
+) -> tuple[Floats, list[Floats], Layout]:
+    """Merge equal observations into cells, sorted by the last column first.
+
+    Return the cells' weights, columns and layout. Warn if that parts results from their labels.
+    """
     code = np.zeros(weights.size, dtype=np.intp)
     for column in reversed(columns):
         if column.size > 1:
@@ -88,7 +94,12 @@ def collapse(weights: Floats, *columns: Floats) -> tuple[Floats, list[Floats]]:
             code = np.unique(code * levels.size + ranks, return_inverse=True)[1]
     _, first = np.unique(code, return_index=True)
     cells = [column[first] if column.size > 1 else column for column in columns]
-    return np.bincount(code, weights).astype(float), cells
+    if layout.rows is not None and not np.array_equal(code, np.arange(code.size)):
+        warn_caller(
+            "as in R, equal observations are merged and sorted, so g and dy do not line up with "
+            f"your rows, and have no labels. {remedy}."
+        )
+    return np.bincount(code, weights).astype(float), cells, Layout(first.shape)
 
 
 def bin_midpoints(name: str, breaks: Data, x: Floats, pad: float) -> Floats:

@@ -21,7 +21,7 @@ from ._dots import swallows_dots
 from ._fitting import Mixture
 from ._grid_check import check_bins
 from ._huber import huber_constants
-from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
+from ._inputs import NO_HIST, PAD, bin_midpoints, collapse_rows, indicator, padded, weights_of
 from ._results import GLmixFit, HLmixFit, MixtureFit, OneParameterFit
 
 
@@ -119,8 +119,7 @@ def GLmix(
         for group in np.split(order, np.unique(sd, return_counts=True)[1].cumsum()[:-1]):
             values[group] = bin_midpoints("histm", histm, values[group], 1e-6)
         check_bins("histm", histm, (values - given) / sd)
-        shares, (values, sd) = collapse(shares, values, sd)
-        layout = Layout(values.shape)
+        shares, (values, sd), layout = collapse_rows(layout, NO_HIST, shares, values, sd)
     mixture = Mixture.of(Normal(sd), values, v, ends, shares / shares.sum(), size, options)
     return mixture.result(
         GLmixFit,
@@ -143,8 +142,7 @@ def _student_sample(
     if checks.flag("hist", hist):
         binned = bin_midpoints("u", u, x, PAD)
         check_bins("u", u, binned - x)
-        shares, data = collapse(shares, binned, data[1])
-        layout = Layout(shares.shape)
+        shares, data, layout = collapse_rows(layout, NO_HIST, shares, binned, data[1])
     return data, shares, layout
 
 

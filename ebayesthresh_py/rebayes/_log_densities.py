@@ -77,10 +77,8 @@ def _log_far_range(low: Floats, high: Floats, mean: Floats) -> Floats:
     return whole + np.log(-np.expm1(beyond - whole))
 
 
-def truncated_poisson(
-    x: Floats, exposure: Floats, low: Floats, high: Floats, rate: Floats
-) -> Floats:
-    """A Poisson count, given that it is above ``low`` and at most ``high``."""
+def log_chance_seen(exposure: Floats, low: Floats, high: Floats, rate: Floats) -> Floats:
+    """The log chance that a Poisson count is above ``low`` and at most ``high``."""
     mean = exposure * rate
     first, is_below_high = np.maximum(low, 0) + 1, mean < high
     # The chance of the range is a difference of upper tails or of lower ones: the smaller pair.
@@ -93,8 +91,21 @@ def truncated_poisson(
         log_chance[underflows] = _log_far_range(
             *(part[underflows] for part in np.broadcast_arrays(low, high, mean))
         )
-        logs = Poisson().log_density(x, mean) - log_chance
+    return np.nan_to_num(log_chance, nan=-np.inf, neginf=-np.inf)
+
+
+def truncated_poisson(
+    x: Floats, exposure: Floats, low: Floats, high: Floats, rate: Floats
+) -> Floats:
+    """A Poisson count, given that it is above ``low`` and at most ``high``."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        logs = Poisson(exposure).log_density(x, rate) - log_chance_seen(exposure, low, high, rate)
     return np.nan_to_num(logs, nan=-np.inf, neginf=-np.inf)
+
+
+def weighted_poisson(x: Floats, exposure: Floats, rate: Floats, log_weight: Floats) -> Terms:
+    """A Poisson probability times a factor for each atom."""
+    return poisson_terms(x, exposure, rate) + terms.product(1.0, log_weight)
 
 
 def binomial_poisson(x: Floats, trials: Floats, chance: Floats, rate: Floats) -> Terms:

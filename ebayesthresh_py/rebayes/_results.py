@@ -15,6 +15,7 @@ from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.graphics.rgraphics import Canvas
 from .._core.layout import Layout
 from .._core.rlist import RList
+from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import working
 from .._core.types import Data, Floats, Form, Labelled, OtherForm, Plain
 from .._matrix.by_terms import TermMatrix
@@ -316,6 +317,19 @@ class PmixFit(OneParameterFit[Form]):
     """The result of `Pmix`."""
 
     r_class = "Pmix", "density"
+    #: Of the data that were fitted. The exposure is None if it varied. R's fits keep neither.
+    exposure: float | None = 1.0
+    support: tuple[float, float] | None = None
+
+    def _matrix(self, x: Floats, exposure: Floats) -> DensityMatrix:
+        """Masses among the units that were seen are divided by the chance of that."""
+        rates = field(self, "x")
+        if self.support is None or self.exposure is None:
+            return Poisson(exposure).matrix(x, rates)
+        fitted, low, high = np.array([self.exposure, *self.support])[:, None]
+        log_seen = densities.log_chance_seen(fitted, low, high, rates)
+        log_weights = np.where(log_seen > -np.inf, -log_seen, 0)  # such a rate has no mass
+        return TermMatrix(densities.weighted_poisson, [x, exposure], [rates, log_weights])
 
     @overload
     def predict(self, newdata: float, Loss: float = 2, newexposure: Data = None) -> float: ...
@@ -333,12 +347,12 @@ class PmixFit(OneParameterFit[Form]):
         Parameters
         ----------
         newdata : float or array_like
-            Counts, taken as not truncated, whatever the fit's ``support``.
+            Counts. The rule allows for the fit's ``support``.
         Loss : float
             2 for the posterior mean, 1 for the harmonic mean, 0 for the mode, and a level between
             0 and 1 for that quantile.
         newexposure : float or array_like, optional
-            Their exposures; 1 by default.
+            Their exposures. The default is 1, with a warning if the fit had others.
 
         Returns
         -------
@@ -349,10 +363,15 @@ class PmixFit(OneParameterFit[Form]):
         {step_back}
         """
         x, layout = checks.sample("newdata", newdata, NON_NEGATIVE)
-        given = 1.0 if checks.is_missing(newexposure) else newexposure
-        exposure = checks.partner("newexposure", given, POSITIVE, "newdata", layout)
+        if checks.is_missing(newexposure):
+            newexposure = 1.0
+            if self.exposure != 1:
+                warn_caller(
+                    "the exposure is taken to be 1, but the fit had others. Pass newexposure."
+                )
+        exposure = checks.partner("newexposure", newexposure, POSITIVE, "newdata", layout)
         rates, masses = field(self, "x"), field(self, "y")
-        matrix = Poisson(exposure).matrix(whole("newdata", x), rates)
+        matrix = self._matrix(whole("newdata", x), exposure)
         if checks.number("Loss", Loss) != 1:
             return layout.restore(_decide(matrix, masses, Loss))
         return layout.restore(1 / _posterior(matrix, masses).expect(1 / rates.clip(1e-300)))

@@ -19,7 +19,7 @@ from ._axes import Axis
 from ._docs import documented
 from ._dots import swallows_dots
 from ._fitting import Mixture
-from ._inputs import PAD, bin_midpoints, collapse, indicator, padded, weights_of
+from ._inputs import NO_HIST, PAD, bin_midpoints, collapse_rows, indicator, padded, weights_of
 from ._panel import SAMPLE_SIZE
 from ._results import MixtureFit, OneParameterFit
 
@@ -134,8 +134,8 @@ def _frailty_mixture(
     if checks.flag("hist", hist):
         binned = bin_midpoints("u", u, data[0], PAD)
         # R's padding can put the first bin's middle at or below 0, which is not a time.
-        shares, data = collapse(shares, np.where(binned > 0, binned, data[0].min()), *data[1:])
-        layout = Layout(shares.shape)
+        times = np.where(binned > 0, binned, data[0].min())
+        shares, data, layout = collapse_rows(layout, NO_HIST, shares, times, *data[1:])
     hazards = baseline(*data)
     axis = Axis("v", v, 300, ends, -hazards[0], 1.0)
     matrix = TermMatrix(densities.frailty, hazards, [axis.points])

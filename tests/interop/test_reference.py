@@ -46,7 +46,7 @@ def test_the_noncentral_t_density_is_exact(x, shift, df):
 def test_the_truncated_poisson_sums_to_one(low, high, mean):
     x = np.arange(low + 1.0, high + 1)
     with np.errstate(all="ignore"):
-        logs = densities.truncated_poisson(x, np.full(x.size, mean), low, high)
+        logs = stats.poisson.logpmf(x, mean) - densities.poisson_within(np.array([mean]), low, high)
     assert special.logsumexp(logs) == pytest.approx(0, abs=1e-10)
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 import ebayesthresh_py as eb
 from benchmarks.shapes import SHAPES, benjamini_hochberg, false_and_true, simulate
 from ebayesthresh_py.fitting._methods import METHODS
-from ebayesthresh_py.posterior import _qvalues, _ranks
+from ebayesthresh_py.posterior import _qvalues, _tally
 from r_reference import ashr_cases
 
 #: q-values do not depend on the prior, and this one needs no fit.
@@ -142,7 +142,7 @@ def test_q_values_ignore_order_sign_and_units_and_fall_as_x_grows(seed, shape, i
 
 @pytest.mark.parametrize(("most_exact", "error"), [(10**6, 1e-12), (0, 1e-3)])
 def test_dask_gives_the_same_q_values_and_s_values(most_exact, error, monkeypatch):
-    monkeypatch.setattr(_ranks, "_MOST_EXACT", most_exact)
+    monkeypatch.setattr(_tally, "_MOST_EXACT", most_exact)
     _, x, sd = simulate("skewed", 60_000, False, np.random.default_rng(0))
     prior = eb.LaplacePrior(0.3, 0.5)
     ours, expected = prior.posterior(da.from_array(x, 25_000), sd), prior.posterior(x, sd)

@@ -43,6 +43,10 @@ def every_result():
         eb.fit([1, 2, 9], likelihood=kind(9), method="npmle", null=0.5)
         for kind in (eb.likelihoods.Poisson, eb.likelihoods.Binomial, eb.likelihoods.SampleVariance)
     ]
+    for door in eb.fit_rates, eb.fit_proportions, eb.fit_variances:
+        counts += [door([1, 2, 90], 99, method) for method in ("auto", "conjugate")]
+        counts[-1].interval(), counts[-1].expected_rank
+    counts.append(eb.Pmix([1, 2, 9], support=(0, 20), exposure=2))
     released = [
         result for release in ["0.1.0", "0.2.0"] for result, _ in snapshot.load(release).values()
     ]

@@ -29,9 +29,9 @@ sdev_option = click.option(
 )
 
 
-def method_option(methods: Sequence[str]) -> Callable[..., Any]:
+def method_option(methods: Sequence[str], shown: str | bool = True) -> Callable[..., Any]:
     choice = click.Choice(methods)
-    return click.option("-m", "--method", type=choice, default="laplace", show_default=True)
+    return click.option("-m", "--method", type=choice, default="laplace", show_default=shown)
 
 
 def stacked(options: Sequence[Callable[..., Any]]) -> Callable[[Callable[..., Any]], Any]:

@@ -31,6 +31,8 @@ class Selection:
     by: Any
     #: The last row if it is a total, which x omits.
     total: int | None
+    #: The exposures or the trials, for counts.
+    size: Floats | float | None = None
 
     @property
     def present(self) -> np.ndarray:
@@ -48,7 +50,12 @@ class Selection:
 
     def drop_data(self) -> None:
         """Free the memory of the columns, once a fit has its own copy."""
-        self.x, self.sd, self.df, self.by = np.empty(0), None, None, None
+        self.x, self.sd, self.df, self.by, self.size = np.empty(0), None, None, None, None
+
+    def row_at(self, position: int) -> int:
+        """Return the file's number for a row of the data. It takes a pass."""
+        rows = np.concatenate([block.rows for block in self.table.blocks([self.column])])
+        return int(rows[position])
 
 
 def _number_or_reader(
@@ -100,6 +107,8 @@ def select(
     by: str | None = None,
     sd_range: Range = POSITIVE,
     is_series: bool = False,
+    exposure: str | None = None,
+    trials: str | None = None,
     **given: Any,
 ) -> Selection:
     """Open a table, check all its rows, and read the columns that the options name."""
@@ -110,7 +119,9 @@ def select(
     labels = None if by is None else LabelReader(table, table.find(by))
     sd = _number_or_reader(table, "--sdev", sdev, POSITIVE, sd_range)
     degrees = _number_or_reader(table, "--df", df, DEGREES, DEGREES)
-    readers = [r for r in (labels, sd, degrees) if isinstance(r, NumberReader | LabelReader)]
+    flag, text = ("--trials", trials) if exposure is None else ("--exposure", exposure)
+    size = _number_or_reader(table, flag, text, POSITIVE, FINITE)
+    readers = [r for r in (labels, sd, degrees, size) if isinstance(r, NumberReader | LabelReader)]
     if options.column:
         index = table.find(options.column)
     else:
@@ -122,4 +133,6 @@ def select(
     if table.ends_with_total():
         x[-1], total = math.nan, last
         note(f"note: row {last} is labelled as a total, so it is left out of the fit")
-    return Selection(table, index, x, _result(sd), _result(degrees), _result(labels), total)
+    return Selection(
+        table, index, x, _result(sd), _result(degrees), _result(labels), total, _result(size)
+    )

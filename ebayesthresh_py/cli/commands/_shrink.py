@@ -1,9 +1,10 @@
 """``ebayesthresh shrink``."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import click
 import numpy as np
@@ -12,9 +13,11 @@ from click.core import ParameterSource
 
 from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
-from ..._samples.observations import Observations
+from ..._samples.observations import UNIT_SD, Observations
 from ...fitting._fit import fit
-from ...fitting._methods import METHODS
+from ...fitting._methods import COUNT_METHODS, METHODS
+from ...likelihoods._base import InvalidRowError
+from ...likelihoods._names import KINDS, NORMAL
 from ...posterior._diagnostics import check_noise_sd
 from ...posterior._fit import SUMMARIES, Fit
 from ...priors import Prior, load_prior
@@ -27,7 +30,7 @@ from ._select import Selection, select
 from ._thresholding import Estimates
 
 _RANKED = "qvalue", "svalue"
-_DEFAULT_FDR = 0.05
+_DEFAULT_FDR, _DEFAULT_LEVEL = 0.05, 0.95
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -38,11 +41,14 @@ def _center(text: str) -> float | Literal["estimate"]:
     return number
 
 
+def _was_given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
 def _refuse_if_given(names: Iterable[str], reason: str) -> None:
-    context = click.get_current_context()
     for name in names:
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            flag = f"no-{name}" if context.params[name] is False else name
+        if _was_given(name):
+            flag = f"no-{name}" if click.get_current_context().params[name] is False else name
             raise ValueError(f"--{flag} {reason}")
 
 
@@ -56,62 +62,146 @@ def _saved_prior(name: str) -> Prior:
     return load_prior(name)
 
 
-def _under(prior: Prior, chosen: Selection) -> Fit:
-    """As `Prior.posterior`, with error rates for each group."""
-    data = Observations.check(
-        chosen.x, chosen.sd, "omit", df=chosen.df, by=chosen.by, center=prior.center
-    )
-    check_noise_sd(data, prior.center)
-    return Fit("given", data, [prior] * len(data.groups))
+class _Columns(NamedTuple):
+    """The options that add columns."""
+
+    fdr: float | None
+    interval: float | None
+    ranks: bool
+    top: float | None
+
+    def check(self) -> None:
+        for flag, example in ("fdr", 0.05), ("interval", 0.95), ("top", 0.1):
+            if (value := getattr(self, flag)) is not None and not 0 < value < 1:
+                raise ValueError(
+                    f"--{flag} must be between 0 and 1, such as {example} for {example:.0%}, "
+                    f"not {value:g}"
+                )
+
+    def of(self, result: Fit) -> dict[str, Any]:
+        """Return those for intervals and ranks."""
+        columns: dict[str, Any] = {}
+        if self.interval is not None:
+            columns["lower"], columns["upper"] = result.interval(self.interval)
+        if self.ranks:
+            columns["expected_rank"] = result.expected_rank
+            ends = result.rank_interval(self.interval or _DEFAULT_LEVEL)
+            columns["best_rank"], columns["worst_rank"] = ends
+        if self.top is not None:
+            columns["top_probability"] = result.top_probability(self.top)
+        return columns
+
+
+def _likelihood_kind(exposure: str | None, trials: str | None, given: Prior | None) -> Any:
+    """Return the class for counts, or None for effects. Refuse the options of the other."""
+    if exposure is not None and trials is not None:
+        raise ValueError("pass --exposure for rates or --trials for proportions, not both")
+    name = "poisson" if exposure is not None else "binomial" if trials is not None else NORMAL
+    if given is not None and given.likelihood != name:
+        needs = {"poisson": "with --exposure", "binomial": "with --trials", NORMAL: "for effects"}
+        way = needs.get(given.likelihood, "from Python")
+        raise ValueError(f"the prior is for {given.likelihood} data, so it can only be used {way}")
+    if name == NORMAL:
+        _refuse_if_given(["null"], "needs --exposure or --trials. Effects are tested at --center.")
+        return None
+    _refuse_if_given(["sdev", "df", "center"], "is for effects, and not for counts")
+    return KINDS[name]
+
+
+def _fitted(chosen: Selection, kind: Any, given: Prior | None, **options: Any) -> Fit:
+    """Under a given prior too, error rates and ranks are within each group."""
+    noise: dict[str, Any] = {"sdev": chosen.sd, "df": chosen.df}
+    if kind is not None:
+        noise = {"sdev": UNIT_SD, "likelihood": kind(chosen.size)}
+    try:
+        if given is None:
+            return fit(chosen.x, by=chosen.by, nan_policy="omit", **noise, **options)
+        data = Observations.check(
+            chosen.x, nan_policy="omit", by=chosen.by, center=given.center, **noise
+        )
+    except InvalidRowError as error:
+        where, name = f" in row {chosen.row_at(error.row)}", chosen.table.names[chosen.column]
+        raise error.within(error.row, where, f"column {name!r:.60}") from None
+    check_noise_sd(data, given.center)
+    return Fit("given", data, [given] * len(data.groups))
 
 
 def _posterior(
-    chosen: Selection, method: Any, center: Any, given: Prior | None, fdr: float | None, plot: bool
+    result: Fit, names: Sequence[str], notes: list[str], wanted: _Columns, scope: str, plot: bool
 ) -> Estimates:
-    if given is None:
-        options = {"df": chosen.df, "center": center, "by": chosen.by, "nan_policy": "omit"}
-        result = fit(chosen.x, chosen.sd, method, **options)
-    else:
-        result, center = _under(given, chosen), given.center
-    is_sd_estimated, scope = chosen.sd is None, "" if chosen.by is None else " in each group"
-    chosen.drop_data()
-
-    summary = [line.removeprefix("  ") for line in repr(result).splitlines()]
-    for name in _RANKED:  # they need the most memory, so they come before the others take theirs
-        getattr(result, name)
-    results = {name: getattr(result, name) for name in (*SUMMARIES, *_RANKED)}
-    level = _DEFAULT_FDR if fdr is None else fdr
-    found = result.discoveries(level)
-    if fdr is not None:
-        results["discovery"] = pa.array(found, mask=np.isnan(result.qvalue))
-
-    if is_sd_estimated:
-        where = "at the centre" if center else "0"
-        summary.append(
-            f"The noise sd is estimated, on the assumption that most effects are {where}. "
-            "See --sdev."
-        )
-    if not center:
-        summary.append(f"non-zero median {np.sum((result.median > 0) | (result.median < 0)):,}")
-    summary.append(
-        f"discoveries     {found.sum():,} at a false discovery rate of {100 * level:g}%{scope}, "
-        "by qvalue"
-    )
+    summary = [line.removeprefix("  ") for line in repr(result).splitlines()] + notes
     priors = np.ravel(np.asarray(result.prior))
-    if not all(prior.separates_zero for prior in priors):
+    is_tested = "qvalue" in names
+    results = {name: getattr(result, name) for name in names} | wanted.of(result)
+    if is_tested:
+        level = _DEFAULT_FDR if wanted.fdr is None else wanted.fdr
+        found = result.discoveries(level)
+        if wanted.fdr is not None:
+            results["discovery"] = pa.array(found, mask=np.isnan(result.qvalue))
+        summary.append(
+            f"discoveries     {found.sum():,} at a false discovery rate of {100 * level:g}%"
+            f"{scope}, by qvalue"
+        )
+    if "lfdr" in names and not all(prior.separates_zero for prior in priors):
         summary.append("This prior cannot tell zero from near zero, so do not rely on lfdr.")
     return Estimates(results, summary, priors[0], result.plot() if plot else None)
 
 
+def _of_effects(
+    chosen: Selection, method: Any, center: Any, given: Prior | None, wanted: _Columns, plot: bool
+) -> Estimates:
+    result = _fitted(chosen, None, given, method=method, center=center)
+    is_sd_estimated, scope = chosen.sd is None, "" if chosen.by is None else " in each group"
+    chosen.drop_data()
+    center, notes = center if given is None else given.center, []
+    for name in _RANKED:  # first, as they need most memory
+        getattr(result, name)
+    if is_sd_estimated:
+        where = "at the centre" if center else "0"
+        notes.append(
+            f"The noise sd is estimated, on the assumption that most effects are {where}. "
+            "See --sdev."
+        )
+    if not center:
+        notes.append(f"non-zero median {np.sum((result.median > 0) | (result.median < 0)):,}")
+    return _posterior(result, (*SUMMARIES, *_RANKED), notes, wanted, scope, plot)
+
+
+def _of_counts(
+    chosen: Selection,
+    kind: Any,
+    given: Prior | None,
+    wanted: _Columns,
+    plot: bool,
+    **options: Any,
+) -> Estimates:
+    result = _fitted(chosen, kind, given, **options)
+    scope = "" if chosen.by is None else " in each group"
+    chosen.drop_data()
+    is_tested = (options["null"] if given is None else given.null) is not None
+    names = ("mean", "median", "sd", *(["qvalue"] if is_tested else []))
+    return _posterior(result, names, [], wanted, scope, plot)
+
+
 @click.command()
 @sdev_option
-@method_option([*METHODS, _thresholding.METHOD])
+@method_option([*METHODS | COUNT_METHODS, _thresholding.METHOD], "laplace; auto for counts")
+@click.option("--exposure", help="For counts of events: a number or a column's name.")
+@click.option("--trials", help="For counts of successes: a number or a column's name.")
+@click.option("--null", help="For counts: the rate or the chance to test against.")
 @click.option("--df", help="Degrees of freedom of --sdev: a number or a column's name.")
 @click.option("--center", default="0", help="What to shrink towards: a number or 'estimate'.")
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")
 @click.option(
     "--fdr", type=float, help="Add the column 'discovery' at this false discovery rate, say 0.05."
 )
+@click.option(
+    "--interval", type=float, help="Add the columns 'lower' and 'upper' at this level, say 0.95."
+)
+@click.option(
+    "--ranks", is_flag=True, help="Add the expected rank, 1 the largest, and its interval."
+)
+@click.option("--top", type=float, help="Add the chance of being in this top share, say 0.1.")
 @click.option("--save-prior", type=PATH, help="Save the fitted prior as JSON.")
 @click.option(
     "--prior",
@@ -126,7 +216,7 @@ def shrink(
     file: str,
     method: str,
     center: str,
-    fdr: float | None,
+    null: str | None,
     save_prior: Path | None,
     prior: str | None,
     output: Path | None,
@@ -137,18 +227,30 @@ def shrink(
 
     FILE is CSV, TSV, plain columns, xlsx, Parquet or .rds, perhaps gzipped; - is standard input.
     If you do not know the shape of the effects, pass --method auto. With --method ebayesthresh,
-    the new columns are R's muhat and threshold.
+    the new columns are R's muhat and threshold. With --exposure or --trials the column holds
+    counts, and gets a mean, median and sd, and with --null a qvalue.
     """
-    origin, given, arguments = _center(center), None, None
+    origin, given, arguments, kind = _center(center), None, None, None
+    wanted = _Columns(*(options.pop(name) for name in _Columns._fields))
     r_options = {name: options.pop(name) for name in _thresholding.NAMES}
     if method == _thresholding.METHOD:
-        _refuse_if_given(["df", "center", "fdr"], f"needs another method than {method}")
+        others = ["df", "center", "exposure", "trials", "null", *_Columns._fields]
+        _refuse_if_given(others, f"needs another method than {method}")
         arguments = _thresholding.r_arguments(prior, **r_options)
     else:
         _refuse_if_given(r_options, f"needs --method {_thresholding.METHOD}")
         given = None if prior is None else _saved_prior(prior)
-    if fdr is not None and not 0 < fdr < 1:
-        raise ValueError(f"--fdr must be between 0 and 1, such as 0.05 for 5%, not {fdr:g}")
+        kind = _likelihood_kind(options["exposure"], options["trials"], given)
+    wanted.check()
+    tested = None if null is None else number_in(null)
+    if null is not None and tested is None:
+        raise ValueError(f"--null must be a number, not {null!r}")
+    if kind is not None:
+        method = method if _was_given("method") else "auto"
+        if given is not None and tested is not None:
+            given = replace(given, null=tested)  # type: ignore[type-var]
+        if wanted.fdr is not None and tested is None and getattr(given, "null", None) is None:
+            raise ValueError("--fdr needs a value to test against. Pass it as --null.")
     if save_prior and options["by"] is not None and given is None:
         raise ValueError("--save-prior saves one prior, but --by fits one for each group")
     _write.check_destinations([file, None if given is None else prior], output, plot, save_prior)
@@ -159,8 +261,12 @@ def shrink(
     chosen = select(source, sd_range=THRESHOLD if arguments is None else POSITIVE, **options)
     _write.check_table_size(output, chosen.table, chosen.x.size, len(SUMMARIES + _RANKED))
     with working("fitting"):
-        if arguments is None:
-            estimates = _posterior(chosen, method, origin, given, fdr, plot is not None)
+        if kind is not None:
+            estimates = _of_counts(
+                chosen, kind, given, wanted, plot is not None, method=method, null=tested
+            )
+        elif arguments is None:
+            estimates = _of_effects(chosen, method, origin, given, wanted, plot is not None)
         else:
             estimates = _thresholding.threshold(chosen, arguments, plot is not None)
     _write.write_table(_write.extended(chosen.table, estimates.results, "posterior_"), output)

@@ -124,6 +124,13 @@ REBAYES_DEPARTURES = [
         _underflows,
     ),
     Departure(
+        "poisson-support",
+        ("predict",),
+        "R's predict ignores the support of a Pmix fit, so it favours the rates that are easily "
+        "seen.",
+        lambda o: getattr(o.arguments["object"], "support", None) is not None,
+    ),
+    Departure(
         "poisson-exposure",
         ("predict", "Pmix"),
         "R's predict fails without newexposure and ignores it when given. Its Pmix leaves a single "

@@ -114,7 +114,7 @@ def _mixture(outcome: Outcome, result: Any) -> tuple[Mixture, Row]:
         masses = masses * costs / (masses * costs).sum()
     else:
         masses, row = distribution(result, model.masses, size, costs)
-    return Mixture(model.logs, masses, model.weights, renyi_alpha(outcome)), row
+    return Mixture(model.logs, masses, model.weights, renyi_alpha(outcome), model.log_seen), row
 
 
 def _implied(outcome: Outcome, result: Any, mixture: Mixture) -> dict[str, Any]:

@@ -35,6 +35,16 @@ def _location_logs(fit: Any, new: Any, newsigma: Any) -> Logs:
     return stats.norm.logpdf(x, points, sd)
 
 
+def _poisson_logs(fit: Any, new: Any, newexposure: Any) -> Logs:
+    """With a support and one exposure, the masses are those among the units that were seen."""
+    rates = flat(fit["x"])
+    logs = stats.poisson.logpmf(column(new), column(flat_or(newexposure, 1)) * rates)
+    if getattr(fit, "support", None) is None or fit.exposure is None:
+        return logs
+    seen = densities.poisson_within(fit.exposure * rates, *fit.support)
+    return logs - np.where(seen > -np.inf, seen, 0)
+
+
 def _posterior(fit: Any, arguments: Arguments) -> tuple[Mixture, Floats]:
     """Return the new data's mixture, and the value at each atom of what is estimated."""
     kind, new = r_class(fit), arguments["newdata"]
@@ -52,8 +62,7 @@ def _posterior(fit: Any, arguments: Arguments) -> tuple[Mixture, Floats]:
         if kind == "Bmix":
             logs = stats.binom.logpmf(column(new), column(arguments["newk"]), values)
         elif kind == "Pmix":
-            exposure = column(flat_or(arguments.get("newexposure"), 1))
-            logs = stats.poisson.logpmf(column(new), exposure * values)
+            logs = _poisson_logs(fit, new, arguments.get("newexposure"))
         else:
             logs = _location_logs(fit, new, arguments.get("newsigma"))
     masses = flat(fit["fuv" if "fuv" in fit else "y"])

@@ -61,8 +61,8 @@ def huber(x: Floats, center: Floats, sd: Floats, k: Any, heps: Any) -> Floats:
     return height - special.huber(number(k), (x - center) / sd)
 
 
-def truncated_poisson(x: Floats, mean: Floats, low: float, high: float) -> Floats:
-    """A count above ``low`` and at most ``high``."""
+def poisson_within(mean: Floats, low: float, high: float) -> Floats:
+    """The log chance of a count above ``low`` and at most ``high``."""
     low, high = max(np.floor(low), -1), np.floor(high)
     chance = np.where(
         mean < high,
@@ -74,7 +74,7 @@ def truncated_poisson(x: Floats, mean: Floats, low: float, high: float) -> Float
     steps, means = np.arange(min(high - low, _MOST_TERMS)), mean[underflows, None]
     terms = stats.poisson.logpmf(np.where(means < high, low + 1 + steps, high - steps), means)
     logs[underflows] = special.logsumexp(terms, axis=1)
-    return np.where(mean > 0, stats.poisson.logpmf(x, mean) - logs, np.log((x == 0) & (low < 0)))
+    return np.where(mean > 0, logs, np.log(low < 0))
 
 
 def sample_variance(s: Floats, size: Floats, variance: Floats) -> Logs:

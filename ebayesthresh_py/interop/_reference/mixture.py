@@ -22,6 +22,8 @@ class Mixture:
     masses: Floats
     weights: Floats
     alpha: float = 0.0
+    #: If some units go unseen, the log chance that each row would be seen at each atom.
+    log_seen: Floats | None = None
 
     @cached_property
     def _joint(self) -> Floats:
@@ -29,7 +31,14 @@ class Mixture:
 
     @cached_property
     def log_g(self) -> Floats:
-        return special.logsumexp(self._joint, axis=1)
+        return special.logsumexp(self._joint, axis=1) - self._log_share_seen
+
+    @cached_property
+    def _log_share_seen(self) -> Floats:
+        if self.log_seen is None:
+            return np.zeros(len(self.logs))
+        used = self.masses > 0
+        return special.logsumexp(self.log_seen[:, used] + np.log(self.masses[used]), axis=1)
 
     @cached_property
     def posterior(self) -> Floats:
@@ -61,8 +70,13 @@ class Mixture:
     @cached_property
     def gap(self) -> float:
         """The steepest derivative of the objective towards an atom. It is 0 at the optimum."""
-        terms = self.logs[self.weights > 0] + self._optimality[1][:, None]
-        return float(np.nan_to_num(np.exp(terms).sum(axis=0).max() - 1, nan=np.inf))
+        used, shares = self.weights > 0, self._log_share_seen[:, None]
+        terms = (self.logs - shares)[used] + self._optimality[1][:, None]
+        slopes = special.logsumexp(terms, axis=0)
+        if self.log_seen is not None:  # for each unit that is seen
+            costs = special.logsumexp(self.log_seen - shares, axis=0, b=self.weights[:, None])
+            slopes = (slopes - costs)[costs > -np.inf]
+        return float(np.nan_to_num(np.expm1(slopes.max()), nan=np.inf))
 
 
 def _maximum_entropy(weights: Floats, log_g: Floats) -> tuple[float, Floats]:

@@ -1,7 +1,7 @@
 """REBayes's mixture models: the grid and the matrix of log densities that a call asks for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Model:
     noise: float | None = None
     masses: str = "y"
     constant: float = 0.0
+    #: As in `Mixture`.
+    log_seen: Logs | None = None
 
 
 def grid(given: Any, data: Any, pad: float = PAD, positive: bool = False) -> Floats:
@@ -232,11 +234,13 @@ def _poisson(arguments: Arguments) -> Model:
     if exposure.size == 1:
         weights, (x,) = _cells(weights, x)
     mean = exposure * points * np.ones(x.shape)
+    model = _one_parameter(points, stats.poisson.logpmf(x, mean), weights, size)
     if checks.is_missing(arguments["support"]):
-        logs = stats.poisson.logpmf(x, mean)
-    else:
-        logs = densities.truncated_poisson(x, mean, *flat(arguments["support"]))
-    return _one_parameter(points, logs, weights, size)
+        return model
+    seen = densities.poisson_within(mean, *flat(arguments["support"]))
+    if np.ptp(exposure):
+        return replace(model, log_seen=seen)
+    return replace(model, logs=model.logs - np.where(seen > -np.inf, seen, 0))
 
 
 def panel_grids(groups: Groups, arguments: Arguments) -> dict[str, Floats]:

@@ -121,7 +121,7 @@ def _merged(points: Batch, mixture: Floats, shares: Floats, log_marginal: Floats
     return np.delete(mixture, gone, axis=1)
 
 
-def _lift(variance: Floats, error: Floats) -> Floats:
+def variance_lift(variance: Floats, error: Floats) -> Floats:
     """Return how far a variance's posterior mean is above its estimate, under a flat prior."""
     ratio = np.minimum(variance / error, 30)
     return error * np.exp(-0.5 * ratio**2) / (np.sqrt(2 * np.pi) * ndtr(ratio))
@@ -137,7 +137,7 @@ def faint_candidate(points: Batch) -> Candidate:
     variance = max(2 * float(precisions @ (points.x**2 - points.sd**2) / precisions.sum()), 0)
     mixture = np.array([[0.5, 0.5], [0, 0], [0, variance]])
     log_marginal = shares_of(mixture[0], _logs(points, mixture))[1]
-    lift = _lift(np.array(variance), np.sqrt(8 / precisions.sum()))
+    lift = variance_lift(np.array(variance), np.sqrt(8 / precisions.sum()))
     normals = np.array([[0.5, 0, np.sqrt(variance + lift)]])
     return Candidate("faint", normals, normals[:0], log_marginal, float(variance > 0))
 
@@ -157,7 +157,7 @@ def _candidate(points: Batch, mixture: Floats, shares: Floats, log_marginal: Flo
     # variance of the mean, and move the variance towards its posterior mean under a flat prior.
     mean_error = 1 / np.maximum((own * precisions) @ points.weights, 1e-9)
     error = np.sqrt(2 / np.maximum((own * precisions**2) @ points.weights, 1e-18))
-    lift = _SHARE_OF_LIFT * _lift(variances, error)
+    lift = _SHARE_OF_LIFT * variance_lift(variances, error)
     most = np.maximum((own @ points.weights) * mean_error, 1e-300)  # one observation's variance
     widened = variances + np.minimum(mean_error, most) + np.minimum(lift, most)
     name = {0: "all zero", 1: "1 cluster"}.get(weights.size, f"{weights.size} clusters")

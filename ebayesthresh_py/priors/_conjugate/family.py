@@ -1,0 +1,224 @@
+"""The methods "conjugate" and "auto" for counts and variances, and the prior behind intervals."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._core import checks
+from ..._core.runtime.blas import one_blas_thread
+from ..._core.runtime.caller import warn_caller
+from ..._core.types import AssumptionWarning, ConvergenceWarning, Floats
+from ..._matrix.cells import stratified_draw
+from ..._samples.sample import Batch, Sample
+from ...likelihoods import Binomial, Poisson, SampleVariance
+from ...likelihoods._names import name_of
+from .._auto.clusters import variance_lift
+from .._base import Prior
+from .._discrete import DiscretePrior
+from .._family import Family, broad_share
+from .prior import PRIORS, ConjugatePrior, size_of
+from .search import EXACTLY, ROUGHLY, Mixture, Search
+
+#: Mixtures are fitted to at most this many points, drawn from this many strata of the estimates.
+#: A larger sample would lower the squared error by under 0.5%.
+_MOST_POINTS, _STRATA = 3000, 64
+#: "auto" adds components for as long as each gains this much log-likelihood, up to this many. One
+#: that gains less has lost half its penalty, and more seldom make that up.
+_LEAST_GAIN, _MOST_COMPONENTS = 1.5, 15
+#: A fit with less weight is left out of the average, which makes its posterior cheaper.
+_LEAST_WEIGHT = 0.05
+
+
+def _search(sample: Sample, points: Batch) -> Search:
+    pair = PRIORS[name_of(sample.likelihood)].pair
+    if points.x.size > _MOST_POINTS:
+        own = pair.own_location(points.x, size_of(points))
+        strata = np.digitize(own, np.linspace(own.min(), own.max(), _STRATA))
+        drawn, counts = stratified_draw(strata, points.weights, _MOST_POINTS)
+        points = points.at(drawn)
+        points.counts = counts
+    most = sample.range_of(next(iter(vars(sample.likelihood))))[1]
+    return Search(pair, points, sample.size, float(most))
+
+
+def _prior_of(search: Search, mixture: Mixture, null: float | None) -> ConjugatePrior:
+    if not mixture.converged:
+        warn_caller("the fit of the prior stopped short", ConvergenceWarning)
+    kind, parameters = PRIORS[name_of(search.points.likelihood)], search.parameters(mixture)
+    return kind(*parameters, weights=mixture.weights, null=null, converged=mixture.converged)
+
+
+def _mixture_of(prior: Prior, search: Search) -> Mixture:
+    """The atoms of a discrete prior become the narrowest of components."""
+    if isinstance(prior, ConjugatePrior):
+        weights, a, b = prior.components
+        return Mixture(weights, prior.pair.peak(a, b)[0], 1 / prior.pair.strength(a, b))
+    with np.errstate(divide="ignore"):
+        locations = search.pair.link(prior.atoms)
+    # An atom at an end moves in by half an event in all the data, as under Jeffreys's prior.
+    k = np.sum(size_of(search.points) * search.points.weights) * np.ones(2)
+    if np.isinf(locations).any():
+        ends = search.pair.own_location(np.array([0, k[0]]), k)
+        locations = np.where(np.isinf(locations), ends[(locations > 0) * 1], locations)
+    return Mixture(prior.masses, locations, np.full(locations.size, search.least_variance))
+
+
+def _pooled(sample: Sample) -> float:
+    """Return the estimate if every observation has the same parameter."""
+
+    def sums(batch: Batch) -> Floats:
+        weights = size_of(batch) * batch.weights
+        return np.array([(weights * batch.likelihood.estimates(batch.x)[0]).sum(), weights.sum()])
+
+    total, weight = sample.total(sums)
+    return min(total / weight, sample.likelihood.scale.high)
+
+
+def _is_at_an_end(sample: Sample) -> bool:
+    """True if there is no event, no success or no failure in all the data."""
+    least, greatest = sample.x_range
+    if greatest == 0:
+        return True
+    return isinstance(sample.likelihood, Binomial) and least > 0 and _pooled(sample) == 1
+
+
+def _has_single_trials(sample: Sample) -> bool:
+    """If so, warn."""
+    is_single = isinstance(sample.likelihood, Binomial) and sample.range_of("trials")[1] == 1
+    if is_single and sample.size > 1:
+        warn_caller(
+            "with one trial in each row, the data cannot show whether the chances differ, so every "
+            "row gets the pooled share. Add up the rows of each unit first.",
+            AssumptionWarning,
+        )
+    return is_single
+
+
+@dataclass(kw_only=True)
+class _OfCounts(Family):
+    """What the two methods share."""
+
+    null: float | None = None
+    accepts = Poisson, Binomial, SampleVariance
+    starts_from = ConjugatePrior, DiscretePrior
+
+    def __post_init__(self) -> None:
+        if self.null is not None:
+            self.null = checks.number("null", self.null)
+
+    def _starts(self, search: Search, start: Prior | None, size: int) -> Iterator[Mixture]:
+        """A prior with this many components is one more start."""
+        if start is not None:
+            start.check(search.points.likelihood)
+            if (mixture := _mixture_of(start, search)).weights.size == size:
+                yield mixture
+
+    def _without_spread(self, sample: Sample) -> DiscretePrior:
+        name = name_of(sample.likelihood)
+        return DiscretePrior([_pooled(sample)], [1], likelihood=name, null=self.null)
+
+    def for_intervals(self, prior: Prior, sample: Sample) -> Prior:
+        return widened(prior, sample)
+
+
+class ConjugateFamily(_OfCounts):
+    """One conjugate distribution, by maximum likelihood. Without any spread it is a single atom."""
+
+    @one_blas_thread()
+    def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
+        stride = 1 + sample.preview.size // _MOST_POINTS
+        search = _search(sample, sample.preview.at(slice(None, None, stride)))
+        if _has_single_trials(sample) or _is_at_an_end(sample):
+            return self._without_spread(sample)
+        starts = chain(search.single_starts(), self._starts(search, start, 1))
+        best = search.climb(search.best_of(starts, ROUGHLY), sample, EXACTLY)
+        if best.variances[0] < 1.01 * search.least_variance:
+            return self._without_spread(sample)
+        return _prior_of(search, best, self.null)
+
+
+def _penalty(parameters: int, n: int) -> float:
+    """The greater of Hurvich and Tsai's (1989) corrected AIC and Hannan and Quinn's (1979).
+
+    The second takes over near n = 50. Without it, pure noise would get a second component as
+    often in a large sample as in a small one.
+    """
+    return parameters * max(n / max(n - parameters - 1, 1), math.log(math.log(max(n, 3))))
+
+
+class ConjugateMixtureFamily(_OfCounts):
+    """Mixtures of one, two or more conjugate components, averaged by an information criterion.
+
+    The weights are those of Buckland, Burnham and Augustin (1997).
+    """
+
+    def _fits(
+        self, search: Search, cells: Batch, start: Prior | None
+    ) -> Iterator[tuple[float, Mixture]]:
+        """Yield each fit with its criterion, as a log-likelihood."""
+        starts, last = search.single_starts(), -np.inf
+        for size in range(1, _MOST_COMPONENTS + 1):
+            fit = search.best_of(chain(starts, self._starts(search, start, size)), ROUGHLY)
+            height = search.log_likelihood(fit, cells)
+            yield height - _penalty(3 * size - 1, search.size), fit
+            if height < last + _LEAST_GAIN or size >= search.size:
+                return
+            starts, last = search.larger_starts(fit), height
+
+    @one_blas_thread()
+    def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
+        cells = sample.binned()
+        search = _search(sample, cells)
+        if _has_single_trials(sample) or _is_at_an_end(sample):
+            return self._without_spread(sample)
+        criteria, fits = zip(*self._fits(search, cells, start), strict=True)
+        shares = softmax(np.array(criteria))
+        kept = [
+            (share, fit) for share, fit in zip(shares, fits, strict=True) if share >= _LEAST_WEIGHT
+        ]
+        parts = [np.array([share * fit.weights, *fit[1:3]]) for share, fit in kept]
+        weights, locations, variances = np.hstack(parts)
+        average = Mixture(weights, locations, variances, all(fit.converged for _, fit in kept))
+        return _prior_of(search, average, self.null)
+
+
+def _uncertain_variances(search: Search, mixture: Mixture) -> Floats:
+    """Add to each variance that of its location, and move it to its own posterior mean.
+
+    These are the two terms that Morris (1983) adds. On the likelihood's scale the model is about
+    normal, with a noise variance of 1 / k.
+    """
+    points, variances = search.points, mixture.variances[:, None]
+    rows = points.weights * search.posterior(mixture, points)[0]
+    # Relative to the most precise observation, so that no square overflows.
+    precisions = 1 / (search.most / size_of(points) + search.most * variances)
+    least = precisions.min(axis=1)  # as if a component had one observation at least
+    of_location = 1 / np.maximum((rows * precisions).sum(axis=1), least)
+    error = np.sqrt(2 / np.maximum((rows * precisions**2).sum(axis=1), least**2))
+    lift = variance_lift(search.most * mixture.variances, error)
+    return mixture.variances + (of_location + lift) / search.most
+
+
+@one_blas_thread()
+def widened(prior: Prior, sample: Sample) -> ConjugatePrior:
+    """Return a prior whose intervals allow for this one having been estimated from the sample.
+
+    Each component widens by its own uncertainty. A broad one, with twice the sd of the unshrunk
+    estimates, then takes a share of the weight, for whatever the fit could not see.
+    """
+    search = _search(sample, sample.binned())
+    pair, points, scale = search.pair, search.points, sample.likelihood.scale
+    mixture = _mixture_of(prior, search)
+    mixture = mixture._replace(variances=_uncertain_variances(search, mixture))
+    centres = scale.forward(pair.inverse_link(mixture.locations))
+    middle = mixture.weights @ centres
+    spread = mixture.weights @ (mixture.variances + (centres - middle) ** 2 / pair.unit_variance)
+    noise = np.exp(
+        np.average(-np.log(size_of(points) * np.ones(points.x.size)), weights=points.weights)
+    )
+    broad = broad_share(sample.size), pair.link(scale.backward(middle)), 4 * (spread + noise)
+    return _prior_of(search, mixture.with_another(*broad), prior.null)
