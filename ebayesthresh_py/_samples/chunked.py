@@ -234,7 +234,7 @@ class Chunked(Sample):
         import dask.array as da
 
         values = values.copy().compute_chunk_sizes() if math.isnan(values.size) else values
-        flat = da.nan_to_num(values.T.ravel(), nan=np.inf)  # by columns, as in memory
+        flat = da.fmin(values.T.ravel(), np.inf)  # by columns, as in memory; NaN comes last
         places = da.argtopk(flat, -min(count, self.size + sum(self.limits))).compute()
         columns = self.x, *fields.columns(self.likelihood)
         picked = da.compute(*(c.T.ravel()[places] if is_lazy(c) else c for c in columns))

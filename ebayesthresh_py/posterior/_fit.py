@@ -23,6 +23,7 @@ from ..likelihoods._fields import argument_name
 from ._base import FamilyLike, PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
 from ._diagnostics import RATES, check_center, is_unsupported
+from ._intervals import interval_end
 from ._plot import plot_fit, plot_ranking
 from ._qvalues import q_values
 from ._ranks import Ranking
@@ -379,9 +380,14 @@ class Fit(Generic[Form]):
             The lower and the upper ends, each in the form of the data.
         """
         tail = (1 - checks.number("level", level, LEVEL)) / 2
-        priors = self._priors if checks.flag("plug_in", plug_in) else self._interval_priors
-        under: Fit[Form] = Fit(self.method, self._data, priors)
-        return under.quantile(tail), under.quantile(1 - tail)
+        if checks.flag("plug_in", plug_in) or self._interval_priors == self._priors:
+            return self.quantile(tail), self.quantile(1 - tail)
+        pairs = list(zip(self._interval_priors, self._data.groups, strict=True))
+        lower, upper = (
+            self._data.assemble(sample.map(partial(interval_end, p, at)) for p, sample in pairs)
+            for at in (tail, min(1 - tail, LEVEL.high))
+        )
+        return lower, upper
 
     @cached_property
     def _rankings(self) -> list[Ranking]:

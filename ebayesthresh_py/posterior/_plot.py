@@ -13,6 +13,7 @@ from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
 from ..likelihoods._names import name_of
 from ._base import PriorLike
+from ._intervals import interval_end
 
 #: With unequal noise, the marginal is averaged over this many of the observations' noises.
 _NOISES = 25
@@ -110,8 +111,7 @@ def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> No
 
 
 def _interval(prior: PriorLike, data: Batch, level: float) -> tuple[Floats, Floats]:
-    posterior, tail = prior.given(data), np.array([(1 - level) / 2])
-    return posterior.quantile(tail), posterior.quantile(1 - tail)
+    return interval_end(prior, (1 - level) / 2, data), interval_end(prior, (1 + level) / 2, data)
 
 
 def _draw_shrinkage(ax: Any, prior: PriorLike, wider: PriorLike, data: Batch, level: float) -> None:
@@ -200,6 +200,7 @@ def plot_ranking(
     own_estimates = own.likelihood.estimates(own.x)[0] if own.x.size else own.x
     ax.plot(own_estimates, rows[has_own], "x", color="0.5", label="unshrunk")
     ax.set_yticks(rows, [label[:_LONGEST_LABEL] for label in labels], parse_math=False)
+    ax.set_xscale("log" if best.likelihood.scale is LOG else "linear")
     ax.set(xlabel=_parameter(best), ylim=(len(labels) - 0.5, -0.5))
     ax.set_title(f"The top {len(labels)} by expected rank{group}", parse_math=False, pad=24)
     ax.legend(

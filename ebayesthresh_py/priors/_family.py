@@ -15,7 +15,7 @@ def broad_share(size: int) -> float:
     """Return the weight that a broad prior gets beside a fitted one, for intervals.
 
     It is four times the greatest standard error of an empirical distribution function, since the
-    fit sees the parameters only through noise. benchmarks/counts.py measures the coverage.
+    fit sees the parameters only through noise. benchmarks/count_accuracy.py measures the coverage.
     """
     return min(0.5, 2 / math.sqrt(size))
 

@@ -21,7 +21,7 @@ from .._base import Prior
 from .._discrete import DiscretePrior
 from .._family import Family, broad_share
 from .prior import PRIORS, ConjugatePrior, size_of
-from .search import EXACTLY, ROUGHLY, Mixture, Search
+from .search import ROUGHLY, Mixture, Search
 
 #: Mixtures are fitted to at most this many points, drawn from this many strata of the estimates.
 #: A larger sample would lower the squared error by under 0.5%.
@@ -135,7 +135,7 @@ class ConjugateFamily(_OfCounts):
         if _has_single_trials(sample) or _is_at_an_end(sample):
             return self._without_spread(sample)
         starts = chain(search.single_starts(), self._starts(search, start, 1))
-        best = search.climb(search.best_of(starts, ROUGHLY), sample, EXACTLY)
+        best = search.polish(search.best_of(starts, ROUGHLY), sample)
         if best.variances[0] < 1.01 * search.least_variance:
             return self._without_spread(sample)
         return _prior_of(search, best, self.null)
@@ -161,11 +161,13 @@ class ConjugateMixtureFamily(_OfCounts):
     ) -> Iterator[tuple[float, Mixture]]:
         """Yield each fit with its criterion, as a log-likelihood."""
         starts, last = search.single_starts(), -np.inf
+        # Beyond the points that are fitted, a gain must also exceed the noise of drawing them.
+        least_gain = _LEAST_GAIN * math.sqrt(max(search.size / _MOST_POINTS, 1))
         for size in range(1, _MOST_COMPONENTS + 1):
             fit = search.best_of(chain(starts, self._starts(search, start, size)), ROUGHLY)
             height = search.log_likelihood(fit, cells)
             yield height - _penalty(3 * size - 1, search.size), fit
-            if height < last + _LEAST_GAIN or size >= search.size:
+            if height < last + least_gain or size >= search.size:
                 return
             starts, last = search.larger_starts(fit), height
 
@@ -180,14 +182,14 @@ class ConjugateMixtureFamily(_OfCounts):
         kept = [
             (share, fit) for share, fit in zip(shares, fits, strict=True) if share >= _LEAST_WEIGHT
         ]
-        parts = [np.array([share * fit.weights, *fit[1:3]]) for share, fit in kept]
+        parts = [[share * fit.weights, fit.locations, _smooth(search, fit)] for share, fit in kept]
         weights, locations, variances = np.hstack(parts)
         average = Mixture(weights, locations, variances, all(fit.converged for _, fit in kept))
         return _prior_of(search, average, self.null)
 
 
-def _uncertain_variances(search: Search, mixture: Mixture) -> Floats:
-    """Add to each variance that of its location, and move it to its own posterior mean.
+def _uncertainties(search: Search, mixture: Mixture) -> tuple[Floats, Floats]:
+    """Return the variance of each location, and what moves each variance to its posterior mean.
 
     These are the two terms that Morris (1983) adds. On the likelihood's scale the model is about
     normal, with a noise variance of 1 / k.
@@ -200,7 +202,12 @@ def _uncertain_variances(search: Search, mixture: Mixture) -> Floats:
     of_location = 1 / np.maximum((rows * precisions).sum(axis=1), least)
     error = np.sqrt(2 / np.maximum((rows * precisions**2).sum(axis=1), least**2))
     lift = variance_lift(search.most * mixture.variances, error)
-    return mixture.variances + (of_location + lift) / search.most
+    return of_location / search.most, lift / search.most
+
+
+def _smooth(search: Search, mixture: Mixture) -> Floats:
+    """Return variances that make no component narrower than the doubt about where it is."""
+    return np.maximum(mixture.variances, _uncertainties(search, mixture)[0])
 
 
 @one_blas_thread()
@@ -213,12 +220,13 @@ def widened(prior: Prior, sample: Sample) -> ConjugatePrior:
     search = _search(sample, sample.binned())
     pair, points, scale = search.pair, search.points, sample.likelihood.scale
     mixture = _mixture_of(prior, search)
-    mixture = mixture._replace(variances=_uncertain_variances(search, mixture))
+    mixture = mixture._replace(variances=sum(_uncertainties(search, mixture), mixture.variances))
     centres = scale.forward(pair.inverse_link(mixture.locations))
     middle = mixture.weights @ centres
     spread = mixture.weights @ (mixture.variances + (centres - middle) ** 2 / pair.unit_variance)
     noise = np.exp(
         np.average(-np.log(size_of(points) * np.ones(points.x.size)), weights=points.weights)
     )
-    broad = broad_share(sample.size), pair.link(scale.backward(middle)), 4 * (spread + noise)
+    variance = min(4 * (spread + noise), 1 / pair.vaguest)
+    broad = broad_share(sample.size), pair.link(scale.backward(middle)), variance
     return _prior_of(search, mixture.with_another(*broad), prior.null)

@@ -6,7 +6,9 @@ link: the log of a rate or a variance, or the logit of a chance. All arguments b
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,10 +16,28 @@ from scipy.special import digamma, expit, gammaln, xlogy
 
 from ..._core.types import Floats
 
+_OfTwo: TypeAlias = Callable[[Floats, Floats], Floats]
+
 #: From here on, two terms of Stirling's series are exact, and differences of log gammas are not.
 _LARGE = 1e4
 
 
+def _by_table(function: _OfTwo) -> _OfTwo:
+    """Counts and half degrees of freedom repeat, so look them up where that is less work."""
+
+    @wraps(function)
+    def looked_up(a: Floats, x: Floats) -> Floats:
+        if np.ndim(a) < 2 or not 0 < 4 * (most := x.max()) < x.size:
+            return function(a, x)
+        places = (2 * x).astype(np.intp)
+        if (places != 2 * x).any():
+            return function(a, x)
+        return function(a, np.arange(2 * most + 1) / 2).take(places, axis=1)
+
+    return looked_up
+
+
+@_by_table
 def _log_rising(a: Floats, x: Floats) -> Floats:
     """Return ``log(gamma(a + x) / gamma(a) / a**x)``, which tends to 0 as a grows."""
     if np.all(a < _LARGE):
@@ -26,6 +46,7 @@ def _log_rising(a: Floats, x: Floats) -> Floats:
     return np.where(a < _LARGE, _log_rising(np.minimum(a, _LARGE - 1e-9), x), series)
 
 
+@_by_table
 def _digamma_rise(a: Floats, x: Floats) -> Floats:
     """Return ``digamma(a + x) - digamma(a)``."""
     if np.all(a < _LARGE):
@@ -39,6 +60,8 @@ class Pair(ABC):
 
     #: A strength or a size k means a variance of this over k, on the likelihood's `Scale`.
     unit_variance: ClassVar[float] = 0.25
+    #: No prior of this kind says less than one of this strength.
+    vaguest: ClassVar[float] = 1e-300
     link: Any = staticmethod(np.log)
     inverse_link: Any = staticmethod(np.exp)
 
@@ -86,6 +109,10 @@ class Pair(ABC):
     def log_slope(self, y: Floats, a: Floats, b: Floats) -> Floats:
         """Return the log density on the link's scale."""
 
+    @abstractmethod
+    def bend(self, y: Floats, a: Floats, b: Floats) -> Floats:
+        """Return the derivative of `log_slope`."""
+
 
 class PoissonGamma(Pair):
     """a is the shape and b the rate. The marginal is negative binomial."""
@@ -127,10 +154,14 @@ class PoissonGamma(Pair):
     def log_slope(self, y: Floats, a: Floats, b: Floats) -> Floats:
         return a * (y + np.log(b)) - b * np.exp(y) - gammaln(a)
 
+    def bend(self, y: Floats, a: Floats, b: Floats) -> Floats:
+        return a - b * np.exp(y)
+
 
 class BinomialBeta(Pair):
     """a counts successes and b failures. The marginal is beta-binomial."""
 
+    vaguest = 2.0  # the uniform prior's. A weaker one says that every chance is near 0 or 1.
     link, inverse_link = staticmethod(special.logit), staticmethod(expit)
 
     def parameters(self, location: Floats, strength: Floats) -> tuple[Floats, Floats]:
@@ -171,6 +202,9 @@ class BinomialBeta(Pair):
 
     def log_slope(self, y: Floats, a: Floats, b: Floats) -> Floats:
         return a * y - (a + b) * np.logaddexp(0, y) - special.betaln(a, b)
+
+    def bend(self, y: Floats, a: Floats, b: Floats) -> Floats:
+        return a - (a + b) * expit(y)
 
 
 class VarianceInverseGamma(Pair):
@@ -218,3 +252,6 @@ class VarianceInverseGamma(Pair):
 
     def log_slope(self, y: Floats, a: Floats, b: Floats) -> Floats:
         return a * (np.log(b) - y) - b * np.exp(-y) - gammaln(a)
+
+    def bend(self, y: Floats, a: Floats, b: Floats) -> Floats:
+        return b * np.exp(-y) - a

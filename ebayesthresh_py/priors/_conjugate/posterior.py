@@ -11,8 +11,8 @@ from .pairs import Pair
 #: On the link's scale, this spans every positive float.
 _WIDEST = 745.0
 #: The search for a quantile stops when the normal score is this close. The step that it then takes
-#: leaves about the square of that.
-_CLOSE = 1e-5
+#: leaves about the cube of that.
+_CLOSE = 1e-3
 #: Enough bisections to exhaust the floats, which is the worst case.
 _MOST_STEPS = 80
 
@@ -62,7 +62,7 @@ class ConjugatePosterior(Posterior):
         return np.minimum(self.cdf(null), above)
 
     def quantile(self, level: Floats) -> Floats:
-        """Newton's method on the normal score, which is nearly straight on the link's scale."""
+        """Halley's method on the normal score, which is nearly straight on the link's scale."""
         size, target = self.x.size, ndtri(level) * np.ones(self.x.size)
         modes, variances = self.pair.peak(self.a, self.b)
         middle = self._average(modes)
@@ -70,17 +70,18 @@ class ConjugatePosterior(Posterior):
         y = np.clip(middle + target * spread, 1 - _WIDEST, _WIDEST - 1)
         low, high, is_open = np.full(size, -_WIDEST), np.full(size, _WIDEST), np.ones(size, bool)
         # A component with a tiny share of the smaller tail cannot move the quantile.
-        counts = self.shares > 1e-11 * np.minimum(level, 1 - level)
+        counts = self.shares > 1e-9 * np.minimum(level, 1 - level)
         for _ in range(_MOST_STEPS):
             (rows,) = is_open.nonzero()
             if not rows.size:
                 break
-            excess, slope = self._score_at(y, counts & is_open, rows)
+            excess, slope, bend = self._score_at(y, counts & is_open, rows)
             excess -= target[rows]
             low[rows] = np.where(excess < 0, y[rows], low[rows])
             high[rows] = np.where(excess > 0, y[rows], high[rows])
             with np.errstate(all="ignore"):
-                tried = y[rows] - excess / slope
+                step = excess / slope
+                tried = y[rows] - step / (1 - step * bend / 2).clip(0.5, 2)
             is_inside = (tried >= low[rows]) & (tried <= high[rows])
             # Otherwise bisect, but within a reach that doubles, since the bracket starts out huge.
             reach = spread[rows] + np.abs(y[rows] - middle[rows])
@@ -93,12 +94,15 @@ class ConjugatePosterior(Posterior):
         with np.errstate(over="ignore"):
             return self.pair.inverse_link(y)
 
-    def _score_at(self, y: Floats, used: np.ndarray, rows: np.ndarray) -> tuple[Floats, Floats]:
-        """Return the normal score of the cdf in some rows, and its derivative."""
+    def _score_at(self, y: Floats, used: np.ndarray, rows: np.ndarray) -> tuple[Floats, ...]:
+        """Return the normal score of the cdf in some rows, its slope, and the slope of its log."""
         owners, shares = used.nonzero()[1], self.shares[used]
         given = y[owners], self.a[used], self.b[used]
         with np.errstate(all="ignore"):
             cdf = np.bincount(owners, shares * self.pair.below(*given), y.size)[rows]
-            density = np.bincount(owners, shares * np.exp(self.pair.log_slope(*given)), y.size)
+            densities = shares * np.exp(self.pair.log_slope(*given))
+            density = np.bincount(owners, densities, y.size)[rows]
+            bend = np.bincount(owners, densities * self.pair.bend(*given), y.size)[rows] / density
             score = ndtri(np.minimum(cdf, 1))
-            return score, density[rows] * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
+            slope = density * np.sqrt(2 * np.pi) * np.exp(score**2 / 2)
+            return score, slope, bend + score * slope

@@ -18,6 +18,9 @@ from .prior import size_of
 #: A search stops when the mean score, in units of its own sd, is under the first. It also stops if
 #: a step gains less log-likelihood than the second, which no choice among fits could notice.
 EXACTLY, ROUGHLY = (1e-8, 0.0), (1e-4, 2e-3)
+#: Differences of scores are taken over the first. Newton's method stops at a step under the second,
+#: which leaves a small part of that.
+_NUDGE, _SETTLED = 1e-5, 1e-7
 #: A component's location, and its log strength, can move this far beyond what the data suggest.
 _SLACK = 15.0
 #: A new component is tried at this many quantiles of the data, and at as many even steps.
@@ -116,6 +119,39 @@ class Search:
         )
         best = self._unpacked((first + found.x / scale).clip(low, high))
         return best._replace(converged=found.status != 1)
+
+    def polish(self, start: Mixture, sample: Sample) -> Mixture:
+        """Return the sample's best single component, from near the best one for the points.
+
+        Newton's method takes its curvature from the points, and so needs few passes over the
+        sample. If it fails, as it does at the limit of no spread, `climb` takes over.
+        """
+
+        def score(point: Floats, batch: Batch) -> Floats:
+            a, b = self.pair.parameters(point[:1, None], self.most / np.expm1(point[1:, None]))
+            by_location, by_strength = self.pair.scores(a, b, batch.x, size_of(batch))
+            sums = np.append(by_location @ batch.weights, by_strength @ batch.weights)
+            return sums / [1, np.expm1(-point[1])]
+
+        def mean_score(point: Floats, sample: Sample) -> Floats:
+            def of_batch(batch: Batch) -> Floats:
+                return add_up(batch.over_blocks(lambda block, _: score(point, block)))
+
+            return sample.total(of_batch) / sample.size
+
+        point = np.append(start.locations, np.log1p(self.most * start.variances))
+        here, step = mean_score(point, self.points), np.full(2, np.inf)
+        moved = [mean_score(point + change, self.points) for change in _NUDGE * np.eye(2)]
+        curvature = (here - np.array(moved)).T / _NUDGE
+        while np.linalg.eigvalsh(curvature).min() > 0:
+            last, step = step, np.linalg.solve(curvature, mean_score(point, sample))
+            point = point + step
+            is_spread = np.expm1(min(point[1], 700)) > self.most * self.least_variance
+            if not is_spread or np.abs(step).max() > min(np.abs(last).max() / 2, 1):
+                break
+            if np.abs(step).max() < _SETTLED:
+                return self._unpacked(np.append(0, point))
+        return self.climb(start, sample, EXACTLY)
 
     def single_starts(self) -> Iterator[Mixture]:
         """Yield the pooled estimate with hardly any spread, and the data's own mean and spread."""
