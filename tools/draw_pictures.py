@@ -19,7 +19,10 @@ def main() -> None:
     subprocess.run(
         [sys.executable, "-m", "ebayesthresh_py", *shrink], stdout=subprocess.DEVNULL, check=True
     )
-    page, names = Path("examples.md").read_text("utf-8"), {}
+    page, names = (
+        "".join(Path(name).read_text("utf-8") for name in ("examples.md", "counts.md")),
+        {},
+    )
     for language, code in re.findall(r"```(python|pycon)\n(.*?)```", page, re.DOTALL):
         exec(doctest.script_from_examples(code) if language == "pycon" else code, names)
 

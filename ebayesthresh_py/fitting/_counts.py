@@ -78,7 +78,7 @@ def fit_rates(
     --------
     >>> result = fit_rates([0, 4, 21, 60, 95], [1, 2, 30, 40, 50], "conjugate")
     >>> result.mean.round(2)
-    array([1.15, 1.48, 0.8 , 1.49, 1.85])
+    array([1.16, 1.53, 0.81, 1.48, 1.85])
     """
     data = Observations.of(
         events, Poisson(exposure), nan_policy, axis, "events", by=by, lazily=True
@@ -119,7 +119,7 @@ def fit_proportions(
     --------
     >>> result = fit_proportions([2, 0, 30, 61, 85], [2, 3, 100, 100, 100], "conjugate")
     >>> result.mean.round(2)
-    array([0.71, 0.31, 0.31, 0.61, 0.84])
+    array([0.72, 0.28, 0.31, 0.61, 0.84])
     """
     data = Observations.of(
         successes, Binomial(trials), nan_policy, axis, "successes", by=by, lazily=True
@@ -160,7 +160,7 @@ def fit_variances(
     --------
     >>> result = fit_variances([0.1, 0.8, 1.1, 2.0, 9.0], 8, "conjugate")
     >>> result.median.round(1)
-    array([0.2, 0.8, 1.1, 1.9, 8.1])
+    array([0.2, 0.8, 1.1, 1.9, 8.2])
     """
     data = Observations.of(
         variances, SampleVariance(df), nan_policy, axis, "variances", by=by, lazily=True

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, cast, get_args, overload
 
@@ -568,10 +569,6 @@ class Fit(Generic[Form]):
         """
         return self.posterior(new, sdev, nan_policy, df=df, by=by, **fields).mean
 
-    def _has_rate(self, name: str) -> bool:
-        has_atom = all(prior.separates_zero for prior in self._priors)
-        return self._priors[0].null is not None and (name == "lfsr" or has_atom)
-
     def to_frame(self) -> "pd.DataFrame":
         """Return a table with a row for each observation.
 
@@ -579,8 +576,8 @@ class Fit(Generic[Form]):
         -------
         pandas.DataFrame
             With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
-            fields in place of sdev. It has lfsr only with a null value, and lfdr only if the prior
-            can tell that value from those near it.
+            fields in place of sdev. With a null value it has qvalue, but lfdr and lfsr only if the
+            prior can tell that value from those near it.
         """
         import pandas as pd
 
@@ -598,9 +595,14 @@ class Fit(Generic[Form]):
         columns: dict[str, Data] = {"x": self.x}
         for name in ["sd"] if is_location else vars(self._data.likelihood):
             columns[argument_name(name)] = self._data.each(partial(_field, name))
+        is_tested = not is_location and self._priors[0].null is not None
+        has_rates = is_location or (is_tested and all(p.separates_zero for p in self._priors))
         for name in SUMMARIES:
-            if is_location or name not in RATES or self._has_rate(name):
+            if has_rates or name not in RATES:
                 columns[name] = getattr(self, name)
+        if is_tested:
+            with suppress(NotImplementedError):  # a user's likelihood may have no tails
+                columns["qvalue"] = self.qvalue
         flat = {name: np.array(column).ravel() for name, column in columns.items()}
         return pd.DataFrame(flat, index=index)
 

@@ -113,3 +113,48 @@ def test_options_that_conflict_are_refused(run, options, message):
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
     assert [path.name for path in Path().iterdir()] == ["prior.json"]
+
+
+COUNTS = pd.DataFrame({"x": [0, 30, 4, 11, 2, 55, 0], "n": [3, 40, 60, 12, 50, 90, 0]})
+
+
+@pytest.mark.parametrize(
+    ("flag", "door"), [("--exposure", eb.fit_rates), ("--trials", eb.fit_proportions)]
+)
+def test_counts_get_what_their_door_gives(shrink, flag, door):
+    options = f"{flag} n --null 0.3 --interval 0.8 --ranks --top 0.3 --fdr 0.1 --save-prior p.json"
+    found, right = shrink(options, COUNTS), door(COUNTS.x, COUNTS.n, null=0.3)
+    assert_allclose(found[["mean", "qvalue"]].T, [right.mean, right.qvalue])
+    assert_allclose(found[["lower", "upper"]].T, right.interval(0.8))
+    assert_allclose(found[["best_rank", "worst_rank"]].T, right.rank_interval(0.8))
+    assert_allclose(found.expected_rank, right.expected_rank)
+    assert_allclose(found.top_probability, right.top_probability(0.3))
+    assert_array_equal(found.discovery, right.discoveries(0.1))
+    again = shrink(f"{flag} n --prior p.json", COUNTS)
+    assert_allclose(again[["mean", "qvalue"]], found[["mean", "qvalue"]])
+    assert list(shrink(f"{flag} 100 -m conjugate", COUNTS)) == ["x", "n", "mean", "median", "sd"]
+
+
+def test_effects_get_intervals_and_ranks_too(shrink):
+    found, right = shrink("-s se --interval 0.9 --ranks"), eb.fit(DATA.x, DATA.se)
+    assert_allclose(
+        found[["upper", "expected_rank"]].T, [right.interval(0.9)[1], right.expected_rank]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--trials 20", "column 'x' must be at most trials, but is not in row 3"),
+        ("--trials n --exposure n", "not both"),
+        ("--trials n -s 1", "--sdev is for effects"),
+        ("--trials n --fdr 0.1", "--null"),
+        ("--null 1", "--null needs --exposure or --trials"),
+        ("--trials n --interval 95", "such as 0.95"),
+        ("--trials n -m laplace", '"conjugate"'),
+    ],
+)
+def test_options_that_do_not_suit_counts(run, options, message):
+    outcome = run(f"shrink - -c x {options}", COUNTS.to_csv(index=False).encode())
+    assert outcome.status == 2
+    assert message in outcome.err

@@ -75,7 +75,16 @@ def test_every_summary_is_there_and_finds_the_truth(result):
         found = result.discoveries(0.05, rule)
         assert np.mean(RATES[found] == 1) < 0.08
         assert found[RATES == 4].mean() > 0.8
-    assert list(result.to_frame()) == ["x", "events", "mean", "median", "sd", "lfdr", "lfsr"]
+    assert list(result.to_frame()) == [
+        "x",
+        "events",
+        "mean",
+        "median",
+        "sd",
+        "lfdr",
+        "lfsr",
+        "qvalue",
+    ]
     assert "Waiting, events 2 to 29" in repr(result)
     assert len(result.plot().axes) == 3
     matplotlib.pyplot.close("all")

@@ -206,7 +206,7 @@ def test_new_data_may_all_be_without_exposure():
     new = result.posterior([0, 0], 0)
     assert new.mean.tolist() == [result.prior.mean()] * 2
     assert new.qvalue.tolist() == [1, 1]
-    assert list(new.to_frame()) == ["x", "exposure", "mean", "median", "sd", "lfsr"]
+    assert list(new.to_frame()) == ["x", "exposure", "mean", "median", "sd", "qvalue"]
     assert "2 more with no information" in repr(new)
     assert_array_equal(result.prior.mean([1, 9], 4), result.predict([1, 9], 4))
 

@@ -36,6 +36,10 @@ def results(x: Floats, series: "pd.Series[float]", frame: pd.DataFrame, ax: Axes
     assert_type(eb.deconvolution_path(x).best.mean, Floats)
     assert_type(wavelets.denoise(x), Floats)
     assert_type(wavelets.denoise(frame, verbose=True).signal, pd.DataFrame)
+    assert_type(eb.fit_rates(series, x, null=1).expected_rank, "pd.Series[float]")
+    assert_type(eb.fit_proportions([1, 2], 3).rank_interval(), tuple[Floats, Floats])
+    assert_type(eb.fit_variances(x, 3, "npmle").plot(kind="ranking"), Figure)
+    eb.GammaPrior([1, 2], [3, 4], weights=[0.5, 0.5])
     eb.DiscretePrior([0, 1], [0.5, 0.5])
     eb.ShiftedPrior("normal", [0.2], [5], [1])
     eb.fit(x, method="ash")  # type: ignore[call-overload]
