@@ -14,11 +14,11 @@ from ._core.rlist import Lazy, RList
 from ._samples.chunked import Chunked, FirstPass
 from ._samples.observations import Observations
 from ._samples.sample import Batch
-from .fitting._methods import COUNT_METHODS, METHODS
 from .gplus._path import GplusPath
 from .gplus._pieces import Point, Spline, Walk
 from .likelihoods import Binomial, Normal, Poisson, SampleVariance, Student
 from .posterior import Fit
+from .priors._allowance import Allowance
 from .priors._deconvolution.histogram import Histogram
 from .priors._deconvolution.path import DeconvolutionPath
 from .priors._files import KINDS as PRIORS
@@ -69,8 +69,7 @@ def _with_subclasses(base: type[Any]) -> list[type[Any]]:
     return [base, *(found for child in base.__subclasses__() for found in _with_subclasses(child))]
 
 
-register(Fit, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS)
-register(*METHODS.values(), *COUNT_METHODS.values())
+register(Fit, Allowance, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS)
 register(Normal, Student, Poisson, Binomial, SampleVariance)
 register(*_with_subclasses(RList), Lazy, NormalDensities, JointDensities, Groups)
 register(DeconvolutionPath, Histogram, GplusPath, Point, Spline, Walk)

@@ -5,6 +5,7 @@ import numpy as np
 from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
+from ..priors._mixture.normal import log_density, restricted_fit
 from ..priors._mixture.posterior import shares_of
 from ..priors._mixture.weights import ZEROS, Dictionary, default_scales
 
@@ -16,13 +17,13 @@ _PRICE_OF_SKEW = 4.0
 _ROUGHLY = 1e-7
 
 
-def _height(points: Batch, dictionary: Dictionary, center: float) -> float:
-    """Return the highest penalised log-likelihood of a prior with this centre."""
+def _height(points: Batch, dictionary: Dictionary, center: float, zeros: float = ZEROS) -> float:
+    """Return the log-likelihood of the best prior with this centre, and its penalty if asked."""
     centred = points.in_units(1, center)
     weights = dictionary.solve(centred, tolerance=_ROUGHLY).masses
     logs = dictionary.matrix(centred).log_block(slice(None), weights > 0)
     marginal = shares_of(weights[weights > 0], logs)[1]
-    return float(centred.weights @ marginal + ZEROS * np.log(weights[0]))
+    return float(centred.weights @ marginal + zeros * np.log(weights[0]))
 
 
 def _best(points: Batch, dictionary: Dictionary, places: Floats) -> tuple[float, float]:
@@ -41,7 +42,10 @@ def _best(points: Batch, dictionary: Dictionary, places: Floats) -> tuple[float,
 
 @one_blas_thread()
 def estimate_center(sample: Sample) -> float:
-    """Return the mode of the likeliest symmetric prior, unless a skewed one is clearly better."""
+    """Return the mode of the likeliest symmetric prior, unless a skewed one is clearly better.
+
+    If one normal distribution does about as well, its mean is far more precise than either.
+    """
     unit, origin = sample.sd_quantile(), sample.median()
     points = sample.in_units(unit, origin).binned()
     order = points.x.argsort()
@@ -49,6 +53,17 @@ def estimate_center(sample: Sample) -> float:
     places = np.unique(points.x[order[ranks]])
     scales = default_scales(points)[::-2][::-1]  # half as many will do
     scales = np.append(scales, 2 * scales[-1])  # and they must reach from any centre
-    height, center = _best(points, Dictionary.uniforms(-scales, scales), places)
-    skewed_height, mode = _best(points, Dictionary.one_sided(scales), places)
-    return origin + unit * float(mode if skewed_height > height + _PRICE_OF_SKEW else center)
+    symmetric, skewed = Dictionary.uniforms(-scales, scales), Dictionary.one_sided(scales)
+    (height, center), (skewed_height, mode) = (
+        _best(points, d, places) for d in (symmetric, skewed)
+    )
+    best = _height(points, symmetric, center, 0)
+    if skewed_height > height + _PRICE_OF_SKEW:
+        center, best = mode, _height(points, skewed, mode, 0) - _PRICE_OF_SKEW
+    plain = restricted_fit(points)
+    if (
+        plain.variance > 3 * plain.error
+        and points.weights @ log_density(plain, points) > best - _PRICE_OF_SKEW
+    ):
+        center = plain.mean
+    return origin + unit * float(center)

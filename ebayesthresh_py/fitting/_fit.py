@@ -11,7 +11,7 @@ from ..posterior import Fit
 from ..priors import Prior
 from ..priors._docs import documented
 from ._groups import fit_groups
-from ._methods import CountMethod, Method, family_for
+from ._methods import Method, family_for
 
 if TYPE_CHECKING:
     from ..posterior._fit import SlicedFit
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method | CountMethod = "laplace",
+    method: Method = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -37,7 +37,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method | CountMethod = "laplace",
+    method: Method = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -53,7 +53,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method | CountMethod = "laplace",
+    method: Method = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -70,7 +70,7 @@ def fit(
 def fit(
     x: Form | Plain,
     sdev: Data = UNIT_SD,
-    method: Method | CountMethod = "laplace",
+    method: Method = "laplace",
     *,
     df: Data = None,
     center: float | Literal["estimate"] = 0,
@@ -93,8 +93,10 @@ def fit(
         The family of priors, with its ``options``:
 
         "auto"
-            The best of "normal", "unimodal" and zero plus normal clusters, or their average, by
+            The best of "conjugate", "normal", "unimodal" and normal clusters, or their average, by
             leave-one-out likelihood. It is the one to use if you do not know the effects' shape.
+        "conjugate"
+            One normal distribution with its own mean and variance, by REML.
         "normal", "unimodal"
             Zero, plus a scale mixture of normals or of uniforms that end at zero. ``scales`` gives
             their sds or widths, and ``zeros=9`` the penalty in favour of zero, in observations.
@@ -113,7 +115,7 @@ def fit(
         "deconvolution"
             A smooth density, with the options of `deconvolution_path`. It has no atom at zero.
     {df}
-        It needs the method "auto", "unimodal" or "npmle".
+        It needs the method "auto", "conjugate", "unimodal" or "npmle".
     center : float or "estimate"
         What to shrink towards, and to test against, in place of zero. The estimate is the mode of
         a unimodal prior. An estimated ``sdev`` is the spread about it, or about the median.

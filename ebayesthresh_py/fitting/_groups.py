@@ -8,6 +8,7 @@ from ..likelihoods._location import Symmetric
 from ..posterior import Fit
 from ..posterior._diagnostics import check_noise_sd
 from ..priors import Prior
+from ..priors._allowance import Allowance
 from ..priors._family import Family
 from ._center import estimate_center
 
@@ -58,4 +59,4 @@ def fit_groups(
     priors = family.estimate_each(centred, start)
     for prior, at in zip(priors, centers, strict=True):
         prior.center = at
-    return Fit(method, data, priors, family)
+    return Fit(method, data, priors, dict(vars(family)), Allowance())

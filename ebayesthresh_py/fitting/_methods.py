@@ -12,12 +12,22 @@ from ..priors._deconvolution.path import DeconvolutionFamily
 from ..priors._family import Family
 from ..priors._gmleb import GmlebFamily
 from ..priors._laplace import LaplaceFamily
+from ..priors._mixture.normal import NormalFamily
 from ..priors._mixture.weights import NormalMixtureFamily, UnimodalFamily
 from ..priors._npmle import NonparametricFamily
 from ..priors._shifted.selection import ShiftedFamily
 
 Method: TypeAlias = Literal[
-    "laplace", "cauchy", "npmle", "shifted", "gmleb", "deconvolution", "normal", "unimodal", "auto"
+    "laplace",
+    "cauchy",
+    "npmle",
+    "shifted",
+    "gmleb",
+    "deconvolution",
+    "normal",
+    "unimodal",
+    "conjugate",
+    "auto",
 ]
 
 METHODS: dict[Method, type[Family]] = {
@@ -29,6 +39,7 @@ METHODS: dict[Method, type[Family]] = {
     "deconvolution": DeconvolutionFamily,
     "normal": NormalMixtureFamily,
     "unimodal": UnimodalFamily,
+    "conjugate": NormalFamily,
     "auto": AutoFamily,
 }
 

@@ -73,10 +73,10 @@ class PriorLike(Protocol):
     ) -> Iterable[Any]: ...
 
 
-class FamilyLike(Protocol):
-    """`Family` describes this member."""
+class AllowanceLike(Protocol):
+    """`Allowance` describes this member."""
 
-    def for_intervals(self, prior: Any, sample: Sample) -> PriorLike: ...
+    def priors(self, prior: Any, sample: Sample, is_center_known: bool) -> Sequence[PriorLike]: ...
 
 
 def null_value(prior: PriorLike, likelihood: Likelihood) -> float:

@@ -21,10 +21,10 @@ from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Location, Normal, Student
 from ..likelihoods._fields import argument_name
-from ._base import FamilyLike, PriorLike, Summary, log_likelihood, null_value
+from ._base import AllowanceLike, PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
 from ._diagnostics import RATES, check_center, is_unsupported
-from ._intervals import interval_end
+from ._intervals import check_intervals, check_medians, count_outside, interval_end
 from ._plot import plot_fit, plot_ranking
 from ._qvalues import q_values
 from ._ranks import Ranking
@@ -130,6 +130,8 @@ class Fit(Generic[Form]):
     ----------
     method : str
         The method of `fit`, or "given" for a prior that was not fitted to these data.
+    options : dict or None
+        The method's options, with their defaults, if they are known.
 
     Examples
     --------
@@ -138,22 +140,29 @@ class Fit(Generic[Form]):
     ['x', 'sdev', 'mean', 'median', 'sd', 'lfdr', 'lfsr']
     """
 
-    _family: FamilyLike | None = None
+    options: dict[str, Any] | None = None
+    _allowance: AllowanceLike | None = None
+    #: For new data: the fit that the priors are from, and the place there of each group.
+    _source: "tuple[Fit[Any], Sequence[int]] | None" = None
 
     def __init__(
         self,
         method: str,
         data: Observations,
         priors: Sequence[PriorLike],
-        family: FamilyLike | None = None,
+        options: dict[str, Any] | None = None,
+        allowance: AllowanceLike | None = None,
     ) -> None:
-        self.method, self._data, self._priors, self._family = method, data, priors, family
+        self.method, self._data, self._priors = method, data, priors
+        self.options, self._allowance = options, allowance
         for prior, sample in self._pairs():
             prior.check(sample.likelihood)
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
         kept = {name: value for name, value in vars(self).items() if not is_lazy(value)}
+        if kept.pop("_source", None):  # whose data are not needed
+            kept["_interval_priors"] = self._interval_priors
         kept.pop("_rankings", None)  # its draws are larger than the data
         return kept
 
@@ -216,11 +225,6 @@ class Fit(Generic[Form]):
     def prior(self) -> "FittedPrior":
         """The fitted `Prior`."""
         return self._data.per_group.restore(np.array(self._priors, dtype=object))
-
-    @property
-    def options(self) -> dict[str, Any] | None:
-        """The method's options, with their defaults, if they are known."""
-        return None if self._family is None else dict(vars(self._family))
 
     @property
     def converged(self) -> bool:
@@ -355,18 +359,20 @@ class Fit(Generic[Form]):
         return self._at_each(bounds, not layout.shape, _cdf)
 
     @cached_property
-    def _interval_priors(self) -> Sequence[PriorLike]:
-        if self._family is None:
-            return self._priors
-        pairs = self._pairs()
-        return [self._family.for_intervals(prior, sample.compact()) for prior, sample in pairs]
+    def _interval_priors(self) -> Sequence[Sequence[PriorLike]]:
+        if self._allowance is None:
+            return [[prior] for prior in self._priors]
+        if self._source is not None:  # the uncertainty is that of the fit to other data
+            return [self._source[0]._interval_priors[match] for match in self._source[1]]
+        is_known = not self._data.center_is_estimated
+        return [self._allowance.priors(p, s.compact(), is_known) for p, s in self._pairs()]
 
     @shows_progress
     def interval(self, level: float = 0.95, plug_in: bool = False) -> tuple[Form, Form]:
         """Return equal-tailed credible intervals.
 
-        For rates, proportions and variances, they allow for the prior having been estimated. Other
-        intervals take it as known, so they are too narrow in small samples.
+        They allow for the prior having been estimated, and for its shape being wrong. The level
+        holds on average over the rows, and not for each true value.
 
         Parameters
         ----------
@@ -381,13 +387,18 @@ class Fit(Generic[Form]):
             The lower and the upper ends, each in the form of the data.
         """
         tail = (1 - checks.number("level", level, LEVEL)) / 2
-        if checks.flag("plug_in", plug_in) or self._interval_priors == self._priors:
+        if checks.flag("plug_in", plug_in) or self._allowance is None:
             return self.quantile(tail), self.quantile(1 - tail)
+        check_intervals(self._pairs())
         pairs = list(zip(self._interval_priors, self._data.groups, strict=True))
         lower, upper = (
             self._data.assemble(sample.map(partial(interval_end, p, at)) for p, sample in pairs)
             for at in (tail, min(1 - tail, LEVEL.high))
         )
+        if tail <= 0.05 and not self._data.is_lazy:
+            ends = np.asarray([lower, upper], float)
+            if count_outside(ends, self.mean):  # which is cheaper, but can be so with two peaks
+                check_medians(ends, self.median)
         return lower, upper
 
     @cached_property
@@ -443,10 +454,11 @@ class Fit(Generic[Form]):
         """
         share = checks.number("fraction", fraction, checks.POSITIVE_PROBABILITY)
 
-        def in_top(ranking: Ranking, batch: Batch) -> Floats:
-            return ranking.in_top(max(math.floor(share * ranking.size + 1e-9), 1), batch)
+        def places(ranking: Ranking) -> int:
+            return max(math.floor(share * ranking.size + 1e-9), 1)
 
-        return self._of_ranks(in_top)
+        self._rankings[0].check_top(places(self._rankings[0]))  # a Dask array has one group
+        return self._of_ranks(lambda ranking, batch: ranking.in_top(places(ranking), batch))
 
     @overload
     def sample(self: "Fit[Floats]", n: int = 1, rng: Seed = None) -> Floats: ...
@@ -540,9 +552,8 @@ class Fit(Generic[Form]):
         """
         data, matches = self._data.following(new, sdev, df, by, nan_policy, **fields)
         priors = [self._priors[match] for match in matches]
-        result: Fit[OtherForm] = Fit(self.method, data, priors, self._family)
-        # The uncertainty is that of the fit to these data, and not to the new ones.
-        result._interval_priors = [self._interval_priors[match] for match in matches]
+        result: Fit[OtherForm] = Fit(self.method, data, priors, self.options, self._allowance)
+        result._source = self, matches
         return result
 
     @_documented
@@ -609,7 +620,7 @@ class Fit(Generic[Form]):
     @overload
     def plot(
         self,
-        which: int = 0,
+        which: int | str = 0,
         level: float = 0.95,
         ax: None = None,
         *,
@@ -618,11 +629,17 @@ class Fit(Generic[Form]):
     ) -> "Figure": ...
     @overload
     def plot(
-        self, which: int = 0, level: float = 0.95, *, ax: Panels, kind: Kind = ..., top: int = ...
+        self,
+        which: int | str = 0,
+        level: float = 0.95,
+        *,
+        ax: Panels,
+        kind: Kind = ...,
+        top: int = ...,
     ) -> Panels: ...
     def plot(
         self,
-        which: int = 0,
+        which: int | str = 0,
         level: float = 0.95,
         ax: "Panels | None" = None,
         *,
@@ -633,8 +650,8 @@ class Fit(Generic[Form]):
 
         Parameters
         ----------
-        which : int
-            After a fit with ``axis`` or ``by``, the position of the slice or group to show.
+        which : int or str
+            After a fit with ``axis`` or ``by``, the position or the name of the group to show.
         level : float
             Of the credible intervals.
         ax : matplotlib axes, optional
@@ -651,6 +668,13 @@ class Fit(Generic[Form]):
         matplotlib.figure.Figure or axes
             A new figure, or ``ax`` if that is given.
         """
+        if isinstance(which, str):
+            labels = self._data.per_group.rows
+            if labels is None or which not in labels:
+                raise ValueError(
+                    f"no group is called {which!r:.40}. For a kind of plot, pass kind."
+                )
+            which = labels.get_loc(which)
         if (which := checks.integer("which", which, 0)) >= len(self._priors):
             raise ValueError(f"which is {which}, but there are only {len(self._priors)} slices")
         level, sample = checks.number("level", level, LEVEL), self._data.groups[which]

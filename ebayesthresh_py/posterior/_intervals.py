@@ -1,16 +1,25 @@
-"""The ends of equal-tailed intervals."""
+"""The ends of equal-tailed intervals, and a check of what they assume."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._core.types import Floats
-from .._samples.sample import Batch
+from .._core.runtime.caller import warn_caller
+from .._core.types import AssumptionWarning, Floats
+from .._samples.sample import Batch, Sample
+from ..likelihoods import Binomial, Poisson, SampleVariance
+from ..likelihoods import _fields as fields
 from ._base import PriorLike
 
 #: Moving an end by this share of the mean's distance lengthens an interval by less than that share.
 _NEAR = 0.05
+#: A mean is judged from this many rows on, and by a test at 0.1%. It must also be a whole sd of the
+#: prior away, where the coverage of rows with no information falls to 83%.
+_LEAST_JUDGED, _SURELY = 10, 3.3
 
 
-def interval_end(prior: PriorLike, level: float, batch: Batch) -> Floats:
+def _end(prior: PriorLike, level: float, batch: Batch) -> Floats:
     """Return a quantile, or the end of the parameter's range if that is near and fits the data.
 
     A smooth prior's quantile is never exactly 0, though a rate with no events may well be. Brown,
@@ -27,3 +36,58 @@ def interval_end(prior: PriorLike, level: float, batch: Batch) -> Floats:
         return ends
     is_near = np.abs(ends - edge) < _NEAR * np.abs(posterior.mean() - edge)
     return np.where(is_possible & is_near, edge, ends)
+
+
+def interval_end(priors: Sequence[PriorLike], level: float, batch: Batch) -> Floats:
+    """Return the outermost of the ends under several priors."""
+    ends = [_end(prior, level, batch) for prior in priors]
+    return np.min(ends, axis=0) if level < 0.5 else np.max(ends, axis=0)
+
+
+def _departs_by_size(prior: Any, some: Batch) -> bool:
+    """True if the fifth of the rows that are shrunk most lie clearly away from the prior's mean."""
+    sizes = fields.columns(some.likelihood)[0]
+    if sizes.size < 5 * _LEAST_JUDGED:
+        return False
+    small = some.at(sizes <= np.quantile(sizes, 0.2))
+    weights = fields.columns(small.likelihood)[0]
+    own, weights = small.likelihood.estimates(small.x)[0], weights / weights.sum()
+    pooled, mean, sd = weights @ own, prior.mean(), prior.std()
+    if not np.isfinite(sd):
+        return False
+    # Rows that all have no event agree with each other, so the noise is a floor to their spread.
+    scale, noise = small.likelihood.scale, small.likelihood.estimates(small.x)[1]
+    distance = np.abs(np.diff(scale.forward(np.array([pooled, mean])))).item()
+    is_sure = distance > _SURELY * np.linalg.norm(weights * noise)
+    error = np.linalg.norm(weights * (own - pooled))
+    return bool(is_sure and abs(pooled - mean) > max(sd, _SURELY * float(error)))
+
+
+def check_intervals(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
+    """Warn if counts or variances depend on their sizes, which no prior here allows for."""
+    for prior, sample in pairs:
+        is_sized = isinstance(sample.likelihood, Poisson | Binomial | SampleVariance)
+        if is_sized and _departs_by_size(prior, sample.preview):
+            size = next(iter(vars(sample.likelihood)))
+            warn_caller(
+                f"the rows with the least {size} differ from the others, but are shrunk towards "
+                f"them, so their intervals cover too little. Pass classes of {size} as by.",
+                AssumptionWarning,
+            )
+            return
+
+
+def count_outside(ends: Floats, estimates: Any) -> int:
+    """Count those outside their intervals by half the width, or about two sds."""
+    (lower, upper), values = ends, np.asarray(estimates, float)
+    with np.errstate(invalid="ignore"):
+        return int(np.sum(np.maximum(lower - values, values - upper) > (upper - lower) / 2))
+
+
+def check_medians(ends: Floats, medians: Any) -> None:
+    if count := count_outside(ends, medians):
+        warn_caller(
+            f"{count:,} of the estimates lie well outside their intervals, since the fitted prior "
+            'pulls those rows too far. Trust the intervals, or fit all the rows by "auto".',
+            AssumptionWarning,
+        )

@@ -1,5 +1,6 @@
 """The pictures of `Fit.plot`."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -70,10 +71,11 @@ def _draw_prior(ax: Any, prior: PriorLike, grid: Floats, sd: float, is_log: bool
         spikes.set_ylim(0, 1.05 * masses.max())
 
 
-def _draw_curve(ax: Any, prior: PriorLike, data: Batch, grid: Floats, level: float) -> None:
+def _draw_curve(
+    ax: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, grid: Floats, level: float
+) -> None:
     points = _with_noise_at(0.5, data, grid)
-    posterior, tail = prior.given(points), np.array([(1 - level) / 2])
-    lower, upper = posterior.quantile(tail), posterior.quantile(1 - tail)
+    posterior, (lower, upper) = prior.given(points), _interval(wider, points, level)
     ax.fill_between(grid, lower, upper, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
     ax.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
     ax.plot(grid, posterior.mean(), label="mean")
@@ -83,7 +85,9 @@ def _draw_curve(ax: Any, prior: PriorLike, data: Batch, grid: Floats, level: flo
     ax.legend(**_LEGEND)
 
 
-def _draw_effects(axes: Any, prior: PriorLike, data: Batch, level: float) -> None:
+def _draw_effects(
+    axes: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
+) -> None:
     sd = data.sd_quantile()
     grid = np.linspace(*view_range(data.x, sd), 600)
     if len(axes) == 3:
@@ -91,7 +95,7 @@ def _draw_effects(axes: Any, prior: PriorLike, data: Batch, level: float) -> Non
         shown = min(grid[0], prior.center - sd), max(grid[-1], prior.center + sd)
         axes[1].set(title="Prior", xlabel="effect", xlim=shown)
         _draw_prior(axes[1], prior, grid, sd)
-    _draw_curve(axes[-1], prior, data, grid, level)
+    _draw_curve(axes[-1], prior, wider, data, grid, level)
 
 
 def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> None:
@@ -110,11 +114,13 @@ def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> No
     ax.legend(**_LEGEND | {"loc": "best"})
 
 
-def _interval(prior: PriorLike, data: Batch, level: float) -> tuple[Floats, Floats]:
+def _interval(prior: Sequence[PriorLike], data: Batch, level: float) -> tuple[Floats, Floats]:
     return interval_end(prior, (1 - level) / 2, data), interval_end(prior, (1 + level) / 2, data)
 
 
-def _draw_shrinkage(ax: Any, prior: PriorLike, wider: PriorLike, data: Batch, level: float) -> None:
+def _draw_shrinkage(
+    ax: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
+) -> None:
     own = data.likelihood.estimates(data.x)[0]
     ranks = np.linspace(0, own.size - 1, min(own.size, _MOST_SHOWN)).round().astype(int)
     rows = own.argsort()[ranks]
@@ -143,7 +149,7 @@ def _edges(data: Batch) -> tuple[Floats, bool]:
 
 
 def _draw_parameters(
-    axes: Any, prior: PriorLike, wider: PriorLike, data: Batch, level: float
+    axes: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
 ) -> None:
     """x need not be in the parameter's units, so its estimate is shown in its place."""
     edges, is_log = _edges(data)
@@ -161,7 +167,7 @@ def _draw_parameters(
 
 
 def plot_fit(
-    prior: PriorLike, wider: PriorLike, data: Batch, level: float, group: str, ax: Any
+    prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float, group: str, ax: Any
 ) -> Any:
     """Draw the marginal, the prior and the shrinkage. Return a new figure, or ``ax``."""
     if not data.size:
@@ -171,7 +177,7 @@ def plot_fit(
     else:
         drawn, axes = ax, panels(ax, 1, 3)
     if isinstance(data.likelihood, Symmetric):
-        _draw_effects(axes, prior, data, level)
+        _draw_effects(axes, prior, wider, data, level)
     else:
         _draw_parameters(axes, prior, wider, data, level)
     axes[0].set_title(axes[0].get_title() + group, parse_math=False)
@@ -180,7 +186,7 @@ def plot_fit(
 
 def plot_ranking(
     prior: PriorLike,
-    wider: PriorLike,
+    wider: Sequence[PriorLike],
     best: Batch,
     labels: list[str],
     level: float,
@@ -200,6 +206,8 @@ def plot_ranking(
     own_estimates = own.likelihood.estimates(own.x)[0] if own.x.size else own.x
     ax.plot(own_estimates, rows[has_own], "x", color="0.5", label="unshrunk")
     ax.set_yticks(rows, [label[:_LONGEST_LABEL] for label in labels], parse_math=False)
+    if prior.null is not None:
+        ax.axvline(prior.null, color="0.6", linestyle=":")
     ax.set_xscale("log" if best.likelihood.scale is LOG else "linear")
     ax.set(xlabel=_parameter(best), ylim=(len(labels) - 0.5, -0.5))
     ax.set_title(f"The top {len(labels)} by expected rank{group}", parse_math=False, pad=24)

@@ -12,8 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from .._core.runtime.caller import warn_caller
 from .._core.runtime.threads import CHUNK
-from .._core.types import Floats
+from .._core.types import AssumptionWarning, Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import _fields as fields
 from ._base import Posterior, PriorLike
@@ -97,7 +98,14 @@ class Ranking:
         own = 1 - self.prior.given(batch).cdf(self._beside(values, side))
         greater, lesser = (self._above(ordered, values, side) for ordered in self._pairs)
         variance = (greater - lesser) / 2 * (1 - 1 / len(self.draws))  # strata differ a bit more
-        return self._above(self._pooled, values, side) - own, (variance - own * (1 - own)).clip(0)
+        above, variance = (
+            self._above(self._pooled, values, side),
+            (variance - own * (1 - own)).clip(0),
+        )
+        if (weight := self.size / self.drawn.x.size) > 1:
+            # The drawn units are a sample. If none is beyond a value, up to 3 could well have been.
+            variance += weight * np.maximum(above * (1 - above / self.size), 3 * weight)
+        return above - own, variance
 
     def _beside(self, values: Floats, side: str) -> Floats:
         """Step past an atom, by more than adding and taking away the centre can round it."""
@@ -115,6 +123,16 @@ class Ranking:
         at_end, variance = self._others_above(batch, end, side)
         reach = np.sqrt((at_end - at_middle) ** 2 + ndtri(level) ** 2 * variance)
         return np.clip(1 + np.round(at_middle + sign * reach), 1, self.size)
+
+    def check_top(self, count: int) -> None:
+        """Warn if the cut is known from so few drawn units that its rank is 10% off."""
+        share = self.drawn.x.size / self.size
+        if share < 1 and share * min(count, self.size - count) < 100 and count < self.size:
+            warn_caller(
+                f"of a Dask array, {share:.1%} of the rows stand for the rest, which is too few "
+                "to place so extreme a cut. Use x.compute(), or a fraction nearer to 1/2.",
+                AssumptionWarning,
+            )
 
     def in_top(self, count: int, batch: Batch) -> Floats:
         """Given the others, a unit must beat the one that is ``count``-th among them."""

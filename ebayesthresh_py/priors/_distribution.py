@@ -74,6 +74,8 @@ class Distribution(Posterior):
 
     def deviation(self) -> Floats:
         means, sds = self._moments()
+        if np.isinf(means).any():
+            return np.array([np.inf])
         spreads = np.sqrt(self._weights) * np.hypot(sds, means - self.mean())
         return np.array([math.hypot(*spreads)])
 

@@ -1,6 +1,5 @@
 """What a method of `fit` is."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
@@ -9,15 +8,6 @@ from .._core.runtime.progress import counted
 from .._samples.sample import Sample
 from ..likelihoods import Likelihood, Normal
 from ._base import Prior
-
-
-def broad_share(size: int) -> float:
-    """Return the weight that a broad prior gets beside a fitted one, for intervals.
-
-    It is four times the greatest standard error of an empirical distribution function, since the
-    fit sees the parameters only through noise. benchmarks/count_accuracy.py measures the coverage.
-    """
-    return min(0.5, 2 / math.sqrt(size))
 
 
 class Family(ABC):
@@ -31,10 +21,6 @@ class Family(ABC):
     @abstractmethod
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
         """Fit a prior to a sample, from which any centre has been subtracted."""
-
-    def for_intervals(self, prior: Prior, sample: Sample) -> Prior:
-        """Return a prior whose intervals allow for ``prior`` having been fitted to the sample."""
-        return prior
 
     def estimate_each(self, samples: Sequence[Sample], start: Prior | None = None) -> list[Prior]:
         """Fit each of many samples. A family may have a faster way to the same priors."""

@@ -20,7 +20,6 @@ from ..likelihoods import Likelihood, Location
 from ..likelihoods import _fields as fields
 from ..likelihoods._names import CUSTOM, name_of
 from ._base import Prior
-from ._conjugate.family import ConjugateMixtureFamily
 from ._discrete import DiscretePrior, masses_on
 from ._family import Family
 
@@ -105,7 +104,7 @@ def _check_own(batch: Batch) -> None:
         )
 
 
-def _grid_for(sample: Sample, margin: float) -> Floats:
+def grid_for(sample: Sample, margin: float) -> Floats:
     """Return an even grid where that suffices, and otherwise the automatic one."""
     if isinstance(sample.likelihood, Location) and (even := even_grid(sample, margin)) is not None:
         return even
@@ -138,7 +137,7 @@ class NonparametricFamily(Family):
 
     def _grid(self, sample: Sample) -> Floats:
         """It goes through the null value, and has no other point within ``null_width`` of that."""
-        grid, width = _grid_for(sample, self.null_width), self.null_width
+        grid, width = grid_for(sample, self.null_width), self.null_width
         null = 0.0 if isinstance(sample.likelihood, Location) else self.null
         if null is None:
             if width:
@@ -149,13 +148,6 @@ class NonparametricFamily(Family):
         if (is_near := (grid != null) & (np.abs(grid - null) < width)).any():
             added = [null - width, null, null + width]
         return np.union1d(grid[~is_near], np.clip(added, allowed.low, allowed.high)) + 0.0
-
-    def for_intervals(self, prior: Prior, sample: Sample) -> Prior:
-        """Atoms would end every interval, so a smooth prior takes their place if there is one."""
-        smooth = ConjugateMixtureFamily(null=self.null)
-        if not isinstance(sample.likelihood, smooth.accepts):
-            return prior
-        return smooth.for_intervals(smooth.estimate(sample), sample)
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
         if name_of(sample.likelihood) == CUSTOM:

@@ -9,6 +9,7 @@ import numpy as np
 from .._core import checks
 from .._core.checks import NON_NEGATIVE, POSITIVE
 from .._core.layout import Layout
+from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
 from .._core.types import Data, Floats, Form, Labelled, Plain
 from .._matrix.by_terms import TermMatrix
@@ -322,6 +323,11 @@ def _limits(support: Data, counts: Floats) -> list[Floats]:
         or ends[0] == ends[1]
     ):
         raise ValueError("support must be a lower and a higher number that span the counts")
+    if counts.min() == ends[0]:
+        warn_caller(
+            f"as in R, support excludes its lower end, so the counts of {ends[0]:g} are impossible "
+            f"and the fit is wrong. If they could be seen, start support at {ends[0] - 1:g}."
+        )
     return [ends[:1].clip(-1), ends[1:].clip(max=1e15)]
 
 

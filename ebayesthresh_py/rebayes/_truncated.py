@@ -13,7 +13,7 @@ import numpy as np
 from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import remark
-from .._core.types import Floats, GridWarning
+from .._core.types import AssumptionWarning, Floats, GridWarning
 from .._matrix.by_terms import TermMatrix
 from .._matrix.dense import DensityMatrix
 from .._solvers.npmle import Rows, Solution, fit_weights
@@ -88,7 +88,12 @@ def _allow_for_selection(
     """Go on from the mixture of truncated atoms, to the masses among all the units."""
     tolerance, alpha = solver_options(options)
     if alpha:
-        raise ValueError("with support and unequal exposure, only alpha=0 is offered")
+        warn_caller(
+            "with support and unequal exposure, only alpha=0 allows for the units that each "
+            "exposure hides, so this fit is biased. Leave alpha out.",
+            AssumptionWarning,
+        )
+        return
     selection = _Selection(data, limits, mixture.atoms[0])
     solution, log_costs = selection.maximise(mixture.masses, tolerance)
     mixture.record(solution.checked(tolerance))

@@ -132,6 +132,8 @@ def test_counts_get_what_their_door_gives(shrink, flag, door):
     assert_array_equal(found.discovery, right.discoveries(0.1))
     again = shrink(f"{flag} n --prior p.json", COUNTS)
     assert_allclose(again[["mean", "qvalue"]], found[["mean", "qvalue"]])
+    other = shrink(f"{flag} n --prior p.json --null 0.6", COUNTS)
+    assert_allclose(other.qvalue, door(COUNTS.x, COUNTS.n, null=0.6).qvalue)
     assert list(shrink(f"{flag} 100 -m conjugate", COUNTS)) == ["x", "n", "mean", "median", "sd"]
 
 

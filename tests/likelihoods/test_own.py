@@ -63,6 +63,17 @@ def test_the_prior_meets_its_optimality_condition_between_the_grid_s_points_too(
     assert prior.gap <= 1e-8
 
 
+def test_intervals_cover_in_small_samples():
+    covered = []
+    for rng in np.random.default_rng(0).spawn(40):
+        rates, events = rng.lognormal(0, 0.3, 30), rng.integers(2, 30, 30)
+        result = eb.fit(rng.gamma(events, 1 / rates), likelihood=Waiting(events), method="npmle")
+        ends = np.array([result.interval(), result.interval(plug_in=True)])
+        covered.append(((ends[:, 0] <= rates) & (rates <= ends[:, 1])).mean(axis=1))
+    honest, plug_in = np.mean(covered, axis=0)
+    assert plug_in < 0.8 < 0.93 < honest < 0.99
+
+
 def test_every_summary_is_there_and_finds_the_truth(result):
     joint = stats.gamma.pdf(X, EVENTS, scale=[[1], [1 / 4]]) * [[0.8], [0.2]]
     oracle = [1, 4] @ joint / joint.sum(axis=0)

@@ -283,3 +283,42 @@ def test_bad_input_names_the_row_and_the_way_out(door, x, k, message):
 def test_single_trials_cannot_show_any_spread():
     with pytest.warns(eb.AssumptionWarning, match="one trial"):
         assert_allclose(eb.fit_proportions([0, 1, 1, 1], 1).mean, 0.75)
+
+
+def test_a_large_sample_s_strata_keep_their_weights():
+    truth, x, k = simulate("rates", "a few high", 50_000, np.random.default_rng(0))
+    prior = eb.fit_rates(x, k).prior
+    assert_allclose([prior.mean(), prior.cdf(2.5)], [truth.mean(), np.mean(truth < 2.5)], rtol=0.01)
+
+
+def test_no_events_in_a_small_exposure_do_not_put_zero_in_the_interval():
+    x, k = sample("rates", "faint", 1000)
+    assert eb.fit_rates(x, k).posterior(0, 0.1).interval(0.8)[0] > 0.5
+
+
+def test_a_new_row_far_from_the_rest_is_not_pulled_back_to_them():
+    assert eb.fit_rates([10] * 30, 10).predict(100) > 8
+    with pytest.warns(eb.AssumptionWarning, match="1 of the estimates lie well outside"):
+        eb.fit_rates([10] * 30, 10, "conjugate").posterior([10, 100]).interval()
+
+
+@pytest.mark.parametrize("trials", [15, 20, 50])
+@pytest.mark.parametrize("wins", [0, 1])
+def test_one_row_of_all_or_nothing_makes_no_spike(trials, wins):
+    rng = np.random.default_rng(0)
+    x = rng.binomial(200, rng.beta(30, 30, 400))
+    result = eb.fit_proportions(np.r_[x, wins * trials], np.r_[[200] * 400, trials])
+    assert abs(result.median[-1] - wins) > 0.05 / trials
+
+
+@pytest.mark.parametrize("slope", [-0.3, 0.3])
+def test_intervals_warn_if_rates_depend_on_their_exposure(slope):
+    rng = np.random.default_rng(0)
+    k = rng.lognormal(2, 1.2, 500)
+    result = eb.fit_rates(rng.poisson(k ** (1 + slope) * rng.lognormal(-2 * slope, 0.15, 500)), k)
+    with pytest.warns(eb.AssumptionWarning, match="least exposure"):
+        result.interval()
+
+
+def test_a_prior_with_an_infinite_mean_prints():
+    assert "sd inf" in repr(eb.InverseGammaPrior([0.5, 3], 1, weights=[0.5, 0.5]))

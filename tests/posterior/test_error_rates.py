@@ -245,7 +245,7 @@ def test_auto_is_close_to_the_best_method_and_its_intervals_cover(shape, is_equa
     ("effects", "choice"),
     [
         (np.repeat([0, 4], [1600, 400]), "1 cluster"),
-        (np.repeat(np.r_[-5:0, 1:6] * 7, 200), "10 clusters"),
+        (np.repeat(np.r_[-5:0, 1:6] * 7, 200), "10 normals"),
         (
             np.random.default_rng(1).uniform(0, 6, 2000) * np.tile([0, 1], 1000),
             "unimodal",
@@ -347,3 +347,27 @@ def test_new_data_inherit_the_uncertainty_of_an_estimated_sd():
     x = simulate("clustered", 100, True, np.random.default_rng(0))[1]
     result = eb.fit(x, None)
     assert_array_equal(result.posterior(x).qvalue, result.qvalue)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("size", "trials"), [(20, 40), (100, 10)])
+def test_every_method_s_intervals_cover_faint_effects(method, size, trials):
+    covered, lengths = [], []
+    for number, rng in enumerate(np.random.default_rng(0).spawn(trials)):
+        effects, x, sd = simulate("faint", size, number % 2, rng)
+        options = {"bins": 30, "taus": [10]} if method == "deconvolution" else {}
+        lower, upper = eb.fit(x, sd, method, **options).interval()
+        covered.append(np.mean((lower <= effects) & (effects <= upper)))
+        lengths.append(np.mean(upper - lower) / np.mean(2 * 1.96 * sd))
+    assert np.mean(covered) >= 0.93
+    assert np.mean(lengths) < (0.7 if method == "auto" and size == 100 else 0.9)
+
+
+def test_intervals_allow_for_an_estimated_centre():
+    x, se = [28, 8, -3, 7, -1, 1, 18, 12], np.array([15, 10, 16, 11, 9, 11, 10, 18])
+    for method in "auto", "laplace", "conjugate":
+        lower, upper = eb.fit(x, se, method, center="estimate").interval()
+        assert np.all((upper - lower > 1.5 * se) & (upper - lower < 3.92 * se))
+    x = np.random.default_rng(0).normal(3, 1, 5000)
+    lower, upper = eb.fit(x, 1, "auto", center="estimate").interval(0.9)
+    assert np.mean((lower <= 3) & (upper >= 3)) > 0.99

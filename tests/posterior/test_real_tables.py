@@ -272,7 +272,7 @@ def test_an_sd_that_is_estimated_far_from_the_center_warns():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: eb.fit(X, SD, df=4), 'With df, use "auto", "unimodal", "npmle"'),
+        (lambda: eb.fit(X, SD, df=4), 'With df, use "auto", "conjugate", "unimodal", "npmle"'),
         (lambda: eb.fit(X, None, "auto", df=4), "pass those too"),
         (lambda: eb.fit(X, SD, "auto", df=0), "df must be positive"),
         (lambda: eb.fit(X, SD, "auto", df=[4, 5]), "df has length 2"),

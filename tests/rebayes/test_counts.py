@@ -70,3 +70,20 @@ def test_predict_warns_that_it_assumes_an_exposure_of_one(exposure):
     fit = eb.Pmix(COUNTS.to_numpy(), exposure=exposure)
     with pytest.warns(UserWarning, match="newexposure"):
         assert fit.predict(3) == fit.predict(3, newexposure=1)
+
+
+def test_a_count_at_the_excluded_end_of_the_support_warns():
+    with pytest.warns(UserWarning, match="start support at 0"):
+        eb.Pmix([1, 1, 2, 3, 5], [1, 2, 4], support=(1, np.inf))
+
+
+def test_other_divergences_warn_that_they_ignore_what_exposures_hide():
+    with pytest.warns(eb.AssumptionWarning, match="alpha=0"):
+        fit = eb.Pmix([1, 2, 5, 3], [1, 2, 4], (0, 100), [1, 2, 1, 2], alpha=0.5)
+    assert fit.status == "OPTIMAL"
+
+
+def test_r_s_grid_is_quiet_when_rates_below_it_are_rare():
+    for rng in np.random.default_rng(0).spawn(10):
+        x = rng.poisson(rng.gamma(3, 1, 300))
+        assert eb.Pmix(x[x > 0], support=(0, np.inf)).converged

@@ -93,7 +93,11 @@ def test_the_same_calls_give_the_same_numbers():
     """To within the solvers' tolerances, since the processor changes the rounding."""
     for name, result in snapshot.results().items():
         expected = PICKLES["0.2.0"][name][1]
-        unpinned = "gap", "prior", "summary"
+        unpinned = "gap", "prior", "summary", "interval"
+        if getattr(result, "method", None) == "auto":  # whose numbers may improve
+            unpinned = [name for name in expected if name not in ("x", "sdev", "qvalue")]
+        elif "interval" in expected:  # which now allows for the prior being estimated
+            assert_allclose(result.interval(plug_in=True), expected["interval"], 1e-5, 1e-5)
         assert_holds(result, {k: v for k, v in expected.items() if k not in unpinned}, 1e-5, 1e-5)
 
 

@@ -15,7 +15,7 @@ from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
 from ..._samples.observations import UNIT_SD, Observations
 from ...fitting._fit import fit
-from ...fitting._methods import COUNT_METHODS, METHODS
+from ...fitting._methods import METHODS
 from ...likelihoods._base import InvalidRowError
 from ...likelihoods._names import KINDS, NORMAL
 from ...posterior._diagnostics import check_noise_sd
@@ -185,7 +185,7 @@ def _of_counts(
 
 @click.command()
 @sdev_option
-@method_option([*METHODS | COUNT_METHODS, _thresholding.METHOD], "laplace; auto for counts")
+@method_option([*METHODS, _thresholding.METHOD], "laplace; auto for counts")
 @click.option("--exposure", help="For counts of events: a number or a column's name.")
 @click.option("--trials", help="For counts of successes: a number or a column's name.")
 @click.option("--null", help="For counts: the rate or the chance to test against.")

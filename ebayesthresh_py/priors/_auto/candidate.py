@@ -20,6 +20,8 @@ class Candidate(NamedTuple):
     #: For choices that the fit made and that `leave_one_out` cannot see.
     charge: float = 0.0
     converged: bool = True
+    #: True if it has neither an atom at zero nor a cluster that could stand in for one.
+    is_smooth: bool = False
 
 
 def leave_one_out(log_density: Floats, scores: Floats, counts: Floats) -> Floats:

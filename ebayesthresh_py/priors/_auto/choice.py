@@ -18,13 +18,15 @@ from .._mixture.posterior import shares_of
 from .._mixture.prior import MixturePrior
 from .._mixture.weights import ZEROS, Dictionary, default_scales
 from .candidate import Candidate, leave_one_out
-from .clusters import cluster_candidates, faint_candidate
+from .clusters import cluster_candidates, faint_candidate, plain_candidate
 
 #: Weights are proportional to the held-out likelihood to the power of one over this, which allows
 #: for the noise in that likelihood.
 _TEMPERATURE = 1.5
 #: No observation counts against a candidate by more than this, or one outlier would decide.
 _MOST_AGAINST = 6.0
+#: An atom at zero is kept if it gains this much over every smooth prior: a test at about 5%.
+_PRICE_OF_ZERO = 2.0
 #: A candidate with less weight is left out of the average.
 _LEAST_WEIGHT = 0.01
 #: With Student noise, uniforms of these half-widths, in noise sds, take the place of clusters.
@@ -79,6 +81,7 @@ def _candidates(points: Batch, unit: float, start: Prior | None) -> Iterator[Can
         return _weighted(name, points, dictionary, ZEROS, first)
 
     scales = default_scales(points)
+    yield plain_candidate(points)
     yield unimodal("unimodal", Dictionary.one_sided(scales))
     if isinstance(points.likelihood, Normal):
         yield unimodal("normal", Dictionary.normals(scales))
@@ -94,6 +97,9 @@ def _average(candidates: list[Candidate], points: Batch, unit: float) -> Mixture
     held_out = np.array([candidate.held_out for candidate in candidates])
     held_out = np.maximum(held_out, held_out.max(axis=0) - _MOST_AGAINST)
     scores = held_out @ points.weights - [candidate.charge for candidate in candidates]
+    is_smooth = np.array([candidate.is_smooth for candidate in candidates])
+    if is_chosen := scores[is_smooth].max(initial=-np.inf) > scores.max() - _PRICE_OF_ZERO:
+        scores[~is_smooth] = -np.inf
     weights = softmax(scores / _TEMPERATURE)
     weights[weights < _LEAST_WEIGHT] = 0
     weights /= weights.sum()
@@ -107,7 +113,7 @@ def _average(candidates: list[Candidate], points: Batch, unit: float) -> Mixture
     choice = dict(sorted(choice.items(), key=lambda item: -item[1]))
     if not (converged := all(candidate.converged for candidate in candidates)):
         warn_caller("the fit of one of the families stopped short", ConvergenceWarning)
-    return MixturePrior(np.vstack(normals), np.vstack(uniforms), converged, choice=choice)
+    return MixturePrior(np.vstack(normals), np.vstack(uniforms), converged, not is_chosen, choice)
 
 
 @dataclass

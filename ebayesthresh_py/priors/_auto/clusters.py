@@ -5,6 +5,7 @@ for each cluster. Everything is in units of the typical noise sd.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,6 +14,7 @@ from ..._core.types import Floats
 from ..._kernels import kernels
 from ..._samples.sample import Batch
 from .._mixture.components import NormalSlab
+from .._mixture.normal import as_components, log_density, noise_variance, restricted_fit
 from .._mixture.posterior import shares_of
 from .candidate import Candidate, leave_one_out
 
@@ -29,6 +31,12 @@ _HOPELESS = 25.0
 _CHARGE = 0.7
 #: More than this adds squared error where the clusters are points, and no coverage elsewhere.
 _SHARE_OF_LIFT = 0.6
+#: A smooth prior has at most this many normals, each this many standard errors from being zero.
+_MOST_NORMALS, _CLEARLY = 4, 3.0
+#: Several normals can mimic an atom, so they get less benefit of the doubt than one does.
+_PRICE_OF_SMOOTH = 1.0
+#: Clusters that overlap trade places and widths, so their standard errors count as at least this.
+_LEAST_DOUBT = 0.2
 
 
 def _logs(points: Batch, mixture: Floats) -> Floats:
@@ -146,8 +154,9 @@ def _candidate(points: Batch, mixture: Floats, shares: Floats, log_marginal: Flo
     weights, means, variances = mixture[:, 1:]
     precisions = 1 / (points.sd**2 + variances[:, None])
     pulls, own = (points.x - means[:, None]) * precisions, shares[1:]
+    is_used = mixture[0] * points.size > 1e-3
     scores = [
-        shares[mixture[0] * points.size > 1e-3],
+        shares[is_used],
         own * pulls,
         (own * (pulls**2 - precisions))[variances > 0],
     ]
@@ -162,7 +171,39 @@ def _candidate(points: Batch, mixture: Floats, shares: Floats, log_marginal: Flo
     widened = variances + np.minimum(mean_error, most) + np.minimum(lift, most)
     name = {0: "all zero", 1: "1 cluster"}.get(weights.size, f"{weights.size} clusters")
     normals = np.column_stack([weights, means, np.sqrt(widened)])
-    return Candidate(name, normals, normals[:0], held_out, _CHARGE * weights.size)
+    candidate = Candidate(name, normals, normals[:0], held_out, _CHARGE * weights.size)
+    doubts = np.maximum(mean_error, _LEAST_DOUBT**2), np.maximum(error, _LEAST_DOUBT)
+    if is_used[0] or not _is_not_zero(means, variances, *doubts).all():
+        return candidate
+    normals[:, 0] /= weights.sum()
+    name = "1 normal" if weights.size == 1 else f"{weights.size} normals"
+    return candidate._replace(name=name, charge=candidate.charge + _PRICE_OF_SMOOTH, is_smooth=True)
+
+
+def _is_not_zero(mean: Any, variance: Any, of_mean: Any, error: Any) -> Any:
+    """True if a cluster's mean or its variance is clearly not 0."""
+    return (np.abs(mean) > _CLEARLY * np.sqrt(of_mean)) | (variance > _CLEARLY * error)
+
+
+def plain_candidate(points: Batch) -> Candidate:
+    """Return the one normal of the method "conjugate", widened as the clusters are."""
+    fit = restricted_fit(points)
+    lift = _SHARE_OF_LIFT * float(variance_lift(np.array(fit.variance), np.array(fit.error)))
+    normal = np.array([[1, fit.mean, np.sqrt(fit.variance + fit.of_mean + lift)]])
+    precisions = 1 / (noise_variance(points) + fit.variance)
+    pulls = (points.x - fit.mean) * precisions
+    scores = np.array([np.ones(pulls.size), pulls, (pulls**2 - precisions) * (fit.variance > 0)])
+    held_out = leave_one_out(log_density(fit, points), scores, points.weights)
+    tables = as_components(normal, points.likelihood)
+    return Candidate("conjugate", *tables, held_out, is_smooth=bool(_is_not_zero(*fit)))
+
+
+def _without_zero(points: Batch, mixture: Floats) -> Candidate:
+    """The atom becomes one more cluster."""
+    start = np.column_stack([np.zeros(3), [max(mixture[0, 0], 1e-3), 0, 1], mixture[:, 1:]])
+    start[0] /= start[0].sum()
+    mixture = _improved(points, start)
+    return _candidate(points, mixture, *shares_of(mixture[0], _logs(points, mixture)))
 
 
 def cluster_candidates(points: Batch) -> Iterator[Candidate]:
@@ -176,6 +217,9 @@ def cluster_candidates(points: Batch) -> Iterator[Candidate]:
         yield (candidate := _candidate(points, mixture, *posterior))
         score = float(candidate.held_out @ points.weights) - candidate.charge
         best = max(best, score)
+        is_tried = 1 < mixture.shape[1] <= _MOST_NORMALS and score > best - _HOPELESS
+        if is_tried and (other := _without_zero(points, mixture)).is_smooth:
+            yield other
         if mixture.shape[1] == 1 or score < best - _HOPELESS:
             return
         mixture = _merged(points, mixture, *posterior)

@@ -19,7 +19,7 @@ from ...likelihoods._names import name_of
 from .._auto.clusters import variance_lift
 from .._base import Prior
 from .._discrete import DiscretePrior
-from .._family import Family, broad_share
+from .._family import Family
 from .prior import PRIORS, ConjugatePrior, size_of
 from .search import ROUGHLY, Mixture, Search
 
@@ -31,6 +31,11 @@ _MOST_POINTS, _STRATA = 3000, 64
 _LEAST_GAIN, _MOST_COMPONENTS = 1.5, 15
 #: A fit with less weight is left out of the average, which makes its posterior cheaper.
 _LEAST_WEIGHT = 0.05
+#: This many rows' worth of weight goes to a broad component, so that a new row far from all the
+#: others is not pulled back to them. It adds about 1% to the squared error at most.
+_UNLIKE_THE_REST = 0.1
+#: Among several components, each is at least as wide as this share of what its variance could be.
+_SHARE_OF_LIFT = 0.25
 
 
 def _search(sample: Sample, points: Batch) -> Search:
@@ -121,9 +126,6 @@ class _OfCounts(Family):
         name = name_of(sample.likelihood)
         return DiscretePrior([_pooled(sample)], [1], likelihood=name, null=self.null)
 
-    def for_intervals(self, prior: Prior, sample: Sample) -> Prior:
-        return widened(prior, sample)
-
 
 class ConjugateFamily(_OfCounts):
     """One conjugate distribution, by maximum likelihood. Without any spread it is a single atom."""
@@ -179,12 +181,12 @@ class ConjugateMixtureFamily(_OfCounts):
             return self._without_spread(sample)
         criteria, fits = zip(*self._fits(search, cells, start), strict=True)
         shares = softmax(np.array(criteria))
-        kept = [
-            (share, fit) for share, fit in zip(shares, fits, strict=True) if share >= _LEAST_WEIGHT
-        ]
-        parts = [[share * fit.weights, fit.locations, _smooth(search, fit)] for share, fit in kept]
+        kept = {i: _smoothed(search, fits[i]) for i in np.flatnonzero(shares >= _LEAST_WEIGHT)}
+        parts = [[shares[i] * fit.weights, fit.locations, fit.variances] for i, fit in kept.items()]
         weights, locations, variances = np.hstack(parts)
-        average = Mixture(weights, locations, variances, all(fit.converged for _, fit in kept))
+        converged = all(fit.converged for fit in kept.values())
+        average = Mixture(weights / weights.sum(), locations, variances, converged)
+        average = _with_broad(search, average, _UNLIKE_THE_REST / sample.size)
         return _prior_of(search, average, self.null)
 
 
@@ -205,28 +207,39 @@ def _uncertainties(search: Search, mixture: Mixture) -> tuple[Floats, Floats]:
     return of_location / search.most, lift / search.most
 
 
-def _smooth(search: Search, mixture: Mixture) -> Floats:
-    """Return variances that make no component narrower than the doubt about where it is."""
-    return np.maximum(mixture.variances, _uncertainties(search, mixture)[0])
+def _smoothed(search: Search, mixture: Mixture) -> Mixture:
+    """Make no component surer of its place than its rows allow, which the maximum often is."""
+    points, (of_location, lift) = search.points, _uncertainties(search, mixture)
+    least = of_location + (_SHARE_OF_LIFT * lift if mixture.weights.size > 1 else 0)
+    # A component whose rows have no event would be a spike at 0. It gets Jeffreys's posterior.
+    rows = search.posterior(mixture, points)[0] * points.weights
+    x, k = rows @ points.x, rows @ np.broadcast_to(size_of(points), points.x.shape)
+    k = np.maximum(k, size_of(points).min())
+    is_spike = search.pair.room(x, k) < 0.5
+    locations = np.where(is_spike, search.pair.own_location(x + 1e-300, k), mixture.locations)
+    variances = np.where(is_spike, 1 / k, np.maximum(mixture.variances, least))
+    return mixture._replace(locations=locations, variances=variances)
 
 
-@one_blas_thread()
-def widened(prior: Prior, sample: Sample) -> ConjugatePrior:
-    """Return a prior whose intervals allow for this one having been estimated from the sample.
-
-    Each component widens by its own uncertainty. A broad one, with twice the sd of the unshrunk
-    estimates, then takes a share of the weight, for whatever the fit could not see.
-    """
-    search = _search(sample, sample.binned())
-    pair, points, scale = search.pair, search.points, sample.likelihood.scale
-    mixture = _mixture_of(prior, search)
-    mixture = mixture._replace(variances=sum(_uncertainties(search, mixture), mixture.variances))
+def _with_broad(search: Search, mixture: Mixture, share: float) -> Mixture:
+    """Add a component with twice the sd of the unshrunk estimates."""
+    pair, points, scale = search.pair, search.points, search.points.likelihood.scale
     centres = scale.forward(pair.inverse_link(mixture.locations))
     middle = mixture.weights @ centres
     spread = mixture.weights @ (mixture.variances + (centres - middle) ** 2 / pair.unit_variance)
-    noise = np.exp(
-        np.average(-np.log(size_of(points) * np.ones(points.x.size)), weights=points.weights)
-    )
-    variance = min(4 * (spread + noise), 1 / pair.vaguest)
-    broad = broad_share(sample.size), pair.link(scale.backward(middle)), variance
-    return _prior_of(search, mixture.with_another(*broad), prior.null)
+    noise = np.exp(-points.weights @ np.log(size_of(points) * np.ones(points.x.size)) / search.size)
+    variance = min(float(4 * (spread + noise)), 1 / pair.vaguest)
+    return mixture.with_another(share, pair.link(scale.backward(middle)), variance)
+
+
+@one_blas_thread()
+def widened(prior: Prior, sample: Sample, share: float) -> ConjugatePrior:
+    """Return a prior whose intervals allow for this one having been estimated from the sample.
+
+    Each component widens by its own uncertainty. A broad one then takes this share of the weight,
+    for whatever the fit could not see.
+    """
+    search = _search(sample, sample.binned())
+    mixture = _mixture_of(prior, search)
+    mixture = mixture._replace(variances=sum(_uncertainties(search, mixture), mixture.variances))
+    return _prior_of(search, _with_broad(search, mixture, share), prior.null)

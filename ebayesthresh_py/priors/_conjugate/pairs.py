@@ -83,6 +83,10 @@ class Pair(ABC):
     def own_location(self, x: Floats, k: Floats) -> Floats:
         """Return that of the posterior under Jeffreys's prior, which is finite for any count."""
 
+    def room(self, x: Floats, k: Floats) -> Floats:
+        """Return how many events lie between a count and the nearest end of its range."""
+        return x
+
     @abstractmethod
     def log_marginal(self, a: Floats, b: Floats, x: Floats, k: Floats) -> Floats:
         """Without `log_constant`."""
@@ -179,6 +183,9 @@ class BinomialBeta(Pair):
     def own_location(self, x: Floats, k: Floats) -> Floats:
         return np.log((x + 0.5) / (k - x + 0.5))
 
+    def room(self, x: Floats, k: Floats) -> Floats:
+        return np.minimum(x, k - x)
+
     def log_marginal(self, a: Floats, b: Floats, x: Floats, k: Floats) -> Floats:
         at_the_mean = -x * np.log1p(b / a) - (k - x) * np.log1p(a / b)
         return at_the_mean + _log_rising(a, x) + _log_rising(b, k - x) - _log_rising(a + b, k)
@@ -226,6 +233,9 @@ class VarianceInverseGamma(Pair):
 
     def own_location(self, x: Floats, k: Floats) -> Floats:
         return np.log(x)
+
+    def room(self, x: Floats, k: Floats) -> Floats:
+        return np.full(x.shape, np.inf)
 
     def log_marginal(self, a: Floats, b: Floats, x: Floats, k: Floats) -> Floats:
         half = k / 2

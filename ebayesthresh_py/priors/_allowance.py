@@ -1,0 +1,92 @@
+"""Priors whose intervals allow for a prior having been estimated."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._samples.sample import Sample
+from ..likelihoods import Normal, Student
+from ._auto.choice import AutoFamily
+from ._base import Prior
+from ._conjugate.family import ConjugateMixtureFamily, widened
+from ._conjugate.prior import ConjugatePrior
+from ._discrete import DiscretePrior
+from ._mixture.normal import as_components, restricted_fit
+from ._mixture.prior import MixturePrior
+from ._npmle import grid_for
+
+#: The NPMLE joins values about a standard error apart into one atom. This blur spreads them again.
+_BLUR = 0.5
+
+
+def _broad_share(size: int) -> float:
+    """Return the weight that a broad prior gets beside a fitted one, for intervals.
+
+    It is four times the greatest standard error of an empirical distribution function, since the
+    fit sees the parameters only through noise. benchmarks/count_accuracy.py measures the coverage.
+    """
+    return min(0.5, 2 / math.sqrt(size))
+
+
+def _of_effects(prior: MixturePrior, sample: Sample, is_center_known: bool) -> MixturePrior:
+    """The components of "auto" carry their own uncertainty, so only the broad one is added.
+
+    It has twice the sd of the unshrunk estimates. An estimated centre's atom widens by its error.
+    """
+    unit, share = sample.sd_quantile(), _broad_share(sample.size)
+    plain = restricted_fit(sample.in_units(unit, prior.center).binned())
+    added = [[share, unit * plain.mean, 2 * unit * math.sqrt(1 + plain.variance)]]
+    if not is_center_known and prior.null_weight:
+        at_zero = prior.null_weight * sample.size
+        error = unit * math.sqrt(max(plain.of_mean, 1 / max(at_zero, 1)))
+        added.append([(1 - share) * prior.null_weight, 0, error])
+    normals, uniforms = as_components(np.array(added), sample.likelihood)
+    rest = np.array([1 - share, 1, 1])
+    tables = (
+        np.vstack([prior.normals * rest, normals]),
+        np.vstack([prior.uniforms * rest, uniforms]),
+    )
+    return MixturePrior(*tables, center=prior.center)
+
+
+def _smoothed(prior: DiscretePrior, sample: Sample) -> DiscretePrior:
+    """On the likelihood's scale, blur each atom by a typical error, and add a broad normal."""
+    scale, some = sample.likelihood.scale, sample.preview
+    estimates, errors = some.likelihood.estimates(some.x)
+    own, error = scale.forward(estimates), float(np.median(errors))
+    grid = grid_for(sample, 0)
+    places = scale.forward(grid)
+    edges = np.concatenate([[-np.inf], (places[1:] + places[:-1]) / 2, [np.inf]])
+    share = _broad_share(sample.size)
+    masses = share * np.diff(ndtr((edges - own.mean()) / (2 * math.hypot(own.std(), error))))
+    for atom, mass in zip(*prior.point_masses(1.0), strict=True):
+        if mass:
+            below = ndtr((edges - scale.forward(np.array([atom]))) / (_BLUR * error))
+            masses += (1 - share) * mass * np.diff(below)
+    return DiscretePrior(grid, masses, likelihood=prior.likelihood, null=prior.null)
+
+
+class Allowance:
+    """What a `Fit` asks for its intervals. It is a class so that it pickles as the others do."""
+
+    def priors(self, prior: Prior, sample: Sample, is_center_known: bool) -> Sequence[Prior]:
+        """Return priors. Each row's interval is the shortest that contains its interval under each.
+
+        Most methods have a shape that may be wrong, or atoms that would end every interval. No
+        allowance for their parameters mends that, so their intervals also contain those of "auto".
+        """
+        if isinstance(sample.likelihood, Normal | Student):
+            if isinstance(prior, MixturePrior) and prior.choice:
+                return [_of_effects(prior, sample, is_center_known)]
+            auto = AutoFamily().estimate(sample.in_units(1, prior.center))
+            auto.center = prior.center
+            return [prior, _of_effects(auto, sample, is_center_known)]
+        if not isinstance(sample.likelihood, ConjugateMixtureFamily.accepts):
+            assert isinstance(prior, DiscretePrior)
+            return [prior, _smoothed(prior, sample)]
+        share = _broad_share(sample.size)
+        if isinstance(prior, ConjugatePrior) or prior.atoms.size == 1:
+            return [widened(prior, sample, share)]
+        return [prior, widened(ConjugateMixtureFamily().estimate(sample), sample, share)]
