@@ -87,7 +87,7 @@ def count_outside(ends: Floats, estimates: Any) -> int:
 def check_medians(ends: Floats, medians: Any) -> None:
     if count := count_outside(ends, medians):
         warn_caller(
-            f"{count:,} of the estimates lie well outside their intervals, since the fitted prior "
-            'pulls those rows too far. Trust the intervals, or fit all the rows by "auto".',
+            f"{count:,} of the estimates lie well outside their intervals. Those rows are unlike "
+            "the rest, so the fitted prior may pull them too far. Check them, or fit them apart.",
             AssumptionWarning,
         )

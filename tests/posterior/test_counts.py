@@ -177,6 +177,7 @@ def test_rows_of_all_or_nothing_do_not_get_a_point_for_an_interval():
 
 @every_door
 @pytest.mark.parametrize("shape", ["smooth", "skewed", "two groups"])
+@pytest.mark.filterwarnings("ignore:1 of the estimates")  # one row has 0 events for 9 expected
 def test_auto_is_about_as_accurate_as_the_better_of_the_others(door, shape):
     rng = np.random.default_rng(0)
     auto, *others = np.mean([trial(door, shape, 1000, rng)[:, 0] for _ in range(3)], axis=0)
