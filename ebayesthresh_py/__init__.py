@@ -8,7 +8,7 @@ from ._core.settings import set_progress
 from ._core.types import AssumptionWarning, ConvergenceWarning, GridWarning
 from ._fourier_geb import fourier_geb
 from .fitting._counts import fit_proportions, fit_rates, fit_variances
-from .fitting._fit import fit
+from .fitting._fit import fit, fit_estimates
 from .fitting._papers import gmleb, shifted_slab
 from .gplus import gplus
 from .posterior import Fit
@@ -30,6 +30,7 @@ __all__ = [
     "deconvolution_path",
     "ebayesthresh_wavelet",
     "fit",
+    "fit_estimates",
     "fit_proportions",
     "fit_rates",
     "fit_variances",

@@ -18,6 +18,7 @@ from .gplus._path import GplusPath
 from .gplus._pieces import Point, Spline, Walk
 from .likelihoods import Binomial, Normal, Poisson, SampleVariance, Student
 from .posterior import Fit
+from .posterior._noise import NoiseCorrection
 from .priors._allowance import Allowance
 from .priors._deconvolution.histogram import Histogram
 from .priors._deconvolution.path import DeconvolutionPath
@@ -69,7 +70,9 @@ def _with_subclasses(base: type[Any]) -> list[type[Any]]:
     return [base, *(found for child in base.__subclasses__() for found in _with_subclasses(child))]
 
 
-register(Fit, Allowance, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS)
+register(
+    Fit, Allowance, NoiseCorrection, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS
+)
 register(Normal, Student, Poisson, Binomial, SampleVariance)
 register(*_with_subclasses(RList), Lazy, NormalDensities, JointDensities, Groups)
 register(DeconvolutionPath, Histogram, GplusPath, Point, Spline, Walk)

@@ -146,7 +146,7 @@ def test_bad_options_are_refused(options, message):
 @pytest.mark.parametrize("seed", range(3))
 def test_two_close_clusters_are_found_and_spare_slabs_leave_the_atom_alone(seed):
     x = np.random.default_rng(seed).normal(np.repeat([0, 3, -3], [500, 250, 250]))
-    two, four = (eb.shifted_slab(x, slab="normal", components=m) for m in (2, 4))
+    two, four = (eb.shifted_slab(x, 1, slab="normal", components=m) for m in (2, 4))
     assert_allclose(two.prior.locations, [-3, 3], atol=0.3)
     assert np.mean(four.median[:500] == 0) > 0.7
 

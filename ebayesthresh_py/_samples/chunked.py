@@ -277,6 +277,10 @@ class Chunked(Sample):
         x = self.x.map_blocks(masked, meta=np.zeros((0,) * self.x.ndim))
         return replace(self, x=x, omit=True)
 
+    def changed(self, change: Callable[[Any, Any], tuple[Any, Likelihood]]) -> "Chunked":
+        x, likelihood = change(self.x, self.likelihood)
+        return replace(self, x=x, likelihood=likelihood)
+
     def in_units(self, unit: float, origin: float = 0.0) -> "Chunked":
         x = (self.x.astype(float) - origin) / unit
         return replace(self, x=x, likelihood=fields.replaced(self.likelihood, sd=self.sd / unit))

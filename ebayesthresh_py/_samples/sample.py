@@ -103,6 +103,10 @@ class Sample(Parts["Batch"]):
     def with_sd(self, sd: Floats) -> "Sample":
         """Replace a single noise sd by another."""
 
+    @abstractmethod
+    def changed(self, change: Callable[[Any, Any], tuple[Any, Likelihood]]) -> "Sample":
+        """Replace x and the likelihood, in the rows that were set aside too."""
+
     @property
     @abstractmethod
     def limits(self) -> tuple[int, int]:
@@ -346,6 +350,10 @@ class Batch(Sample):
 
     def with_sd(self, sd: Floats) -> "Batch":
         return replace(self, likelihood=fields.replaced(self.likelihood, sd=sd))
+
+    def changed(self, change: Callable[[Any, Any], tuple[Any, Likelihood]]) -> "Batch":
+        every = self.full or self
+        return Batch(*change(every.x, every.likelihood), places=self.places).without_limits()
 
     def in_units(self, unit: float, origin: float = 0.0) -> "Batch":
         likelihood = fields.replaced(self.likelihood, sd=self.sd / unit)

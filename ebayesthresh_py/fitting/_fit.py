@@ -31,6 +31,7 @@ def fit(
     likelihood: Likelihood | None = None,
     null: float | None = None,
     start: Prior | None = None,
+    empirical_null: bool = False,
     **options: Any,
 ) -> Fit[Form]: ...
 @overload
@@ -47,6 +48,7 @@ def fit(
     likelihood: Likelihood | None = None,
     null: float | None = None,
     start: Prior | None = None,
+    empirical_null: bool = False,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @overload
@@ -63,6 +65,7 @@ def fit(
     likelihood: Likelihood | None = None,
     null: float | None = None,
     start: Prior | None = None,
+    empirical_null: bool = False,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @shows_progress
@@ -80,6 +83,7 @@ def fit(
     likelihood: Likelihood | None = None,
     null: float | None = None,
     start: Prior | None = None,
+    empirical_null: bool = False,
     **options: Any,
 ) -> Fit[Form]:
     """Estimate a prior from noisy observations, and return each effect's posterior.
@@ -134,6 +138,7 @@ def fit(
         Where the search begins, such as an earlier fit's prior. "npmle" and "gmleb" take any prior,
         "deconvolution" none, and the others one of the class that they return. "gmleb" and
         "shifted" can end elsewhere for it, as can "laplace" if the likelihood has two peaks.
+    {empirical_null}
     **options
         Those of the method.
 
@@ -168,4 +173,65 @@ def fit(
             raise TypeError("effects in noise are tested against center, so pass that for null")
         options["null"] = null
     family = family_for(method, options, type(data.likelihood))
-    return fit_groups(method, data, family, origin, start)
+    return fit_groups(
+        method, data, family, origin, start, checks.flag("empirical_null", empirical_null)
+    )
+
+
+@shows_progress
+@documented
+def fit_estimates(
+    x: Form | Plain,
+    se: Data,
+    df: Data = None,
+    empirical_null: bool = False,
+    *,
+    method: Method = "auto",
+    null: float | Literal["estimate"] = 0,
+    by: Data = None,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = None,
+    **options: Any,
+) -> Fit[Form]:
+    """Shrink estimates that come with standard errors, such as those of many experiments.
+
+    Parameters
+    ----------
+    x : array_like
+        The estimates.
+    se : float or array_like
+        Their standard errors: 1 for z-scores.
+    df : float or array_like, optional
+        The degrees of freedom of ``se``, if each is from few replicates. "auto" and "conjugate"
+        then moderate them, as limma does.
+    {empirical_null}
+    method : str
+        As in `fit`. "conjugate" is one normal distribution.
+    null : float or "estimate"
+        The value to test against, and the one at which effects may pile up. It is `fit`'s
+        ``center``, and may be passed by that name.
+    by : array_like, optional
+        A label for each row. Each group gets its own prior, error rates and ranks.
+    {nan_policy}
+    {axis}
+    **options
+        Those of `fit`, and of the method.
+
+    Returns
+    -------
+    Fit
+        The fitted ``prior``, and each row's ``mean``, ``interval()``, ``qvalue`` and more.
+
+    Examples
+    --------
+    >>> schools = fit_estimates([28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18])
+    >>> lower, upper = schools.interval()
+    >>> bool(all(lower < 8) and all(upper > 8))
+    True
+    """
+    if checks.is_missing(checks.plain(se)):
+        raise ValueError("se is required. To estimate one for all the rows, use fit(x, sdev=None).")
+    if "center" in options and null != 0:
+        raise TypeError("null and center mean the same here, so pass only one")
+    options = {"center": null, "by": by, "axis": axis, "nan_policy": nan_policy} | options
+    return fit(x, se, method, df=df, empirical_null=empirical_null, **options)

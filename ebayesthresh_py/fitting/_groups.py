@@ -6,11 +6,13 @@ from .._samples.observations import Observations
 from ..likelihoods import Location
 from ..likelihoods._location import Symmetric
 from ..posterior import Fit
-from ..posterior._diagnostics import check_noise_sd
+from ..posterior._diagnostics import check_noise_sd, check_selection
+from ..posterior._noise import NoiseCorrection, corrected
 from ..priors import Prior
 from ..priors._allowance import Allowance
 from ..priors._family import Family
 from ._center import estimate_center
+from ._noise import moderation, with_empirical_null
 
 
 def _check_center(center: float | None, data: Observations) -> None:
@@ -31,12 +33,26 @@ def _check_start(start: Prior, method: str, family: Family) -> None:
         raise TypeError(f'method "{method}" can start from {usable}, but start is {start!r:.60}')
 
 
+def _corrections(
+    data: Observations, family: Family, center: float | None, empirical_null: bool
+) -> list[NoiseCorrection | None]:
+    found = [moderation(group, center) if family.moderates else None for group in data.groups]
+    if not empirical_null:
+        return found
+    if not isinstance(data.likelihood, Symmetric):
+        raise ValueError("empirical_null is for effects in normal or Student noise")
+    if center is None:
+        raise ValueError('empirical_null finds where the null is, so leave out center="estimate"')
+    return [with_empirical_null(g, center, f) for g, f in zip(data.groups, found, strict=True)]
+
+
 def fit_groups(
     method: str,
     data: Observations,
     family: Family,
     center: float | None = 0.0,
     start: Prior | None = None,
+    empirical_null: bool = False,
 ) -> Fit[Form]:
     """Fit each prior about a centre, which is estimated for each group if it is None."""
     _check_center(center, data)
@@ -49,14 +65,19 @@ def fit_groups(
                 data.describe("the data", number),
             )
             raise ValueError(f"{first} must be positive somewhere, but is not for {where}")
-    check_noise_sd(data, center)
-    samples = [group.compact() for group in data.groups]
+    if not empirical_null:
+        check_noise_sd(data, center)
+    check_selection(data, center)
+    corrections = _corrections(data, family, center, empirical_null)
+    samples = [group.compact() for group in corrected(data, corrections).groups]
     if center is None:
         centers = [estimate_center(sample) for sample in counted(samples, "centres")]
     else:
         centers = [center] * len(samples)
     centred = [s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True)]
     priors = family.estimate_each(centred, start)
-    for prior, at in zip(priors, centers, strict=True):
+    for prior, at, correction in zip(priors, centers, corrections, strict=True):
         prior.center = at
+        if correction:
+            prior.noise = correction
     return Fit(method, data, priors, dict(vars(family)), Allowance())

@@ -56,6 +56,7 @@ class PriorLike(Protocol):
     separates_zero: bool
     center: float
     null: float | None
+    noise: Any
 
     def given(self, batch: Batch) -> Posterior: ...
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._samples.observations import Observations
 from ..likelihoods import Location, Normal, Student
 from ._base import PriorLike
+from ._noise import correction_of
 
 _MOST_LISTED = 8
 
@@ -59,7 +60,10 @@ def describe(
     method: str, data: Observations, priors: Sequence[PriorLike], loglik: float | None
 ) -> str:
     first, *others = _priors(data, priors)
-    rows = [_likelihood_row(data), ("prior", first), *(("", line) for line in others)]
+    rows = [_likelihood_row(data)]
+    if (noise := correction_of(priors[0])) is not None:
+        rows.append(("", f"{noise}{' in the first group' if len(priors) > 1 else ''}"))
+    rows += [("prior", first), *(("", line) for line in others)]
     if loglik is not None:
         rows.append(("log-likelihood", f"{loglik:.2f}"))
     lines = [_title(method, data), *(f"  {name:<16}{text}" for name, text in rows)]

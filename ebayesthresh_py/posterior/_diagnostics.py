@@ -22,11 +22,19 @@ from ._tally import Tally
 
 #: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
 _MOST_CHECKED = 5000
+#: A table that was cut was cut in every group, so only this many are looked at.
+_MOST_GROUPS = 5
 #: A spread, or a share of discoveries, is judged from this many values on. Of fewer, one decides.
 _LEAST_JUDGED = 10
 #: Unit noise puts 68% of the values in some range of width 2. With under this share there, the
 #: data are more diffuse than noise of sd 3.
 _DIFFUSE = 0.25
+#: Of the values within 2.25 of their mode, unit noise has 56% within 0.75, and noise of sd 2 has
+#: 40%. A share under this, by a standard error, shows no peak of unit noise.
+_FLAT = 0.48
+#: Noise leaves no sharp edge. The least |z| has about two others this near, and one time in 200 as
+#: many as this. They must also be the `_SHARE` of all the rows.
+_EDGE, _AT_EDGE = 0.25, 8
 #: Effects can only add to the noise, so a spread of less than this (half the variance) is wrong.
 _NARROW = 0.7
 #: A sign test rejects at this many standard errors once in 5,000 sound samples.
@@ -76,10 +84,14 @@ def _against_unit_sd(rows: Floats) -> str | None:
     if size < _LEAST_JUDGED:
         return None
     ordered, others = np.sort(rows), math.ceil(_DIFFUSE * size) - 1
-    narrowest = (ordered[:, others:] - ordered[:, :-others]).min(axis=1)
+    widths = ordered[:, others:] - ordered[:, :-others]
+    narrowest, starts = widths.min(axis=1), widths.argmin(axis=1, keepdims=True)
     spread = _spreads(rows, ordered[:, [size // 2]])
     # The MAD's relative standard error is 1.17 / sqrt(n). It is skewed to the left, so take six.
-    is_wrong = (narrowest > 2) | (spread < min(_NARROW, math.exp(-7 / math.sqrt(size))))
+    distances = np.abs(rows - np.take_along_axis(ordered, starts + others // 2, axis=1))
+    core, around = ((distances < reach).sum(axis=1) for reach in (0.75, 2.25))
+    is_flat = (narrowest > 1) & (core < _FLAT * around - np.sqrt(around) / 2)
+    is_wrong = is_flat | (narrowest > 2) | (spread < min(_NARROW, math.exp(-7 / math.sqrt(size))))
     if not is_wrong.any():
         return None
     return (
@@ -123,6 +135,38 @@ def check_noise_sd(data: Observations, center: float | None) -> None:
         if message := objection(np.array(rows)):
             warn_caller(message, AssumptionWarning)
             return
+
+
+def check_selection(data: Observations, center: float | None) -> None:
+    """Warn if no z is small, and many crowd at the least one, as when a table was cut there."""
+    if (
+        center is None
+        or data.sd_source == "estimated"
+        or not isinstance(data.likelihood, Symmetric)
+    ):
+        return
+    for group in data.groups[:_MOST_GROUPS]:
+        sizes = np.abs((some := _some(group)).x - center) / some.sd
+        least = sizes.min()
+        if least > 1 and np.sum(np.unique(sizes) < least + _EDGE) > max(
+            _AT_EDGE, _SHARE * some.size
+        ):
+            warn_caller(
+                f"no estimate is within {least:.3g} standard errors of {center:g}, and many are "
+                "just beyond. If only significant rows were kept, every result here is too "
+                "favourable. Fit the whole table.",
+                AssumptionWarning,
+            )
+            return
+
+
+def check_exact(data: Observations) -> None:
+    if count := sum(group.limits[0] for group in data.groups):
+        warn_caller(
+            f"{count:,} rows have a standard error of 0, so any effect there counts as certain. If "
+            "they are shares of a few trials, use fit_proportions. Otherwise make them missing.",
+            AssumptionWarning,
+        )
 
 
 def _p_values(prior: PriorLike, batch: Batch) -> Floats:

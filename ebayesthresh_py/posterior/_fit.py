@@ -23,8 +23,9 @@ from ..likelihoods import Location, Normal, Student
 from ..likelihoods._fields import argument_name
 from ._base import AllowanceLike, PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
-from ._diagnostics import RATES, check_center, is_unsupported
+from ._diagnostics import RATES, check_center, check_exact, is_unsupported
 from ._intervals import check_intervals, check_medians, count_outside, interval_end
+from ._noise import corrected, correction_of
 from ._plot import plot_fit, plot_ranking
 from ._qvalues import q_values
 from ._ranks import Ranking
@@ -38,6 +39,10 @@ SUMMARIES = "mean", "median", "sd", "lfdr", "lfsr"
 
 Rule: TypeAlias = Literal["qvalue", "svalue", "lfdr"]
 Kind: TypeAlias = Literal["fit", "ranking"]
+
+#: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom: it is
+#: the MAD's asymptotic efficiency under normal noise.
+_MAD_EFFICIENCY = 0.3675
 
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
@@ -111,7 +116,9 @@ def _running_means(prior: PriorLike, rate: Summary, sample: Sample) -> Any:
 
 def _q_values(prior: PriorLike, sample: Sample, mad_size: int) -> Any:
     null = null_value(prior, sample.likelihood)
-    return _map_error_rate(q_values(sample, null, mad_size), null, sample)
+    noise = correction_of(prior)
+    scale_df = noise.null_df if noise and noise.null_df else _MAD_EFFICIENCY * mad_size
+    return _map_error_rate(q_values(sample, null, scale_df), null, sample)
 
 
 def _field(name: str, batch: Batch) -> Floats:
@@ -142,6 +149,7 @@ class Fit(Generic[Form]):
 
     options: dict[str, Any] | None = None
     _allowance: AllowanceLike | None = None
+    _uncorrected: Observations | None = None
     #: For new data: the fit that the priors are from, and the place there of each group.
     _source: "tuple[Fit[Any], Sequence[int]] | None" = None
 
@@ -153,7 +161,10 @@ class Fit(Generic[Form]):
         options: dict[str, Any] | None = None,
         allowance: AllowanceLike | None = None,
     ) -> None:
-        self.method, self._data, self._priors = method, data, priors
+        self.method, self._priors = method, priors
+        self._data = corrected(data, [correction_of(prior) for prior in priors])
+        if self._data is not data:
+            self._uncorrected = data
         self.options, self._allowance = options, allowance
         for prior, sample in self._pairs():
             prior.check(sample.likelihood)
@@ -165,6 +176,10 @@ class Fit(Generic[Form]):
             kept["_interval_priors"] = self._interval_priors
         kept.pop("_rankings", None)  # its draws are larger than the data
         return kept
+
+    @property
+    def _as_given(self) -> Observations:
+        return self._uncorrected or self._data
 
     def _pairs(self) -> Iterable[tuple[PriorLike, Sample]]:
         pairs = zip(self._priors, self._data.groups, strict=True)
@@ -212,14 +227,14 @@ class Fit(Generic[Form]):
     @property
     def x(self) -> Form:
         """The observations."""
-        return self._data.each(lambda batch: batch.x.copy())
+        return self._as_given.each(lambda batch: batch.x.copy())
 
     @property
     def sdev(self) -> float | Form:
         """The noise sd, as given or estimated: a number if it is the same throughout."""
         if not isinstance(self._data.likelihood, Location):
             raise AttributeError(f"a {type(self._data.likelihood).__name__} likelihood has no sdev")
-        return self._data.of_sd(np.copy)
+        return self._as_given.of_sd(np.copy)
 
     @property
     def prior(self) -> "FittedPrior":
@@ -269,9 +284,10 @@ class Fit(Generic[Form]):
     def qvalue(self) -> Form:
         """The least false discovery rate at which each observation is a discovery.
 
-        It needs only that the noise is as stated, so it is the same for every method of `fit`.
+        It needs only that the noise is as stated, and takes nothing else from the fitted prior.
         It warns if the centre was estimated, and most effects do not seem to be there.
         """
+        check_exact(self._data)
         if self._data.center_is_estimated:
             check_center(self._pairs())
         sizes = self._data.mad_sizes or [0] * len(self._priors)
@@ -515,6 +531,7 @@ class Fit(Generic[Form]):
         rule = checks.option("rule", rule, get_args(Rule))
         if rule == "qvalue":
             return cast(Data, self.qvalue) <= rate
+        check_exact(self._data)
         if rule == "svalue":
             self._check_support("lfsr", rate)
             return self._unchecked_svalue <= rate
@@ -550,7 +567,7 @@ class Fit(Generic[Form]):
         Fit
             Of the new observations.
         """
-        data, matches = self._data.following(new, sdev, df, by, nan_policy, **fields)
+        data, matches = self._as_given.following(new, sdev, df, by, nan_policy, **fields)
         priors = [self._priors[match] for match in matches]
         result: Fit[OtherForm] = Fit(self.method, data, priors, self.options, self._allowance)
         result._source = self, matches
@@ -605,7 +622,7 @@ class Fit(Generic[Form]):
         is_location = isinstance(self._data.likelihood, Location)
         columns: dict[str, Data] = {"x": self.x}
         for name in ["sd"] if is_location else vars(self._data.likelihood):
-            columns[argument_name(name)] = self._data.each(partial(_field, name))
+            columns[argument_name(name)] = self._as_given.each(partial(_field, name))
         is_tested = not is_location and self._priors[0].null is not None
         has_rates = is_location or (is_tested and all(p.separates_zero for p in self._priors))
         for name in SUMMARIES:
@@ -689,7 +706,7 @@ class Fit(Generic[Form]):
 
     def __repr__(self) -> str:
         totals = None if self._data.is_lazy else float(np.sum(self.loglik))  # it would take a pass
-        return describe(self.method, self._data, self._priors, totals)
+        return describe(self.method, self._as_given, self._priors, totals)
 
 
 if TYPE_CHECKING:

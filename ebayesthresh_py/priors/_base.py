@@ -20,6 +20,7 @@ from ..posterior import Fit
 from ..posterior._base import Posterior, Summary
 from ..posterior._composite import ByRows, Known, Shifted
 from ..posterior._diagnostics import check_noise_sd
+from ..posterior._noise import NoiseCorrection
 from ._distribution import Continuous, Distribution
 from ._docs import documented
 from ._saving import parameters_of, save_prior
@@ -49,6 +50,8 @@ class Prior(ABC):
         "binomial", "variance", or "custom" for a user's own.
     null : float or None
         What is tested against, if the likelihood is not a location.
+    noise : NoiseCorrection or None
+        How it corrects standard errors, after a fit with ``df`` or ``empirical_null``.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Prior(ABC):
     center: float = 0.0
     likelihood: str = NORMAL
     null: float | None = None
+    noise: NoiseCorrection | None = None
 
     if TYPE_CHECKING:  # each kind has its own parameters
 
@@ -329,7 +333,8 @@ class Prior(ABC):
         data = Observations.check(
             x, sdev, nan_policy, df=df, center=self.center, lazily=True, likelihood=likelihood
         )
-        check_noise_sd(data, self.center)
+        if self.noise is None:
+            check_noise_sd(data, self.center)
         return Fit("given", data, [self])
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -414,7 +419,9 @@ class SavablePrior(Prior):
     _saved_as: ClassVar[str]
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and parameters_of(self) == parameters_of(other)
+        if type(other) is not type(self):
+            return False
+        return parameters_of(self) == parameters_of(other) and self.noise == other.noise
 
     def __hash__(self) -> int:
         return hash((type(self), self.center))

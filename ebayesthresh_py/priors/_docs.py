@@ -30,6 +30,11 @@ TEXTS = {
             The degrees of freedom of ``sdev``, if that is an estimate: one for all or one each.
             The noise is then ``sdev`` times Student's t.
     """,
+    "empirical_null": """
+        empirical_null : bool
+            Estimate the mean and the sd that a z-score has when its effect is zero, from the centre
+            of the data, and correct every row by them. At least 90% of the effects must be zero.
+    """,
     "center": """
         center : float
             What the prior shrinks towards. The other parameters are relative to it.

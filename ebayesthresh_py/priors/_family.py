@@ -17,6 +17,8 @@ class Family(ABC):
     accepts: ClassVar[tuple[type[Likelihood], ...]] = (Normal,)
     #: The priors that it can start from. Their centres play no part.
     starts_from: ClassVar[tuple[type[Prior], ...]] = (Prior,)
+    #: True if standard errors that have df are moderated first.
+    moderates: ClassVar[bool] = False
 
     @abstractmethod
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:

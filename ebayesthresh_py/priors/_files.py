@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.runtime.files import read_json_bytes
+from ..posterior._noise import NoiseCorrection
 from ._base import Prior, SavablePrior
 from ._cauchy import CauchyPrior
 from ._conjugate.prior import PRIORS
@@ -87,6 +88,9 @@ def load_prior(path: str | os.PathLike[str]) -> Prior:
             "unless that is a slip."
         )
     try:
-        return _build(_BY_FAMILY[family], content.get("parameters"))
+        prior = _build(_BY_FAMILY[family], content.get("parameters"))
+        if "noise" in content:
+            prior.noise = NoiseCorrection(**content["noise"])
+        return prior
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

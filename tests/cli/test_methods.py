@@ -160,3 +160,8 @@ def test_options_that_do_not_suit_counts(run, options, message):
     outcome = run(f"shrink - -c x {options}", COUNTS.to_csv(index=False).encode())
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_the_empirical_null(shrink):
+    right = eb.fit_estimates(DATA.x, 1, empirical_null=True)
+    assert_allclose(shrink("-s 1 -m auto --empirical-null").qvalue, right.qvalue)

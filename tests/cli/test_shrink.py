@@ -235,6 +235,7 @@ def test_compare_agrees_with_a_live_r(run, need_r):
         assert run(f"compare - -s 1 -m {method}", b"0.3\n-1\n5\n0.7\n-0.4\n").status == 0
 
 
+@pytest.mark.filterwarnings("ignore::ebayesthresh_py.AssumptionWarning")
 def test_df_center_and_by_reach_the_fit(run):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"strand": np.tile(["+", "-", "NA"], 40), "n": rng.integers(4, 30, 120)})

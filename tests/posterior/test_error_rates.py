@@ -50,24 +50,36 @@ def test_the_check_of_a_rate_can_fail(rates):
         assert_holds(rates)
 
 
-def test_no_class_of_noise_sets_its_own_weight(monkeypatch):
+def test_no_fold_sets_its_own_weights():
     """A null that raised its own weight would be discovered too often."""
-    monkeypatch.setattr(_qvalues, "_evidence_of_gain", lambda *_: 1.0)
-    rng, sds = np.random.default_rng(0), np.geomspace(1, 4, 6)
-    z = rng.normal(rng.choice([0, 4], (6, 500), p=[0.8, 0.2]) / sds[:, None])
+    rng = np.random.default_rng(0)
+    runs = rng.integers(40, size=8000)
+    p = 2 * stats.norm.sf(np.abs(rng.normal((rng.random(8000) < 0.2) * runs / 8)))
+    counts = _qvalues._counts(_qvalues._Tests(p, runs))
+    before = _qvalues._cross_weights(counts)
+    assert_allclose(np.average(before, axis=0, weights=counts[:, :, -1]), 1)
+    for fold in range(5):
+        spoilt = _qvalues._Tests(np.where(runs == fold, 1e-7, p), runs)
+        is_same = np.isclose(_qvalues._cross_weights(_qvalues._counts(spoilt)), before)
+        assert_array_equal(is_same.all(axis=0), np.arange(5) == fold)
 
-    def weights(z):
-        histograms = np.array(
-            [np.histogram(row, np.arange(-29, 30) / 4)[0] for row in z.clip(-7, 7)]
-        )
-        return _qvalues._class_weights(histograms, sds, discoveries=100)
 
-    for changed in range(6):
-        spoilt = z.copy()
-        spoilt[changed, :150] = 5.5
-        before, after = weights(z), weights(spoilt)
-        assert after[changed] == before[changed]
-        assert not np.allclose(after, before, rtol=0.01)
+def test_with_one_noise_sd_the_rule_is_storey_s_with_a_cut_at_the_level():
+    _, x, _ = simulate("clustered", 500, True, np.random.default_rng(0))
+    p = 2 * stats.norm.sf(np.abs(x))
+    nulls = (1 + np.sum(p > 0.05)) / (0.95 * 500)
+    right = nulls * stats.false_discovery_control(p)
+    assert_allclose(ANY_PRIOR.posterior(x, 1).qvalue[right < 0.1], right[right < 0.1])
+
+
+@either_noise
+@pytest.mark.parametrize("shape", ["null", "clustered"])
+def test_the_rate_holds_when_all_the_errors_are_correlated(shape, is_equal):
+    def draw(rng):
+        effects, x, sd = simulate(shape, 1000, is_equal, rng)
+        return effects, effects + 0.85**0.5 * (x - effects) + 0.15**0.5 * sd * rng.normal(), sd, {}
+
+    assert_holds(discovery_trials(draw, 400)[0])
 
 
 @either_noise
@@ -76,14 +88,13 @@ def test_the_false_discovery_rate_holds_with_the_power_of_the_plain_procedure(sh
     for size in 100, 2000:
         rates, power = discovery_trials(lambda r, n=size: (*simulate(shape, n, is_equal, r), {}))
         assert_holds(rates)
-        assert power >= 0.95
+        assert power >= 0.99
 
 
 @pytest.mark.parametrize(
-    ("shape", "is_equal", "gain"),
-    [("rare, one side", True, 1.15), ("skewed", True, 1.15), ("faint", False, 1.2)],
+    ("shape", "is_equal", "gain"), [("dense", True, 1.1), ("faint", False, 1.08)]
 )
-def test_one_sided_effects_and_unequal_noise_add_power(shape, is_equal, gain):
+def test_many_effects_and_unequal_noise_add_power(shape, is_equal, gain):
     assert discovery_trials(lambda r: (*simulate(shape, 2000, is_equal, r), {}), 20)[1] >= gain
 
 
@@ -199,6 +210,7 @@ def test_the_rule_by_svalue_is_quiet_under_the_true_prior(fdr, df):
 
 @pytest.mark.parametrize("rule", ["qvalue", "lfdr", "svalue"])
 @pytest.mark.parametrize("wrap", [np.asarray, lambda values: da.from_array(values, 700)])
+@pytest.mark.filterwarnings("ignore:100 rows have a standard error of 0")
 def test_rows_without_noise_or_information_add_no_false_discovery(rule, wrap):
     rng = np.random.default_rng(1)
     effects = rng.laplace(0, 10, 4000) * (rng.random(4000) < 0.6)
@@ -329,7 +341,7 @@ def test_no_power_is_lost_when_effects_depend_on_the_noise(kind):
 
     rates, power = discovery_trials(draw)
     assert_holds(rates)
-    assert power >= 0.95
+    assert power >= 0.99
 
 
 def test_q_values_warn_about_an_estimated_center_that_is_only_a_guess():

@@ -1,5 +1,8 @@
-"""Estimates with standard errors: the plain normal prior, and what "auto" makes of it."""
+"""Estimates with standard errors: the plain normal prior, few replicates, and a wrong null."""
 
+import pickle
+
+import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -47,3 +50,119 @@ def test_the_centre_of_normal_effects_is_their_mean():
     for rng in np.random.default_rng(0).spawn(10):
         x = rng.normal(0, np.sqrt(5), 2000)
         assert abs(eb.fit(x, 1, center="estimate").prior.center) < 0.2
+
+
+def replicated(n=3000, seed=0):
+    """Return effects, estimates and their errors on 4 df, from variances with a prior on 6."""
+    rng = np.random.default_rng(seed)
+    effects, sd = (
+        (rng.random(n) < 0.1) * rng.normal(0, 3, n),
+        0.5 * np.sqrt(6 / rng.chisquare(6, n)),
+    )
+    return effects, rng.normal(effects, sd), sd * np.sqrt(rng.chisquare(4, n) / 4)
+
+
+def test_few_replicates_are_tested_by_the_moderated_t():
+    effects, x, se = replicated()
+    result = eb.fit_estimates(x, se, 4)
+    df, sd = result.prior.noise.prior_df, result.prior.noise.prior_se
+    assert_allclose([df, sd], [6, 0.5], rtol=0.12)
+    p = 2 * stats.t.sf(np.abs(x) / np.sqrt((4 * se**2 + df * sd**2) / (4 + df)), 4 + df)
+    right = stats.false_discovery_control(p) * (1 + np.sum(p > 0.05)) / (0.95 * p.size)
+    assert_allclose(result.qvalue[right < 0.1], right[right < 0.1])
+    found, (lower, upper) = result.discoveries(), result.interval()
+    assert found.sum() > 1.5 * eb.fit(x, se, "unimodal", df=4).discoveries().sum()
+    assert np.mean(((lower <= effects) & (effects <= upper))[found]) > 0.9
+    assert_allclose(result.sdev, se)
+    assert "moderated towards" in repr(result)
+
+
+@pytest.mark.parametrize("spread", [0, 0.05, 0.6])
+def test_errors_that_are_not_each_row_s_own_estimate_are_not_moderated(spread):
+    rng = np.random.default_rng(0)
+    se = rng.lognormal(0, spread, 2000)
+    assert eb.fit_estimates(se * rng.standard_t(4, 2000), se, 4).prior.noise is None
+
+
+def test_a_standard_error_of_zero_from_few_replicates_is_moderated_too():
+    _, x, se = replicated(300)
+    x[:2], se[:2] = 0.1, [0, np.inf]
+    result = eb.fit_estimates(x, se, 4, empirical_null=True)
+    assert result.qvalue[0] > 0.5
+    assert result.mean[1] == pytest.approx(result.prior.mean())
+
+
+def test_the_correction_follows_the_prior_to_new_data_files_and_dask(tmp_path):
+    _, x, se = replicated(500)
+    x += 0.5 * se
+    result = eb.fit_estimates(x, se, 4, empirical_null=True)
+    result.prior.save(tmp_path / "prior.json")
+    loaded = eb.load_prior(tmp_path / "prior.json")
+    assert loaded == result.prior
+    lazy = eb.fit_estimates(da.from_array(x, 200), da.from_array(se, 200), 4, empirical_null=True)
+    copy = pickle.loads(pickle.dumps(result))
+    for other in loaded.posterior(x, se, df=4), result.posterior(x, se), copy, lazy:
+        assert_allclose(other.x, x)
+        assert_allclose([other.mean, other.qvalue], [result.mean, result.qvalue], atol=1e-6)
+    loaded.noise = None
+    assert loaded != result.prior
+
+
+@pytest.mark.parametrize("df", [None, 6])
+def test_the_empirical_null_is_found_beside_real_effects(df):
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=50_000) if df is None else rng.standard_t(df, 50_000)
+    x = 7 + 3 * (0.3 + 1.4 * (noise + 8 * (rng.random(50_000) < 0.1)))
+    result = eb.fit_estimates(x, 3, df, empirical_null=True, null=7)
+    assert_allclose(
+        [result.prior.noise.null_mean, result.prior.noise.null_sd], [0.3, 1.4], atol=0.06
+    )
+    assert "inflated" in repr(result)
+
+
+@pytest.mark.parametrize("share", [0.02, 0.1])
+def test_the_error_rate_holds_under_an_empirical_null_from_few_rows(share):
+    rates = []
+    for rng in np.random.default_rng(0).spawn(250):
+        effects = 4 * (rng.random(200) < share)
+        z = 0.3 + 1.4 * rng.normal(effects)
+        found = eb.fit(z, empirical_null=True).discoveries()
+        rates.append(np.sum(found & (effects == 0)) / max(found.sum(), 1))
+    assert np.mean(rates) < 0.06
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda x: eb.fit_estimates(x, None), "se is required"),
+        (lambda x: eb.fit_estimates(x[:50], 1, empirical_null=True), "at least 100"),
+        (lambda x: eb.fit_estimates(x, 1, empirical_null=True, null="estimate"), "leave out"),
+        (lambda x: eb.fit_estimates(x * (x > 2), 1, empirical_null=True), "are equal"),
+    ],
+)
+def test_bad_requests_are_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        call(np.random.default_rng(0).normal(size=200))
+
+
+def test_noise_wider_than_the_default_warns():
+    for rng in np.random.default_rng(0).spawn(5):
+        with pytest.warns(eb.AssumptionWarning, match="left at 1"):
+            eb.fit(2 * rng.normal(size=1000))
+        eb.fit(rng.normal(7 * (rng.random(1000) < 0.35)))
+
+
+def test_a_table_of_significant_rows_warns():
+    rng = np.random.default_rng(0)
+    se = rng.uniform(1, 2, 2000)
+    x = rng.normal(0, se)
+    for kept in np.abs(x / se) > 1.96, x / se > 1.64:
+        with pytest.warns(eb.AssumptionWarning, match="whole table"):
+            eb.fit_estimates(x[kept], se[kept])
+    eb.fit_estimates(x + 12, se)
+
+
+@pytest.mark.parametrize("rule", ["qvalue", "svalue"])
+def test_discoveries_with_no_standard_error_warn(rule):
+    with pytest.warns(eb.AssumptionWarning, match="1 rows have a standard error of 0"):
+        eb.fit_estimates([1, 0.2, 0.4], [0, 0.3, 0.5]).discoveries(rule=rule)

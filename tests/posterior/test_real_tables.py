@@ -14,7 +14,9 @@ import ebayesthresh_py as eb
 from ebayesthresh_py.fitting._methods import METHODS, methods_for
 from ebayesthresh_py.likelihoods._location import Normal, Student
 
-pytestmark = pytest.mark.filterwarnings("ignore:the data do not pin down", "ignore:the centre was")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:the data do not pin down", "ignore:the centre was", "ignore:.*standard error of 0"
+)
 
 RNG = np.random.default_rng(1)
 SD = RNG.uniform(0.6, 1.6, 400)

@@ -84,6 +84,8 @@ def assert_holds(result, expected, rtol=1e-9, atol=1e-12):
 @pytest.mark.parametrize(("release", "name"), [(r, name) for r in RELEASES for name in PICKLES[r]])
 def test_a_stored_result_opens_whole_and_can_be_stored_again(release, name):
     result, expected = PICKLES[release][name]
+    if name != "tested":  # q-values that were not stored come from today's rule
+        expected = {key: value for key, value in expected.items() if key != "qvalue"}
     assert_holds(pickle.loads(pickle.dumps(result)), expected)
     assert_holds(result, expected)
 
@@ -93,9 +95,9 @@ def test_the_same_calls_give_the_same_numbers():
     """To within the solvers' tolerances, since the processor changes the rounding."""
     for name, result in snapshot.results().items():
         expected = PICKLES["0.2.0"][name][1]
-        unpinned = "gap", "prior", "summary", "interval"
+        unpinned = "gap", "prior", "summary", "interval", "qvalue"
         if getattr(result, "method", None) == "auto":  # whose numbers may improve
-            unpinned = [name for name in expected if name not in ("x", "sdev", "qvalue")]
+            unpinned = [name for name in expected if name not in ("x", "sdev")]
         elif "interval" in expected:  # which now allows for the prior being estimated
             assert_allclose(result.interval(plug_in=True), expected["interval"], 1e-5, 1e-5)
         assert_holds(result, {k: v for k, v in expected.items() if k not in unpinned}, 1e-5, 1e-5)

@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import ebayesthresh_py as eb
@@ -47,6 +48,7 @@ def every_result():
         counts += [door([1, 2, 90], 99, method) for method in ("auto", "conjugate")]
         counts[-1].interval(), counts[-1].expected_rank
     counts.append(eb.Pmix([1, 2, 9], support=(0, 20), exposure=2))
+    counts.append(eb.fit_estimates(np.arange(100) % 7, 1, empirical_null=True))
     released = [
         result for release in ["0.1.0", "0.2.0"] for result, _ in snapshot.load(release).values()
     ]

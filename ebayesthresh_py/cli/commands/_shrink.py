@@ -49,7 +49,7 @@ def _refuse_if_given(names: Iterable[str], reason: str) -> None:
     for name in names:
         if _was_given(name):
             flag = f"no-{name}" if click.get_current_context().params[name] is False else name
-            raise ValueError(f"--{flag} {reason}")
+            raise ValueError(f"--{flag.replace('_', '-')} {reason}")
 
 
 def _saved_prior(name: str) -> Prior:
@@ -58,7 +58,10 @@ def _saved_prior(name: str) -> Prior:
             f"--prior {name} needs --method {_thresholding.METHOD}. Otherwise pass "
             f"--method {name}, or give --prior a file from --save-prior."
         )
-    _refuse_if_given(["method", "center"], "does not go with --prior, which is not fitted again")
+    _refuse_if_given(
+        ["method", "center", "empirical_null"],
+        "does not go with --prior, which is not fitted again",
+    )
     return load_prior(name)
 
 
@@ -104,7 +107,9 @@ def _likelihood_kind(exposure: str | None, trials: str | None, given: Prior | No
     if name == NORMAL:
         _refuse_if_given(["null"], "needs --exposure or --trials. Effects are tested at --center.")
         return None
-    _refuse_if_given(["sdev", "df", "center"], "is for effects, and not for counts")
+    _refuse_if_given(
+        ["sdev", "df", "center", "empirical_null"], "is for effects, and not for counts"
+    )
     return KINDS[name]
 
 
@@ -148,9 +153,14 @@ def _posterior(
 
 
 def _of_effects(
-    chosen: Selection, method: Any, center: Any, given: Prior | None, wanted: _Columns, plot: bool
+    chosen: Selection,
+    center: Any,
+    given: Prior | None,
+    wanted: _Columns,
+    plot: bool,
+    **options: Any,
 ) -> Estimates:
-    result = _fitted(chosen, None, given, method=method, center=center)
+    result = _fitted(chosen, None, given, center=center, **options)
     is_sd_estimated, scope = chosen.sd is None, "" if chosen.by is None else " in each group"
     chosen.drop_data()
     center, notes = center if given is None else given.center, []
@@ -191,6 +201,9 @@ def _of_counts(
 @click.option("--null", help="For counts: the rate or the chance to test against.")
 @click.option("--df", help="Degrees of freedom of --sdev: a number or a column's name.")
 @click.option("--center", default="0", help="What to shrink towards: a number or 'estimate'.")
+@click.option(
+    "--empirical-null", is_flag=True, help="Estimate the null's mean and sd from the centre."
+)
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")
 @click.option(
     "--fdr", type=float, help="Add the column 'discovery' at this false discovery rate, say 0.05."
@@ -217,6 +230,7 @@ def shrink(
     method: str,
     center: str,
     null: str | None,
+    empirical_null: bool,
     save_prior: Path | None,
     prior: str | None,
     output: Path | None,
@@ -234,7 +248,7 @@ def shrink(
     wanted = _Columns(*(options.pop(name) for name in _Columns._fields))
     r_options = {name: options.pop(name) for name in _thresholding.NAMES}
     if method == _thresholding.METHOD:
-        others = ["df", "center", "exposure", "trials", "null", *_Columns._fields]
+        others = ["df", "center", "empirical_null", "exposure", "trials", "null", *_Columns._fields]
         _refuse_if_given(others, f"needs another method than {method}")
         arguments = _thresholding.r_arguments(prior, **r_options)
     else:
@@ -266,7 +280,15 @@ def shrink(
                 chosen, kind, given, wanted, plot is not None, method=method, null=tested
             )
         elif arguments is None:
-            estimates = _of_effects(chosen, method, origin, given, wanted, plot is not None)
+            estimates = _of_effects(
+                chosen,
+                origin,
+                given,
+                wanted,
+                plot is not None,
+                method=method,
+                empirical_null=empirical_null,
+            )
         else:
             estimates = _thresholding.threshold(chosen, arguments, plot is not None)
     _write.write_table(_write.extended(chosen.table, estimates.results, "posterior_"), output)

@@ -102,6 +102,7 @@ class NormalFamily(Family):
 
     accepts = Normal, Student
     starts_from = MixturePrior, DiscretePrior
+    moderates = True
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
         unit = sample.sd_quantile()
