@@ -150,7 +150,8 @@ def fit(
     Warns
     -----
     AssumptionWarning
-        If ``sdev`` was left at 1 or estimated, and the data plainly disagree.
+        If ``sdev`` was left at 1 or estimated, and the data plainly disagree; if only significant
+        rows seem to have been kept; or if the method's prior plainly misfits.
 
     Examples
     --------
@@ -173,9 +174,11 @@ def fit(
             raise TypeError("effects in noise are tested against center, so pass that for null")
         options["null"] = null
     family = family_for(method, options, type(data.likelihood))
-    return fit_groups(
-        method, data, family, origin, start, checks.flag("empirical_null", empirical_null)
-    )
+    is_empirical = checks.flag("empirical_null", empirical_null)
+    result: Fit[Form] = fit_groups(method, data, family, origin, start, is_empirical)
+    if method != "auto":
+        result._check_fit()
+    return result
 
 
 @shows_progress

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from .._samples.observations import Observations
 from ..likelihoods import Location, Normal, Student
 from ._base import PriorLike
+from ._misfit import Misfit
 from ._noise import correction_of
 
 _MOST_LISTED = 8
@@ -56,14 +59,31 @@ def _likelihood_row(data: Observations) -> tuple[str, str]:
     return "likelihood", ", ".join([type(data.likelihood).__name__, *known])
 
 
+def _in_words(prior: Any, sd: float) -> str:
+    text = f"mean {prior.mean():.3g}, sd {prior.std(sd):.3g}"
+    if not prior.separates_zero:
+        return text
+    atoms, masses = prior.point_masses(sd)
+    return f"{text}; about {masses[atoms == prior.center].sum():.0%} are exactly {prior.center:.4g}"
+
+
 def describe(
-    method: str, data: Observations, priors: Sequence[PriorLike], loglik: float | None
+    method: str,
+    data: Observations,
+    priors: Sequence[PriorLike],
+    loglik: float | None,
+    check: Misfit | None,
 ) -> str:
     first, *others = _priors(data, priors)
     rows = [_likelihood_row(data)]
     if (noise := correction_of(priors[0])) is not None:
         rows.append(("", f"{noise}{' in the first group' if len(priors) > 1 else ''}"))
     rows += [("prior", first), *(("", line) for line in others)]
+    if len(priors) == 1 and isinstance(data.likelihood, Location):
+        with suppress(NotImplementedError):  # a user's prior may not give its distribution
+            rows.append(("effects", _in_words(priors[0], data.groups[0].preview.sd_quantile())))
+    if check is not None:
+        rows.append(("check of fit", str(check)))
     if loglik is not None:
         rows.append(("log-likelihood", f"{loglik:.2f}"))
     lines = [_title(method, data), *(f"  {name:<16}{text}" for name, text in rows)]

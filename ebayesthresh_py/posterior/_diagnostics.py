@@ -22,8 +22,8 @@ from ._tally import Tally
 
 #: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
 _MOST_CHECKED = 5000
-#: A table that was cut was cut in every group, so only this many are looked at.
-_MOST_GROUPS = 5
+#: A table's faults are in most of its groups, so the costlier checks look at only this many.
+MOST_GROUPS = 5
 #: A spread, or a share of discoveries, is judged from this many values on. Of fewer, one decides.
 _LEAST_JUDGED = 10
 #: Unit noise puts 68% of the values in some range of width 2. With under this share there, the
@@ -62,7 +62,7 @@ _NULLS_IN_SET, _MOST_NULLS = 50, 50_000
 RATES: dict[str, Summary] = {"lfdr": lambda p: p.lfdr(), "lfsr": lambda p: p.lfsr()}
 
 
-def _some(sample: Sample) -> Batch:
+def some_of(sample: Sample) -> Batch:
     shown = sample.preview
     if shown.x.size <= _MOST_CHECKED:
         return shown
@@ -129,7 +129,7 @@ def check_noise_sd(data: Observations, center: float | None) -> None:
         return
     by_size = defaultdict(list)  # groups of one size are judged together, as rows of a matrix
     for group in data.groups:
-        x = _some(group).x
+        x = some_of(group).x
         by_size[x.size].append(x)
     for rows in by_size.values():
         if message := objection(np.array(rows)):
@@ -145,8 +145,8 @@ def check_selection(data: Observations, center: float | None) -> None:
         or not isinstance(data.likelihood, Symmetric)
     ):
         return
-    for group in data.groups[:_MOST_GROUPS]:
-        sizes = np.abs((some := _some(group)).x - center) / some.sd
+    for group in data.groups[:MOST_GROUPS]:
+        sizes = np.abs((some := some_of(group)).x - center) / some.sd
         least = sizes.min()
         if least > 1 and np.sum(np.unique(sizes) < least + _EDGE) > max(
             _AT_EDGE, _SHARE * some.size
@@ -176,7 +176,7 @@ def _p_values(prior: PriorLike, batch: Batch) -> Floats:
 def check_center(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
     """Warn if the values near an estimated centre are wider than noise, so that it is uncertain."""
     for prior, sample in pairs:
-        p_values = _p_values(prior, _some(sample))
+        p_values = _p_values(prior, some_of(sample))
         # Under noise alone, 0.505 of these are above 1/2. Allow two standard errors, and a tenth.
         near = p_values[p_values > 0.01]
         if near.size and np.mean(near > 0.5) < min(0.45, 0.505 - 1 / math.sqrt(near.size)):
@@ -264,7 +264,7 @@ def _has_too_many_zeros(
 
 def is_unsupported(rate: str, prior: PriorLike, sample: Sample, level: float | None) -> bool:
     """Judge a rate's small values, and its mean over the discoveries at any ``level``."""
-    if not (some := _some(sample)).size:
+    if not (some := some_of(sample)).size:
         return False
     rates = RATES[rate](prior.given(some))
     if _has_unsupported_claims(rate, prior, some, rates):

@@ -23,8 +23,9 @@ from ..likelihoods import Location, Normal, Student
 from ..likelihoods._fields import argument_name
 from ._base import AllowanceLike, PriorLike, Summary, log_likelihood, null_value
 from ._describe import describe
-from ._diagnostics import RATES, check_center, check_exact, is_unsupported
+from ._diagnostics import MOST_GROUPS, RATES, check_center, check_exact, is_unsupported
 from ._intervals import check_intervals, check_medians, count_outside, interval_end
+from ._misfit import misfit, warn_of_misfit
 from ._noise import corrected, correction_of
 from ._plot import plot_fit, plot_ranking
 from ._qvalues import q_values
@@ -189,6 +190,11 @@ class Fit(Generic[Form]):
         priors = self._priors
         with working(f"posterior {name}"):
             return self._data.assemble(priors[0].map_groups(summary, priors, self._data.groups))
+
+    def _check_fit(self) -> None:
+        for prior, sample in zip(self._priors[:MOST_GROUPS], self._data.groups, strict=False):
+            if warn_of_misfit(self.method, prior, sample):
+                return
 
     @working("checking error rates")
     def _check_support(self, rate: str, level: float | None = None) -> None:
@@ -597,8 +603,28 @@ class Fit(Generic[Form]):
         """
         return self.posterior(new, sdev, nan_policy, df=df, by=by, **fields).mean
 
-    def to_frame(self) -> "pd.DataFrame":
+    def _more_columns(self, level: float | None, ranks: bool) -> dict[str, Any]:
+        columns: dict[str, Any] = {}
+        if level is not None:
+            columns["lower"], columns["upper"] = self.interval(level)
+        if ranks:
+            columns["expected_rank"] = self.expected_rank
+            columns["best_rank"], columns["worst_rank"] = self.rank_interval(level or 0.95)
+        return columns
+
+    def to_frame(
+        self, *, interval: float | None = None, qvalue: bool = False, ranks: bool = False
+    ) -> "pd.DataFrame":
         """Return a table with a row for each observation.
+
+        Parameters
+        ----------
+        interval : float, optional
+            A level, such as 0.95, for the columns lower and upper.
+        qvalue : bool
+            Add that column.
+        ranks : bool
+            Add expected_rank, and best_rank and worst_rank at that level, or else at 0.95.
 
         Returns
         -------
@@ -631,6 +657,9 @@ class Fit(Generic[Form]):
         if is_tested:
             with suppress(NotImplementedError):  # a user's likelihood may have no tails
                 columns["qvalue"] = self.qvalue
+        if checks.flag("qvalue", qvalue):
+            columns["qvalue"] = self.qvalue
+        columns |= self._more_columns(interval, checks.flag("ranks", ranks))
         flat = {name: np.array(column).ravel() for name, column in columns.items()}
         return pd.DataFrame(flat, index=index)
 
@@ -706,7 +735,8 @@ class Fit(Generic[Form]):
 
     def __repr__(self) -> str:
         totals = None if self._data.is_lazy else float(np.sum(self.loglik))  # it would take a pass
-        return describe(self.method, self._as_given, self._priors, totals)
+        check = misfit(self._priors[0], self._data.groups[0]) if len(self._priors) == 1 else None
+        return describe(self.method, self._as_given, self._priors, totals, check)
 
 
 if TYPE_CHECKING:

@@ -82,7 +82,7 @@ def test_a_reader_that_leaves_early_is_no_error(options):
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline().startswith(b"z,mean")
         process.stdout.close()
-        assert b"rror" not in process.stderr.read()
+        assert b"rror:" not in process.stderr.read()
     assert (process.returncode, folder()) == (0, ["in.csv", "prior.json"])
 
 

@@ -268,7 +268,6 @@ def test_auto_is_close_to_the_best_method_and_its_intervals_cover(shape, is_equa
 def test_auto_shows_its_choice(effects, choice):
     result = eb.fit(np.random.default_rng(0).normal(effects), 1, "auto")
     assert next(iter(result.prior.choice)) == choice
-    assert f"% {choice}" in repr(result)
 
 
 @pytest.mark.parametrize("outlier", [14, -40, 1e6])

@@ -1,6 +1,7 @@
 """Estimates with standard errors: the plain normal prior, few replicates, and a wrong null."""
 
 import pickle
+import re
 
 import dask.array as da
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 import ebayesthresh_py as eb
+from benchmarks.shapes import simulate
 
 
 @pytest.mark.parametrize("n", [5, 40, 300])
@@ -166,3 +168,37 @@ def test_a_table_of_significant_rows_warns():
 def test_discoveries_with_no_standard_error_warn(rule):
     with pytest.warns(eb.AssumptionWarning, match="1 rows have a standard error of 0"):
         eb.fit_estimates([1, 0.2, 0.4], [0, 0.3, 0.5]).discoveries(rule=rule)
+
+
+@pytest.mark.parametrize("is_equal", [True, False])
+@pytest.mark.parametrize("shape", ["clustered", "two-humped, dense"])
+def test_a_prior_that_plainly_misfits_warns_and_says_what_it_costs(shape, is_equal):
+    effects, x, se = simulate(shape, 4000, is_equal, np.random.default_rng(0))
+    with pytest.warns(eb.AssumptionWarning, match="does not suit.*fit_estimates"):
+        wrong = eb.fit(x, se)
+    right = eb.fit_estimates(x, se)
+    errors = [np.mean(((result.mean - effects) / se) ** 2) for result in (wrong, right)]
+    claimed = float(re.search(r"would save ([\d.]+)", repr(wrong))[1])
+    assert 0.4 < claimed / (errors[0] - errors[1]) < 1.25
+    assert "no sign that the prior is wrong" in repr(right)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shape", ["null", "rare", "faint", "heavy-tailed", "dense"])
+def test_a_prior_that_does_well_enough_is_quiet(shape):
+    rng = np.random.default_rng(0)
+    for size in [200, 1000, 10_000] * 10:
+        assert eb.fit(*simulate(shape, size, size > 200, rng)[1:]).converged
+
+
+def test_the_summary_gives_the_prior_in_words():
+    prior = eb.MixturePrior([[0.25, 4, 2]], center=1)
+    assert "mean 2, sd 2; about 75% are exactly 1" in repr(prior.posterior([1, 2]))
+
+
+def test_a_table_can_have_intervals_tests_and_ranks():
+    result = eb.fit_estimates(*simulate("rare", 50, False, np.random.default_rng(0))[1:])
+    table = result.to_frame(interval=0.8, qvalue=True, ranks=True)
+    right = [result.qvalue, *result.interval(0.8), result.expected_rank, *result.rank_interval(0.8)]
+    names = ["qvalue", "lower", "upper", "expected_rank", "best_rank", "worst_rank"]
+    assert_allclose(table[names].T, right)

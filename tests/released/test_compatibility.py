@@ -86,6 +86,12 @@ def test_a_stored_result_opens_whole_and_can_be_stored_again(release, name):
     result, expected = PICKLES[release][name]
     if name != "tested":  # q-values that were not stored come from today's rule
         expected = {key: value for key, value in expected.items() if key != "qvalue"}
+    if isinstance(result, eb.Fit):  # whose text has gained lines, and lost the weights of "auto"
+        expected = dict(expected)
+        text, prior = expected.pop("summary", ""), expected.pop("prior", "")
+        for line in text.splitlines():
+            assert line.partition(", from ")[0] in repr(result)
+        assert not prior or prior.partition(", from ")[0].rstrip("]") in str(np.ravel(result.prior))
     assert_holds(pickle.loads(pickle.dumps(result)), expected)
     assert_holds(result, expected)
 

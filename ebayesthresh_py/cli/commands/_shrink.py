@@ -30,7 +30,7 @@ from ._select import Selection, select
 from ._thresholding import Estimates
 
 _RANKED = "qvalue", "svalue"
-_DEFAULT_FDR, _DEFAULT_LEVEL = 0.05, 0.95
+_DEFAULT_FDR = 0.05
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -83,13 +83,7 @@ class _Columns(NamedTuple):
 
     def of(self, result: Fit) -> dict[str, Any]:
         """Return those for intervals and ranks."""
-        columns: dict[str, Any] = {}
-        if self.interval is not None:
-            columns["lower"], columns["upper"] = result.interval(self.interval)
-        if self.ranks:
-            columns["expected_rank"] = result.expected_rank
-            ends = result.rank_interval(self.interval or _DEFAULT_LEVEL)
-            columns["best_rank"], columns["worst_rank"] = ends
+        columns = result._more_columns(self.interval, self.ranks)
         if self.top is not None:
             columns["top_probability"] = result.top_probability(self.top)
         return columns

@@ -124,6 +124,4 @@ class MixturePrior(AtomAndComponents):
         for kind, table in ("normal", self.normals), ("uniform", self.uniforms):
             if len(table):
                 parts.append(f"{len(table)} {kind}{'s' if len(table) > 1 else ''}")
-        text = f"MixturePrior({', '.join(parts)}{self._center_note})"
-        chosen = ", ".join(f"{weight:.0%} {name}" for name, weight in self.choice.items())
-        return f"{text}, from {chosen}" if chosen else text
+        return f"MixturePrior({', '.join(parts)}{self._center_note})"
