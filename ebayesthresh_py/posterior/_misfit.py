@@ -1,8 +1,8 @@
 """How far a prior is from the data, as the squared error that a better one would save.
 
 By Tweedie's formula, the shrinkage in sds is the slope of the log marginal. If that is right,
-``sd * g'(x) + g(x) * shrinkage`` has mean 0 for any smooth g (Stein 1981). The regression of what is
-left on a few such g is an error in the posterior mean.
+``sd * g'(x) + g(x) * shrinkage`` has mean 0 for any smooth g (Stein 1981). The regression of
+what is left on a few such g is an error in the posterior mean.
 """
 
 from typing import NamedTuple

@@ -287,7 +287,7 @@ def test_single_trials_cannot_show_any_spread():
 
 
 def test_a_large_sample_s_strata_keep_their_weights():
-    truth, x, k = simulate("rates", "a few high", 50_000, np.random.default_rng(0))
+    truth, x, k = simulate("rates", "a few high", 50_000, np.random.default_rng(0), 1000)
     prior = eb.fit_rates(x, k).prior
     assert_allclose([prior.mean(), prior.cdf(2.5)], [truth.mean(), np.mean(truth < 2.5)], rtol=0.01)
 

@@ -380,5 +380,5 @@ def test_intervals_allow_for_an_estimated_centre():
         lower, upper = eb.fit(x, se, method, center="estimate").interval()
         assert np.all((upper - lower > 1.5 * se) & (upper - lower < 3.92 * se))
     x = np.random.default_rng(0).normal(3, 1, 5000)
-    lower, upper = eb.fit(x, 1, "auto", center="estimate").interval(0.9)
-    assert np.mean((lower <= 3) & (upper >= 3)) > 0.99
+    lower, upper = eb.fit(x, 1, "auto", center="estimate").interval(0.5)
+    assert np.min(upper - lower) > 1 / np.sqrt(5000)

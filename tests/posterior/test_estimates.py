@@ -202,3 +202,14 @@ def test_a_table_can_have_intervals_tests_and_ranks():
     right = [result.qvalue, *result.interval(0.8), result.expected_rank, *result.rank_interval(0.8)]
     names = ["qvalue", "lower", "upper", "expected_rank", "best_rank", "worst_rank"]
     assert_allclose(table[names].T, right)
+
+
+def test_q_values_allow_for_the_error_in_the_null_s_sd():
+    samples = np.random.default_rng(0).normal(size=(150, 1000))
+    noises = [eb.fit(z, empirical_null=True).prior.noise for z in samples]
+    df = np.mean([noise.null_df for noise in noises])
+    assert np.var(np.log([noise.null_sd for noise in noises])) == pytest.approx(0.5 / df, rel=0.3)
+    result = eb.fit(np.append(samples[0], 9), empirical_null=True)
+    noise = result.prior.noise
+    p = 2 * stats.t.sf((9 - noise.null_mean) / noise.null_sd, noise.null_df)
+    assert result.qvalue[-1] / (1001 * p) == pytest.approx(1, abs=0.03)
