@@ -17,7 +17,7 @@ from ..likelihoods import Student
 from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
 from ._base import PriorLike, Summary, null_value
-from ._p_values import z_and_p
+from ._p_values import two_sided_p
 from ._tally import Tally
 
 #: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
@@ -170,7 +170,7 @@ def check_exact(data: Observations) -> None:
 
 
 def _p_values(prior: PriorLike, batch: Batch) -> Floats:
-    return z_and_p(batch, null_value(prior, batch.likelihood))[1]
+    return two_sided_p(batch, null_value(prior, batch.likelihood))
 
 
 def check_center(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:

@@ -51,12 +51,12 @@ def _departs_by_size(prior: Any, some: Batch) -> bool:
         return False
     small = some.at(sizes <= np.quantile(sizes, 0.2))
     weights = fields.columns(small.likelihood)[0]
-    own, weights = small.likelihood.estimates(small.x)[0], weights / weights.sum()
+    (own, noise), weights = small.likelihood.estimates(small.x), weights / weights.sum()
     pooled, mean, sd = weights @ own, prior.mean(), prior.std()
     if not np.isfinite(sd):
         return False
     # Rows that all have no event agree with each other, so the noise is a floor to their spread.
-    scale, noise = small.likelihood.scale, small.likelihood.estimates(small.x)[1]
+    scale = small.likelihood.scale
     distance = np.abs(np.diff(scale.forward(np.array([pooled, mean])))).item()
     is_sure = distance > _SURELY * np.linalg.norm(weights * noise)
     error = np.linalg.norm(weights * (own - pooled))

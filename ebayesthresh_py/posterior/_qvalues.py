@@ -20,7 +20,7 @@ from .._core.types import Floats, Indices
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Normal, Student
-from ._p_values import z_and_p
+from ._p_values import two_sided_p
 from ._tally import Tally
 
 #: Storey's cut, which is the level that `Fit.discoveries` has by default.
@@ -78,7 +78,7 @@ def _tests(null: float, scale_df: float, runs: _Runs, batch: Batch) -> _Tests:
         is_student = isinstance(batch.likelihood, Student)
         own_df = vars(batch.likelihood)["df"] if is_student else np.full(1, np.inf)
         tested = Batch(batch.x, Student(batch.sd, 1 / (1 / own_df + 1 / scale_df)))
-    return _Tests(z_and_p(tested, null)[1], runs.find(batch))
+    return _Tests(two_sided_p(tested, null), runs.find(batch))
 
 
 def _counts(tests: _Tests) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.runtime.files import writing
 from ..likelihoods._names import NORMAL
-from ..posterior._noise import NoiseCorrection
+from ..posterior._noise import correction_of
 
 FORMAT, VERSION = "ebayesthresh_py prior", 2
 #: What version 2 added. A prior with these values is written as version 1, for older releases.
@@ -30,7 +30,7 @@ def save_prior(prior: Any, path: str | os.PathLike[str]) -> None:
     if all(getattr(prior, name) == value for name, value in SINCE_VERSION_2.items()):
         parameters, version = {k: v for k, v in parameters.items() if k not in SINCE_VERSION_2}, 1
     content = {"format": FORMAT, "version": version, "family": family, "parameters": parameters}
-    if isinstance(prior.noise, NoiseCorrection):
-        content |= {"version": VERSION, "noise": vars(prior.noise)}
+    if noise := correction_of(prior):
+        content |= {"version": VERSION, "noise": vars(noise)}
     with writing(Path(path)) as file:
         file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")

@@ -132,10 +132,10 @@ class ConjugateFamily(_OfCounts):
 
     @one_blas_thread()
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
-        stride = 1 + sample.preview.size // _MOST_POINTS
-        search = _search(sample, sample.preview.at(slice(None, None, stride)))
         if _has_single_trials(sample) or _is_at_an_end(sample):
             return self._without_spread(sample)
+        stride = 1 + sample.preview.size // _MOST_POINTS
+        search = _search(sample, sample.preview.at(slice(None, None, stride)))
         starts = chain(search.single_starts(), self._starts(search, start, 1))
         best = search.polish(search.best_of(starts, ROUGHLY), sample)
         if best.variances[0] < 1.01 * search.least_variance:
@@ -175,10 +175,10 @@ class ConjugateMixtureFamily(_OfCounts):
 
     @one_blas_thread()
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
-        cells = sample.binned()
-        search = _search(sample, cells)
         if _has_single_trials(sample) or _is_at_an_end(sample):
             return self._without_spread(sample)
+        cells = sample.binned()
+        search = _search(sample, cells)
         criteria, fits = zip(*self._fits(search, cells, start), strict=True)
         shares = softmax(np.array(criteria))
         kept = {i: _smoothed(search, fits[i]) for i in np.flatnonzero(shares >= _LEAST_WEIGHT)}
