@@ -12,6 +12,7 @@ from typing import Any
 from ._core.layout import Axis, Layout
 from ._core.rlist import Lazy, RList
 from ._samples.chunked import Chunked, FirstPass
+from ._samples.covariates import Covariates
 from ._samples.observations import Observations
 from ._samples.sample import Batch
 from .gplus._path import GplusPath
@@ -19,7 +20,8 @@ from .gplus._pieces import Point, Spline, Walk
 from .likelihoods import Binomial, Normal, Poisson, SampleVariance, Student
 from .posterior import Fit
 from .posterior._noise import NoiseCorrection
-from .priors._allowance import Allowance
+from .posterior._trend import Trend
+from .priors._allowance import Allowance, OfZScores
 from .priors._deconvolution.histogram import Histogram
 from .priors._deconvolution.path import DeconvolutionPath
 from .priors._files import KINDS as PRIORS
@@ -73,6 +75,7 @@ def _with_subclasses(base: type[Any]) -> list[type[Any]]:
 register(
     Fit, Allowance, NoiseCorrection, Observations, Batch, Chunked, FirstPass, Layout, Axis, *PRIORS
 )
+register(Covariates, Trend, OfZScores)
 register(Normal, Student, Poisson, Binomial, SampleVariance)
 register(*_with_subclasses(RList), Lazy, NormalDensities, JointDensities, Groups)
 register(DeconvolutionPath, Histogram, GplusPath, Point, Spline, Walk)

@@ -18,18 +18,19 @@ from ..likelihoods import _fields as fields
 from ..likelihoods._base import InvalidRowError
 from ..likelihoods._location import noise_of, with_finite_df
 from .chunked import Chunked
+from .covariates import checked_covariates
 from .grouping import SINGLE, WHOLE, Grouping, by_axis, by_label
 from .lazy import is_lazy
 from .moments import WORTHWHILE_FROM, BinnedMoments
 from .sample import Batch, Sample
 
 
-class _Default(int):
+class Default(int):
     """A number that the caller did not choose."""
 
 
 #: The default of ``sdev``. It is 1, but is checked against the data.
-UNIT_SD: Data = _Default(1)
+UNIT_SD: Data = Default(1)
 
 
 def omits(nan_policy: str) -> bool:
@@ -115,6 +116,8 @@ def _groups(name: str, data: Batch, grouping: Grouping, omit: bool) -> list[Samp
         x = data.x.copy() if places is ALL else data.x[places]
         likelihood = data.likelihood if is_common else fields.at(data.likelihood, places)
         batch = Batch(x, likelihood, ONE, places)
+        if data.covariates is not None:
+            batch.covariates = data.covariates.at(places)
         if has_limits:
             batch = batch.without_limits()
         if not batch.x.size and isinstance(likelihood, Location):
@@ -199,6 +202,7 @@ class Observations:
         name: str = "x",
         *,
         by: Data = None,
+        covariates: Data = None,
         lazily: bool = False,
     ) -> "Observations":
         """Return a private copy in memory; but ``lazily``, a Dask array stays where it is."""
@@ -209,6 +213,8 @@ class Observations:
                 raise ValueError(
                     "a Dask array needs axis=None and by=None. Fit each part, or pass x.compute()."
                 )
+            if covariates is not None:
+                raise ValueError("a Dask array cannot have covariates. Pass x.compute().")
             sample = Chunked.of(x, likelihood, omit, has_limits=True)
             return cls([sample], Layout(sample.x.shape))
         values, layout = checked_values(name, x, omit)
@@ -216,6 +222,8 @@ class Observations:
             axis = checks.integer("axis", axis, -len(layout.shape))
         grouping = _grouping(name, layout, axis, by, omit)
         data = _checked_batch(name, values, layout, likelihood, axis, omit)
+        if covariates is not None:
+            data.covariates = checked_covariates(covariates, name, layout, axis, omit)
         if omit and grouping.is_labelled:
             grouping = grouping.without(data.is_missing())
         return cls(_groups(name, data, grouping, omit), layout, grouping.layout, axis)
@@ -231,6 +239,7 @@ class Observations:
         *,
         df: Data = None,
         by: Data = None,
+        covariates: Data = None,
         center: float | None = 0.0,
         lazily: bool = False,
         likelihood: Likelihood | None = None,
@@ -249,7 +258,9 @@ class Observations:
             raise ValueError("df describes the standard errors in sdev, so pass those too")
         if likelihood is None:
             likelihood = noise_of(1.0 if is_estimated else sdev, df)
-        data = cls.of(x, likelihood, nan_policy, axis, name, by=by, lazily=lazily)
+        data = cls.of(
+            x, likelihood, nan_policy, axis, name, by=by, covariates=covariates, lazily=lazily
+        )
         data.center_is_estimated = center is None
         if is_default:
             data.sd_source = "default"
@@ -291,7 +302,14 @@ class Observations:
         return self.groups[0].likelihood
 
     def following(
-        self, new: Data, sdev: Data, df: Data, by: Data, nan_policy: str, **named: Data
+        self,
+        new: Data,
+        sdev: Data,
+        df: Data,
+        by: Data,
+        nan_policy: str,
+        covariates: Data = None,
+        **named: Data,
     ) -> tuple["Observations", Sequence[int]]:
         """Read new data, whose fields are by default those here. Also match its groups to these."""
         if self.is_labelled == (by is None):
@@ -312,7 +330,7 @@ class Observations:
             given["sd"] = 1.0
         for name in [name for name in vars(model) if name not in given]:
             given[name] = _only_value(name, [vars(g.likelihood)[name] for g in self.groups])
-        where = {"by": by, "lazily": self.is_lazy}
+        where = {"by": by, "covariates": covariates, "lazily": self.is_lazy}
         if isinstance(model, Normal | Student):  # whose sd may be left to be estimated
             sd, df = given["sd"], given.get("df")
             data = self.check(new, sd, nan_policy, self.axis, "new", df=df, **where)

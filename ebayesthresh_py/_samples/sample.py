@@ -18,6 +18,7 @@ from .._matrix.cells import renumbered
 from .._matrix.dense import DensityMatrix
 from ..likelihoods import Likelihood, Location, Normal
 from ..likelihoods import _fields as fields
+from .covariates import Covariates
 from .moments import BinnedMoments
 from .parts import Parts, Whole
 
@@ -38,6 +39,9 @@ class Sample(Parts["Batch"]):
     """
 
     likelihood: Likelihood
+    covariates: Covariates | None = None
+    #: For counts and variances, rows of how far each observation's prior is moved, as in `Trend`.
+    moves: Floats | None = None
 
     @property
     @abstractmethod
@@ -157,6 +161,8 @@ class Sample(Parts["Batch"]):
 
         It is for the ready-made likelihoods, whose densities take such means.
         """
+        if self.moves is not None:  # no two rows are alike
+            return self.load()
         unit = float(self.range_of(next(iter(vars(self.likelihood))))[0])
         means, is_common = partial(_cell_means, unit), self.is_common
 
@@ -201,6 +207,8 @@ class Batch(Sample):
     informative: np.ndarray | None = None
     #: Of ``x``, if they were found while checking it.
     moments: BinnedMoments | None = None
+    covariates: Covariates | None = None
+    moves: Floats | None = None
 
     @classmethod
     def normal(cls, x: Floats, sd: Floats = ONE) -> "Batch":
@@ -240,11 +248,25 @@ class Batch(Sample):
         batch = Batch(np.ascontiguousarray(x), likelihood, np.ascontiguousarray(counts))
         if self.informative is not None:
             batch.informative = self.informative[rows]
+        if self.covariates is not None:
+            batch.covariates = self.covariates.at(rows)
+        if self.moves is not None:
+            batch.moves = self.moves[:, rows]
         return batch
 
+    @property
+    def columns(self) -> list[Floats]:
+        """All that tells one point from another: its covariates, its fields and its x."""
+        known = () if self.covariates is None else self.covariates.values
+        return [*known, *fields.columns(self.likelihood), self.x]
+
+    def order(self) -> Indices:
+        """Return an order of the points that does not depend on the one they came in."""
+        return np.lexsort(np.broadcast_arrays(*self.columns))
+
     def is_missing(self) -> np.ndarray:
-        missing = np.isnan(self.x)
-        for column in fields.columns(self.likelihood):
+        missing = np.zeros(self.x.size, dtype=bool)
+        for column in self.columns:
             missing |= np.isnan(column)
         return missing
 
@@ -353,11 +375,12 @@ class Batch(Sample):
 
     def changed(self, change: Callable[[Any, Any], tuple[Any, Likelihood]]) -> "Batch":
         every = self.full or self
-        return Batch(*change(every.x, every.likelihood), places=self.places).without_limits()
+        x, likelihood = change(every.x, every.likelihood)
+        return Batch(x, likelihood, ONE, self.places, covariates=every.covariates).without_limits()
 
-    def in_units(self, unit: float, origin: float = 0.0) -> "Batch":
+    def in_units(self, unit: Any, origin: Any = 0.0) -> "Batch":
         likelihood = fields.replaced(self.likelihood, sd=self.sd / unit)
-        return Batch((self.x - origin) / unit, likelihood, self.counts)
+        return Batch((self.x - origin) / unit, likelihood, self.counts, covariates=self.covariates)
 
     def with_x(self, x: Floats) -> "Batch":
         """Return other observations with the same likelihood."""

@@ -19,6 +19,10 @@ _documented = sharing(
                 "conjugate" is one gamma, beta or inverse gamma distribution, by maximum likelihood.
                 "auto" averages that with mixtures of several, as far as the data ask for them, so
                 it suits skewed shapes and groups too. "npmle" is any distribution on a fine grid.
+            covariates : array_like or DataFrame, optional
+                Numbers and categories, with a row for each observation. They move the prior's
+                location, on the scale of the log or the logit; with "auto", its spread too if the
+                data support that. `Fit.coefficients` shows how.
             null : float, optional
                 The value to test against. `Fit.qvalue`, `Fit.discoveries` and `Fit.lfsr` need it.
             by : array_like, optional
@@ -51,6 +55,7 @@ def fit_rates(
     exposure: Data,
     method: CountMethod = "auto",
     *,
+    covariates: Data = None,
     null: float | None = None,
     by: Data = None,
     nan_policy: NanPolicy = "raise",
@@ -81,7 +86,14 @@ def fit_rates(
     array([1.16, 1.53, 0.81, 1.48, 1.85])
     """
     data = Observations.of(
-        events, Poisson(exposure), nan_policy, axis, "events", by=by, lazily=True
+        events,
+        Poisson(exposure),
+        nan_policy,
+        axis,
+        "events",
+        by=by,
+        covariates=covariates,
+        lazily=True,
     )
     return _fit(data, method, start, options | {"null": null})
 
@@ -93,6 +105,7 @@ def fit_proportions(
     trials: Data,
     method: CountMethod = "auto",
     *,
+    covariates: Data = None,
     null: float | None = None,
     by: Data = None,
     nan_policy: NanPolicy = "raise",
@@ -122,7 +135,14 @@ def fit_proportions(
     array([0.72, 0.28, 0.31, 0.61, 0.84])
     """
     data = Observations.of(
-        successes, Binomial(trials), nan_policy, axis, "successes", by=by, lazily=True
+        successes,
+        Binomial(trials),
+        nan_policy,
+        axis,
+        "successes",
+        by=by,
+        covariates=covariates,
+        lazily=True,
     )
     return _fit(data, method, start, options | {"null": null})
 
@@ -134,6 +154,7 @@ def fit_variances(
     df: Data,
     method: CountMethod = "auto",
     *,
+    covariates: Data = None,
     null: float | None = None,
     by: Data = None,
     nan_policy: NanPolicy = "raise",
@@ -163,6 +184,13 @@ def fit_variances(
     array([0.2, 0.8, 1.1, 1.9, 8.2])
     """
     data = Observations.of(
-        variances, SampleVariance(df), nan_policy, axis, "variances", by=by, lazily=True
+        variances,
+        SampleVariance(df),
+        nan_policy,
+        axis,
+        "variances",
+        by=by,
+        covariates=covariates,
+        lazily=True,
     )
     return _fit(data, method, start, options | {"null": null})

@@ -32,6 +32,7 @@ def fit(
     null: float | None = None,
     start: Prior | None = None,
     empirical_null: bool = False,
+    covariates: Data = None,
     **options: Any,
 ) -> Fit[Form]: ...
 @overload
@@ -49,6 +50,7 @@ def fit(
     null: float | None = None,
     start: Prior | None = None,
     empirical_null: bool = False,
+    covariates: Data = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @overload
@@ -66,6 +68,7 @@ def fit(
     null: float | None = None,
     start: Prior | None = None,
     empirical_null: bool = False,
+    covariates: Data = None,
     **options: Any,
 ) -> "SlicedFit[Form]": ...
 @shows_progress
@@ -84,6 +87,7 @@ def fit(
     null: float | None = None,
     start: Prior | None = None,
     empirical_null: bool = False,
+    covariates: Data = None,
     **options: Any,
 ) -> Fit[Form]:
     """Estimate a prior from noisy observations, and return each effect's posterior.
@@ -98,7 +102,8 @@ def fit(
 
         "auto"
             The best of "conjugate", "normal", "unimodal" and normal clusters, or their average, by
-            leave-one-out likelihood. It is the one to use if you do not know the effects' shape.
+            leave-one-out likelihood. Its location, spread and share of zeros follow ``sdev``, if
+            the data show that. It is the one to use if you do not know the effects' shape.
         "conjugate"
             One normal distribution with its own mean and variance, by REML.
         "normal", "unimodal"
@@ -139,6 +144,7 @@ def fit(
         "deconvolution" none, and the others one of the class that they return. "gmleb" and
         "shifted" can end elsewhere for it, as can "laplace" if the likelihood has two peaks.
     {empirical_null}
+    {covariates}
     **options
         Those of the method.
 
@@ -167,7 +173,16 @@ def fit(
     else:
         origin = checks.number("center", center)
     data = Observations.check(
-        x, sdev, nan_policy, axis, df=df, by=by, center=origin, lazily=True, likelihood=likelihood
+        x,
+        sdev,
+        nan_policy,
+        axis,
+        df=df,
+        by=by,
+        covariates=covariates,
+        center=origin,
+        lazily=True,
+        likelihood=likelihood,
     )
     if null is not None:
         if isinstance(data.likelihood, Location):
@@ -190,6 +205,7 @@ def fit_estimates(
     empirical_null: bool = False,
     *,
     method: Method = "auto",
+    covariates: Data = None,
     null: float | Literal["estimate"] = 0,
     by: Data = None,
     nan_policy: NanPolicy = "raise",
@@ -210,6 +226,7 @@ def fit_estimates(
     {empirical_null}
     method : str
         As in `fit`. "conjugate" is one normal distribution.
+    {covariates}
     null : float or "estimate"
         The value to test against, and the one at which effects may pile up. It is `fit`'s
         ``center``, and may be passed by that name.
@@ -237,4 +254,6 @@ def fit_estimates(
     if "center" in options and null != 0:
         raise TypeError("null and center mean the same here, so pass only one")
     options = {"center": null, "by": by, "axis": axis, "nan_policy": nan_policy} | options
-    return fit(x, se, method, df=df, empirical_null=empirical_null, **options)
+    return fit(
+        x, se, method, df=df, empirical_null=empirical_null, covariates=covariates, **options
+    )

@@ -13,6 +13,7 @@ from ..priors._allowance import Allowance
 from ..priors._family import Family
 from ._center import estimate_center
 from ._noise import moderation, with_empirical_null
+from ._trend import with_trend
 
 
 def _check_center(center: float | None, data: Observations) -> None:
@@ -76,8 +77,11 @@ def fit_groups(
         centers = [center] * len(samples)
     centred = [s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True)]
     priors = family.estimate_each(centred, start)
-    for prior, at, correction in zip(priors, centers, corrections, strict=True):
-        prior.center = at
+    for number, (at, correction) in enumerate(zip(centers, corrections, strict=True)):
+        priors[number].center = at
+        if family.adapts or samples[number].covariates is not None:
+            where = data.describe("the data", number)
+            priors[number] = with_trend(family, priors[number], samples[number], where)
         if correction:
-            prior.noise = correction
+            priors[number].noise = correction
     return Fit(method, data, priors, dict(vars(family)), Allowance())

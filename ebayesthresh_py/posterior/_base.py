@@ -9,6 +9,7 @@ import numpy as np
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Likelihood, Location
+from ._trend import Trend
 
 HALF = np.array([0.5])
 
@@ -57,8 +58,13 @@ class PriorLike(Protocol):
     center: float
     null: float | None
     noise: Any
+    _trend: Trend | None
 
     def given(self, batch: Batch) -> Posterior: ...
+
+    def _given_moved(self, batch: Batch, moves: Floats, says_nothing: bool) -> Posterior: ...
+
+    def _location(self) -> float: ...
 
     def check(self, likelihood: Likelihood) -> None: ...
 
@@ -83,6 +89,8 @@ class AllowanceLike(Protocol):
 def null_value(prior: PriorLike, likelihood: Likelihood) -> float:
     """Return what is tested against."""
     if isinstance(likelihood, Location):
+        if prior._trend is not None and prior._trend.null is not None:
+            return prior._trend.null
         return prior.center
     if prior.null is None:
         raise ValueError(

@@ -14,34 +14,77 @@ from ._base import Posterior
 
 @dataclass
 class Shifted(Posterior):
-    """A centre is added to the effects, and to the null value."""
+    """The effects and their null value are multiplied by a scale, and a centre is added."""
 
     centred: Posterior
-    center: float
+    center: float | Floats
+    scale: float | Floats = 1.0
+    #: A null value that stays where it is, and so has no probability.
+    null: float | None = None
 
     def log_density(self) -> Floats:
-        return self.centred.log_density()
+        return self.centred.log_density() - np.log(self.scale)
 
     def mean(self) -> Floats:
-        return self.centred.mean() + self.center
+        return self.centred.mean() * self.scale + self.center
 
     def deviation(self) -> Floats:
-        return self.centred.deviation()
+        return self.centred.deviation() * self.scale
 
     def lfdr(self) -> Floats:
-        return self.centred.lfdr()
+        return self.centred.lfdr() if self.null is None else np.zeros(np.size(self.center))
 
     def lfsr(self) -> Floats:
-        return self.centred.lfsr()
+        if self.null is None:
+            return self.centred.lfsr()
+        below = self.cdf(np.array([self.null]))
+        return np.minimum(below, 1 - below)
 
     def quantile(self, level: Floats) -> Floats:
-        return self.centred.quantile(level) + self.center
+        return self.centred.quantile(level) * self.scale + self.center
 
     def cdf(self, bound: Floats) -> Floats:
-        return self.centred.cdf(bound - self.center)
+        return self.centred.cdf((bound - self.center) / self.scale)
 
     def median(self) -> Floats:
-        return self.centred.median() + self.center
+        return self.centred.median() * self.scale + self.center
+
+
+class Tilted(Posterior):
+    """The prior's odds of zero are multiplied by a factor. It had ``null_weight`` there."""
+
+    def __init__(self, plain: Posterior, null_weight: float, factor: Floats) -> None:
+        self.plain, self.was_null = plain, plain.lfdr()
+        #: What the probability of everything else is multiplied by.
+        self.rest = 1 / (1 + self.was_null * (factor - 1))
+        self.null = np.minimum(self.was_null * factor * self.rest, 1)
+        self.total = 1 + null_weight * (factor - 1)
+
+    def log_density(self) -> Floats:
+        return self.plain.log_density() - np.log(self.rest * self.total)
+
+    def mean(self) -> Floats:
+        return self.rest * self.plain.mean()
+
+    def deviation(self) -> Floats:
+        variance = self.plain.deviation() ** 2 + (1 - self.rest) * self.plain.mean() ** 2
+        return np.sqrt(self.rest * variance.clip(0))
+
+    def lfdr(self) -> Floats:
+        return self.null
+
+    def lfsr(self) -> Floats:
+        return np.minimum(self.null + self.rest * (self.plain.lfsr() - self.was_null).clip(0), 1)
+
+    def cdf(self, bound: Floats) -> Floats:
+        below = self.plain.cdf(bound)
+        return np.where(bound < 0, self.rest * below, 1 - self.rest * (1 - below)).clip(0, 1)
+
+    def quantile(self, level: Floats) -> Floats:
+        at_most = self.cdf(np.zeros(1))
+        is_above, is_below = level > at_most, level < at_most - self.null
+        own = np.where(is_above, 1 - (1 - level) / self.rest, level / self.rest)
+        return np.where(is_above | is_below, self.plain.quantile(own.clip(1e-300, 1 - 1e-16)), 0)
 
 
 @dataclass

@@ -75,13 +75,15 @@ def describe(
     check: Misfit | None,
 ) -> str:
     first, *others = _priors(data, priors)
-    rows = [_likelihood_row(data)]
+    rows, in_first = [_likelihood_row(data)], " in the first group" if len(priors) > 1 else ""
     if (noise := correction_of(priors[0])) is not None:
-        rows.append(("", f"{noise}{' in the first group' if len(priors) > 1 else ''}"))
+        rows.append(("", f"{noise}{in_first}"))
     rows += [("prior", first), *(("", line) for line in others)]
     if len(priors) == 1 and isinstance(data.likelihood, Location):
         with suppress(NotImplementedError):  # a user's prior may not give its distribution
             rows.append(("effects", _in_words(priors[0], data.groups[0].preview.sd_quantile())))
+    if priors[0]._trend is not None:
+        rows.append(("coefficients", f"{priors[0]._trend}{in_first}"))
     if check is not None:
         rows.append(("check of fit", str(check)))
     if loglik is not None:

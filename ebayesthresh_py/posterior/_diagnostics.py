@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,6 @@ from .._samples.observations import Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Student
-from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
 from ._base import PriorLike, Summary, null_value
 from ._p_values import two_sided_p
@@ -236,10 +236,10 @@ def _has_unsupported_claims(rate: str, prior: PriorLike, some: Batch, rates: Flo
 def _pure_noise(prior: PriorLike, batch: Batch, size: int) -> Batch:
     """Return null observations like the batch's: at even quantiles, if those are known."""
     rng, null = np.random.default_rng(0), null_value(prior, batch.likelihood)
-    likelihood = fields.at(batch.likelihood, rng.integers(batch.size, size=size))
-    if isinstance(likelihood, Symmetric):
-        return Batch(null + likelihood.quantiles((np.arange(size) + 0.5) / size), likelihood)
-    return Batch(np.asarray(likelihood.draw(np.full(size, null), rng), float), likelihood)
+    rows = batch.at(rng.integers(batch.size, size=size))
+    if isinstance(rows.likelihood, Symmetric):
+        return replace(rows, x=null + rows.likelihood.quantiles((np.arange(size) + 0.5) / size))
+    return replace(rows, x=np.asarray(rows.likelihood.draw(np.full(size, null), rng), float))
 
 
 def _has_too_many_zeros(

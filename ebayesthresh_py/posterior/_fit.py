@@ -16,7 +16,7 @@ from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import counted, shows_progress, working
 from .._core.types import AssumptionWarning, Data, Floats, Form, NanPolicy, OtherForm, Plain, Seed
 from .._samples.lazy import is_lazy, stack
-from .._samples.observations import Observations
+from .._samples.observations import Default, Observations
 from .._samples.parts import Whole
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Location, Normal, Student
@@ -27,10 +27,11 @@ from ._diagnostics import MOST_GROUPS, RATES, check_center, check_exact, is_unsu
 from ._intervals import check_intervals, check_medians, count_outside, interval_end
 from ._misfit import misfit, warn_of_misfit
 from ._noise import corrected, correction_of
-from ._plot import plot_fit, plot_ranking
+from ._plot import View, plot_fit, plot_groups, plot_ranking
 from ._qvalues import q_values
 from ._ranks import Ranking
 from ._tally import Tally
+from ._trend import check_covariates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +45,8 @@ Kind: TypeAlias = Literal["fit", "ranking"]
 #: The MAD of n values is as precise as a sample sd on this share of n degrees of freedom: it is
 #: the MAD's asymptotic efficiency under normal noise.
 _MAD_EFFICIENCY = 0.3675
+
+_EVERY_GROUP = Default(0)
 
 LEVEL = checks.Range(1e-300, 1 - 1e-16, "strictly between 0 and 1")
 
@@ -62,6 +65,8 @@ _documented = sharing(
                 was one number for all.
             by : array_like, optional
                 After a fit with ``by``, each new observation's label. It must be one of the fit's.
+            covariates : array_like or DataFrame, optional
+                After a fit with covariates, those of the new observations.
             **fields
                 The likelihood's fields by name, such as ``exposure``, with the same default. Or
                 all of them at once, as ``likelihood``.
@@ -119,7 +124,10 @@ def _q_values(prior: PriorLike, sample: Sample, mad_size: int) -> Any:
     null = null_value(prior, sample.likelihood)
     noise = correction_of(prior)
     scale_df = noise.null_df if noise and noise.null_df else _MAD_EFFICIENCY * mad_size
-    return _map_error_rate(q_values(sample, null, scale_df), null, sample)
+    terms = None
+    if (trend := prior._trend) is not None and trend.levels:
+        terms = trend.design(sample.load())[: 1 + trend.own_terms]
+    return _map_error_rate(q_values(sample, null, scale_df, terms), null, sample)
 
 
 def _field(name: str, batch: Batch) -> Floats:
@@ -169,6 +177,7 @@ class Fit(Generic[Form]):
         self.options, self._allowance = options, allowance
         for prior, sample in self._pairs():
             prior.check(sample.likelihood)
+            check_covariates(prior._trend, sample)
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy results hold local functions, which cannot be pickled, and are rebuilt on use."""
@@ -246,6 +255,26 @@ class Fit(Generic[Form]):
     def prior(self) -> "FittedPrior":
         """The fitted `Prior`."""
         return self._data.per_group.restore(np.array(self._priors, dtype=object))
+
+    @property
+    def coefficients(self) -> "pd.DataFrame":
+        """How the prior follows the covariates and the se, with a row for each term.
+
+        ``estimate`` and its ``se`` are for the prior's location: on the log scale for rates and
+        variances, and the logit for chances. If "auto" uses them, ``spread`` is for the log of its
+        sd, and ``zeros`` for the log odds of zero, both relative to a typical row. A category is
+        measured from the first one. Groups add a level to the index. With no terms, it is empty.
+        """
+        import pandas as pd
+
+        labels = self._data.per_group.rows
+        pairs = zip(
+            range(len(self._priors)) if labels is None else labels, self._priors, strict=True
+        )
+        tables = {label: p._trend.table(p._location()) for label, p in pairs if p._trend}
+        if not tables:
+            return pd.DataFrame(columns=["estimate", "se"], dtype=float)
+        return pd.concat(tables) if self._data.per_group.shape else tables[0]
 
     @property
     def converged(self) -> bool:
@@ -560,6 +589,7 @@ class Fit(Generic[Form]):
         *,
         df: Data = None,
         by: Data = None,
+        covariates: Data = None,
         **fields: Data,
     ) -> "Fit[OtherForm]":
         """Apply the prior that was fitted here to new observations.
@@ -573,7 +603,9 @@ class Fit(Generic[Form]):
         Fit
             Of the new observations.
         """
-        data, matches = self._as_given.following(new, sdev, df, by, nan_policy, **fields)
+        data, matches = self._as_given.following(
+            new, sdev, df, by, nan_policy, covariates, **fields
+        )
         priors = [self._priors[match] for match in matches]
         result: Fit[OtherForm] = Fit(self.method, data, priors, self.options, self._allowance)
         result._source = self, matches
@@ -588,6 +620,7 @@ class Fit(Generic[Form]):
         *,
         df: Data = None,
         by: Data = None,
+        covariates: Data = None,
         **fields: Data,
     ) -> OtherForm:
         """Return the posterior means of new observations. `posterior` gives every summary.
@@ -601,7 +634,9 @@ class Fit(Generic[Form]):
         array_like
             In the form of ``new``.
         """
-        return self.posterior(new, sdev, nan_policy, df=df, by=by, **fields).mean
+        return self.posterior(
+            new, sdev, nan_policy, df=df, by=by, covariates=covariates, **fields
+        ).mean
 
     def _more_columns(self, level: float | None, ranks: bool) -> dict[str, Any]:
         columns: dict[str, Any] = {}
@@ -666,7 +701,7 @@ class Fit(Generic[Form]):
     @overload
     def plot(
         self,
-        which: int | str = 0,
+        which: int | str = _EVERY_GROUP,
         level: float = 0.95,
         ax: None = None,
         *,
@@ -676,7 +711,7 @@ class Fit(Generic[Form]):
     @overload
     def plot(
         self,
-        which: int | str = 0,
+        which: int | str = _EVERY_GROUP,
         level: float = 0.95,
         *,
         ax: Panels,
@@ -685,7 +720,7 @@ class Fit(Generic[Form]):
     ) -> Panels: ...
     def plot(
         self,
-        which: int | str = 0,
+        which: int | str = _EVERY_GROUP,
         level: float = 0.95,
         ax: "Panels | None" = None,
         *,
@@ -698,14 +733,15 @@ class Fit(Generic[Form]):
         ----------
         which : int or str
             After a fit with ``axis`` or ``by``, the position or the name of the group to show.
+            By default a new figure of the fit has every group of ``by``, and others the first.
         level : float
             Of the credible intervals.
         ax : matplotlib axes, optional
             One, for the shrinkage or the ranking alone; or three, for every panel of the fit.
         kind : {"fit", "ranking"}
-            The data with the fitted marginal, the prior, and the shrinkage; of a Dask array, a
-            random sample is shown. Or the rows with the best `expected_rank`, with their labels,
-            posterior means and `interval`, and their unshrunk estimates.
+            The data with the fitted marginal and the check of fit, the prior, and the shrinkage; of
+            a Dask array, a random sample is shown. Or the rows with the best `expected_rank`, with
+            their labels, posterior means and `interval`, and their unshrunk estimates.
         top : int
             How many rows the ranking shows.
 
@@ -714,6 +750,20 @@ class Fit(Generic[Form]):
         matplotlib.figure.Figure or axes
             A new figure, or ``ax`` if that is given.
         """
+        level, kind = (
+            checks.number("level", level, LEVEL),
+            checks.option("kind", kind, get_args(Kind)),
+        )
+
+        def view(number: int) -> View:
+            group = self._data.describe("", number) if len(self._priors) > 1 else ""
+            sample = self._data.groups[number].preview
+            return View(
+                self._priors[number], lambda: self._interval_priors[number], sample, level, group
+            )
+
+        if which is _EVERY_GROUP and self._data.is_labelled and kind == "fit" and ax is None:
+            return plot_groups([view(number) for number in range(len(self._priors))])
         if isinstance(which, str):
             labels = self._data.per_group.rows
             if labels is None or which not in labels:
@@ -723,15 +773,14 @@ class Fit(Generic[Form]):
             which = labels.get_loc(which)
         if (which := checks.integer("which", which, 0)) >= len(self._priors):
             raise ValueError(f"which is {which}, but there are only {len(self._priors)} slices")
-        level, sample = checks.number("level", level, LEVEL), self._data.groups[which]
-        group = self._data.describe("", which) if len(self._priors) > 1 else ""
-        priors = self._priors[which], self._interval_priors[which]
-        if checks.option("kind", kind, get_args(Kind)) == "fit":
-            return plot_fit(*priors, sample.preview, level, group, ax)
-        ranks = sample.map(self._rankings[which].expected)
-        places, best = sample.least(ranks, checks.integer("top", top))
+        if kind == "fit":
+            return plot_fit(view(which), ax)
+        sample = self._data.groups[which]
+        places, best = sample.least(
+            sample.map(self._rankings[which].expected), checks.integer("top", top)
+        )
         labels = [self._data.layout.label(place) for place in places]
-        return plot_ranking(*priors, best, labels, level, group, ax)
+        return plot_ranking(view(which)._replace(data=best), labels, ax)
 
     def __repr__(self) -> str:
         totals = None if self._data.is_lazy else float(np.sum(self.loglik))  # it would take a pass

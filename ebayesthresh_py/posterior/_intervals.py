@@ -1,14 +1,19 @@
 """The ends of equal-tailed intervals, and a check of what they assume."""
 
+import math
 from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._core.runtime.caller import warn_caller
 from .._core.types import AssumptionWarning, Floats
 from .._samples.sample import Batch, Sample
-from ..likelihoods import Binomial, Poisson, SampleVariance
+from ..likelihoods import LOG, Binomial, Poisson, SampleVariance
 from ..likelihoods import _fields as fields
 from ._base import PriorLike
 
@@ -19,6 +24,26 @@ _NEAR = 0.05
 _LEAST_JUDGED, _SURELY = 10, 3.3
 
 
+def _with_error_of_shift(prior: PriorLike, level: float, batch: Batch, ends: Floats) -> Floats:
+    """A row's shift is an estimate. Add, in squares, how far its error could move the mean.
+
+    For a normal prior this is the second term of Prasad and Rao's (1990) mean squared error.
+    """
+    if prior._trend is None or not prior._trend.covariance.any():
+        return ends
+    nudged, scale = copy(prior), batch.likelihood.scale
+    nudged._trend = replace(prior._trend, nudge=float(ndtri(level)))
+    summary = methodcaller("median" if scale is LOG else "mean")  # a variance may have no mean
+    middle, moved = (scale.forward(summary(each.given(batch))) for each in (prior, nudged))
+    side = math.copysign(1, level - 0.5)
+    reach = side * (scale.forward(ends) - middle)
+    further = np.hypot(reach.clip(0), moved - middle) - reach.clip(0)
+    limits = scale.forward(np.array([scale.low, scale.high]))
+    return np.where(
+        further > 0, scale.backward((middle + side * (reach + further)).clip(*limits)), ends
+    )
+
+
 def _end(prior: PriorLike, level: float, batch: Batch) -> Floats:
     """Return a quantile, or the end of the parameter's range if that is near and fits the data.
 
@@ -26,7 +51,7 @@ def _end(prior: PriorLike, level: float, batch: Batch) -> Floats:
     Cai and DasGupta (2001) mend Jeffreys's interval in the same way.
     """
     posterior, scale = prior.given(batch), batch.likelihood.scale
-    ends = posterior.quantile(np.array([level]))
+    ends = _with_error_of_shift(prior, level, batch, posterior.quantile(np.array([level])))
     edge = scale.low if level < 0.5 else scale.high
     if edge not in (0, 1):
         return ends
@@ -64,14 +89,14 @@ def _departs_by_size(prior: Any, some: Batch) -> bool:
 
 
 def check_intervals(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
-    """Warn if counts or variances depend on their sizes, which no prior here allows for."""
+    """Warn if counts or variances depend on their sizes, which the prior does not."""
     for prior, sample in pairs:
         is_sized = isinstance(sample.likelihood, Poisson | Binomial | SampleVariance)
-        if is_sized and _departs_by_size(prior, sample.preview):
+        if is_sized and prior._trend is None and _departs_by_size(prior, sample.preview):
             size = next(iter(vars(sample.likelihood)))
             warn_caller(
                 f"the rows with the least {size} differ from the others, but are shrunk towards "
-                f"them, so their intervals cover too little. Pass classes of {size} as by.",
+                f"them, so their intervals cover too little. Pass the log of {size} as covariates.",
                 AssumptionWarning,
             )
             return

@@ -1,20 +1,25 @@
 """The pictures of `Fit.plot`."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from textwrap import fill
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.graphics.plotting import panels, pyplot
+from .._core.runtime.threads import ONE
 from .._core.types import Floats
 from .._samples.sample import Batch
-from ..likelihoods import LOG, ROOT
+from ..likelihoods import LOG, ROOT, Location
 from ..likelihoods import _fields as fields
 from ..likelihoods._location import Symmetric
 from ..likelihoods._names import name_of
 from ._base import PriorLike
 from ._intervals import interval_end
+from ._misfit import misfit
 
 #: With unequal noise, the marginal is averaged over this many of the observations' noises.
 _NOISES = 25
@@ -25,6 +30,28 @@ _WIDE = 30
 _LONGEST_LABEL = 40
 _PARAMETERS = {"normal": "effect", "poisson": "rate", "binomial": "chance", "variance": "variance"}
 _LEGEND: dict[str, Any] = {"frameon": False, "loc": "upper left", "fontsize": "small"}
+#: Up to the first number of groups get every panel, and up to the second their marginal.
+_FEW_GROUPS, _MOST_GROUPS = 6, 100
+
+
+class View(NamedTuple):
+    """What is drawn of one group."""
+
+    prior: PriorLike
+    #: Gives the priors of its intervals, which take some time.
+    wider: Callable[[], Sequence[PriorLike]]
+    data: Batch
+    level: float
+    #: Ends a title.
+    group: str
+
+    def interval(self, rows: Batch) -> tuple[Floats, Floats]:
+        tail, priors = (1 - self.level) / 2, self.wider()
+        return interval_end(priors, tail, rows), interval_end(priors, 1 - tail, rows)
+
+    @property
+    def interval_label(self) -> str:
+        return f"{100 * self.level:g}% interval"
 
 
 def view_range(x: Floats, sd: float) -> tuple[float, float]:
@@ -71,31 +98,44 @@ def _draw_prior(ax: Any, prior: PriorLike, grid: Floats, sd: float, is_log: bool
         spikes.set_ylim(0, 1.05 * masses.max())
 
 
-def _draw_curve(
-    ax: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, grid: Floats, level: float
-) -> None:
-    points = _with_noise_at(0.5, data, grid)
-    posterior, (lower, upper) = prior.given(points), _interval(wider, points, level)
-    ax.fill_between(grid, lower, upper, alpha=0.2, linewidth=0, label=f"{100 * level:g}% interval")
+def _draw_curve(ax: Any, view: View, grid: Floats) -> None:
+    points = _with_noise_at(0.5, view.data, grid)
+    posterior = view.prior.given(points)
+    ax.fill_between(grid, *view.interval(points), alpha=0.2, linewidth=0, label=view.interval_label)
     ax.plot(grid, grid, color="0.6", linestyle=":", label="no shrinkage")
     ax.plot(grid, posterior.mean(), label="mean")
     ax.plot(grid, posterior.median(), linestyle="--", label="median")
-    title = "Posterior" if data.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
+    title = "Posterior" if view.data.is_common else f"Posterior at noise sd {points.sd[0]:.3g}"
     ax.set(title=title, xlabel="observation", ylabel="effect")
     ax.legend(**_LEGEND)
 
 
-def _draw_effects(
-    axes: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
-) -> None:
-    sd = data.sd_quantile()
+def _draw_effects(view: View, of_data: Any, of_prior: Any, of_posterior: Any) -> None:
+    prior, data, sd = view.prior, view.data, view.data.sd_quantile()
     grid = np.linspace(*view_range(data.x, sd), 600)
-    if len(axes) == 3:
-        _draw_marginal(axes[0], prior, data, grid)
+    if of_data:
+        _draw_marginal(of_data, prior, data, grid)
+    if of_prior:
         shown = min(grid[0], prior.center - sd), max(grid[-1], prior.center + sd)
-        axes[1].set(title="Prior", xlabel="effect", xlim=shown)
-        _draw_prior(axes[1], prior, grid, sd)
-    _draw_curve(axes[-1], prior, wider, data, grid, level)
+        of_prior.set(title="Prior", xlabel="effect", xlim=shown)
+        _draw_prior(of_prior, prior, grid, sd)
+    if of_posterior:
+        _draw_curve(of_posterior, view, grid)
+
+
+def _simulated(prior: PriorLike, data: Batch) -> Batch:
+    """Return data from the fit. A row's own prior is its posterior with next to no information."""
+    rng = np.random.default_rng(0)
+    rows = data.at(rng.integers(data.size, size=_SIMULATED))
+    if prior._trend is None:
+        return rows.with_x(rows.likelihood.draw(prior.rvs(_SIMULATED, rng), rng))
+    moves, is_effect = prior._trend.moves(rows), isinstance(rows.likelihood, Location)
+    if not is_effect:
+        x = rows.x if rows.likelihood.scale is LOG else 0 * rows.x
+        blank = replace(rows, x=x, likelihood=fields.with_columns(rows.likelihood, [ONE * 1e-12]))
+    own = prior._given_moved(rows if is_effect else blank, moves, says_nothing=True)
+    theta = own.quantile(rng.uniform(1e-6, 1 - 1e-6, _SIMULATED))
+    return rows.with_x(rows.likelihood.draw(theta, rng))
 
 
 def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> None:
@@ -105,29 +145,22 @@ def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> No
         return np.histogram(batch.likelihood.estimates(batch.x)[0], edges)[0] / batch.size
 
     ax.stairs(shares(data), edges, fill=True, color="0.82", label="data")
-    rng = np.random.default_rng(0)
-    likelihood = fields.at(data.likelihood, rng.integers(data.size, size=_SIMULATED))
     with suppress(NotImplementedError):
-        simulated = Batch(likelihood.draw(prior.rvs(_SIMULATED, rng), rng), likelihood)
-        ax.stairs(shares(simulated), edges, linewidth=1.5, label="simulated from the fit")
+        simulated = shares(_simulated(prior, data))
+        ax.stairs(simulated, edges, linewidth=1.5, label="simulated from the fit")
     ax.set(title="Marginal distribution", xlabel="unshrunk estimate", ylabel="share")
     ax.legend(**_LEGEND | {"loc": "best"})
 
 
-def _interval(prior: Sequence[PriorLike], data: Batch, level: float) -> tuple[Floats, Floats]:
-    return interval_end(prior, (1 - level) / 2, data), interval_end(prior, (1 + level) / 2, data)
-
-
-def _draw_shrinkage(
-    ax: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
-) -> None:
+def _draw_shrinkage(ax: Any, view: View) -> None:
+    data = view.data
     own = data.likelihood.estimates(data.x)[0]
     ranks = np.linspace(0, own.size - 1, min(own.size, _MOST_SHOWN)).round().astype(int)
     rows = own.argsort()[ranks]
     shown, own = data.at(rows), own[rows]
-    ax.vlines(own, *_interval(wider, shown, level), alpha=0.25, label=f"{100 * level:g}% interval")
+    ax.vlines(own, *view.interval(shown), alpha=0.25, label=view.interval_label)
     ax.plot(own, own, color="0.6", linestyle=":", label="no shrinkage")
-    ax.plot(own, prior.given(shown).mean(), ".", markersize=4, label="mean")
+    ax.plot(own, view.prior.given(shown).mean(), ".", markersize=4, label="mean")
     ax.set(title="Posterior", xlabel="unshrunk estimate", ylabel=_parameter(data))
     ax.legend(**_LEGEND)
 
@@ -148,58 +181,75 @@ def _edges(data: Batch) -> tuple[Floats, bool]:
     return np.histogram_bin_edges(own[(own >= low - reach) & (own <= high + reach)], bars), False
 
 
-def _draw_parameters(
-    axes: Any, prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float
-) -> None:
-    """x need not be in the parameter's units, so its estimate is shown in its place."""
-    edges, is_log = _edges(data)
-    if len(axes) == 3:
-        _draw_estimates(axes[0], prior, data, edges)
-        axes[1].set(title="Prior", xlabel=_parameter(data))
-        axes[1].sharex(axes[0])
+def _draw_parameters(view: View, of_data: Any, of_prior: Any, of_posterior: Any) -> None:
+    """x need not be in the parameter's units, and rows need not share a prior. So show rows."""
+    prior, data, (edges, is_log) = view.prior, view.data, _edges(view.data)
+    if of_data:
+        _draw_estimates(of_data, prior, data, edges)
+        of_data.set_xscale("log" if is_log else "linear")
+    if of_prior:
+        title = "Prior" if prior._trend is None else "Prior of a typical row"
+        of_prior.set(title=title, xlabel=_parameter(data))
+        of_prior.sharex(of_data)
         # The ends are left out, since a density can be infinite there.
         grid = np.interp(np.linspace(0, 1, 600)[1:-1], np.linspace(0, 1, edges.size), edges)
-        _draw_prior(axes[1], prior, grid, 1, is_log)
-    _draw_shrinkage(axes[-1], prior, wider, data, level)
-    if is_log:
-        axes[0].set_xscale("log")
-        axes[-1].set(xscale="log", yscale="log")
+        _draw_prior(of_prior, prior, grid, 1, is_log)
+    if of_posterior:
+        _draw_shrinkage(of_posterior, view)
+        if is_log:
+            of_posterior.set(xscale="log", yscale="log")
 
 
-def plot_fit(
-    prior: PriorLike, wider: Sequence[PriorLike], data: Batch, level: float, group: str, ax: Any
-) -> Any:
+def _draw(view: View, of_data: Any, of_prior: Any = None, of_posterior: Any = None) -> None:
+    """Draw the panels that have axes."""
+    is_plain = isinstance(view.data.likelihood, Symmetric) and view.prior._trend is None
+    (_draw_effects if is_plain else _draw_parameters)(view, of_data, of_prior, of_posterior)
+    first = of_data or of_posterior
+    first.set_title(first.get_title() + view.group, parse_math=False)
+    if of_data and (check := misfit(view.prior, view.data)) is not None:
+        note = fill(f"Check of fit: {check}", 55)
+        of_data.set_xlabel(f"{of_data.get_xlabel()}\n{note}")
+
+
+def plot_fit(view: View, ax: Any) -> Any:
     """Draw the marginal, the prior and the shrinkage. Return a new figure, or ``ax``."""
-    if not data.size:
+    if not view.data.size:
         raise ValueError("no row says anything about its parameter, so there is nothing to draw")
     if ax is None:
         drawn, axes = pyplot().subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     else:
         drawn, axes = ax, panels(ax, 1, 3)
-    if isinstance(data.likelihood, Symmetric):
-        _draw_effects(axes, prior, wider, data, level)
-    else:
-        _draw_parameters(axes, prior, wider, data, level)
-    axes[0].set_title(axes[0].get_title() + group, parse_math=False)
+    _draw(view, *[None] * (3 - len(axes)), *axes)
     return drawn
 
 
-def plot_ranking(
-    prior: PriorLike,
-    wider: Sequence[PriorLike],
-    best: Batch,
-    labels: list[str],
-    level: float,
-    group: str,
-    ax: Any,
-) -> Any:
+def plot_groups(views: Sequence[View]) -> Any:
+    """Return a figure with a row for each of a few groups, or else with each one's marginal."""
+    shown, is_few = views[:_MOST_GROUPS], len(views) <= _FEW_GROUPS
+    columns = 3 if is_few else math.ceil(math.sqrt(len(shown)))
+    rows = len(shown) if is_few else math.ceil(len(shown) / columns)
+    figure = pyplot().figure(figsize=(4 * columns, 3.4 * rows), layout="constrained")
+    for number, view in enumerate(shown):
+        places = range(3 * number, 3 * number + 3) if is_few else [number]
+        axes = [figure.add_subplot(rows, columns, place + 1) for place in places]
+        if view.data.size:
+            _draw(view, *axes)
+    if len(shown) < len(views):
+        figure.suptitle(
+            f"The first {len(shown)} of {len(views):,} groups. For another, pass which."
+        )
+    return figure
+
+
+def plot_ranking(view: View, labels: list[str], ax: Any) -> Any:
     """Draw a row for each unit, with the best at the top. Return a new figure, or ``ax``."""
+    prior, best = view.prior, view.data
     if ax is None:
         drawn, ax = pyplot().subplots(figsize=(7, 1.4 + 0.25 * len(labels)), layout="constrained")
     else:
         drawn, (ax,) = ax, panels(ax, 1)
     rows = np.arange(len(labels))
-    ax.hlines(rows, *_interval(wider, best, level), alpha=0.5, label=f"{100 * level:g}% interval")
+    ax.hlines(rows, *view.interval(best), alpha=0.5, label=view.interval_label)
     ax.plot(prior.given(best).mean(), rows, "o", label="posterior mean")
     has_own = best.is_exact | best.likelihood.is_informative()
     own = best.at(has_own)
@@ -210,7 +260,7 @@ def plot_ranking(
         ax.axvline(prior.null, color="0.6", linestyle=":")
     ax.set_xscale("log" if best.likelihood.scale is LOG else "linear")
     ax.set(xlabel=_parameter(best), ylim=(len(labels) - 0.5, -0.5))
-    ax.set_title(f"The top {len(labels)} by expected rank{group}", parse_math=False, pad=24)
+    ax.set_title(f"The top {len(labels)} by expected rank{view.group}", parse_math=False, pad=24)
     ax.legend(
         **_LEGEND | {"loc": "lower center"}, bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0
     )

@@ -1,12 +1,12 @@
 """q-values that rest on the known null, and take only their weights from the data.
 
 This is Benjamini and Hochberg's (1995) procedure on two-sided p-values, with two published steps.
-Classes of noise sd are cross-weighted (Ignatiadis and Huber 2021): each fold's weights come from
-the other folds, and average 1, so the rate holds however they are chosen. The share of nulls is
-Storey's estimate with a cut as low as the level, which bears correlation (Blanchard and Roquain
-2009), weighted as in Ramdas, Barber, Wainwright and Jordan (2019).
+Classes of noise sd, or of covariates, are cross-weighted (Ignatiadis and Huber 2021): each fold's
+weights come from the other folds, and average 1, so the rate holds however they are chosen. The
+share of nulls is Storey's estimate with a cut as low as the level, which bears correlation
+(Blanchard and Roquain 2009), weighted as in Ramdas, Barber, Wainwright and Jordan (2019).
 
-Everything is computed from counts, so it does not depend on the order of the rows or on chunks.
+The result does not depend on the order of the rows, or on chunks.
 """
 
 import math
@@ -36,6 +36,8 @@ _SD_CELLS = 1024
 _BOUNDS = np.geomspace(1e-9, _CUT, 32)
 #: Near the threshold is up to this many bounds above it, a factor of 3, and twice as many below.
 _NEAR = 2
+#: Most p-values under this are of real effects, even where few effects are.
+_SMALL = 0.01
 
 
 class _Tests(NamedTuple):
@@ -90,10 +92,11 @@ def _counts(tests: _Tests) -> np.ndarray:
     return counts.reshape(_CLASSES, _FOLDS, -1)
 
 
-def _learnt_weights(counts: np.ndarray) -> Floats:
+def _learnt_weights(counts: np.ndarray, terms: int = 0) -> Floats:
     """Weight each class by its p-values near the threshold, which are what a weight wins or loses.
 
     As James and Stein would, shrink the weights to 1 as far as their differences could be chance.
+    Classes that were made from some ``terms``, on these rows, differ by that much more.
     """
     small, sizes = counts[:, :-1], counts[:, -1]
     (passing,) = (_BOUNDS * sizes.sum() <= _CUT * small.sum(axis=0)).nonzero()
@@ -103,16 +106,34 @@ def _learnt_weights(counts: np.ndarray) -> Floats:
     found = small[:, min(last + _NEAR, _BOUNDS.size - 1)] - small[:, max(last - 2 * _NEAR, 0)]
     expected = found.sum() * sizes / sizes.sum()
     chi_square = np.sum((found - expected) ** 2 / np.maximum(expected, 1e-300))
-    trust = 1 - _CLASSES / max(chi_square, _CLASSES)
+    trust = 1 - (_CLASSES + terms) / max(chi_square, _CLASSES + terms)
     return 1 - trust + trust * (found + 1) / (expected + 1)
 
 
-def _cross_weights(counts: np.ndarray) -> Floats:
+def _weights_by_sd(counts: np.ndarray) -> Floats:
     """Return a weight for each class and fold."""
     others = counts.sum(axis=1, keepdims=True) - counts
-    weights = np.column_stack([_learnt_weights(others[:, fold]) for fold in range(_FOLDS)])
-    sizes = np.maximum(counts[:, :, -1], 1e-300)
-    return weights / np.average(weights, axis=0, weights=sizes)
+    return np.column_stack([_learnt_weights(others[:, fold]) for fold in range(_FOLDS)])
+
+
+def _by_covariates(p: Floats, terms: Floats) -> tuple[_Tests, Floats]:
+    """Deal the rows into folds at random. Each fold's classes are of a score from the others.
+
+    The score is the regression of which p-values are small. Also return the weights.
+    """
+    folds, runs = np.empty((2, p.size), dtype=np.intp)
+    folds[np.lexsort([*terms, p])] = np.random.default_rng(0).permutation(p.size) % _FOLDS
+    terms, weights = terms / np.maximum(np.abs(terms).max(axis=1, keepdims=True), 1e-300), []
+    for fold in range(_FOLDS):
+        others = folds != fold
+        gram, sums = terms[:, others] @ terms[:, others].T, terms[:, others] @ (p[others] <= _SMALL)
+        scores = np.linalg.lstsq(gram, sums)[0] @ terms
+        edges = np.quantile(scores, np.arange(1, _CLASSES) / _CLASSES)
+        classes = edges.searchsorted(scores - 1e-12)  # rounding must not part equal rows
+        learnt = _counts(_Tests(p[others], classes[others] * _FOLDS))[:, 0]
+        weights.append(_learnt_weights(learnt, len(terms) - 1))
+        runs[~others] = classes[~others] * _FOLDS + fold
+    return _Tests(p, runs), np.column_stack(weights)
 
 
 def _weighted(factors: Floats, size: int, tests: _Tests) -> Floats:
@@ -121,18 +142,29 @@ def _weighted(factors: Floats, size: int, tests: _Tests) -> Floats:
     return np.where(tests.p > _CUT, np.maximum(weighted, tests.p * size), weighted)
 
 
-def q_values(sample: Sample, null: float, scale_df: float) -> Callable[[Batch], Floats]:
+def q_values(
+    sample: Sample, null: float, scale_df: float, terms: Floats | None = None
+) -> Callable[[Batch], Floats]:
     """Return the function that gives a batch of the sample its q-values.
 
     ``scale_df`` are the degrees of freedom of a factor in every noise sd, or 0 if there is none.
+    ``terms`` has a row of ones, and rows for any covariates of a sample in memory.
     """
     if not sample.size:
         return lambda batch: np.ones(batch.x.size)
     size, tests_of = sample.size, partial(_tests, null, scale_df, _Runs.of(sample))
     tests, factors = sample.derive(tests_of), np.full(_CLASSES * _FOLDS, float(sample.size))
     if size >= _LEAST_ADAPTIVE:
+        if terms is not None and isinstance(tests, Whole):
+            if isinstance(sample.likelihood, Normal) and not sample.is_common:
+                terms = np.vstack([terms, np.log(sample.sd / sample.least_sd)])
+            dealt, weights = _by_covariates(tests.part.p, terms)
+            tests = Whole(dealt)
         counts = tests.total(_counts)
-        weights, sizes = _cross_weights(counts), counts[:, :, -1]
+        sizes = counts[:, :, -1]
+        if terms is None:
+            weights = _weights_by_sd(counts)
+        weights /= np.average(weights, axis=0, weights=np.maximum(sizes, 1e-300))
         above = np.sum(weights * (sizes - counts[:, :, -2])) + weights[sizes > 0].max()
         factors = min(above / (1 - _CUT), size) / weights.ravel()
     weighted = tests.derive(partial(_weighted, factors, size))

@@ -16,7 +16,6 @@ from .._core.runtime.caller import warn_caller
 from .._core.runtime.threads import CHUNK
 from .._core.types import AssumptionWarning, Floats
 from .._samples.sample import Batch, Sample
-from ..likelihoods import _fields as fields
 from ._base import Posterior, PriorLike
 
 #: About this many quantiles are computed for the draws, and for the nodes of each expectation. An
@@ -56,8 +55,7 @@ class Ranking:
     @cached_property
     def _order(self) -> np.ndarray:
         """The drawn units by their data, so that the order of the rows decides nothing."""
-        columns = np.broadcast_arrays(*fields.columns(self.drawn.likelihood), self.drawn.x)
-        return np.lexsort(columns)
+        return self.drawn.order()
 
     @cached_property
     def draws(self) -> Floats:
@@ -161,8 +159,7 @@ class Ranking:
         return self._same_for_equals(chances) if batch is self.drawn else chances
 
     def _same_for_equals(self, values: Floats) -> Floats:
-        columns = np.broadcast_arrays(*fields.columns(self.drawn.likelihood), self.drawn.x)
-        ordered = np.array(columns)[:, self._order]
+        ordered = np.array(np.broadcast_arrays(*self.drawn.columns))[:, self._order]
         kinds = np.empty(values.size, dtype=np.intp)
         kinds[self._order] = np.append(0, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0).cumsum())
         return (np.bincount(kinds, values) / np.bincount(kinds))[kinds]

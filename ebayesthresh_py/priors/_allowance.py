@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from scipy.special import ndtr
 
-from .._samples.sample import Sample
+from .._samples.sample import Batch, Sample
 from ..likelihoods import Normal, Student
+from ..posterior._base import Posterior, log_likelihood
+from ..posterior._composite import Shifted
 from ._auto.choice import AutoFamily
 from ._base import Prior
 from ._conjugate.family import ConjugateMixtureFamily, widened
@@ -19,6 +22,9 @@ from ._npmle import grid_for
 
 #: The NPMLE joins values about a standard error apart into one atom. This blur spreads them again.
 _BLUR = 0.5
+#: A model is ruled out by a loss of this much log-likelihood: a test at 5%. In a sample above the
+#: second size, any dependence on the se that matters is seen by the fit itself.
+_RULED_OUT, _SMALL = 2.0, 1000
 
 
 def _broad_share(size: int) -> float:
@@ -51,6 +57,32 @@ def _of_effects(prior: MixturePrior, sample: Sample, is_center_known: bool) -> M
     return MixturePrior(*tables, center=prior.center)
 
 
+class OfZScores(MixturePrior):
+    """A prior for each effect's distance from ``origin``, in its own standard errors."""
+
+    origin: float
+
+    def _given(self, batch: Batch) -> Posterior:
+        return Shifted(super()._given(batch.in_units(batch.sd, self.origin)), self.origin, batch.sd)
+
+
+def _in_proportion(prior: Prior, sample: Sample) -> list[Prior]:
+    """Return a normal prior whose sd is in proportion to the se, unless the data rule that out.
+
+    In a small sample such dependence can pass unseen, while the noisiest rows are shrunk too far.
+    """
+    if sample.is_common or sample.size > _SMALL:
+        return []
+    rows = sample.load().in_units(1, prior.center)
+    origin = float(np.average(rows.x, weights=(rows.least_sd / rows.sd) ** 2))
+    fit = restricted_fit(rows.in_units(rows.sd, origin))
+    normal = np.array([[1, 0, math.sqrt(fit.variance + 2 * fit.of_mean)]])
+    other = OfZScores(*as_components(normal, rows.likelihood), center=prior.center)
+    other.origin = origin
+    is_possible = log_likelihood(other, sample) > log_likelihood(prior, sample) - _RULED_OUT
+    return [other] if is_possible else []
+
+
 def _smoothed(prior: DiscretePrior, sample: Sample) -> DiscretePrior:
     """On the likelihood's scale, blur each atom by a typical error, and add a broad normal."""
     scale, some = sample.likelihood.scale, sample.preview
@@ -77,12 +109,27 @@ class Allowance:
         Most methods have a shape that may be wrong, or atoms that would end every interval. No
         allowance for their parameters mends that, so their intervals also contain those of "auto".
         """
+        if prior._trend is None:
+            return self._of_typical_row(prior, sample, is_center_known)
+        plain = copy(prior)
+        plain._trend, plain.center = None, 0.0
+        left = prior._trend.standardised(sample, prior.center)
+        priors = self._of_typical_row(plain, left, is_center_known)
+        for each in priors:
+            each._trend, each.center = prior._trend, prior.center
+        return priors
+
+    def _of_typical_row(self, prior: Prior, sample: Sample, is_center_known: bool) -> list[Prior]:
         if isinstance(sample.likelihood, Normal | Student):
             if isinstance(prior, MixturePrior) and prior.choice:
-                return [_of_effects(prior, sample, is_center_known)]
+                return [_of_effects(prior, sample, is_center_known), *_in_proportion(prior, sample)]
             auto = AutoFamily().estimate(sample.in_units(1, prior.center))
             auto.center = prior.center
-            return [prior, _of_effects(auto, sample, is_center_known)]
+            return [
+                prior,
+                _of_effects(auto, sample, is_center_known),
+                *_in_proportion(auto, sample),
+            ]
         if not isinstance(sample.likelihood, ConjugateMixtureFamily.accepts):
             assert isinstance(prior, DiscretePrior)
             return [prior, _smoothed(prior, sample)]

@@ -14,13 +14,14 @@ from .._core.runtime.progress import counted
 from .._core.types import Data, Floats, Form, NanPolicy, Plain, Seed
 from .._samples.observations import UNIT_SD, Observations
 from .._samples.sample import Batch, Sample
-from ..likelihoods import Likelihood, Normal
+from ..likelihoods import Likelihood, Location, Normal
 from ..likelihoods._names import NORMAL, likelihood_named
 from ..posterior import Fit
-from ..posterior._base import Posterior, Summary
-from ..posterior._composite import ByRows, Known, Shifted
+from ..posterior._base import Posterior, Summary, null_value
+from ..posterior._composite import ByRows, Known, Shifted, Tilted
 from ..posterior._diagnostics import check_noise_sd
 from ..posterior._noise import NoiseCorrection
+from ..posterior._trend import SHIFT, SPREAD, ZEROS, Trend
 from ._distribution import Continuous, Distribution
 from ._docs import documented
 from ._saving import parameters_of, save_prior
@@ -35,6 +36,9 @@ def _summary_of(prior: "Prior", summary: Summary, batch: Batch) -> Floats:
 
 class Prior(ABC):
     """A distribution of effects. `Fit.prior` is one, and each kind is a subclass.
+
+    If it follows covariates or the standard error, as `Fit.coefficients` shows, its parameters and
+    its distribution are those of a typical row. `posterior` moves it for each row.
 
     Attributes
     ----------
@@ -67,6 +71,7 @@ class Prior(ABC):
     likelihood: str = NORMAL
     null: float | None = None
     noise: NoiseCorrection | None = None
+    _trend: Trend | None = None
 
     if TYPE_CHECKING:  # each kind has its own parameters
 
@@ -109,20 +114,43 @@ class Prior(ABC):
         """
         if batch.informative is not None:
             return self._given_with_limits(batch, batch.informative)
+        if self._trend is not None:
+            return self._given_moved(batch, self._trend.moves(batch))
         if not self.center:
             return self._given(batch)
         return Shifted(self._given(batch.in_units(1, self.center)), self.center)
 
+    def _given_moved(self, batch: Batch, moves: Floats, says_nothing: bool = False) -> Posterior:
+        """Return the posterior when each observation's prior is moved, as a `Trend` describes."""
+        if not isinstance(batch.likelihood, Location):
+            return self._given(replace(batch, moves=moves))
+        center, scale = self.center + moves[SHIFT], np.exp(moves[SPREAD])
+        posterior: Posterior = (
+            self._distribution(np.inf)
+            if says_nothing
+            else self._given(batch.in_units(scale, center))
+        )
+        if moves[ZEROS].any():
+            posterior = Tilted(posterior, self.null_weight, np.exp(moves[ZEROS]))
+        return Shifted(posterior, center, scale, self._trend.null if self._trend else None)
+
+    def _location(self) -> float:
+        """Return the typical row's mean, on the scale on which covariates shift it."""
+        return self.mean()
+
     def _given_with_limits(self, batch: Batch, informative: np.ndarray) -> Posterior:
         is_exact = batch.is_exact
-        parts: list[tuple[np.ndarray, Posterior]] = [
-            (is_exact, Known(batch.x[is_exact], self.center))
-        ]
+        null = null_value(self, batch.likelihood) if is_exact.any() else 0.0
+        parts: list[tuple[np.ndarray, Posterior]] = [(is_exact, Known(batch.x[is_exact], null))]
         if informative.any():
             others = replace(batch.at(informative), informative=None)
             parts.append((informative, Prior.given(self, others)))
         if (says_nothing := ~informative & ~is_exact).any():
-            parts.append((says_nothing, Shifted(self._distribution(np.inf), self.center)))
+            rest: Posterior = Shifted(self._distribution(np.inf), self.center)
+            if self._trend is not None:
+                blank = replace(batch.at(says_nothing), informative=None)
+                rest = self._given_moved(blank, self._trend.moves(blank), says_nothing=True)
+            parts.append((says_nothing, rest))
         return ByRows(parts)
 
     @classmethod
@@ -295,6 +323,7 @@ class Prior(ABC):
         df: Data = None,
         nan_policy: NanPolicy = "raise",
         likelihood: Likelihood | None = None,
+        covariates: Data = None,
         **fields: Data,
     ) -> Fit[Form]:
         """Return each effect's posterior under this prior, which is not fitted again.
@@ -310,6 +339,8 @@ class Prior(ABC):
         {nan_policy}
         likelihood : Likelihood, optional
             In place of ``sdev``. A prior that was fitted with a user's own likelihood needs it.
+        covariates : array_like or DataFrame, optional
+            Those of the observations, if the prior was fitted with covariates.
         **fields
             ``exposure`` or ``trials``, by name.
 
@@ -331,9 +362,16 @@ class Prior(ABC):
         elif fields:
             raise TypeError(f"likelihood holds its own fields, so leave out {next(iter(fields))}")
         data = Observations.check(
-            x, sdev, nan_policy, df=df, center=self.center, lazily=True, likelihood=likelihood
+            x,
+            sdev,
+            nan_policy,
+            df=df,
+            covariates=covariates,
+            center=self.center,
+            lazily=True,
+            likelihood=likelihood,
         )
-        if self.noise is None:
+        if self.noise is None and self._trend is None:
             check_noise_sd(data, self.center)
         return Fit("given", data, [self])
 
@@ -421,7 +459,8 @@ class SavablePrior(Prior):
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return False
-        return parameters_of(self) == parameters_of(other) and self.noise == other.noise
+        mine, theirs = ((parameters_of(p), p.noise, p._trend) for p in (self, other))
+        return mine == theirs
 
     def __hash__(self) -> int:
         return hash((type(self), self.center))

@@ -15,6 +15,8 @@ from ..posterior._base import Posterior
 from ..posterior._discrete import DiscretePosterior, InterpolatedPosterior
 from ._base import Prior, SavablePrior
 from ._docs import documented
+from ._offset import OffsetPosterior
+from ._pairs import PAIRS
 
 #: From these sizes on, interpolating a summary costs less than computing it.
 _MANY_ATOMS, _MANY_POINTS = 100, 20_000
@@ -120,10 +122,21 @@ class DiscretePrior(SavablePrior):
         is_large = self.atoms.size >= _MANY_ATOMS and batch.x.size >= _MANY_POINTS
         if is_large and batch.is_common and isinstance(batch.likelihood, Symmetric):
             return InterpolatedPosterior(batch, self.atoms, self.masses)
-        posterior = DiscretePosterior(batch.matrix(self.atoms), self.masses, self.null or 0.0)
+        if batch.moves is None:
+            posterior = DiscretePosterior(batch.matrix(self.atoms), self.masses, self.null or 0.0)
+        else:
+            posterior = OffsetPosterior(batch, self.atoms, self.masses, self.null or 0.0)
         if not isinstance(batch.likelihood, Symmetric):
             _require_possible(batch, posterior)
         return posterior
+
+    def _location(self) -> float:
+        with np.errstate(divide="ignore"):
+            return (
+                PAIRS[self.likelihood].link(self.mean())
+                if self.likelihood in PAIRS
+                else self.mean()
+            )
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return self.atoms, self.masses

@@ -35,6 +35,12 @@ TEXTS = {
             Estimate the mean and the sd that a z-score has when its effect is zero, from the centre
             of the data, and correct every row by them. At least 90% of the effects must be zero.
     """,
+    "covariates": """
+        covariates : array_like or DataFrame, optional
+            Numbers and categories (text, or a pandas Categorical), with a row for each observation.
+            They move the prior's location, and weight `Fit.qvalue`. "auto" also lets them move its
+            spread or its share of zeros, as far as the data support. See `Fit.coefficients`.
+    """,
     "center": """
         center : float
             What the prior shrinks towards. The other parameters are relative to it.

@@ -19,6 +19,8 @@ class Family(ABC):
     starts_from: ClassVar[tuple[type[Prior], ...]] = (Prior,)
     #: True if standard errors that have df are moderated first.
     moderates: ClassVar[bool] = False
+    #: True if the data decide what follows the covariates and the se. Otherwise the location does.
+    adapts: ClassVar[bool] = False
 
     @abstractmethod
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:

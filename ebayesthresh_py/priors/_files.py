@@ -8,6 +8,7 @@ from typing import Any
 
 from .._core.runtime.files import read_json_bytes
 from ..posterior._noise import NoiseCorrection
+from ..posterior._trend import Trend
 from ._base import Prior, SavablePrior
 from ._cauchy import CauchyPrior
 from ._conjugate.prior import PRIORS
@@ -91,6 +92,8 @@ def load_prior(path: str | os.PathLike[str]) -> Prior:
         prior = _build(_BY_FAMILY[family], content.get("parameters"))
         if "noise" in content:
             prior.noise = NoiseCorrection(**content["noise"])
+        if "trend" in content:
+            prior._trend = Trend.from_plain(content["trend"])
         return prior
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None

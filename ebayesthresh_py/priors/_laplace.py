@@ -61,7 +61,7 @@ class LaplacePrior(SpikeSlabPrior):
         cls, summary: Summary, priors: Sequence[Any], samples: Sequence[Sample]
     ) -> Iterable[Any]:
         """Many small groups go through the kernel together."""
-        is_plain = all(type(prior) is LaplacePrior and not prior.center for prior in priors)
+        is_plain = all(type(p) is LaplacePrior and not (p.center or p._trend) for p in priors)
         batches = [s for s in samples if isinstance(s, Batch) and s.full is None]
         is_small = sum(batch.x.size for batch in batches) <= _SMALL * len(batches)
         if not (is_plain and is_small and len(batches) == len(samples) >= _MANY_GROUPS):

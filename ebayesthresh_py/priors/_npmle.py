@@ -22,6 +22,7 @@ from ..likelihoods._names import CUSTOM, name_of
 from ._base import Prior
 from ._discrete import DiscretePrior, masses_on
 from ._family import Family
+from ._offset import with_offset
 
 #: A grid of more points is worth a banded matrix. It may have so many, whose vectors take a few
 #: megabytes, if each row reaches few of them.
@@ -150,8 +151,10 @@ class NonparametricFamily(Family):
         return np.union1d(grid[~is_near], np.clip(added, allowed.low, allowed.high)) + 0.0
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> DiscretePrior:
-        if name_of(sample.likelihood) == CUSTOM:
+        if (name := name_of(sample.likelihood)) == CUSTOM:
             _check_own(sample.preview.at(slice(None, None, 1 + sample.preview.size // 1000)))
+        if sample.moves is not None:
+            sample = with_offset(sample.load())
         grid = self._grid(sample)
         matrix_of = partial(_matrix, grid)
         masses = None
@@ -165,7 +168,7 @@ class NonparametricFamily(Family):
         if isinstance(rows, Whole):
             require_possible(rows.part.matrix, at="at its own estimate. Check the likelihood.")
         masses, gap, converged = fit_weights(rows, start=masses).checked()
-        separates_zero, name = self.null_width > 0, name_of(sample.likelihood)
+        separates_zero = self.null_width > 0
         return DiscretePrior(
             grid, masses, gap, converged, separates_zero, likelihood=name, null=self.null
         )

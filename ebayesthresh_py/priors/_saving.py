@@ -32,5 +32,7 @@ def save_prior(prior: Any, path: str | os.PathLike[str]) -> None:
     content = {"format": FORMAT, "version": version, "family": family, "parameters": parameters}
     if noise := correction_of(prior):
         content |= {"version": VERSION, "noise": vars(noise)}
+    if prior._trend is not None:
+        content |= {"version": VERSION, "trend": prior._trend.as_plain()}
     with writing(Path(path)) as file:
         file.write(json.dumps(content, indent=1, allow_nan=False).encode() + b"\n")

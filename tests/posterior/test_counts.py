@@ -16,7 +16,7 @@ from scipy import integrate, optimize, stats
 
 import ebayesthresh_py as eb
 from benchmarks.count_shapes import DOORS, simulate, trial, unshrunk_interval
-from ebayesthresh_py.priors._conjugate import pairs
+from ebayesthresh_py.priors import _pairs as pairs
 
 METHODS = "auto", "conjugate", "npmle"
 every_door = pytest.mark.parametrize("door", DOORS)

@@ -56,11 +56,10 @@ def test_no_fold_sets_its_own_weights():
     runs = rng.integers(40, size=8000)
     p = 2 * stats.norm.sf(np.abs(rng.normal((rng.random(8000) < 0.2) * runs / 8)))
     counts = _qvalues._counts(_qvalues._Tests(p, runs))
-    before = _qvalues._cross_weights(counts)
-    assert_allclose(np.average(before, axis=0, weights=counts[:, :, -1]), 1)
+    before = _qvalues._weights_by_sd(counts)
     for fold in range(5):
         spoilt = _qvalues._Tests(np.where(runs == fold, 1e-7, p), runs)
-        is_same = np.isclose(_qvalues._cross_weights(_qvalues._counts(spoilt)), before)
+        is_same = np.isclose(_qvalues._weights_by_sd(_qvalues._counts(spoilt)), before)
         assert_array_equal(is_same.all(axis=0), np.arange(5) == fold)
 
 

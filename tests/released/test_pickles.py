@@ -49,6 +49,12 @@ def every_result():
         counts[-1].interval(), counts[-1].expected_rank
     counts.append(eb.Pmix([1, 2, 9], support=(0, 20), exposure=2))
     counts.append(eb.fit_estimates(np.arange(100) % 7, 1, empirical_null=True))
+    counts.append(
+        eb.fit_estimates(np.arange(20) % 3, 1 + np.arange(20), covariates=["a", "b"] * 10)
+    )
+    counts[-1].interval()
+    counts.append(eb.fit_estimates(np.arange(20) % 3, 1 + np.arange(20)))
+    counts[-1].interval()
     released = [
         result for release in ["0.1.0", "0.2.0"] for result, _ in snapshot.load(release).values()
     ]

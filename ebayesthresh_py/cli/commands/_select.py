@@ -1,6 +1,7 @@
 """Read the columns of a table that the options name."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -12,9 +13,10 @@ from ..._core.runtime.threads import map_ahead
 from ..._core.types import Floats
 from .._terminal import note
 from ..formats._read import read_table
-from ..tables._columns import LabelReader, NumberReader, only_numeric
+from ..tables._columns import LabelReader, NumberReader, has_numbers, only_numeric
 from ..tables._layout import ReadOptions
 from ..tables._table import Table, with_blank_rows
+from . import _errors
 from ._options import number_in
 
 
@@ -33,6 +35,8 @@ class Selection:
     total: int | None
     #: The exposures or the trials, for counts.
     size: Floats | float | None = None
+    #: By name.
+    covariates: dict[str, Any] | None = None
 
     @property
     def present(self) -> np.ndarray:
@@ -51,6 +55,7 @@ class Selection:
     def drop_data(self) -> None:
         """Free the memory of the columns, once a fit has its own copy."""
         self.x, self.sd, self.df, self.by, self.size = np.empty(0), None, None, None, None
+        self.covariates = None
 
     def row_at(self, position: int) -> int:
         """Return the file's number for a row of the data. It takes a pass."""
@@ -99,6 +104,24 @@ def _result(option: Any) -> Any:
     return option.result() if isinstance(option, NumberReader | LabelReader) else option
 
 
+def _listed(table: Table, texts: Sequence[str]) -> list[int]:
+    """Each text is a column's name, or several with commas between."""
+    lists = ([text] if text in table.names else text.split(",") for text in texts)
+    return [table.find(name.strip()) for names in lists for name in names]
+
+
+def _covariate_readers(
+    table: Table, covariates: Sequence[str], categories: Sequence[str]
+) -> list[NumberReader | LabelReader]:
+    labelled = _listed(table, categories)
+    return [
+        NumberReader(table, index, FINITE, is_named=True)
+        if has_numbers(table, index) and index not in labelled
+        else LabelReader(table, index)
+        for index in dict.fromkeys(_listed(table, covariates) + labelled)
+    ]
+
+
 @working("reading")
 def select(
     source: IO[bytes],
@@ -109,9 +132,14 @@ def select(
     is_series: bool = False,
     exposure: str | None = None,
     trials: str | None = None,
+    covariates: Sequence[str] = (),
+    categories: Sequence[str] = (),
+    given_level: float = 0.95,
     **given: Any,
 ) -> Selection:
     """Open a table, check all its rows, and read the columns that the options name."""
+    names = {key: name for key in _errors.COLUMNS if (name := given.pop(key, None)) is not None}
+    _errors.check_sources(sdev, names)
     options = _read_options(given)
     table = read_table(source, options)
     if is_series:  # a row that is left out would shift the rest in time
@@ -122,6 +150,12 @@ def select(
     flag, text = ("--trials", trials) if exposure is None else ("--exposure", exposure)
     size = _number_or_reader(table, flag, text, POSITIVE, FINITE)
     readers = [r for r in (labels, sd, degrees, size) if isinstance(r, NumberReader | LabelReader)]
+    known = _covariate_readers(table, covariates, categories)
+    in_place_of_sd = {
+        key: NumberReader(table, table.find(name), _errors.COLUMNS[key], is_named=True)
+        for key, name in names.items()
+    }
+    readers += [*known, *in_place_of_sd.values()]
     if options.column:
         index = table.find(options.column)
     else:
@@ -133,6 +167,11 @@ def select(
     if table.ends_with_total():
         x[-1], total = math.nan, last
         note(f"note: row {last} is labelled as a total, so it is left out of the fit")
-    return Selection(
+    chosen = Selection(
         table, index, x, _result(sd), _result(degrees), _result(labels), total, _result(size)
     )
+    chosen.covariates = {table.names[reader.index]: reader.result() for reader in known} or None
+    if in_place_of_sd:
+        columns = {key: reader.result() for key, reader in in_place_of_sd.items()}
+        chosen.sd = _errors.standard_errors(x, chosen.df, given_level, columns)
+    return chosen

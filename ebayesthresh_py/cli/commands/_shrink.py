@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from click.core import ParameterSource
 
+from ..._core import checks
 from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
 from ..._samples.observations import UNIT_SD, Observations
@@ -24,7 +24,7 @@ from ...priors import Prior, load_prior
 from .._terminal import note
 from ..formats import _write
 from ..formats._source import open_source
-from . import _thresholding
+from . import _errors, _thresholding
 from ._options import PATH, method_option, number_in, plot_option, sdev_option, table_options
 from ._select import Selection, select
 from ._thresholding import Estimates
@@ -102,7 +102,8 @@ def _likelihood_kind(exposure: str | None, trials: str | None, given: Prior | No
         _refuse_if_given(["null"], "needs --exposure or --trials. Effects are tested at --center.")
         return None
     _refuse_if_given(
-        ["sdev", "df", "center", "empirical_null"], "is for effects, and not for counts"
+        ["sdev", "df", "center", "empirical_null", *_errors.COLUMNS],
+        "is for effects, and not for counts",
     )
     return KINDS[name]
 
@@ -112,6 +113,7 @@ def _fitted(chosen: Selection, kind: Any, given: Prior | None, **options: Any) -
     noise: dict[str, Any] = {"sdev": chosen.sd, "df": chosen.df}
     if kind is not None:
         noise = {"sdev": UNIT_SD, "likelihood": kind(chosen.size)}
+    noise["covariates"] = chosen.covariates
     try:
         if given is None:
             return fit(chosen.x, by=chosen.by, nan_policy="omit", **noise, **options)
@@ -121,7 +123,8 @@ def _fitted(chosen: Selection, kind: Any, given: Prior | None, **options: Any) -
     except InvalidRowError as error:
         where, name = f" in row {chosen.row_at(error.row)}", chosen.table.names[chosen.column]
         raise error.within(error.row, where, f"column {name!r:.60}") from None
-    check_noise_sd(data, given.center)
+    if given.noise is None and given._trend is None:
+        check_noise_sd(data, given.center)
     return Fit("given", data, [given] * len(data.groups))
 
 
@@ -143,6 +146,11 @@ def _posterior(
         )
     if "lfdr" in names and not all(prior.separates_zero for prior in priors):
         summary.append("This prior cannot tell zero from near zero, so do not rely on lfdr.")
+    if any(prior._trend for prior in priors):
+        table = result.coefficients
+        summary += table.to_string(
+            float_format="{:.4g}".format, index_names=False, max_rows=40
+        ).splitlines()
     return Estimates(results, summary, priors[0], result.plot() if plot else None)
 
 
@@ -166,7 +174,7 @@ def _of_effects(
             f"The noise sd is estimated, on the assumption that most effects are {where}. "
             "See --sdev."
         )
-    if not center:
+    if not center and not any(p._trend and p._trend.null is not None for p in result._priors):
         notes.append(f"non-zero median {np.sum((result.median > 0) | (result.median < 0)):,}")
     return _posterior(result, (*SUMMARIES, *_RANKED), notes, wanted, scope, plot)
 
@@ -189,7 +197,7 @@ def _of_counts(
 
 @click.command()
 @sdev_option
-@method_option([*METHODS, _thresholding.METHOD], "laplace; auto for counts")
+@method_option([*METHODS, _thresholding.METHOD], "laplace; auto for counts or covariates")
 @click.option("--exposure", help="For counts of events: a number or a column's name.")
 @click.option("--trials", help="For counts of successes: a number or a column's name.")
 @click.option("--null", help="For counts: the rate or the chance to test against.")
@@ -198,6 +206,11 @@ def _of_counts(
 @click.option(
     "--empirical-null", is_flag=True, help="Estimate the null's mean and sd from the centre."
 )
+@_errors.error_options
+@click.option(
+    "--covariates", multiple=True, help="Columns that the prior may follow, with commas between."
+)
+@click.option("--categories", multiple=True, help="Covariates whose numbers are only labels.")
 @click.option("--by", help="A column whose values name groups, which are fitted separately.")
 @click.option(
     "--fdr", type=float, help="Add the column 'discovery' at this false discovery rate, say 0.05."
@@ -243,6 +256,7 @@ def shrink(
     r_options = {name: options.pop(name) for name in _thresholding.NAMES}
     if method == _thresholding.METHOD:
         others = ["df", "center", "empirical_null", "exposure", "trials", "null", *_Columns._fields]
+        others += ["covariates", "categories"]
         _refuse_if_given(others, f"needs another method than {method}")
         arguments = _thresholding.r_arguments(prior, **r_options)
     else:
@@ -253,10 +267,11 @@ def shrink(
     tested = None if null is None else number_in(null)
     if null is not None and tested is None:
         raise ValueError(f"--null must be a number, not {null!r}")
+    if not _was_given("method") and (kind or options["covariates"] or options["categories"]):
+        method = "auto"
     if kind is not None:
-        method = method if _was_given("method") else "auto"
         if given is not None and tested is not None:
-            given = replace(given, null=tested)  # type: ignore[type-var]
+            given.null = checks.number("null", tested, kind.scale.allowed)
         if wanted.fdr is not None and tested is None and getattr(given, "null", None) is None:
             raise ValueError("--fdr needs a value to test against. Pass it as --null.")
     if save_prior and options["by"] is not None and given is None:

@@ -38,6 +38,11 @@ def _present(cells: Cells) -> list[Any]:
     return [cell for cell in cells if not _numbers.is_missing(cell)][: _numbers.SAMPLE_SIZE]
 
 
+def has_numbers(table: Table, index: int) -> bool:
+    """Judge a column by its first cells."""
+    return _numbers.mostly_numbers(_present(table.sample[index]))
+
+
 def only_numeric(table: Table, other_than: Collection[int]) -> int:
     """Return the one column of numbers. R's and pandas' unnamed row labels do not count."""
     indices = [i for i in table.indices[table.unnumbered :] if i not in other_than]
@@ -237,7 +242,7 @@ class LabelReader:
         codes = np.array([self._code(cell) for cell in distinct])[places]
         checks.fits_in_memory(
             _GROUP_BYTES * len(self._code_of),
-            f"The first {len(self._code_of):,} groups of --by",
+            f"The first {len(self._code_of):,} labels of {self.table.names[self.index]!r:.60}",
             "Choose a column with fewer labels.",
         )
         self._codes[self._size : self._size + codes.size] = codes

@@ -122,7 +122,7 @@ class AutoFamily(Family):
 
     accepts = Normal, Student
     starts_from = (MixturePrior,)
-    moderates = True
+    moderates = adapts = True
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> MixturePrior:
         unit = sample.sd_quantile()

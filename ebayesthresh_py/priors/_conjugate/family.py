@@ -16,10 +16,12 @@ from ..._matrix.cells import stratified_draw
 from ..._samples.sample import Batch, Sample
 from ...likelihoods import Binomial, Poisson, SampleVariance
 from ...likelihoods._names import name_of
+from ...posterior._trend import SHIFT
 from .._auto.clusters import variance_lift
 from .._base import Prior
 from .._discrete import DiscretePrior
 from .._family import Family
+from .._pairs import PAIRS
 from .prior import PRIORS, ConjugatePrior, size_of
 from .search import ROUGHLY, Mixture, Search
 
@@ -39,7 +41,7 @@ _SHARE_OF_LIFT = 0.25
 
 
 def _search(sample: Sample, points: Batch) -> Search:
-    pair = PRIORS[name_of(sample.likelihood)].pair
+    pair = PAIRS[name_of(sample.likelihood)]
     if points.x.size > _MOST_POINTS:
         own = pair.own_location(points.x, size_of(points))
         strata = np.digitize(own, np.linspace(own.min(), own.max(), _STRATA))
@@ -65,7 +67,7 @@ def _mixture_of(prior: Prior, search: Search) -> Mixture:
     with np.errstate(divide="ignore"):
         locations = search.pair.link(prior.atoms)
     # An atom at an end moves in by half an event in all the data, as under Jeffreys's prior.
-    k = np.sum(size_of(search.points) * search.points.weights) * np.ones(2)
+    k = np.sum(search.sizes * search.points.weights) * np.ones(2)
     if np.isinf(locations).any():
         ends = search.pair.own_location(np.array([0, k[0]]), k)
         locations = np.where(np.isinf(locations), ends[(locations > 0) * 1], locations)
@@ -81,6 +83,19 @@ def _pooled(sample: Sample) -> float:
 
     total, weight = sample.total(sums)
     return min(total / weight, sample.likelihood.scale.high)
+
+
+def _pooled_with_shifts(batch: Batch, shifts: Floats, plain: float) -> float:
+    """The likeliest value lies within the greatest shift of the one that ignores them."""
+    from scipy.optimize import minimize_scalar
+
+    pair, reach = PAIRS[name_of(batch.likelihood)], np.abs(shifts).max() + 1e-9
+
+    def cost(step: float) -> float:
+        return -batch.likelihood.log_density(batch.x, pair.shifted(plain, shifts + step)).sum()
+
+    best = minimize_scalar(cost, bounds=(-reach, reach), options={"xatol": 1e-10})
+    return float(pair.shifted(plain, np.array(best.x)))
 
 
 def _is_at_an_end(sample: Sample) -> bool:
@@ -123,8 +138,10 @@ class _OfCounts(Family):
                 yield mixture
 
     def _without_spread(self, sample: Sample) -> DiscretePrior:
-        name = name_of(sample.likelihood)
-        return DiscretePrior([_pooled(sample)], [1], likelihood=name, null=self.null)
+        name, value = name_of(sample.likelihood), _pooled(sample)
+        if sample.moves is not None and not _is_at_an_end(sample):
+            value = _pooled_with_shifts(sample.load(), sample.moves[SHIFT], value)
+        return DiscretePrior([value], [1], likelihood=name, null=self.null)
 
 
 class ConjugateFamily(_OfCounts):
@@ -157,6 +174,8 @@ class ConjugateMixtureFamily(_OfCounts):
 
     The weights are those of Buckland, Burnham and Augustin (1997).
     """
+
+    adapts = True
 
     def _fits(
         self, search: Search, cells: Batch, start: Prior | None
@@ -199,7 +218,7 @@ def _uncertainties(search: Search, mixture: Mixture) -> tuple[Floats, Floats]:
     points, variances = search.points, mixture.variances[:, None]
     rows = points.weights * search.posterior(mixture, points)[0]
     # Relative to the most precise observation, so that no square overflows.
-    precisions = 1 / (search.most / size_of(points) + search.most * variances)
+    precisions = 1 / (search.most / search.sizes + search.most * variances)
     least = precisions.min(axis=1)  # as if a component had one observation at least
     of_location = 1 / np.maximum((rows * precisions).sum(axis=1), least)
     error = np.sqrt(2 / np.maximum((rows * precisions**2).sum(axis=1), least**2))
@@ -213,8 +232,8 @@ def _smoothed(search: Search, mixture: Mixture) -> Mixture:
     least = of_location + (_SHARE_OF_LIFT * lift if mixture.weights.size > 1 else 0)
     # A component whose rows have no event would be a spike at 0. It gets Jeffreys's posterior.
     rows = search.posterior(mixture, points)[0] * points.weights
-    x, k = rows @ points.x, rows @ np.broadcast_to(size_of(points), points.x.shape)
-    k = np.maximum(k, size_of(points).min())
+    x, k = rows @ points.x, rows @ search.sizes
+    k = np.maximum(k, search.sizes.min())
     is_spike = search.pair.room(x, k) < 0.5
     locations = np.where(is_spike, search.pair.own_location(x + 1e-300, k), mixture.locations)
     variances = np.where(is_spike, 1 / k, np.maximum(mixture.variances, least))
@@ -227,7 +246,7 @@ def _with_broad(search: Search, mixture: Mixture, share: float) -> Mixture:
     centres = scale.forward(pair.inverse_link(mixture.locations))
     middle = mixture.weights @ centres
     spread = mixture.weights @ (mixture.variances + (centres - middle) ** 2 / pair.unit_variance)
-    noise = np.exp(-points.weights @ np.log(size_of(points) * np.ones(points.x.size)) / search.size)
+    noise = np.exp(-points.weights @ np.log(search.sizes) / search.size)
     variance = min(float(4 * (spread + noise)), 1 / pair.vaguest)
     return mixture.with_another(share, pair.link(scale.backward(middle)), variance)
 

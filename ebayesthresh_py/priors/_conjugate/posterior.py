@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from ..._core.types import Floats
 from ...posterior._base import Posterior
 from .._mixture.posterior import shares_of
-from .pairs import Pair
+from .._pairs import Pair
 
 #: On the link's scale, this spans every positive float.
 _WIDEST = 745.0
@@ -23,7 +23,7 @@ class ConjugatePosterior(Posterior):
     def __init__(
         self, pair: Pair, prior: tuple[Floats, ...], x: Floats, k: Floats, null: float
     ) -> None:
-        weights, a, b = prior[0], prior[1][:, None], prior[2][:, None]
+        weights, a, b = prior
         self.pair, self.x, self.k, self.null = pair, x, k, null
         self.shares, self._log_marginal = shares_of(weights, pair.log_marginal(a, b, x, k))
         self.a, self.b = np.broadcast_arrays(*pair.updated(a, b, x, k))

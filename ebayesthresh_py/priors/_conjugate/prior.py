@@ -17,7 +17,7 @@ from ...posterior._composite import InBlocks
 from .._base import SavablePrior
 from .._distribution import Continuous
 from .._docs import documented
-from .pairs import BinomialBeta, Pair, PoissonGamma, VarianceInverseGamma
+from .._pairs import BinomialBeta, Pair, PoissonGamma, VarianceInverseGamma
 from .posterior import ConjugatePosterior
 
 
@@ -68,8 +68,13 @@ class ConjugatePrior(SavablePrior):
             )
 
     def _given_block(self, batch: Batch) -> Posterior:
-        null = self.null or 0.0
-        return ConjugatePosterior(self.pair, self.components, batch.x, size_of(batch), null)
+        weights, a, b = self.components
+        prior = weights, *self.pair.moved(a, b, batch.moves)
+        return ConjugatePosterior(self.pair, prior, batch.x, size_of(batch), self.null or 0.0)
+
+    def _location(self) -> float:
+        weights, a, b = self.components
+        return float(weights @ self.pair.peak(a, b)[0])
 
     def _given(self, batch: Batch) -> Posterior:
         return InBlocks(self._given_block, batch)

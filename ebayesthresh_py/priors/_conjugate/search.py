@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from scipy.special import softmax
 from ..._core.runtime.threads import add_up
 from ..._core.types import Floats
 from ..._samples.sample import Batch, Sample
+from ...posterior._trend import SHIFT
 from .._mixture.posterior import shares_of
-from .pairs import Pair
+from .._pairs import Pair
 from .prior import size_of
 
 #: A search stops when the mean score, in units of its own sd, is under the first. It also stops if
@@ -56,12 +57,28 @@ class Search:
         """It leaves each estimate under 1% of the error that the mean of all of them has."""
         return 1 / (100 * np.sqrt(self.size) * self.most)
 
+    @cached_property
+    def own(self) -> Floats:
+        """Each point's own location, less its shift."""
+        own = self.pair.own_location(self.points.x, size_of(self.points))
+        return own if self.points.moves is None else own - self.points.moves[SHIFT]
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each point's size, as it would be if its prior had not moved."""
+        if self.points.moves is None:
+            return size_of(self.points) * np.ones(self.points.x.size)
+        unit = self.pair.parameters(np.zeros(1), np.ones(1))
+        return (
+            size_of(self.points) / self.pair.strength(*self.pair.moved(*unit, self.points.moves))[0]
+        )
+
     def parameters(self, mixture: Mixture) -> tuple[Floats, Floats]:
         return self.pair.parameters(mixture.locations, 1 / mixture.variances)
 
     def posterior(self, mixture: Mixture, batch: Batch) -> tuple[Floats, Floats]:
         """Return each component's share of each point, and the log marginal less its constant."""
-        a, b = (values[:, None] for values in self.parameters(mixture))
+        a, b = self.pair.moved(*self.parameters(mixture), batch.moves)
         return shares_of(mixture.weights, self.pair.log_marginal(a, b, batch.x, size_of(batch)))
 
     def log_likelihood(self, mixture: Mixture, sample: Sample) -> float:
@@ -75,7 +92,7 @@ class Search:
     def _scores(self, point: Floats, batch: Batch) -> tuple[Floats, Floats]:
         """Return each observation's log marginal, and a row of its derivative in each parameter."""
         mixture = self._unpacked(point)
-        a, b = (values[:, None] for values in self.parameters(mixture))
+        a, b = self.pair.moved(*self.parameters(mixture), batch.moves)
         shares, logs = self.posterior(mixture, batch)
         by_location, by_strength = self.pair.scores(a, b, batch.x, size_of(batch))
         by_spread = by_strength / np.expm1(-point[-len(a) :, None])
@@ -92,7 +109,7 @@ class Search:
         """Return the local maximum above a start."""
         from scipy.optimize import minimize
 
-        own = self.pair.own_location(self.points.x, size_of(self.points))
+        own = self.own
         least, widest = np.log1p(self.most * np.array([self.least_variance, start.variances.max()]))
         limits = [[-30, own.min() - _SLACK, least], [30, own.max() + _SLACK, widest + _SLACK]]
         low, high = np.repeat(limits, start.weights.size, axis=1)
@@ -128,7 +145,8 @@ class Search:
         """
 
         def score(point: Floats, batch: Batch) -> Floats:
-            a, b = self.pair.parameters(point[:1, None], self.most / np.expm1(point[1:, None]))
+            a, b = self.pair.parameters(point[:1], self.most / np.expm1(point[1:]))
+            a, b = self.pair.moved(a, b, batch.moves)
             by_location, by_strength = self.pair.scores(a, b, batch.x, size_of(batch))
             sums = np.append(by_location @ batch.weights, by_strength @ batch.weights)
             return sums / [1, np.expm1(-point[1])]
@@ -155,9 +173,8 @@ class Search:
 
     def single_starts(self) -> Iterator[Mixture]:
         """Yield the pooled estimate with hardly any spread, and the data's own mean and spread."""
-        points, (k, counts) = self.points, (size_of(self.points), self.points.weights)
-        own, scale = self.pair.own_location(points.x, k), points.likelihood.scale
-        values = self.pair.inverse_link(own)
+        k, counts, scale = self.sizes, self.points.weights, self.points.likelihood.scale
+        values = self.pair.inverse_link(self.own)
         roots = scale.forward(values)
         deviations = roots - np.average(roots, weights=counts)
         spread = np.average(deviations**2, weights=counts) / self.pair.unit_variance
@@ -170,8 +187,8 @@ class Search:
         """Yield ways to add a component: by splitting the widest, and where it gains most."""
         weights, locations, variances = (values.copy() for values in mixture[:3])
         logs = self.posterior(mixture, self.points)[1]
-        k, counts = size_of(self.points) * np.ones(logs.size), self.points.weights
-        noise = np.exp(np.average(-np.log(k), weights=counts))
+        own, k, counts = self.own, size_of(self.points), self.points.weights
+        noise = np.exp(np.average(-np.log(self.sizes), weights=counts))
 
         widest = int(np.argmax(weights * variances))
         blurred = mixture._replace(variances=variances + noise / 4)
@@ -182,7 +199,6 @@ class Search:
         half = weights[widest], locations[widest] + 2 * shift, variances[widest]
         yield Mixture(weights / (1 - half[0]), locations, variances).with_another(*half)
 
-        own = self.pair.own_location(self.points.x, k)
         levels = (np.arange(_PLACES) + 0.5) / _PLACES
         order = own.argsort()
         by_rank = own[order[counts[order].cumsum().searchsorted(levels * counts.sum())]]
@@ -191,7 +207,8 @@ class Search:
         best = -np.inf, mixture
         trials = np.geomspace(1 / (self.size + 1), 0.5, 6)
         for variance in noise / 10, max(noise, variances.max()) / 2:
-            a, b = self.pair.parameters(places[:, None], np.array(1 / variance))
+            a, b = self.pair.parameters(places, np.full(places.size, 1 / variance))
+            a, b = self.pair.moved(a, b, self.points.moves)
             log_ratios = self.pair.log_marginal(a, b, self.points.x, k) - logs
             for weight in trials:
                 gains = np.logaddexp(np.log1p(-weight), np.log(weight) + log_ratios) @ counts

@@ -1,7 +1,7 @@
 """One normal distribution with its own mean and variance, and its place in a `MixturePrior`."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -47,36 +47,58 @@ class NormalFit(NamedTuple):
     error: float
 
 
-def _restricted(sample: Sample, variance: float, origin: float) -> tuple[float, float, NormalFit]:
-    """Return twice the restricted log-likelihood, its derivative, and the fit."""
+class Regression(NamedTuple):
+    """Twice the restricted log-likelihood at a variance, its derivative, and the fit there."""
+
+    height: float
+    slope: float
+    coefficients: Floats
+    covariance: Floats
+    variance: float
+    error: float
+
+
+def _restricted(sample: Sample, design: Floats, variance: float, origin: Floats) -> Regression:
+    """``origin`` has coefficients that are about right, so that the sums lose no digits."""
 
     def sums(batch: Batch) -> Floats:
-        precisions, x = 1 / (noise_variance(batch) + variance), batch.x - origin
-        once = batch.weights * precisions
-        moments = [[w.sum(), w @ x, w @ x**2] for w in (once, once * precisions)]
-        return np.append(moments, (batch.weights * np.log(precisions)).sum())
+        precisions = 1 / (noise_variance(batch) + variance)
+        table = np.empty((1 + len(design), batch.x.size))
+        table[:-1], table[-1] = design, batch.x - origin @ design
+        once = table * (batch.weights * precisions)
+        products = [once @ table.T, (once * precisions) @ table.T]
+        return np.append(products, (batch.weights * np.log(precisions)).sum())
 
-    total, first, second, squared, first_squared, second_squared, logs = sample.total(sums)
-    mean = first / total
-    height = logs - np.log(total) - (second - mean * first)
-    slope = second_squared - mean * (2 * first_squared - mean * squared) - total + squared / total
-    return height, slope, NormalFit(origin + mean, variance, 1 / total, np.sqrt(2 / squared))
+    totals = sample.total(sums)
+    once, twice = totals[:-1].reshape(2, 1 + len(design), -1)
+    covariance: Any = np.linalg.inv(once[:-1, :-1])
+    step = covariance @ once[:-1, -1]
+    residual = np.append(-step, 1)
+    height = totals[-1] + np.linalg.slogdet(covariance)[1] - residual @ once @ residual
+    slope = residual @ twice @ residual - once[0, 0] + np.sum(covariance * twice[:-1, :-1])
+    return Regression(height, slope, origin + step, covariance, variance, np.sqrt(2 / twice[0, 0]))
 
 
-def restricted_fit(sample: Sample) -> NormalFit:
-    """Maximise the restricted likelihood (Patterson and Thompson 1971), near units of 1."""
+def regression(sample: Sample, design: Floats) -> Regression:
+    """Maximise the restricted likelihood (Patterson and Thompson 1971), near units of 1.
+
+    The design has a row for each coefficient, the first being ones. If it has more, the sample is
+    in memory.
+    """
     from scipy.optimize import brentq
 
-    points = sample.binned()
-    origin = float(np.median(sample.preview.x))
+    points = sample.binned() if len(design) == 1 else sample
+    origin = np.eye(len(design))[0] * np.median(sample.preview.x)
     least = sample.least_sd**2 / (100 * np.sqrt(sample.size))
     tried = np.append(0, np.geomspace(least, 4 * np.ptp(sample.x_range) ** 2 + 2 * least, _SCAN))
-    heights, _, fits = zip(*(_restricted(points, v, origin) for v in tried), strict=True)
-    best = int(np.argmax(heights))
-    origin = fits[best].mean
+    if len(design) > 1:
+        origin = _restricted(points, design, tried[-1], origin).coefficients
+    fits = [_restricted(points, design, variance, origin) for variance in tried]
+    best = int(np.argmax([fit.height for fit in fits]))
+    origin = fits[best].coefficients
 
     def slope(variance: float) -> float:
-        return _restricted(sample, variance, origin)[1]
+        return _restricted(sample, design, variance, origin).slope
 
     low, high, variance = max(best - 1, 0), min(best + 1, _SCAN), 0.0
     while low and slope(tried[low]) <= 0:  # binning has moved the peak
@@ -85,15 +107,26 @@ def restricted_fit(sample: Sample) -> NormalFit:
         while slope(tried[high]) > 0:
             high += 1
         variance = brentq(slope, tried[low], tried[high], xtol=1e-12 * least, rtol=1e-10)
-    return _restricted(sample, variance, origin)[2]
+    return _restricted(sample, design, variance, origin)
+
+
+def restricted_fit(sample: Sample) -> NormalFit:
+    """As `regression`, with a mean alone."""
+    fit = regression(sample, np.ones((1, 1)))
+    return NormalFit(fit.coefficients.item(), fit.variance, fit.covariance.item(), fit.error)
+
+
+def normal_prior(mean: float, sd: float, likelihood: Likelihood) -> Prior:
+    if not sd:
+        return DiscretePrior([mean], [1], separates_zero=False)
+    return MixturePrior(*as_components(np.array([[1, mean, sd]]), likelihood), separates_zero=False)
 
 
 def log_density(fit: NormalFit, points: Batch) -> Floats:
     """Return each point's marginal."""
-    if not fit.variance:
-        return points.likelihood.log_density(points.x, np.array([fit.mean]))
-    normal = np.array([[1, fit.mean, np.sqrt(fit.variance)]])
-    return MixturePrior(*as_components(normal, points.likelihood)).given(points).log_density()
+    return (
+        normal_prior(fit.mean, np.sqrt(fit.variance), points.likelihood).given(points).log_density()
+    )
 
 
 @dataclass
@@ -107,7 +140,4 @@ class NormalFamily(Family):
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
         unit = sample.sd_quantile()
         fit = restricted_fit(sample.in_units(unit))
-        if not fit.variance:
-            return DiscretePrior([unit * fit.mean], [1], separates_zero=False)
-        normal = np.array([[1, unit * fit.mean, unit * np.sqrt(fit.variance)]])
-        return MixturePrior(*as_components(normal, sample.likelihood), separates_zero=False)
+        return normal_prior(unit * fit.mean, unit * np.sqrt(fit.variance), sample.likelihood)

@@ -14,12 +14,15 @@ import numpy as np
 from scipy import special
 from scipy.special import digamma, expit, gammaln, xlogy
 
-from ..._core.types import Floats
+from .._core.types import Floats
+from ..posterior._trend import SHIFT, SPREAD
 
 _OfTwo: TypeAlias = Callable[[Floats, Floats], Floats]
 
 #: From here on, two terms of Stirling's series are exact, and differences of log gammas are not.
 _LARGE = 1e4
+#: A shift stops here, where a prior's parameters can still be squared.
+_FURTHEST = 100.0
 
 
 def _by_table(function: _OfTwo) -> _OfTwo:
@@ -27,7 +30,7 @@ def _by_table(function: _OfTwo) -> _OfTwo:
 
     @wraps(function)
     def looked_up(a: Floats, x: Floats) -> Floats:
-        if np.ndim(a) < 2 or not 0 < 4 * (most := x.max()) < x.size:
+        if np.shape(a)[1:] != (1,) or not 0 < 4 * (most := x.max()) < x.size:
             return function(a, x)
         places = (2 * x).astype(np.intp)
         if (places != 2 * x).any():
@@ -62,6 +65,8 @@ class Pair(ABC):
     unit_variance: ClassVar[float] = 0.25
     #: No prior of this kind says less than one of this strength.
     vaguest: ClassVar[float] = 1e-300
+    #: Shifting a prior by 1 lowers its log strength by this, if its spread on that scale is kept.
+    weakening: ClassVar[float] = 0.0
     link: Any = staticmethod(np.log)
     inverse_link: Any = staticmethod(np.exp)
 
@@ -74,6 +79,20 @@ class Pair(ABC):
     @abstractmethod
     def peak(self, a: Floats, b: Floats) -> tuple[Floats, Floats]:
         """Return the mode on the link's scale, which is the location, and the variance there."""
+
+    def moved(self, a: Floats, b: Floats, moves: Floats | None) -> tuple[Floats, Floats]:
+        """Return a row for each component, and with moves a column for each observation."""
+        a, b = a[:, None], b[:, None]
+        if moves is None:
+            return a, b
+        shift = moves[SHIFT].clip(-_FURTHEST, _FURTHEST)
+        factor = np.exp(-self.weakening * shift - 2 * moves[SPREAD])
+        return self.parameters(self.peak(a, b)[0] + shift, self.strength(a, b) * factor)
+
+    def shifted(self, values: Floats | float, shift: Floats) -> Floats:
+        """Shift values of the parameter on the link's scale."""
+        with np.errstate(divide="ignore"):
+            return self.inverse_link(self.link(values) + shift.clip(-_FURTHEST, _FURTHEST))
 
     @abstractmethod
     def updated(self, a: Floats, b: Floats, x: Floats, k: Floats) -> tuple[Floats, Floats]:
@@ -120,6 +139,8 @@ class Pair(ABC):
 
 class PoissonGamma(Pair):
     """a is the shape and b the rate. The marginal is negative binomial."""
+
+    weakening = 1.0
 
     def parameters(self, location: Floats, strength: Floats) -> tuple[Floats, Floats]:
         return np.exp(location) * strength, strength
@@ -265,3 +286,7 @@ class VarianceInverseGamma(Pair):
 
     def bend(self, y: Floats, a: Floats, b: Floats) -> Floats:
         return b * np.exp(-y) - a
+
+
+#: By the name of their likelihood.
+PAIRS = {"poisson": PoissonGamma(), "binomial": BinomialBeta(), "variance": VarianceInverseGamma()}

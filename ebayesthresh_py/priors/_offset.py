@@ -1,0 +1,83 @@
+"""Counts and variances whose discrete prior is shifted for each row, on the link's scale."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._core.runtime.threads import part_of
+from .._core.types import Floats
+from .._samples.sample import Batch
+from ..likelihoods import Likelihood
+from ..likelihoods._fields import columns
+from ..likelihoods._names import KINDS, name_of
+from ..posterior._discrete import DiscretePosterior
+from ..posterior._trend import SHIFT
+from ._pairs import PAIRS
+
+
+@cache
+def _with_offset(name: str) -> Any:
+    kind, pair = KINDS[name], PAIRS[name]
+
+    @dataclass(eq=False)
+    class WithOffset(Likelihood):
+        size: Floats
+        shift: Floats
+        scale = kind.scale
+
+        def log_density(self, x: Floats, theta: Floats) -> Floats:
+            return kind(self.size).log_density(x, pair.shifted(theta, self.shift))
+
+        def estimates(self, x: Floats) -> tuple[Floats, Floats]:
+            values, errors = kind(self.size).estimates(x)
+            return pair.shifted(values, -self.shift), errors * np.exp(-self.shift.clip(0, 4) / 2)
+
+    return WithOffset
+
+
+def with_offset(batch: Batch) -> Batch:
+    """Return observations whose parameter is that of a row with no shift."""
+    assert batch.moves is not None
+    kind = _with_offset(name_of(batch.likelihood))
+    return Batch(batch.x, kind(*columns(batch.likelihood), batch.moves[SHIFT]), batch.counts)
+
+
+class OffsetPosterior(DiscretePosterior):
+    """Each observation has the atoms at its own shift."""
+
+    def __init__(self, batch: Batch, atoms: Floats, masses: Floats, null: float) -> None:
+        self.pair, batch = PAIRS[name_of(batch.likelihood)], with_offset(batch)
+        self.shift = vars(batch.likelihood)["shift"]
+        super().__init__(batch.matrix(atoms), masses, null)
+
+    def _moment(self, about: Floats, power: int) -> Floats:
+        def of_part(part: slice, chances: Floats) -> Floats:
+            atoms = self.pair.shifted(self.values[self.support, None], self.shift[part])
+            return (chances * (atoms - part_of(about, part)) ** power).sum(axis=0)
+
+        return self.summarise(of_part)
+
+    def mean(self) -> Floats:
+        return self._moment(np.zeros(1), 1)
+
+    def deviation(self) -> Floats:
+        return np.sqrt(self._moment(self.mean(), 2))
+
+    def lfdr(self) -> Floats:
+        return np.zeros(self.shift.size)
+
+    def lfsr(self) -> Floats:
+        below = self.cdf(np.array([self.null]))
+        return np.minimum(below, 1 - below)
+
+    def cdf(self, bound: Floats) -> Floats:
+        def below(part: slice, chances: Floats) -> Floats:
+            atoms = self.pair.shifted(self.values[self.support, None], self.shift[part])
+            return chances.sum(axis=0, where=atoms <= part_of(bound, part))
+
+        return np.minimum(self.summarise(below), 1)
+
+    def quantile(self, level: Floats) -> Floats:
+        return self.pair.shifted(super().quantile(level), self.shift)
