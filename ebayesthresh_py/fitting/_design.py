@@ -26,6 +26,13 @@ def adds_something(design: Floats) -> np.ndarray:
     return np.array(is_new)
 
 
+def units_of(design: Floats) -> Floats:
+    """Return a change of category, or of two sds. The constant's is small, to leave it free."""
+    is_category = [np.all((term == term.min()) | (term == term.max())) for term in design]
+    units = np.where(is_category, np.ptp(design, axis=1), 2 * design.std(axis=1))
+    return np.where(units > 0, units, 0.1)
+
+
 def _knots(rows: Batch) -> list[float]:
     """A few wild standard errors must not have the leverage to set the slope."""
     order = (sd := np.broadcast_to(rows.sd, rows.x.shape)).argsort()

@@ -15,14 +15,14 @@ from scipy.special import chdtrc, chdtri
 from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
-from ..likelihoods import Location
+from ..likelihoods import Location, Student
 from ..likelihoods._names import CUSTOM, name_of
 from ..posterior._trend import SHIFT, SPREAD, ZEROS, Trend
 from ..priors import Prior
 from ..priors._conjugate.family import ConjugateFamily
 from ..priors._family import Family
 from ..priors._mixture.normal import NormalFamily, normal_prior, regression
-from ._design import adds_something, level_trend
+from ._design import adds_something, level_trend, units_of
 
 #: What moves is chosen from at most this many rows. More would save under 0.1% of the noise.
 _MOST_ROWS = 10_000
@@ -38,11 +38,16 @@ _STRICTER = 8
 _SCREEN = 3
 #: A shift leaves no effect exactly zero. If some were, it must gain this much more.
 _PRICE_OF_ZERO = 3.0
+#: A standard error on fewer df is off by over 13%, and that error would pass for a trend.
+_LEAST_DF = 30
 #: An optional slope needs this many rows, by the usual rule for regressions.
 _ROWS_FOR_EACH = 10
 #: Each move's slopes have a normal prior with this sd, for a change of category or of two sds. The
-#: last is as in Gelman, Jakulin, Pittau and Su (2008). The first only keeps a slope finite.
+#: last is as in Gelman, Jakulin, Pittau and Su (2008). The first changes no digit that is shown.
 _SLOPE_SDS = np.array([1e4, 1.0, 2.5])
+#: A category with no event would have a slope of minus infinity. If a slope on the link's scale
+#: passes the first, the shift's prior has the second sd.
+_SEPARATED, _SD_IF_SEPARATED = 12.0, 5.0
 #: Derivatives are central differences over this, in noise sds or on the scale of a log.
 _NUDGE = 1e-4
 #: A search stops at a gain in log-likelihood below the first, or for "conjugate" the second.
@@ -66,6 +71,7 @@ class _Model:
     is_used: np.ndarray
     #: What its optional slopes had to gain.
     price: float = 0.0
+    is_separated: bool = False
 
     @property
     def trend(self) -> Trend:
@@ -82,14 +88,15 @@ def _with_trend(prior: Prior, trend: Trend, center: float) -> Prior:
 class _Surface:
     """The log-likelihood of some rows as a function of the slopes, for a fixed distribution."""
 
-    def __init__(self, prior: Prior, rows: Batch, design: Floats) -> None:
-        self.prior, self.rows, self.design = prior, rows, design
+    def __init__(self, model: _Model, rows: Batch) -> None:
+        self.prior, self.rows, self.design = model.prior, rows, model.trend.design(rows)
         self.is_location = isinstance(rows.likelihood, Location)
-        is_category = np.array([np.all((t == t.min()) | (t == t.max())) for t in design])
-        self.units = np.where(is_category, np.ptp(design, axis=1), 2 * design.std(axis=1))
-        self.units[0] = 0.1  # a constant is nearly free
-        sds = _SLOPE_SDS * [rows.largest + rows.least_sd if self.is_location else 1, 1, 1]
-        self.sds = sds[:, None] / np.maximum(self.units, 1e-300)
+        sds = _SLOPE_SDS.copy()
+        if self.is_location:
+            sds[SHIFT] *= rows.largest + rows.least_sd
+        elif model.is_separated:
+            sds[SHIFT] = _SD_IF_SEPARATED
+        self.sds = sds[:, None] / units_of(self.design)
 
     def _logs(self, moves: Floats) -> Floats:
         return self.prior._given_moved(self.rows, moves).log_density()
@@ -173,7 +180,8 @@ def _refitted(family: Family, model: _Model, sample: Sample) -> _Model:
         center += trend.slopes[SHIFT, 0]
     trend.slopes[:ZEROS, 0] = 0
     left = trend.standardised(sample, center)
-    if is_location and isinstance(left, Batch):  # residuals are smaller than what they estimate
+    if is_location and isinstance(left, Batch) and left.size <= _MOST_ROWS:
+        # Residuals are smaller than what they estimate.
         left.x *= np.sqrt(left.size / (left.size - model.is_used[SHIFT].sum()))
     return replace(model, prior=_with_trend(family.estimate(left), trend, center))
 
@@ -181,8 +189,7 @@ def _refitted(family: Family, model: _Model, sample: Sample) -> _Model:
 def _climbed(model: _Model, rows: Batch, wanted: np.ndarray, enough: float) -> tuple[_Model, float]:
     if not wanted.any():
         return model, 0.0
-    surface = _Surface(model.prior, rows, model.trend.design(rows))
-    trend, promise = surface.climb(model.trend, wanted, enough)
+    trend, promise = _Surface(model, rows).climb(model.trend, wanted, enough)
     return replace(model, prior=_with_trend(model.prior, trend, model.prior.center)), promise
 
 
@@ -223,7 +230,10 @@ def _shifted(model: _Model, rows: Batch, null: float) -> _Model:
     if isinstance(rows.likelihood, Location):
         return _regressed(model, rows, null)
     family = ConjugateFamily(null=model.prior.null)
-    return _alternated(family, _refitted(family, model, rows), rows, _EXACTLY)
+    model = _refitted(family, model, rows)
+    slopes = _climbed(model, rows, _with_constants(model.is_used), 1e-9)[0].trend.slopes[SHIFT]
+    model.is_separated = np.abs(slopes * units_of(model.trend.design(rows))).max() > _SEPARATED
+    return _alternated(family, model, rows, _EXACTLY)
 
 
 @dataclass
@@ -252,9 +262,7 @@ class _Choice:
         if not offered:
             return []
         every = _with_constants(np.any([model.is_used, *offered.values()], axis=0))
-        scores, information = _Surface(model.prior, self.rows, design).derivatives(
-            model.trend.slopes, every
-        )
+        scores, information = _Surface(model, self.rows).derivatives(model.trend.slopes, every)
 
         def promise(slopes: np.ndarray) -> float:
             some = slopes[every]
@@ -272,7 +280,7 @@ class _Choice:
 
     def with_block(self, model: _Model, block: _Block, added: np.ndarray) -> _Model:
         price = model.price + chdtri(added.sum(), block.level) / 2
-        larger = _Model(model.prior, model.is_used | added, price)
+        larger = replace(model, is_used=model.is_used | added, price=price)
         if block.move == SHIFT and not model.is_used[SHIFT].any():
             larger = _refitted(self.family, _shifted(larger, self.rows, self.null), self.rows)
         return _alternated(self.family, larger, self.rows, _ROUGHLY)
@@ -337,11 +345,17 @@ def _without_unused_se(trend: Trend) -> Trend | None:
     return Trend(trend.levels, knots and [*knots, trend.knots[-1]], *parts, trend.null)
 
 
+def _has_telling_se(sample: Sample) -> bool:
+    if isinstance(sample.likelihood, Student) and sample.range_of("df")[1] < _LEAST_DF:
+        return False
+    return sample.sd.size > 1
+
+
 @one_blas_thread()
 def with_trend(family: Family, plain: Prior, sample: Sample, where: str) -> Prior:
     """Return a prior that moves as the family and the data ask, from one that does not."""
     is_location, null = isinstance(sample.likelihood, Location), plain.center
-    with_se = family.adapts and is_location and sample.sd.size > 1
+    with_se = family.adapts and is_location and _has_telling_se(sample)
     if sample.covariates is None and not with_se:
         return plain
     if not is_location and name_of(sample.likelihood) == CUSTOM:
@@ -350,12 +364,14 @@ def with_trend(family: Family, plain: Prior, sample: Sample, where: str) -> Prio
     rows = sample.binned() if is_binned else sample.load()
     trend = level_trend(rows, with_se, where)
     model = _Model(_with_trend(plain, trend, null), np.zeros(trend.slopes.shape, dtype=bool))
+    if not (is_location or np.isfinite(plain._location())):  # there is no event at all
+        return model.prior
     if family.adapts:
         some = _some_of(rows)
         model = _Choice(family, some, null).best(model, _blocks(trend, sample))
         if some is not sample and model.is_used.any():
-            if some is not rows:
-                model = _climbed(model, rows, _with_constants(model.is_used), 1.0)[0]
+            if some is not rows:  # from so good a start, one step is as good as the maximum
+                model = _climbed(model, rows, _with_constants(model.is_used), np.inf)[0]
             model = _with_share_of_zeros(_refitted(family, model, sample), some)
     else:
         model.is_used[SHIFT, 1:] = True

@@ -19,22 +19,26 @@ def at_zero(df: Floats) -> Floats:
     return -(betaln(0.5, df / 2) + 0.5 * np.log(df))
 
 
-def log_density(t: Floats, df: Floats) -> Floats:
-    """It does not overflow for a huge t."""
+def _fall(t: Floats, df: Floats) -> Floats:
+    """Return the log density less that at 0. It does not overflow for a huge t."""
     size = np.abs(t) / np.sqrt(df)
     outer = np.maximum(size, 1)
     spread = np.log(outer) + 0.5 * np.log1p((np.minimum(size, 1) / outer) ** 2)
-    return at_zero(df) - (df + 1) * spread
+    return -(df + 1) * spread
 
 
-def _mills(t: Floats, df: Floats) -> Floats:
+def log_density(t: Floats, df: Floats) -> Floats:
+    return at_zero(df) + _fall(t, df)
+
+
+def _mills(t: Floats, df: Floats, top: Floats) -> Floats:
     """Return the tail beyond ``t >= 0``, over the density there."""
     near, far = np.minimum(t, _FAR), np.maximum(t, _FAR)
     term = series = 1 / far + far / df
     for k in range(_TERMS):  # of the hypergeometric function 2F1(1/2, 1; df/2 + 1; -df/t**2)
         term = -term * (2 * k + 1) / (df + 2 + 2 * k) * df / far / far
         series = series + term
-    return np.where(t > _FAR, series, stdtr(df, -near) / np.exp(log_density(near, df)))
+    return np.where(t > _FAR, series, stdtr(df, -near) / np.exp(top + _fall(near, df)))
 
 
 class Cut(NamedTuple):
@@ -45,22 +49,24 @@ class Cut(NamedTuple):
     variance: Floats
 
 
-def _by_quadrature(near: Floats, far: Floats, width: Floats, df: Floats) -> Cut:
+def _by_quadrature(near: Floats, far: Floats, width: Floats, df: Floats, top: Floats) -> Cut:
     center, offsets = near + width / 2, _NODES[:, None] * width / 2
-    height = log_density(center, df)
-    masses = _WEIGHTS[:, None] / 2 * np.exp(log_density(center + offsets, df) - height)
+    height = _fall(center, df)
+    masses = _WEIGHTS[:, None] / 2 * np.exp(_fall(center + offsets, df) - height)
     total = masses.sum(axis=0)
     shift = (masses * offsets).sum(axis=0) / total
     variance = (masses * (offsets - shift) ** 2).sum(axis=0) / total
-    return Cut(height + np.log(total), center + shift, variance)
+    return Cut(top + height + np.log(total), center + shift, variance)
 
 
-def _by_tails(near: Floats, far: Floats, width: Floats, df: Floats) -> Cut:
+def _by_tails(near: Floats, far: Floats, width: Floats, df: Floats, top: Floats) -> Cut:
     """Densities are relative to the highest in the interval."""
-    height = log_density(np.maximum(near, 0), df)
-    at_near, at_far = np.exp(log_density(near, df) - height), np.exp(log_density(far, df) - height)
-    outer = at_near * _mills(np.abs(near), df)
-    mass = np.where(near > 0, outer, np.exp(-height.clip(-700)) - outer) - at_far * _mills(far, df)
+    height = _fall(np.maximum(near, 0), df)
+    at_near, at_far = np.exp(_fall(near, df) - height), np.exp(_fall(far, df) - height)
+    height += top
+    outer = at_near * _mills(np.abs(near), df, top)
+    mass = np.where(near > 0, outer, np.exp(-height.clip(-700)) - outer)
+    mass -= at_far * _mills(far, df, top)
     start, end = at_near + at_near * near * (near / df), at_far + at_far * far * (far / df)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mean = (start - end) / mass / (1 - 1 / df)
@@ -75,13 +81,13 @@ def cut(low: Floats, high: Floats, width: Floats, df: Floats, with_moments: bool
         from_pole = np.minimum(np.abs(df - 1), np.abs(df - 2))
         df = np.where(from_pole < _NUDGE / 2, df + _NUDGE, df)
     # Reflected so that the interval's centre is positive.
-    near, far, width, df = np.broadcast_arrays(
-        np.maximum(low, -high), np.maximum(high, -low), width, df
+    near, far, width, df, top = np.broadcast_arrays(
+        np.maximum(low, -high), np.maximum(high, -low), width, df, at_zero(df)
     )
     center = near + width / 2
     bend = np.sqrt(df + 1) / np.hypot(np.sqrt(df), center)
     narrow = width * bend * np.maximum(center * bend, 1) < 0.5
     found = np.empty((3, *near.shape))
     for chosen, method in (narrow, _by_quadrature), (~narrow, _by_tails):
-        found[:, chosen] = method(near[chosen], far[chosen], width[chosen], df[chosen])
+        found[:, chosen] = method(*(each[chosen] for each in (near, far, width, df, top)))
     return Cut(found[0], np.copysign(1, low + high) * found[1], found[2])

@@ -666,7 +666,8 @@ class Fit(Generic[Form]):
         pandas.DataFrame
             With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
             fields in place of sdev. With a null value it has qvalue, but lfdr and lfsr only if the
-            prior can tell that value from those near it.
+            prior can tell that value from those near it. A prior with no zeros has an lfdr of 0
+            in every row, which is no evidence: test by qvalue.
         """
         import pandas as pd
 
@@ -686,8 +687,13 @@ class Fit(Generic[Form]):
             columns[argument_name(name)] = self._as_given.each(partial(_field, name))
         is_tested = not is_location and self._priors[0].null is not None
         has_rates = is_location or (is_tested and all(p.separates_zero for p in self._priors))
+        is_smooth = self.method in ("auto", "conjugate") and not any(
+            p.separates_zero for p in self._priors
+        )
         for name in SUMMARIES:
-            if has_rates or name not in RATES:
+            if has_rates and is_smooth and name in RATES:  # nobody asked for it, so do not warn
+                columns[name] = self._summary(name, RATES[name])
+            elif has_rates or name not in RATES:
                 columns[name] = getattr(self, name)
         if is_tested:
             with suppress(NotImplementedError):  # a user's likelihood may have no tails

@@ -37,7 +37,11 @@ def _with_error_of_shift(prior: PriorLike, level: float, batch: Batch, ends: Flo
     middle, moved = (scale.forward(summary(each.given(batch))) for each in (prior, nudged))
     side = math.copysign(1, level - 0.5)
     reach = side * (scale.forward(ends) - middle)
-    further = np.hypot(reach.clip(0), moved - middle) - reach.clip(0)
+    # A row's own data bound that. With no events, twice their normal limit is about the exact one.
+    with np.errstate(all="ignore"):
+        most = 2 * abs(ndtri(level)) * batch.likelihood.estimates(batch.x)[1]
+    most = np.where(batch.likelihood.is_informative(), most, np.inf)
+    further = np.hypot(reach.clip(0), np.minimum(np.abs(moved - middle), most)) - reach.clip(0)
     limits = scale.forward(np.array([scale.low, scale.high]))
     return np.where(
         further > 0, scale.backward((middle + side * (reach + further)).clip(*limits)), ends

@@ -96,14 +96,17 @@ def _learnt_weights(counts: np.ndarray, terms: int = 0) -> Floats:
     """Weight each class by its p-values near the threshold, which are what a weight wins or loses.
 
     As James and Stein would, shrink the weights to 1 as far as their differences could be chance.
-    Classes that were made from some ``terms``, on these rows, differ by that much more.
+    Classes that were made from some ``terms``, on these rows, differ by that much more. They are
+    mostly of the share of real effects, of which every smaller p-value tells too.
     """
     small, sizes = counts[:, :-1], counts[:, -1]
     (passing,) = (_BOUNDS * sizes.sum() <= _CUT * small.sum(axis=0)).nonzero()
     if not passing.size or not sizes.any():
         return np.ones(_CLASSES)
     last = passing[-1]
-    found = small[:, min(last + _NEAR, _BOUNDS.size - 1)] - small[:, max(last - 2 * _NEAR, 0)]
+    found = small[:, min(last + _NEAR, _BOUNDS.size - 1)]
+    if not terms:
+        found = found - small[:, max(last - 2 * _NEAR, 0)]
     expected = found.sum() * sizes / sizes.sum()
     chi_square = np.sum((found - expected) ** 2 / np.maximum(expected, 1e-300))
     trust = 1 - (_CLASSES + terms) / max(chi_square, _CLASSES + terms)

@@ -100,6 +100,28 @@ def _smoothed(prior: DiscretePrior, sample: Sample) -> DiscretePrior:
     return DiscretePrior(grid, masses, likelihood=prior.likelihood, null=prior.null)
 
 
+def _of_typical_row(
+    prior: Prior, sample: Sample, is_center_known: bool, slopes: int
+) -> list[Prior]:
+    if isinstance(sample.likelihood, Normal | Student):
+        if isinstance(prior, MixturePrior) and prior.choice:
+            return [_of_effects(prior, sample, is_center_known), *_in_proportion(prior, sample)]
+        auto = AutoFamily().estimate(sample.in_units(1, prior.center))
+        auto.center = prior.center
+        return [
+            prior,
+            _of_effects(auto, sample, is_center_known),
+            *_in_proportion(auto, sample),
+        ]
+    if not isinstance(sample.likelihood, ConjugateMixtureFamily.accepts):
+        assert isinstance(prior, DiscretePrior)
+        return [prior, _smoothed(prior, sample)]
+    share = _broad_share(sample.size)
+    if isinstance(prior, ConjugatePrior) or prior.atoms.size == 1:
+        return [widened(prior, sample, share, slopes)]
+    return [prior, widened(ConjugateMixtureFamily().estimate(sample), sample, share, slopes)]
+
+
 class Allowance:
     """What a `Fit` asks for its intervals. It is a class so that it pickles as the others do."""
 
@@ -110,30 +132,11 @@ class Allowance:
         allowance for their parameters mends that, so their intervals also contain those of "auto".
         """
         if prior._trend is None:
-            return self._of_typical_row(prior, sample, is_center_known)
+            return _of_typical_row(prior, sample, is_center_known, 0)
         plain = copy(prior)
         plain._trend, plain.center = None, 0.0
         left = prior._trend.standardised(sample, prior.center)
-        priors = self._of_typical_row(plain, left, is_center_known)
+        priors = _of_typical_row(plain, left, is_center_known, prior._trend.own_terms)
         for each in priors:
             each._trend, each.center = prior._trend, prior.center
         return priors
-
-    def _of_typical_row(self, prior: Prior, sample: Sample, is_center_known: bool) -> list[Prior]:
-        if isinstance(sample.likelihood, Normal | Student):
-            if isinstance(prior, MixturePrior) and prior.choice:
-                return [_of_effects(prior, sample, is_center_known), *_in_proportion(prior, sample)]
-            auto = AutoFamily().estimate(sample.in_units(1, prior.center))
-            auto.center = prior.center
-            return [
-                prior,
-                _of_effects(auto, sample, is_center_known),
-                *_in_proportion(auto, sample),
-            ]
-        if not isinstance(sample.likelihood, ConjugateMixtureFamily.accepts):
-            assert isinstance(prior, DiscretePrior)
-            return [prior, _smoothed(prior, sample)]
-        share = _broad_share(sample.size)
-        if isinstance(prior, ConjugatePrior) or prior.atoms.size == 1:
-            return [widened(prior, sample, share)]
-        return [prior, widened(ConjugateMixtureFamily().estimate(sample), sample, share)]

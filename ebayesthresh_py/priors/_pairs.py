@@ -92,7 +92,9 @@ class Pair(ABC):
     def shifted(self, values: Floats | float, shift: Floats) -> Floats:
         """Shift values of the parameter on the link's scale."""
         with np.errstate(divide="ignore"):
-            return self.inverse_link(self.link(values) + shift.clip(-_FURTHEST, _FURTHEST))
+            moved = self.inverse_link(self.link(values) + shift.clip(-_FURTHEST, _FURTHEST))
+        # Rounding must not make a failure impossible.
+        return np.where((moved == 1) & (values < 1), 1 - 1e-16, moved)
 
     @abstractmethod
     def updated(self, a: Floats, b: Floats, x: Floats, k: Floats) -> tuple[Floats, Floats]:

@@ -111,8 +111,8 @@ def _has_single_trials(sample: Sample) -> bool:
     is_single = isinstance(sample.likelihood, Binomial) and sample.range_of("trials")[1] == 1
     if is_single and sample.size > 1:
         warn_caller(
-            "with one trial in each row, the data cannot show whether the chances differ, so every "
-            "row gets the pooled share. Add up the rows of each unit first.",
+            "with one trial in each row, the data cannot show whether the chances differ, so like "
+            "rows get their pooled share. Add up the rows of each unit first.",
             AssumptionWarning,
         )
     return is_single
@@ -252,13 +252,15 @@ def _with_broad(search: Search, mixture: Mixture, share: float) -> Mixture:
 
 
 @one_blas_thread()
-def widened(prior: Prior, sample: Sample, share: float) -> ConjugatePrior:
+def widened(prior: Prior, sample: Sample, share: float, slopes: int = 0) -> ConjugatePrior:
     """Return a prior whose intervals allow for this one having been estimated from the sample.
 
-    Each component widens by its own uncertainty. A broad one then takes this share of the weight,
-    for whatever the fit could not see.
+    Each component widens by its own uncertainty, and by what fitting some slopes took from its
+    variance. A broad one then takes this share of the weight, for whatever the fit could not see.
     """
     search = _search(sample, sample.binned())
     mixture = _mixture_of(prior, search)
-    mixture = mixture._replace(variances=sum(_uncertainties(search, mixture), mixture.variances))
+    of_location, lift = _uncertainties(search, mixture)
+    of_slopes = of_location * mixture.weights * slopes / (1 - slopes / sample.size)
+    mixture = mixture._replace(variances=mixture.variances + of_location + lift + of_slopes)
     return _prior_of(search, _with_broad(search, mixture, share), prior.null)
