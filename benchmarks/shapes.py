@@ -34,11 +34,22 @@ SHAPES: dict[str, tuple[str, Draw]] = {
     "flat": ("all uniform on (-5, 5)", lambda rng, n: rng.uniform(-5, 5, n)),
 }
 
+#: Each makes effects from standard normal draws, uniform draws and the noise sds.
+BY_SE: dict[str, tuple[str, Callable[..., np.ndarray]]] = {
+    "mean follows se": ("all N(1.5 log se, 0.5²)", lambda z, u, sd: 1.5 * np.log(sd) + z / 2),
+    "sd follows se": ("all N(0, se²)", lambda z, u, sd: sd * z),
+    "sparse, sd follows se": ("20% N(0, (3 se)²)", lambda z, u, sd: (u < 0.2) * 3 * sd * z),
+}
+
 
 def simulate(
     shape: str, n: int, is_equal: bool, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return effects, observations and noise sds. Unequal sds are log-normal, with median 1."""
+    if shape in BY_SE:
+        sd = rng.lognormal(0, 0.5, n)
+        effects = BY_SE[shape][1](rng.normal(size=n), rng.random(n), sd)
+        return effects, rng.normal(effects, sd), sd
     effects = SHAPES[shape][1](rng, n)
     sd = np.ones(n) if is_equal else rng.lognormal(0, 0.5, n)
     return effects, rng.normal(effects, sd), sd

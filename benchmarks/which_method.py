@@ -20,7 +20,7 @@ from ebayesthresh_py.fitting._methods import METHODS
 from ebayesthresh_py.interop import from_r, to_r
 from ebayesthresh_py.interop._bridge.session import r_function
 
-from .shapes import SHAPES, benjamini_hochberg, false_and_true, simulate
+from .shapes import BY_SE, SHAPES, benjamini_hochberg, false_and_true, simulate
 from .simulation import RESULTS
 
 #: For each size, the replications for q-values alone, and for fitting every method.
@@ -61,11 +61,14 @@ def _quality(
     name: str, effects: np.ndarray, fit: Any, some: eb.Fit, found: np.ndarray
 ) -> dict[str, float]:
     lower, upper = some.interval(1 - LEVEL)
+    is_covered = (lower <= effects[:COVERED]) & (effects[:COVERED] <= upper)
+    top = np.argsort(-np.abs(some.x / some.sdev))[: is_covered.size // 20]
     has_wrong_sign = effects * fit.mean <= 0
     rate, true = false_and_true(found, effects == 0)
     return {
         f"{name} error": np.mean((fit.mean - effects) ** 2),
-        f"{name} coverage": np.mean((lower <= effects[:COVERED]) & (effects[:COVERED] <= upper)),
+        f"{name} coverage": is_covered.mean(),
+        f"{name} top": is_covered[top].mean(),
         f"{name} signs": false_and_true(fit.svalue <= LEVEL, has_wrong_sign)[0],
         f"{name} FDR": rate,
         f"{name} true": true,
@@ -141,6 +144,12 @@ TABLES = [
     ),
     ("Coverage", "Of 95% intervals, in per cent.", [*METHODS, *ASHR], _percent_cells("coverage")),
     (
+        "Coverage at the top",
+        "The same, among the 5% of the rows with the largest `abs(x / se)`.",
+        [*METHODS, *ASHR],
+        _percent_cells("top"),
+    ),
+    (
         "False signs",
         "Per cent of the effects with `svalue` up to 0.05 that are zero or have the other sign.",
         [*METHODS, *ASHR],
@@ -161,7 +170,12 @@ def markdown(results: dict[Setting, Results]) -> str:
         "Written by `python -m benchmarks.which_method`. Noise is normal, with sd 1 or with "
         "log-normal sds (median 1, log sd 0.5). The numbers of data sets, for q-values and for the "
         f'rest, are {counts}. Methods have their defaults, but "deconvolution" has 60 bins.',
-        _table([("Shape", "Effects; the rest are 0"), *((k, v[0]) for k, v in SHAPES.items())]),
+        _table(
+            [
+                ("Shape", "Effects; the rest are 0"),
+                *((k, v[0]) for k, v in (SHAPES | BY_SE).items()),
+            ]
+        ),
     ]
     for title, note, columns, cells in TABLES:
         parts += [f"## {title}", note]
@@ -182,6 +196,7 @@ def main() -> None:
     options = parser.parse_args()
     os.environ |= {"OPENBLAS_NUM_THREADS": "1", "EBAYESTHRESH_NUM_THREADS": "1"}
     settings = [Setting(*values) for values in product(REPLICATIONS, SHAPES, (True, False))]
+    settings += [Setting(n, shape, False) for n in REPLICATIONS for shape in BY_SE]
     with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
         found = pool.map(run, settings, [options.share] * len(settings))
         text = markdown(dict(zip(settings, found, strict=True)))

@@ -214,7 +214,7 @@ class Fit(Generic[Form]):
             warn_caller(f"the data may not pin down {rate}: {error}", AssumptionWarning)
             return
         if is_doubtful:
-            is_adaptive = self.method in ("auto", "normal", "unimodal")
+            is_adaptive = self.method in ("auto", "normal", "unimodal", "given")
             has_choice = isinstance(self._data.likelihood, Normal | Student) and not is_adaptive
             advice = ', or method="auto"' if has_choice else ""
             warn_caller(

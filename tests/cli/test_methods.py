@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.fitting._methods import METHODS
@@ -165,3 +166,45 @@ def test_options_that_do_not_suit_counts(run, options, message):
 def test_the_empirical_null(shrink):
     right = eb.fit_estimates(DATA.x, 1, empirical_null=True)
     assert_allclose(shrink("-s 1 -m auto --empirical-null").qvalue, right.qvalue)
+
+
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
+def test_covariates_are_numbers_or_categories(shrink, run):
+    frame = DATA.assign(c=np.arange(300) / 50, code=np.arange(300) % 3)
+    frame = frame.assign(x=frame.x + 3 * frame.c + 4 * (frame.code == 1))
+    known = frame[["c", "g", "code"]].astype({"code": "category"})
+    expected = eb.fit_estimates(frame.x, frame.se, covariates=known)
+    options = "-s se --covariates c,g --categories code"
+    assert_allclose(shrink(f"{options} --save-prior p.json", frame)["mean"], expected.mean)
+    assert_allclose(shrink(f"{options} --prior p.json", frame[:9])["mean"], expected.mean[:9])
+    text = frame.to_csv(index=False).encode()
+    assert "code[2]" in run(f"shrink - -c x {options}", text).err
+    assert "so pass covariates" in run("shrink - -c x -s se --prior p.json", text).err
+
+
+@pytest.mark.parametrize("df", [None, 7])
+def test_the_se_can_be_derived(shrink, df):
+    t = stats.t(df or np.inf)
+    frame = DATA.assign(t=DATA.x / DATA.se, p=2 * t.sf(np.abs(DATA.x / DATA.se)))
+    frame = frame.assign(lo=DATA.x - t.ppf(0.95) * DATA.se, hi=DATA.x + t.ppf(0.95) * DATA.se)
+    more = "-m unimodal" + (f" --df {df}" if df else "")
+    expected = shrink(f"-s se {more}", frame)["mean"]
+    for options in "--t t", "--p-value p", "--lower lo --upper hi --given-level 0.9":
+        assert_allclose(shrink(f"{options} {more}", frame)["mean"], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--t t -s 1", "only one of"),
+        ("--lower lo", "go together"),
+        ("--lower hi --upper lo", "3 estimates are not between"),
+        ("--lower lo --upper hi", "take the logs"),
+        ("--p-value p", "1 p-values are 0"),
+        ("--p-value t", "between 0 and 1"),
+        ("--t t", "1 rows are left out"),
+    ],
+)
+def test_an_se_that_cannot_be_derived_is_not_guessed(run, options, message):
+    text = b"x,t,p,lo,hi\n2,3,0.1,1,4\n3,0,1,1.5,6\n4,9,0,2,8\n"
+    assert message in run(f"shrink - -c x {options}", text).err
