@@ -30,6 +30,10 @@ class Lazy(NamedTuple):
     compute: Callable[[], Any]
 
 
+class _NoSuchPlaceError(IndexError, KeyError):
+    """A mapping's methods, such as ``get``, expect a KeyError."""
+
+
 def _summary(value: Any) -> str:
     if isinstance(value, Lazy):
         return "(computed on first use)"
@@ -87,6 +91,8 @@ class RList(MutableMapping[str, Any]):
 
     def _r_name(self, key: str | int) -> str:
         if isinstance(key, int | np.integer):
+            if not -len(self) <= key < len(self):
+                raise _NoSuchPlaceError(f"position {key} is beyond a list of {len(self)}")
             return list(self._fields)[key]
         if key in self._fields:
             return key

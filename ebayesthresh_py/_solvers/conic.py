@@ -114,7 +114,7 @@ class ConicSolution(NamedTuple):
 
 
 class ConicProgram:
-    """Variables in blocks, constraints on affine expressions of them, and a linear cost."""
+    """Variables in blocks, constraints on affine expressions of them, and a convex cost."""
 
     def __init__(self, *sizes: int) -> None:
         import clarabel
@@ -126,7 +126,9 @@ class ConicProgram:
         self.variables = [
             everything.take(slice(e - n, e)) for e, n in zip(ends, sizes, strict=True)
         ]
-        self._rows: list[Affine] = []
+        #: The upper triangle of Q, for a further cost of ``x @ Q @ x / 2``.
+        self.quadratic = sparse.csc_matrix((sum(sizes), sum(sizes)))
+        self._rows: list[Affine] = [everything.take(slice(0))]
         self._cones: list[Any] = []
 
     def _add(self, expression: Affine, cones: Sequence[Any]) -> slice:
@@ -172,7 +174,6 @@ class ConicProgram:
         matrix = sparse.csc_matrix(-sparse.vstack([rows.matrix for rows in self._rows]))
         matrix.eliminate_zeros()
         offset = np.hstack([rows.offset for rows in self._rows])
-        no_quadratic = sparse.csc_matrix((linear.size, linear.size))
         attempts = []
         for options in _ATTEMPTS:
             settings = self._clarabel.DefaultSettings()
@@ -180,7 +181,7 @@ class ConicProgram:
                 setattr(settings, name, value)
             settings.time_limit = max(deadline - time.monotonic(), 0)
             solver = self._clarabel.DefaultSolver(
-                no_quadratic, linear, matrix, offset, self._cones, settings
+                sparse.csc_matrix(self.quadratic), linear, matrix, offset, self._cones, settings
             )
             with _interruptible() as should_stop:
                 solver.set_termination_callback(should_stop)

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
 from ..rbase._random import STREAM
-from ._bridge.convert import FromR, from_r, r_list, to_r
+from ._bridge.convert import FromR, from_r, r_list, release_functions, to_r
 from ._bridge.session import LOCK, evaluate, load_package, r_function, rinterface, strings
 from ._judges.twin import SEED, Twin
 from ._twins import TWINS, find_twin
@@ -125,6 +125,9 @@ def _run(
         if seeded:
             function = r_function(_SEEDED)(function, to_r(SEED), strings(STREAM.sample_kind))
         result = from_r(evaluate(function, r_function("c")(unnamed, named)))
+        if any(map(callable, (*args, *kwargs.values()))):
+            del named, unnamed
+            release_functions()
     return _relabel(result, [value for value in (*args, *kwargs.values()) if is_pandas(value)])
 
 

@@ -1,10 +1,11 @@
 """Run one call in both languages and judge the two answers."""
 
+import copy
 import enum
 import os
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,14 +19,18 @@ from .._core.runtime.progress import shows_progress
 from .._core.rvectors import is_r_object
 from ._bridge.convert import from_r
 from ._bridge.recording import Answer, RecordingError, load_answer, save_answer
-from ._bridge.session import RError, RUnavailableError, RWarning
+from ._bridge.session import RError, RUnavailableError, RWarning, is_set_up_failure
 from ._call import Call
 from ._foreign import adopt
-from ._judges.rows import DIFFERS, UNVERIFIED, Row, holds
+from ._judges.rows import CLOSED_FORM, DIFFERS, UNVERIFIED, Row, holds, measure
 from ._judges.twin import Departure, Outcome
+from ._mosek.stand_in import SOLVERS_USED, solver_versions
+from ._reference.models import MODELS
 from ._verdict import decide
 
 _WIDTH = 100
+#: A matrix with this many entries adds about 100 kB to a recording.
+_LARGE_MATRIX = 10_000
 
 
 class _Own(enum.Enum):
@@ -122,12 +127,35 @@ def bare(value: Any) -> Any:
 
 def ask_r(call: Call) -> Answer:
     versions = call.twin.load()
+    SOLVERS_USED.clear()
     with warnings.catch_warnings(record=True, action="always", category=RWarning) as caught:
         try:
             value = call.in_r(seeded=call.twin.random)
         except RError as error:
             value = error
-    return Answer(value, [str(w.message) for w in caught if w.category is RWarning], versions)
+    if is_set_up_failure(value):
+        raise RUnavailableError(f"R is not set up to answer this call. It said: {value}")
+    said = [str(w.message) for w in caught if w.category is RWarning]
+    return Answer(value, said, versions | solver_versions(SOLVERS_USED))
+
+
+def _matrix_of(call: Call) -> Any:
+    """Return the reference's likelihood matrix, if the call is of a mixture that returns one."""
+    model = MODELS.get(call.twin.function.__name__)
+    with np.errstate(all="ignore"):
+        return model and model(call.arguments).fixed.get("A")
+
+
+def slim(call: Call, answer: Answer) -> Answer:
+    """Leave out a large likelihood matrix, if the reference's is R's to well within tolerance."""
+    theirs: Any = answer.value.get("A") if isinstance(answer.value, Mapping) else None
+    if np.size(theirs) < _LARGE_MATRIX or (right := _matrix_of(call)) is None:
+        return answer
+    if not holds([measure("A", theirs, right, CLOSED_FORM / 100, np.max(right))]):
+        return answer
+    value = copy.copy(answer.value)
+    value["A"] = None
+    return answer._replace(value=value, recomputed=["A"])
 
 
 def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
@@ -145,7 +173,7 @@ def _obtain(call: Call, path: Path | None, source: str) -> tuple[Answer, str]:
                 raise
         else:
             if path and not recorded:
-                save_answer(path, name, call.given, answer)
+                save_answer(path, name, call.given, slim(call, answer))
             return answer, "live"
     return recorded, "recording"
 
@@ -205,6 +233,9 @@ def compare_call(
         if not foreign:
             call, ours = asked, own
     answer, source = obtain(asked)
+    if answer.recomputed:
+        answer = answer._replace(value=copy.copy(answer.value))
+        answer.value["A"] = _matrix_of(asked)
 
     name = twin.function.__name__
     outcome = Outcome(name, call.arguments, ours, answer.value, twin.tolerance, own)

@@ -55,9 +55,16 @@ def _decode_argument(node: Mapping[str, Any]) -> Any:
     return decode(node["value"])
 
 
+def encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _encode_argument(value) for name, value in arguments.items()}
+
+
+def decode_arguments(nodes: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _decode_argument(node) for name, node in nodes.items()}
+
+
 def save_inputs(path: Path, arguments: Mapping[str, Any]) -> None:
-    encoded = {name: _encode_argument(value) for name, value in arguments.items()}
-    write_checked(path, FORMAT, {"arguments": encoded})
+    write_checked(path, FORMAT, {"arguments": encode_arguments(arguments)})
 
 
 def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -85,4 +92,4 @@ def load_inputs(path: str | os.PathLike[str]) -> dict[str, Any]:
     path, remedy = Path(path), "Check the script again to replace it."
     content = read_checked(path, FORMAT, remedy)
     with as_damage(path, remedy):
-        return {name: _decode_argument(node) for name, node in content["arguments"].items()}
+        return decode_arguments(content["arguments"])

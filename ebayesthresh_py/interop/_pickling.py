@@ -6,7 +6,9 @@ from .._stored import register, register_as
 from ._bridge.session import RError
 from ._compare import Comparison
 from ._judges.rows import Row
-from ._script import CallSite, ScriptReport
+from ._script import CallSite, PortReport, ScriptReport
+from ._script._neighbours import Neighbour
+from ._script._pairing import Pair
 from ._twins import DEPARTURES
 
 
@@ -24,5 +26,5 @@ def _comparison(departures: list[str], error: str | None = None, **fields: Any) 
     return Comparison(departures=[DEPARTURES[key] for key in departures], **fields)
 
 
-register(Row, CallSite, ScriptReport, prefix="interop.")
+register(Row, CallSite, ScriptReport, PortReport, Pair, Neighbour, prefix="interop.")
 register_as("interop.Comparison", Comparison, _comparison, _fields_of)

@@ -9,6 +9,8 @@ import tempfile
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,11 +50,25 @@ def _rdata() -> Any:
     return rdata
 
 
+def _rscript() -> str | None:
+    home = os.environ.get("R_HOME")
+    return (home and shutil.which("Rscript", path=f"{home}/bin")) or shutil.which("Rscript")
+
+
+@cache
+def _libraries_of(rscript: str) -> list[str]:
+    command = [rscript, "--default-packages=base", "-e", "writeLines(.libPaths())"]
+    done = subprocess.run(command, capture_output=True, errors="replace", check=False)
+    return done.stdout.splitlines()
+
+
 def _libraries() -> Iterator[Path]:
-    """Yield likely libraries, in R's order of search, and the newest version of R first."""
+    """Yield the libraries that R would search, and then the usual ones, the newest R's first."""
     for variable in "R_LIBS", "R_LIBS_USER", "R_LIBS_SITE":
         entries = os.environ.get(variable, "").split(os.pathsep)
         yield from (Path(entry).expanduser() for entry in entries if entry)
+    if rscript := _rscript():
+        yield from map(Path, _libraries_of(rscript))
     if home := os.environ.get("R_HOME"):
         yield from (Path(home, "site-library"), Path(home, "library"))
     for pattern in _USUAL_LIBRARIES:
@@ -157,9 +173,7 @@ def _from_files(folder: Path, name: str) -> Any:
 
 
 def _from_r(name: str, package: str, libraries: list[Path], reason: str) -> Any:
-    home = os.environ.get("R_HOME")
-    rscript = shutil.which("Rscript") or (home and shutil.which("Rscript", path=f"{home}/bin"))
-    if not rscript:
+    if not (rscript := _rscript()):
         raise FileNotFoundError(f"{reason}, and there is no Rscript to ask")
     with tempfile.TemporaryDirectory() as folder:
         script, saved = Path(folder, "ask.R"), Path(folder, "data.rda")
@@ -178,8 +192,8 @@ def data(
 ) -> "pd.DataFrame | pd.Series[Any] | NDArray[Any] | RList":
     """Load a data set of an R package.
 
-    The package's files are read directly. R is started, in a child process, only if the package
-    is in none of the usual libraries, or if the data set is R code or needs R to read it.
+    The package's files are read directly, so R is needed only if the data set is R code. If there
+    is an R, in ``R_HOME`` or on the PATH, it is asked once where its libraries are.
 
     Parameters
     ----------
@@ -211,7 +225,9 @@ def data(
     if not isinstance(name, str):
         raise TypeError(f"name must be text, not {type(name).__name__}")
     given = [] if lib_loc is None else [Path(lib_loc).expanduser()]
-    places = [Path(package).expanduser(), *(path / package for path in (*given, *_libraries()))]
+    places = chain(
+        [Path(package).expanduser()], (path / package for path in chain(given, _libraries()))
+    )
     if (folder := next((p for p in places if (p / "DESCRIPTION").is_file()), None)) is None:
         reason = f"The R package {os.fspath(package)} was not found; give its folder or lib_loc"
         return _from_r(name, os.fspath(package), given, reason)

@@ -4,6 +4,7 @@ from ._counts import B2mix, Bmix, BPmix, NPmix, Pmix
 from ._fitting import KWDual, KWPrimal
 from ._fitting import KWFit as KWFit
 from ._generics import Lfdr, plot, predict
+from ._generics import as_fit as as_fit
 from ._helpers import Finv, L1norm, ThreshFDR, traprule
 from ._huber import dhuber, hubereps
 from ._location import Cosslett, GLmix, HLmix, TLmix, Tncpmix

@@ -1,9 +1,11 @@
 """R's generic functions, which call the method of a fitted object."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-from .._core.rlist import RList
+from .._core import checks
+from .._core.rlist import RList, fields_of
 from .._core.types import Data, Floats, Form, Plain
 from ..rbase._stepfun import StepFunction
 from ._docs import documented
@@ -25,6 +27,58 @@ if TYPE_CHECKING:
 #: The fits that make one estimate for each element of ``newdata``.
 _Elementwise: TypeAlias = NormalMeansFit[Any] | HLmixFit[Any] | BmixFit[Any] | PmixFit[Any]
 _OfMeans: TypeAlias = NormalMeansFit[Form] | GLVmixFit[Form]
+
+
+#: For each of R's classes that has methods, the fields that they need.
+_NEEDED = {
+    **dict.fromkeys(["GLmix", "Bmix", "Pmix", "density", "medde"], ("x", "y")),
+    "HLmix": ("x", "y", "k", "heps"),
+    **dict.fromkeys(["B2mix", "BPmix"], ("u", "v", "y")),
+    **dict.fromkeys(["GLVmix", "WGLVmix"], ("u", "v", "fuv")),
+}
+
+
+def as_fit(fields: Mapping[str, Data], r_class: str) -> Any:
+    """Build a fitted object by hand, as ``structure(list(...), class = "GLmix")`` does in R.
+
+    Parameters
+    ----------
+    fields : mapping
+        The grid ``x`` and the masses ``y``; with two parameters, ``u``, ``v``, and ``y`` or
+        ``fuv``. Any others are kept, such as the noise sd ``sigma`` that `predict` may need.
+    r_class : str
+        "GLmix", "HLmix", "Bmix", "Pmix", "B2mix", "BPmix", "GLVmix", "WGLVmix", "medde" or
+        "density".
+
+    Returns
+    -------
+    RList
+        Of the class that the function of that name returns, with its methods.
+
+    Examples
+    --------
+    >>> fit = as_fit({"x": [0, 4], "y": [0.9, 0.1], "sigma": 1}, "GLmix")
+    >>> fit.predict([1, 3]).round(2)
+    array([0.01, 3.43])
+    """
+    needed = _NEEDED[checks.option("r_class", r_class, _NEEDED)]
+    *axes, masses = needed if "u" in needed else ("x", "y")
+    given = dict(fields_of(fields))
+    if missing := [name for name in needed if name not in given]:
+        raise ValueError(
+            f"a {r_class} fit needs {', '.join(needed)}, but fields lacks {missing[0]}"
+        )
+    for name in axes:
+        given[name] = checks.sample(name, given[name])[0].copy()
+    given[masses] = checks.sample(masses, given[masses], checks.NON_NEGATIVE)[0].copy()
+    if given[masses].size != (size := math.prod(given[name].size for name in axes)):
+        raise ValueError(
+            f"{masses} has {given[masses].size} values, but the grid has {size} points"
+        )
+    if not given[masses].any():
+        raise ValueError(f"{masses} must have a positive value")
+    kind = type(RList.from_r_parts({}, {"class": r_class}))
+    return kind({name: checks.plain(value) for name, value in given.items()})
 
 
 def _method(name: str, fit: Any) -> Any:

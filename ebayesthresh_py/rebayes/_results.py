@@ -80,6 +80,8 @@ def _tail_chance(matrix: DensityMatrix, masses: Floats, cnull: float | None, tai
 def _noise_sd(fit: Mapping[str, Any], newsigma: Data, layout: Layout) -> Floats:
     if not checks.is_missing(newsigma):
         return checks.partner("newsigma", newsigma, POSITIVE, "newdata", layout)
+    if "sigma" not in fit:
+        raise ValueError("the fit has no sigma, so pass newsigma")
     sd = field(fit, "sigma")
     if sd.size not in (1, math.prod(layout.shape)) and np.ptp(sd):
         raise ValueError(

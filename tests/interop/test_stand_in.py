@@ -158,7 +158,7 @@ def test_clarabel_can_be_asked_for(monkeypatch):
     problem = dual_problem(3)
     assert (stand_in._solve(problem)["suc"] == 0).any()
     monkeypatch.setenv("EBAYESTHRESH_CLARABEL_ONLY", "1")
-    assert (stand_in._solve(problem)["suc"] > 0).all()  # an interior point
+    assert stand_in._solve(problem)["solver"].endswith("Clarabel")
 
 
 def test_a_real_size_needs_no_clarabel(need_r, monkeypatch):

@@ -2,6 +2,8 @@
 
 import atexit
 from collections.abc import Callable, Mapping
+from functools import cache
+from itertools import count
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -24,16 +26,31 @@ FromR: TypeAlias = float | str | np.ndarray | Labelled | RList | list[Any] | Any
 #: The bits of R's NA_real_, a NaN with 1954 in its low word.
 _NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64)
 
-#: R holds only a raw pointer to a Python callback, and crashes if Python has freed it.
-#: Each is kept with its function, by that function's id, since some callables have no hash.
-_CALLBACKS: dict[int, tuple[Callable[..., Any], Any]] = {}
-atexit.register(_CALLBACKS.clear)  # while rpy2 can still release them
+#: The Python functions that R may still call, by number. R's collector says when it cannot.
+_FUNCTIONS: dict[int, Callable[..., Any]] = {}
+_NUMBERS = count()
+#: A collection takes some milliseconds, so `to_r` asks for one only after this many functions.
+_BETWEEN_RELEASES = 50
 
-_UNPACK = """
-function(callback) function(...) {
-    reply <- callback(...)
-    if (!is.list(reply)) stop("the Python function was interrupted")
-    if (is.null(reply$error)) reply$value else stop(reply$error, call. = FALSE)
+_CLOSURES = """
+function(callback) {
+    freed <- numeric()
+    free <- function(holder) freed <<- c(freed, holder$number)
+    make <- function(number) {
+        force(number)
+        reg.finalizer(environment(), free)
+        function(...) {
+            reply <- callback(number, list(...))
+            if (!is.list(reply)) stop("the Python function was interrupted")
+            if (is.null(reply$error)) reply$value else stop(reply$error, call. = FALSE)
+        }
+    }
+    collect <- function() {
+        gc(full = FALSE)
+        on.exit(freed <<- numeric())
+        freed
+    }
+    list(make, collect)
 }
 """
 
@@ -61,18 +78,40 @@ def _vector(values: np.ndarray) -> Any:
     return ri.FloatSexpVector.from_memoryview(bits.view(np.float64).data)
 
 
-def _closure(function: Callable[..., Any]) -> Any:
-    def callback(*args: Any, **kwargs: Any) -> Any:
-        try:
-            keywords = {python_name(name): from_r(value) for name, value in kwargs.items()}
-            return r_list({"value": to_r(function(*map(from_r, args), **keywords))})
-        except BaseException as error:  # it cannot cross R's frames, so R is told to stop
-            CALLBACK_ERRORS.append(error)
-            return r_list({"error": strings(f"{type(error).__name__}: {error}")})
+def _call_back(number: Any, arguments: Any) -> Any:
+    try:
+        values = [from_r(value) for value in r_items(arguments)]
+        named = list(
+            zip(r_attribute(arguments, "names") or [""] * len(values), values, strict=True)
+        )
+        keywords = {python_name(name): value for name, value in named if name}
+        result = _FUNCTIONS[int(number[0])](*(v for name, v in named if not name), **keywords)
+        return r_list({"value": to_r(result)})
+    except BaseException as error:  # it cannot cross R's frames, so R is told to stop
+        CALLBACK_ERRORS.append(error)
+        return r_list({"error": strings(f"{type(error).__name__}: {error}")})
 
-    if id(function) not in _CALLBACKS:
-        _CALLBACKS[id(function)] = function, rinterface().rternalize(callback)
-    return r_function(_UNPACK)(_CALLBACKS[id(function)][1])
+
+@cache
+def _closures() -> list[Any]:
+    """R holds only a raw pointer to the callback, and crashes if Python has freed it."""
+    atexit.register(_closures.cache_clear)  # while rpy2 can still release them
+    callback = rinterface().rternalize(_call_back)
+    return [*r_items(r_function(_CLOSURES)(callback)), callback]
+
+
+def _closure(function: Callable[..., Any]) -> Any:
+    if (number := next(_NUMBERS)) % _BETWEEN_RELEASES == 0:
+        release_functions()
+    _FUNCTIONS[number] = function
+    return _closures()[0](to_r(number))
+
+
+def release_functions() -> None:
+    """Let go of the Python functions that R no longer holds."""
+    with LOCK:
+        for number in list(_closures()[1]()):
+            del _FUNCTIONS[int(number)]
 
 
 def to_r(value: Any) -> "Sexp":

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,10 +17,11 @@ from ..._core.rlist import RList
 from ..._core.runtime.files import read_json_bytes, writing
 from ..._core.rvectors import is_r_object
 from ...rbase._stepfun import StepFunction
-from .session import RError
+from .session import RError, is_set_up_failure
 
 FORMAT = "ebayesthresh_py recording"
-VERSION = 1
+#: Version 2 added "recomputed". A file without that is written as version 1, for older releases.
+VERSION = 2
 #: Decoding an answer and comparing it take about this many times its size.
 _COPIES = 8
 #: The format keeps this many hexadecimal digits of an argument's digest.
@@ -37,6 +38,8 @@ class Answer(NamedTuple):
     value: Any
     warnings: list[str]
     versions: dict[str, str]
+    #: Fields that are None here, because the reference computes what R had in them.
+    recomputed: Sequence[str] = ()
 
 
 def encode(value: Any) -> Any:
@@ -120,7 +123,7 @@ def fingerprint(value: Any) -> str:
 
 def write_checked(path: Path, format: str, fields: Mapping[str, Any]) -> None:
     """Write JSON atomically, with its format, its version and a checksum."""
-    content = {"format": format, "version": VERSION, **fields}
+    content = {"format": format, "version": VERSION if "recomputed" in fields else 1, **fields}
     path.parent.mkdir(parents=True, exist_ok=True)
     with writing(path) as file:
         file.write(json.dumps({**content, "sha256": _digest(content)}).encode() + b"\n")
@@ -148,10 +151,10 @@ def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
         raise RecordingError(f"{path} is damaged or is not {kind}. {remedy}") from error
     if not isinstance(content, dict) or content.get("format") != format:
         raise RecordingError(f"{path} is not {kind}. Give another path.")
-    if content.get("version") != VERSION:
+    if content.get("version") not in range(1, VERSION + 1):
         raise RecordingError(
             f"{path} has format version {content.get('version')!r}, and this release reads "
-            f"version {VERSION}. Upgrade ebayesthresh_py."
+            f"up to version {VERSION}. Upgrade ebayesthresh_py."
         )
     with as_damage(path, remedy):
         if content.pop("sha256", None) != _digest(content):
@@ -161,16 +164,32 @@ def read_checked(path: Path, format: str, remedy: str) -> dict[str, Any]:
     return content
 
 
-def save_answer(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
-    """Write a recording."""
+def encode_answer(answer: Answer) -> dict[str, Any]:
     fields = {
-        "function": function,
-        "arguments": {name: fingerprint(value) for name, value in arguments.items()},
         "versions": answer.versions,
         "warnings": answer.warnings,
         "answer": encode(answer.value),
     }
-    write_checked(path, FORMAT, fields)
+    return fields | {"recomputed": list(answer.recomputed)} if answer.recomputed else fields
+
+
+def decode_answer(content: Mapping[str, Any]) -> Answer:
+    said, versions, recomputed = (
+        content["warnings"],
+        content["versions"],
+        content.get("recomputed", ()),
+    )
+    if not all(isinstance(text, str) for text in [*said, *versions.values(), *recomputed]):
+        raise ValueError("its warnings and versions are not text")
+    if is_set_up_failure(value := decode(content["answer"])):
+        raise ValueError("it holds a failure of R's set-up, and not R's answer")
+    return Answer(value, said, versions, recomputed)
+
+
+def save_answer(path: Path, function: str, arguments: Mapping[str, Any], answer: Answer) -> None:
+    """Write a recording."""
+    given = {name: fingerprint(value) for name, value in arguments.items()}
+    write_checked(path, FORMAT, {"function": function, "arguments": given, **encode_answer(answer)})
 
 
 def load_answer(path: Path, function: str, arguments: Mapping[str, Any]) -> Answer:
@@ -189,7 +208,4 @@ def load_answer(path: Path, function: str, arguments: Mapping[str, Any]) -> Answ
             f"{path} was made for other inputs (different {', '.join(changed)}). {remedy}"
         )
     with as_damage(path, remedy):
-        said, versions = content["warnings"], content["versions"]
-        if not all(isinstance(text, str) for text in [*said, *versions.values()]):
-            raise ValueError("its warnings and versions are not text")
-        return Answer(decode(content["answer"]), said, versions)
+        return decode_answer(content)

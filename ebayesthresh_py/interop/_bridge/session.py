@@ -1,6 +1,7 @@
 """Start R through rpy2, load packages and evaluate calls, or say what has to be installed."""
 
 import os
+import re
 import shutil
 import threading
 import warnings
@@ -13,6 +14,15 @@ LOCK = threading.RLock()
 
 #: What Python functions have raised while R was calling them.
 CALLBACK_ERRORS: list[BaseException] = []
+
+_SET_UP = re.compile(
+    r"there is no package called|namespace load failed|cannot allocate|mosek_attachbuilder"
+    r"|MSK_RES_ERR_\w*(LICENSE|FLEXLM)|requires Rmosek"
+)
+#: rpy2 3.6 comes in three parts, and two of them would stay behind and hide the older one.
+_OLDER_RPY2 = (
+    "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects, and then: pip install rpy2==3.5.17"
+)
 
 _GUARD = """
 function(f, arguments) {
@@ -43,6 +53,11 @@ class RWarning(UserWarning):
     """R signalled a warning."""
 
 
+def is_set_up_failure(value: Any) -> bool:
+    """True for an error of R's that is about the machine, and says nothing of the call."""
+    return isinstance(value, RError) and _SET_UP.search(str(value)) is not None
+
+
 @cache
 def rinterface() -> Any:
     """Return rpy2's low-level interface, which no user's conversion rules can affect."""
@@ -64,8 +79,8 @@ def rinterface() -> Any:
     except Exception as error:
         if "symbol" in str(error) or "R_getVar" in str(error):
             raise RUnavailableError(
-                "This rpy2 is too new for the installed R. Run: pip install rpy2==3.5.17 (or "
-                f"upgrade R). rpy2 said: {error}"
+                f"This rpy2 is too new for the installed R. Upgrade R, or run: {_OLDER_RPY2}. "
+                f"rpy2 said: {error}"
             ) from error
         raise RUnavailableError(
             "rpy2 could not start R. Check that `R RHOME` and R_HOME name a working R, then "

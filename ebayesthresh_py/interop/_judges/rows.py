@@ -58,6 +58,12 @@ def holds(rows: list[Row]) -> bool:
     return all(row.verdict != DIFFERS for row in rows)
 
 
+def worst_of(rows: list[Row]) -> Row:
+    return max(
+        rows, key=lambda row: (AGREES, FLAT, DEPARTS, UNVERIFIED, DIFFERS).index(row.verdict)
+    )
+
+
 def mismatch(field: str, where: str, tolerance: float = 0.0, against: str = R) -> Row:
     """A difference that has no size, such as a missing field."""
     return Row(field, np.inf, where, tolerance, DIFFERS, against=against)

@@ -56,6 +56,11 @@ def _complementarity(multipliers: Floats, values: Floats, low: Floats, high: Flo
     return np.where(multipliers == 0, 0, np.abs(multipliers * distance))
 
 
+def bound_multipliers(problem: Problem, point: Point) -> Floats:
+    """What is left of the cost's gradient must be held by the bounds on x."""
+    return point.cone_duals @ problem.cone_rows - point.row_duals @ problem.rows - problem.cost
+
+
 def is_optimal(problem: Problem, point: Point) -> bool:
     """True if the point is feasible, its multipliers are too, and they leave no duality gap."""
     if not all(np.isfinite(part).all() for part in point):
@@ -63,8 +68,7 @@ def is_optimal(problem: Problem, point: Point) -> bool:
     x, row_duals, cone_duals = point
     rows, cone_rows, magnitudes = problem.rows, problem.cone_rows, abs(problem.rows)
     values, sides = rows @ x, cone_rows @ x + problem.cone_offset
-    # What is left of the cost's gradient must be held by the bounds on x.
-    bound_duals = cone_duals @ cone_rows - row_duals @ rows - problem.cost
+    bound_duals = bound_multipliers(problem, point)
     terms = np.abs(cone_duals) @ abs(cone_rows) + np.abs(row_duals) @ magnitudes
     bound_duals[np.abs(bound_duals) <= TOLERANCE * terms] = 0
     with np.errstate(all="ignore"):

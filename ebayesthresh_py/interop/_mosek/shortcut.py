@@ -65,7 +65,12 @@ def _primal(problem: Problem, size: int) -> Point:
 def propose(problem: Problem) -> Point | None:
     """Return a candidate if the problem has the dimensions of a mixture's."""
     size, (rows, variables) = problem.cone_type.size, problem.rows.shape
-    if not size or not problem.cost[-size:].any() or problem.cost[:-size].any():
+    if (
+        problem.quadratic is not None
+        or not size
+        or not problem.cost[-size:].any()
+        or problem.cost[:-size].any()
+    ):
         return None
     with np.errstate(all="ignore"):
         try:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -15,20 +16,39 @@ import numpy as np
 from ..._solvers.conic import OPTIMAL
 from .._bridge import session
 from .._bridge.convert import to_r
-from .optimality import is_optimal
+from .optimality import bound_multipliers, is_optimal
 from .problem import Problem, reply, solve_by_clarabel
 from .shortcut import propose
 
-_CLARABEL = metadata.version("clarabel")
+#: The stand-in's solvers, as a report names them, and the distribution that each is from.
+_OWN, _CLARABEL = "Rmosek stand-in with ebayesthresh_py", "Rmosek stand-in with Clarabel"
+_DISTRIBUTIONS = {_OWN: "ebayesthresh_py", _CLARABEL: "clarabel"}
+#: Those that have answered since this was cleared.
+SOLVERS_USED: set[str] = set()
+
+#: CRAN's Rmosek is only an installer, and MOSEK may lack a licence. So it must solve a problem.
+_PROBE = """function() {
+    problem <- list(sense = "max", c = 1, bc = rbind(0, 2), bx = rbind(0, 3))
+    problem$A <- Matrix::sparseMatrix(1, 1, x = 1)
+    x <- tryCatch(Rmosek::mosek(problem, list(verbose = 0))$sol$itr$xx, error = function(e) NULL)
+    isTRUE(all.equal(x, 2, tolerance = 1e-5))
+}"""
+
+
+def solver_versions(names: Iterable[str]) -> dict[str, str]:
+    return {name: metadata.version(_DISTRIBUTIONS[name]) for name in sorted(names)}
 
 
 def _solve(problem: Problem, deadline: float = np.inf) -> dict[str, Any]:
     """Take our solver's answer if it is provably optimal, and otherwise Clarabel's."""
-    if not os.environ.get("EBAYESTHRESH_CLARABEL_ONLY"):
-        point = propose(problem)
-        if point is not None and is_optimal(problem, point):
-            return reply(point.x, np.maximum(point.row_duals, 0), OPTIMAL)
-    return solve_by_clarabel(problem, deadline)
+    point = None if os.environ.get("EBAYESTHRESH_CLARABEL_ONLY") else propose(problem)
+    if point is not None and is_optimal(problem, point):
+        of_bounds = bound_multipliers(problem, point)
+        answer = reply(problem, point.x, point.row_duals, of_bounds, OPTIMAL) | {"solver": _OWN}
+    else:
+        answer = solve_by_clarabel(problem, deadline) | {"solver": _CLARABEL}
+    SOLVERS_USED.add(answer["solver"])
+    return answer
 
 
 def solve_for_r(problem: Any, deadline: float = np.inf) -> dict[str, Any]:
@@ -58,6 +78,7 @@ def _install_stand_in() -> str:
     if installer.returncode:
         raise session.RUnavailableError(f"The stand-in for Rmosek could not be installed: {errors}")
     register = """function(library, solver) {
+        if (isNamespaceLoaded("Rmosek")) unloadNamespace("Rmosek")
         .libPaths(c(library, .libPaths()))
         options(ebayesthresh_py.conic_solver = solver)
     }"""
@@ -69,16 +90,15 @@ def _install_stand_in() -> str:
 def stand_in_library() -> str | None:
     """Make ``Rmosek::mosek`` callable. Return the stand-in's library, or None if it is MOSEK."""
     with session.LOCK:
-        if not os.environ.get("EBAYESTHRESH_NO_MOSEK") and session.r_available("Rmosek"):
+        is_wanted = not os.environ.get("EBAYESTHRESH_NO_MOSEK")
+        if is_wanted and session.r_available("Rmosek") and session.r_function(_PROBE)()[0]:
             return None
         return _install_stand_in()
 
 
 def load_solver() -> dict[str, str]:
-    """As `stand_in_library`, but return which solver it is."""
-    if stand_in_library() is None:
-        return session.load_package("Rmosek")
-    return {"Rmosek stand-in with Clarabel": _CLARABEL}
+    """As `stand_in_library`, but return MOSEK's version. The stand-in's depends on the problem."""
+    return session.load_package("Rmosek") if stand_in_library() is None else {}
 
 
 def load_rebayes() -> dict[str, str]:

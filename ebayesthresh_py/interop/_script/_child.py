@@ -19,6 +19,7 @@ from .._bridge.session import LOCK, RError, is_installed, r_function, r_program,
 from .._inputs import TabulatedFunction
 from .._mosek.stand_in import solve_for_r, stand_in_library
 from .._twins import TWINS
+from ._notebook import read_notebook
 
 #: After a site's first calls, each one that is saved is this many times as far into the loop.
 _SAMPLING_GROWTH = 1.1
@@ -45,6 +46,8 @@ class Saved(NamedTuple):
     file: str
     line: int
     column: int
+    #: The function of another package that made it, or nothing.
+    within: str
     function: str
     #: Which of its site's calls it was, from 1.
     ordinal: int
@@ -56,7 +59,8 @@ class Saved(NamedTuple):
     warnings: list[str]
     #: Without the stand-in's time, if that was used.
     seconds: float
-    used_stand_in: bool
+    #: Those of the stand-in that it used.
+    solvers: list[str]
     #: Why the arguments or the result have no form in Python, if so. They are then left out.
     unreadable: str | None = None
 
@@ -118,6 +122,7 @@ def _saved(path: Path) -> Saved:
         file=record["file"],
         line=int(record["line"]),
         column=int(record["column"]),
+        within=record["within"],
         function=python_name(record["name"]),
         ordinal=int(record["ordinal"]),
         arguments=arguments,
@@ -125,7 +130,7 @@ def _saved(path: Path) -> Saved:
         value=RError(record["error"].strip()) if "error" in record else value,
         warnings=np.ravel(record["warnings"]).tolist(),
         seconds=record["seconds"],
-        used_stand_in=record["used_stand_in"],
+        solvers=np.ravel(record["solvers"]).tolist(),
         unreadable=unreadable,
     )
 
@@ -133,14 +138,25 @@ def _saved(path: Path) -> Saved:
 class Child:
     """One run of a script. Everything passes through files in ``folder``."""
 
-    def __init__(self, folder: Path, script: Path, max_calls: int) -> None:
+    def __init__(self, folder: Path, script: Path, max_calls: int, has_port: bool) -> None:
         self.folder, self.sources = folder, Path(__file__).parent
+        self.notebook = notebook = read_notebook(script)
+        #: knitr runs a notebook in its own folder.
+        self.directory = script.parent if notebook else Path()
+        needs_solver = is_installed("REBayes") or b"mosek" in script.read_bytes()
         settings = {
             "script": str(script),
+            "path": str(script.resolve()),
+            "is_notebook": notebook is not None,
+            "has_params": bool(notebook and notebook.has_params),
+            "chunks": {
+                str(k): c._asdict() for k, c in enumerate(notebook.chunks if notebook else ())
+            },
+            "has_port": has_port,
             "parent": os.getpid(),
             "sources": str(self.sources),
             "targets": _targets(),
-            "stand_in": stand_in_library() if is_installed("REBayes") else None,
+            "stand_in": stand_in_library() if needs_solver and is_installed("Matrix") else None,
             "max_calls": max_calls,
             "max_bytes": _MOST_BYTES,
             "sampling_growth": _SAMPLING_GROWTH,
@@ -158,11 +174,19 @@ class Child:
     def run(self, arguments: Sequence[str], timeout: float) -> str | None:
         """Return why the script stopped early, if it did."""
         command = [r_program("Rscript"), str(self.sources / "driver.R"), *arguments]
-        environment = os.environ | {"EBAYESTHRESH_CHECK_FOLDER": str(self.folder)}
+        environment = os.environ | {
+            "EBAYESTHRESH_CHECK_FOLDER": str(self.folder),
+            "EBAYESTHRESH_CHECK_WATCHER": str(self.sources / "watch.R"),
+        }
         deadline = time.monotonic() + timeout
         with (self.folder / "output.txt").open("wb") as output:
             process = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+                command,
+                cwd=self.directory,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
             )
         try:
             while (status := process.poll()) is None:
@@ -182,13 +206,20 @@ class Child:
     def output(self) -> str:
         return (self.folder / "output.txt").read_text("utf-8", errors="replace")
 
-    def counts(self) -> Counter[str]:
-        """How many calls each site made."""
-        counts: Counter[str] = Counter()
+    def counts(self) -> Counter[tuple[int, str]]:
+        """How many calls each statement made from each site."""
+        counts: Counter[tuple[int, str]] = Counter()
         for path in self.folder.glob("counts-*.txt"):
             for line in path.read_text("utf-8", errors="replace").splitlines():
-                counts[line[1:]] += 1 if line.startswith("+") else -1
+                step, _, key = line[1:].partition(" ")
+                counts[int(float(step)), key] += 1 if line.startswith("+") else -1
         return counts
+
+    def ending(self) -> tuple[list[Any], list[Any], dict[str, Any]]:
+        """Return the functions that the script names, its statements, and its variables."""
+        path = self.folder / "ending.rds"
+        found = _read(path) if path.exists() else {}
+        return found.get("named") or [], found.get("steps") or [], dict(found.get("values") or {})
 
     def calls(self) -> Iterator[Saved]:
         """Read the saved calls one at a time, each process's in the order in which they ended."""

@@ -1,16 +1,19 @@
 """Repeat one of a script's calls in Python, and judge it against the answer that the script got."""
 
+import copy
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ..._core.rlist import RList
 from .._bridge.recording import Answer
-from .._bridge.session import RError
+from .._bridge.session import RError, is_set_up_failure
 from .._call import Call, with_columns
-from .._compare import Comparison, ask_r, bare, compare_call, wrapped
+from .._compare import Comparison, ask_r, bare, compare_call, slim, wrapped
 from .._inputs import TabulatedFunction
-from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
+from .._judges.rows import DIFFERS, UNVERIFIED, R, Row, worst_of
+from .._mosek.stand_in import solver_versions
 from ._child import Saved
 from ._report import BOTH_FAIL, REFUSED
 
@@ -27,6 +30,8 @@ class Repeated(NamedTuple):
     seconds: float | None = None
     #: R's answer, or None if there was no comparison.
     answer: Answer | None = None
+    #: Its rows against R.
+    rows: Sequence[Row] = ()
 
 
 def arguments_of(saved: Saved) -> dict[str, Any]:
@@ -43,11 +48,6 @@ def _timed(task: Callable[[], Any], warm_up: bool) -> float:
     return _timed(task, False) if warm_up and seconds < _RETIMED_SECONDS else seconds
 
 
-def _verdict(comparison: Comparison) -> str:
-    found = {row.verdict for row in comparison.rows}
-    return next(name for name in (DIFFERS, UNVERIFIED, DEPARTS, FLAT, AGREES) if name in found)
-
-
 def _detail(comparison: Comparison) -> str:
     if not comparison.explained:
         return str(comparison)
@@ -58,6 +58,8 @@ def repeat(saved: Saved, warm_up: bool) -> Repeated:
     """With ``warm_up``, this is the first call of its site."""
     failed_in_r = isinstance(saved.value, RError)
     without_ours = BOTH_FAIL if failed_in_r else REFUSED
+    if is_set_up_failure(saved.value):
+        return Repeated(UNVERIFIED, f"R is not set up for this call: {saved.value}", [], [])
     if saved.unreadable:
         return Repeated(without_ours, saved.unreadable, [], [])
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -74,7 +76,8 @@ def repeat(saved: Saved, warm_up: bool) -> Repeated:
         if call.twin.random or asked.arguments.get("verbose") != call.arguments.get("verbose"):
             answers.append(ask_r(asked))  # the script's own answer is not enough to judge by
         else:
-            answers.append(Answer(saved.value, saved.warnings, call.twin.load()))
+            versions = call.twin.load() | solver_versions(saved.solvers)
+            answers.append(Answer(saved.value, saved.warnings, versions))
         return answers[0], "the script's run"
 
     with warnings.catch_warnings(action="ignore"):
@@ -82,11 +85,32 @@ def repeat(saved: Saved, warm_up: bool) -> Repeated:
             comparison = compare_call(call, obtain)
         except Exception as error:
             return Repeated(UNVERIFIED, f"The answers could not be compared: {error!r}", [], [])
+    # Python only looks up what the script's own function gave R, so its time would say nothing.
+    is_replayed = any(isinstance(value, TabulatedFunction) for value in call.given.values())
     return Repeated(
-        _verdict(comparison),
+        worst_of(comparison.rows).verdict,
         _detail(comparison),
         [departure.key for departure in comparison.departures],
         [str(warning.message) for warning in caught],
-        None if failed_in_r else seconds,
+        None if failed_in_r or is_replayed else seconds,
         answers[0],
+        [row for row in comparison.rows if row.against == R],
     )
+
+
+def kept_call(saved: Saved, answer: Answer | None) -> tuple[dict[str, Any], Answer | None]:
+    """Return what a test needs of a call. A fit that is passed on need not bring its matrix."""
+    arguments = arguments_of(saved)
+    is_needed = saved.function == "Lfdr" and "newdata" not in arguments
+    for name, fit in list(arguments.items()):
+        if isinstance(fit, RList) and "A" in fit and not (is_needed and "fuv" in fit):
+            arguments[name] = _without_matrix(fit)
+            if answer and isinstance(answer.value, RList) and "A" in answer.value:  # a copy of it
+                answer = answer._replace(value=_without_matrix(answer.value))
+    return arguments, answer and slim(Call.bind(saved.function, **arguments), answer)
+
+
+def _without_matrix(fit: RList) -> RList:
+    fit = copy.copy(fit)
+    del fit["A"]
+    return fit

@@ -2,11 +2,14 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._compare import aligned, listed, wrapped
 from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED
+from ._neighbours import Neighbour
+from ._pairing import PortReport
 
 BOTH_FAIL, REFUSED = "agrees (both fail)", "REFUSED"
 #: From best to worst. A site has the verdict of its worst call.
@@ -39,6 +42,8 @@ class CallSite:
         The time of the checked calls that ran on both sides.
     used_stand_in : bool
         Whether R needed the stand-in for Rmosek, whose time ``r_seconds`` leaves out.
+    within : str
+        If another package made the call, its function. ``line`` is then where it was first reached.
     """
 
     file: str
@@ -53,6 +58,7 @@ class CallSite:
     r_seconds: float = 0.0
     seconds: float = 0.0
     used_stand_in: bool = False
+    within: str = ""
 
     @property
     def checked(self) -> int:
@@ -108,6 +114,13 @@ class ScriptReport:
         Of R and of the packages that were called.
     tests : Path or None
         The pytest file, if one was written.
+    port : PortReport or None
+        How the port's variables compare, if there was one.
+    neighbours : sequence
+        The functions of related packages that the script names and we do not port. Each has its
+        ``function``, ``file``, ``line`` and our ``nearest`` equivalent.
+    notes : sequence of str
+        What was not run.
     """
 
     script: Path
@@ -116,22 +129,36 @@ class ScriptReport:
     output: str
     versions: dict[str, str]
     tests: Path | None = None
+    port: PortReport | None = None
+    neighbours: Sequence[Neighbour] = ()
+    notes: Sequence[str] = ()
+
+    @property
+    def is_complete(self) -> bool:
+        """True if the script, and any port, ran to the end, and something was checked."""
+        has_checked = bool(self.sites) if self.port is None else self.port.is_complete
+        return self.error is None and has_checked
 
     @property
     def ok(self) -> bool:
-        """True if the script ran to its end, and every call that was checked agrees."""
-        return self.error is None and all(site.ok for site in self.sites)
+        """True if it is complete, and every call and variable that was checked agrees."""
+        return self.is_complete and all(part.ok for part in self._parts)
 
     @property
     def explained(self) -> bool:
         """As ``ok``, but departures that were checked against a reference pass too."""
-        return self.error is None and all(site.explained for site in self.sites)
+        return self.is_complete and all(part.explained for part in self._parts)
+
+    @property
+    def _parts(self) -> list[CallSite | PortReport]:
+        return [*self.sites] if self.port is None else [*self.sites, self.port]
 
     def __bool__(self) -> bool:
         return self.ok
 
-    def _place(self, site: CallSite) -> str:
-        return str(site.line) if site.file == str(self.script) else f"{site.file}:{site.line}"
+    def _place(self, site: CallSite | Neighbour) -> str:
+        place = str(site.line) if site.file == str(self.script) else f"{site.file}:{site.line}"
+        return f"{place}, in {site.within}" if isinstance(site, CallSite) and site.within else place
 
     def _table(self) -> list[str]:
         table = [("line", "calls", "in Python", "verdict", "speed-up")]
@@ -155,7 +182,9 @@ class ScriptReport:
 
     def _summary(self) -> str:
         if not self.sites:
-            return "No call to a ported function was made."
+            return "No call to a ported function was made" + (
+                "." if self.port is not None else ", so nothing was checked."
+            )
         counts = Counter(AGREES if site.ok else site.verdict for site in self.sites)
         parts = (f"{name}: {counts[name]}" for name in VERDICTS if name in counts)
         return f"Call sites: {len(self.sites)}; {'; '.join(parts)}."
@@ -167,9 +196,15 @@ class ScriptReport:
         for site in self.sites:
             if not site.ok:
                 lines += ["", f"Line {self._place(site)}:", textwrap.indent(site.detail, "  ")]
-        lines += ["", self._summary()]
+        if self.neighbours:
+            table = [("line", "not ported", "nearest here")]
+            table += [(self._place(each), each.function, each.nearest) for each in self.neighbours]
+            lines += ["", *aligned(table)]
+        lines += ["", *map(wrapped, self.notes), self._summary()]
         if self.error:
             lines.append(f"The script stopped early: {self.error}")
+        if self.port is not None:
+            lines += ["", str(self.port)]
         if self.tests:
             lines.append(f"Wrote {self.tests}.")
         return "\n".join(lines)

@@ -15,14 +15,16 @@ from .._compare import as_asked_of_r
 from .._inputs import load_inputs, save_inputs
 from .._judges.rows import DEPARTS, UNVERIFIED
 from ._child import Saved
-from ._repeat import Repeated, arguments_of
+from ._pairing import PortReport
+from ._repeat import Repeated, kept_call
 from ._report import BOTH_FAIL, VERDICTS
 from ._spelling import literal, qualified, quoted
+from ._variables import Result, Variable, save_variables
 
 #: A site gets a test for each of its first calls, and for the first with each other verdict.
 _FIRST_CALLS = 3
 _MARK = "# Written by `ebayesthresh check`. Running that again replaces this file.\n"
-_OURS = re.compile(r"line_\d+_\w+\.(inputs|answer)\.json")
+_OURS = re.compile(r"line_\d+_\w+\.(inputs|answer)\.json|variables\.json")
 
 
 def _seen_from(folder: Path, script: Path) -> str:
@@ -34,7 +36,8 @@ def _seen_from(folder: Path, script: Path) -> str:
 
 def _header(source: str, calls: Path, tests: str) -> str:
     """Import only what the tests use."""
-    names = ", ".join(name for name in ("assert_matches_r", "load_inputs") if f"{name}(" in tests)
+    used = "assert_matches_r", "assert_port_matches", "load_inputs"
+    names = ", ".join(name for name in used if f"{name}(" in tests)
     imports = {
         "import pytest\n": "pytest." in tests,
         "import ebayesthresh_py as eb": " eb." in tests,
@@ -125,16 +128,47 @@ class PytestFile:
         self._names[name] += 1
         if self._names[name] > 1:
             name += f"_{self._names[name]}"
-        given = self._keep_inputs(name, arguments_of(saved))
-        if repeated.answer is None:
+        arguments, answer = kept_call(saved, repeated.answer)
+        given = self._keep_inputs(name, arguments)
+        if answer is None:
             body = _plain_call(saved, repeated, given)
         else:
-            self._keep_answer(name, Call.bind(saved.function, **given), repeated.answer)
+            self._keep_answer(name, Call.bind(saved.function, **given), answer)
             body = _comparison(name, saved, repeated, given)
         lines = [*_marks(repeated), f"def test_{name}():"]
         if any(literal(value) is None for value in given.values()):
             lines.append(f'    given = load_inputs(CALLS / "{name}.inputs.json")')
         self._tests.append((saved.line, "\n".join([*lines, *body])))
+
+    def add_port(
+        self,
+        port: Path,
+        folder: Path,
+        report: PortReport,
+        stored: tuple[list[Variable], dict[str, Result]],
+        options: dict[str, Any],
+    ) -> None:
+        """``options`` has the script's arguments and the tolerance."""
+        save_variables(self.scratch / "variables.json", *stored)
+        port_text, folder_text = (
+            f"CALLS.parent / {quoted(_seen_from(self.path.parent, p))}" for p in (port, folder)
+        )
+        arguments = [port_text, 'CALLS / "variables.json"', f"folder={folder_text}"]
+        arguments += [f"{name}={value!a}" for name, value in options.items() if value]
+        lines = []
+        if not report.explained:
+            lines.append(
+                "# The port differed from R when it was checked, so this fails until it is mended."
+            )
+        elif not report.ok:
+            arguments.append("allow_departures=True")
+        lines += [
+            "def test_port():",
+            "    assert_port_matches(",
+            *(f"        {a}," for a in arguments),
+            "    )",
+        ]
+        self._tests.append((0, "\n".join(lines)))
 
     def finish(self) -> Path | None:
         """Write the files, and delete those of an earlier run. Return the test file, if any."""

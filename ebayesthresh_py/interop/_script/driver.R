@@ -1,53 +1,10 @@
-# Run a script as Rscript would, and save the calls that it makes to the ported functions.
-# The folder that _child.py names has the settings, and takes everything that is saved.
-local(envir = new.env(parent = baseenv()), {
-  folder <- Sys.getenv("EBAYESTHRESH_CHECK_FOLDER")
-  settings <- readRDS(file.path(folder, "settings.rds"))
-  targets <- as.data.frame(settings$targets, stringsAsFactors = FALSE)
-  for (part in c("sites.R", "tracing.R")) {
-    sys.source(file.path(settings$sources, part), environment(), keep.source = FALSE)
-  }
-
-  now <- function() as.numeric(Sys.time())
-
-  # The file appears whole or not at all, since the parent may be watching for it.
-  publish <- function(value, name) {
-    path <- file.path(folder, name)
-    saveRDS(value, paste0(path, ".part"), compress = FALSE)
-    file.rename(paste0(path, ".part"), path)
-    file.size(path)
-  }
-
-  # The stand-in for Rmosek hands each problem to the parent.
-  seconds_solving <- 0
-  ask_parent <- function(problem) {
-    start <- now()
-    answer <- file.path(folder, sprintf("answer-%d.rds", Sys.getpid()))
-    publish(problem, sprintf("problem-%d.rds", Sys.getpid()))
-    while (!file.exists(answer)) {
-      orphaned <- .Platform$OS.type == "unix" && !tools::pskill(settings$parent, 0)
-      if (orphaned) quit(status = 1)
-      Sys.sleep(0.002)
-    }
-    on.exit({
-      unlink(answer)
-      seconds_solving <<- seconds_solving + now() - start
-    })
-    readRDS(answer)
-  }
-  if (length(settings$stand_in)) {
-    .libPaths(c(settings$stand_in, .libPaths()))
-    options(ebayesthresh_py.conic_solver = ask_parent)
-  }
-
-  # These run while a call is being timed, so compile them now.
-  for (name in c("intercept", "is_from_script", "head_of", "is_plain_function", "tabulating", "now")) {
-    assign(name, compiler::cmpfun(get(name)))
-  }
-  for (package in unique(targets$package)) {
-    setHook(packageEvent(package, "onLoad"), function(name, ...) trace_package(name))
-    if (isNamespaceLoaded(package)) trace_package(package)
-  }
+# Run a script as Rscript would, or a notebook as knitr would, while watching it.
+source(Sys.getenv("EBAYESTHRESH_CHECK_WATCHER"))
+local(envir = getOption("ebayesthresh_py.watcher"), {
+  sys.source(file.path(settings$sources, "variables.R"), environment(), keep.source = FALSE)
+  # Every R sources this variable's file as it starts, even with --vanilla.
+  Sys.setenv(R_TESTS = Sys.getenv("EBAYESTHRESH_CHECK_WATCHER"))
+  if (length(settings$stand_in)) Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
   no_device <- function(...) grDevices::pdf(NULL)
   options(keep.source = TRUE, device = no_device)
 
@@ -64,20 +21,61 @@ local(envir = new.env(parent = baseenv()), {
     X11 = no_device, x11 = no_device, quartz = no_device, windows = no_device
   ))
 
-  statement <- NULL  # the srcref of the top-level statement that is running
-  run <- function() {
-    code <- parse(settings$script, keep.source = TRUE)
-    for (i in seq_along(code)) {
-      statement <<- attr(code, "srcref")[[i]]
-      # eval adds two frames to those of withVisible and of this function.
-      depth <<- base::sys.nframe() + 3L
-      result <- withVisible(eval(code[[i]], globalenv()))
-      if (result$visible) eval(quote(print(x)), list(x = result$value), globalenv())
+  run_statement <- function(code, ref) {
+    statement <<- ref
+    step <<- c(number = length(steps) + 1, line = ref[[1]], column = ref[[5]])
+    publish(step, "step.rds")
+    on.exit(note_step(code))
+    # eval adds two frames to those of withVisible and of this function.
+    depth <<- base::sys.nframe() + 3L
+    result <- withVisible(eval(code, globalenv()))
+    if (result$visible) eval(quote(print(x)), list(x = result$value), globalenv())
+  }
+
+  chunk_defaults <- list(eval = TRUE, error = FALSE)
+  # Take the options that matter from a call such as list(eval = FALSE, fig.width = 4).
+  with_options <- function(call) {
+    given <- as.list(call)[intersect(names(call), names(chunk_defaults))]
+    utils::modifyList(chunk_defaults, lapply(given, eval, globalenv()))
+  }
+
+  run_chunk <- function(chunk) {
+    step <<- c(number = length(steps), line = chunk$line - 1, column = 1)
+    chosen <- with_options(str2lang(sprintf("list(%s)", chunk$options)))
+    if (isFALSE(chosen$eval)) return()
+    lines <- c(character(chunk$line - 1), chunk$code)
+    code <- parse(text = lines, srcfile = srcfilecopy(settings$script, lines, isFile = TRUE))
+    note_file(code)
+    for (i in seq_along(code)[chosen$eval]) {
+      ref <- attr(code, "srcref")[[i]]
+      if (is.call(code[[i]]) && grepl("^(knitr::)?opts_chunk[$]set$", deparse(code[[i]][[1]])[1])) {
+        chunk_defaults <<- with_options(code[[i]])
+      } else if (isTRUE(chosen$error)) {
+        try(run_statement(code[[i]], ref))
+      } else {
+        run_statement(code[[i]], ref)
+      }
     }
   }
+
+  run <- function() {
+    if (settings$is_notebook) {
+      if (settings$has_params) {
+        declared <- knitr::knit_params(readLines(settings$path, encoding = "UTF-8"))
+        assign("params", lapply(declared, `[[`, "value"), globalenv())
+      }
+      for (chunk in settings$chunks) run_chunk(chunk)
+    } else {
+      code <- parse(settings$script, keep.source = TRUE)
+      note_file(code)
+      for (i in seq_along(code)) run_statement(code[[i]], attr(code, "srcref")[[i]])
+    }
+  }
+
+  own_process <- Sys.getpid()
+  reg.finalizer(environment(), function(e) if (Sys.getpid() == own_process) publish_ending(), onexit = TRUE)
   tryCatch(run(), error = function(error) {
-    line <- if (is.null(statement)) 0 else statement[[1]]
-    publish(list(message = conditionMessage(error), line = line), "stopped.rds")
+    publish(list(message = conditionMessage(error), line = c(step[["line"]], 0)[1]), "stopped.rds")
     message("Error: ", conditionMessage(error))
     quit(status = 1)
   })

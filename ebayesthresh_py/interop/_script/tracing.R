@@ -3,14 +3,14 @@
 tallies <- new.env()
 calls_saved <- 0
 
-# The parent counts these lines. One that starts with a minus sign takes a call back.
+# The parent counts these lines, of a statement's number and a site. One that starts with a minus sign takes a call back.
 log_line <- function(...) {
   cat(..., "\n", sep = "", file = file.path(folder, sprintf("counts-%d.txt", Sys.getpid())), append = TRUE)
 }
 
 # Save every call of a site up to a limit, and then ever fewer. The first that fails is saved too.
 tally_call <- function(key) {
-  log_line("+", key)
+  log_line("+", current_step()[["number"]], " ", key)
   if (is.null(tallies[[key]])) tallies[[key]] <- list2env(list(calls = 0, due = 1, bytes = 0, failed = FALSE))
   tally <- tallies[[key]]
   tally$calls <- tally$calls + 1
@@ -85,9 +85,10 @@ intercept <- function(target, original, frame, call, number, caller) {
   scope <- new.env(parent = frame)
   scope[[target$name]] <- original
   for (name in absent) do.call(delayedAssign, list(name, as.name(name), frame, scope))
-  if (!is_from_script(target, call, number, caller)) return(eval(inner, scope))
+  within <- origin_of(target, call, number, caller)
+  if (is.null(within)) return(eval(inner, scope))
 
-  site <- site_of(target, call, number)
+  site <- site_of(target, call, number, within)
   tally <- tally_call(site$key)
   wanted <- tally$wanted
   ordinal <- tally$calls
@@ -112,20 +113,20 @@ intercept <- function(target, original, frame, call, number, caller) {
     calls_saved <<- calls_saved + 1
     record <- c(site, outcome, list(
       name = target$generic, ordinal = ordinal, seconds = seconds,
-      used_stand_in = seconds_solving > solved_before, warnings = unique(warned),
+      solvers = unique(solvers[seq_along(solvers) > solved_before]), warnings = unique(warned),
       spellings = spellings(matched),
       arguments = lapply(values_of(given, frame, "..." %in% parameters), portable, table)
     ))
     tally$bytes <- tally$bytes + publish(record, sprintf("call-%d-%d.rds", Sys.getpid(), calls_saved))
   }
-  solved_before <- seconds_solving
+  solved_before <- length(solvers)
   start <- now() - seconds_solving
   result <- withCallingHandlers(
     withVisible(eval(inner, scope)),
     warning = function(w) if (!in_arguments) warned <<- c(warned, conditionMessage(w)),
     error = function(e) {
       if (in_arguments) {
-        log_line("-", site$key)
+        log_line("-", current_step()[["number"]], " ", site$key)
       } else if (wanted || !tally$failed) {
         tally$failed <- TRUE
         keep(list(error = conditionMessage(e)))
@@ -136,12 +137,13 @@ intercept <- function(target, original, frame, call, number, caller) {
   if (result$visible) result$value else invisible(result$value)
 }
 
+# A wrapper may be sent to a worker, so it finds the watcher of whichever process runs it.
 wrap <- function(target, original, namespace) {
-  force(target)
-  force(original)
   wrapper <- original
-  body(wrapper) <- quote(.intercept(environment(), sys.call(), base::sys.nframe(), parent.frame()))
-  environment(wrapper) <- list2env(list(.intercept = function(...) intercept(target, original, ...)), parent = namespace)
+  body(wrapper) <- quote(base::getOption("ebayesthresh_py.watcher")$intercept(
+    .target, .original, environment(), sys.call(), base::sys.nframe(), parent.frame()
+  ))
+  environment(wrapper) <- list2env(list(.target = target, .original = original), parent = namespace)
   structure(wrapper, ported = target$generic)
 }
 

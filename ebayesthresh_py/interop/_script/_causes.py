@@ -1,0 +1,104 @@
+"""Compare two arrays, and name the usual slip of translation that would explain a difference."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.types import Floats
+from .._judges.rows import Location, measure
+
+RANDOM = "another random stream. rbase.set_seed, rbase.rnorm and their kin give R's numbers"
+
+
+class Gap(NamedTuple):
+    #: The largest relative difference.
+    size: float
+    where: str
+    cause: str = ""
+
+
+def _beyond(ours: Floats, right: Floats, tolerance: float) -> tuple[float, np.ndarray]:
+    """Differences are relative to how far R's values usually are from their median, at least."""
+    known = right[np.isfinite(right)]
+    distances = np.abs(known - np.median(known)) if known.size else known
+    typical = distances[distances > 0] if distances.any() else np.abs(known)
+    are_missing = np.isnan(ours) & np.isnan(right)
+    a, b = (np.where(are_missing, np.inf, side).ravel("F") for side in (ours, right))
+    row = measure("", a, b, tolerance, Location(float(np.median(typical)) if known.size else 0))
+    return row.difference, np.ravel(row.beyond) & (row.difference > tolerance)
+
+
+def _rearrangements(ours: Any, right: Any) -> Iterator[tuple[str, Any, Any]]:
+    """Yield a cause, and two arrays that are equal if it is the right one."""
+    if ours.ndim > 1:
+        yield "transposed", ours.T, right
+    if max(ours.ndim, right.ndim) > 1:
+        cause = "transposed: R fills and flattens a matrix by columns, and numpy by rows"
+        yield cause, ours.ravel(), right.ravel("F")
+        yield cause, ours.ravel("F"), right.ravel()
+    for axis in range(min(ours.ndim, right.ndim)):
+        a, b = np.moveaxis(ours, axis, 0), np.moveaxis(right, axis, 0)
+        pairs = [(a[1:], b), (a[:-1], b), (a, b[1:]), (a, b[:-1])]
+        if len(a) > 2:
+            pairs += [(a[1:], b[:-1]), (a[:-1], b[1:])]
+        # Stretches of one value are alike wherever they start.
+        for first, second in (pair for pair in pairs if np.unique(pair[1]).size > 1):
+            yield (
+                "shifted by one index: R counts from 1, and its ranges include their end",
+                first,
+                second,
+            )
+    if ours.shape == right.shape and ours.dtype.kind == "f" and np.all(right % 1 == 0):
+        cause = "shifted by one index: R counts from 1. If these are positions, that may be right"
+        yield cause, np.abs(right - ours), np.ones(right.shape)
+
+
+def _constant(ours: Floats, right: Floats, tolerance: float) -> str:
+    usable = np.isfinite(ours) & np.isfinite(right) & (right != 0)
+    if not usable.any():
+        return ""
+    factor, offset = np.median(ours[usable] / right[usable]), np.median((ours - right)[usable])
+    if factor and not _beyond(ours / factor, right, tolerance)[1].any():
+        return f"a constant factor: the port's is {factor:.7g} times R's"
+    if not _beyond(ours - offset, right, tolerance)[1].any():
+        return f"a constant offset: the port's is R's plus {offset:.7g}"
+    return ""
+
+
+def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
+    """Both are arrays of floats, or both of text. ``is_random`` says that R's came from draws."""
+    ours, right = np.atleast_1d(ours.squeeze(), right.squeeze())
+    is_text = right.dtype.kind != "f"
+
+    def beyond(a: Any, b: Any) -> tuple[float, np.ndarray]:
+        if a.shape != b.shape:
+            return np.inf, np.ones(1, dtype=bool)
+        return (np.inf, (a != b).ravel("F")) if is_text else _beyond(a, b, tolerance)
+
+    if is_text and ours.size == right.size:  # R's text has lost its shape
+        ours = ours.ravel("F")
+    size, differs = beyond(ours, right) if ours.size or right.size else (0.0, np.zeros(0, bool))
+    if not differs.any():
+        return None
+    where = f"its shape is {right.shape} in R and {ours.shape} in the port"
+    if ours.shape == right.shape:
+        place = np.unravel_index(differs.argmax(), right.shape, order="F")
+        values = (
+            repr(str(side[place])) if is_text else f"{side[place]:.9g}" for side in (right, ours)
+        )
+        where = "it is {} in R and {} in the port".format(*values)
+        if right.size > 1:
+            in_r, here = (", ".join(str(index + first) for index in place) for first in (1, 0))
+            count = f"{differs.sum():,} of {right.size:,} differ"
+            where = f"at [{in_r}], which is [{here}] in Python, {where}; {count}"
+    causes = (name for name, a, b in _rearrangements(ours, right) if not beyond(a, b)[1].any())
+    cause = next(causes, "")
+    constant = (
+        _constant(ours, right, tolerance) if ours.shape == right.shape and not is_text else ""
+    )
+    if is_random and ours.size == right.size and (right.size == 1 or not (cause or constant)):
+        cause = RANDOM
+    if not cause and not beyond(np.sort(ours, None), np.sort(right, None))[1].any():
+        cause = "reordered: the values are the same"
+    return Gap(size, where, cause or constant)
