@@ -17,6 +17,12 @@ def default_names(count: int) -> list[str]:
     return ["covariate"] if count == 1 else [f"covariate {k + 1}" for k in range(count)]
 
 
+def spelled(label: Any) -> str:
+    """A category is the same as 1 and as 1.0."""
+    is_float = isinstance(label, float | np.floating)
+    return np.format_float_positional(label, trim="-") if is_float else str(label)
+
+
 class Covariates(NamedTuple):
     levels: Levels
     #: A row for each covariate, and a column for each observation. A category is its position.
@@ -42,7 +48,8 @@ def _table(covariates: Data) -> tuple[Any, Layout]:
         raise TypeError("covariates must hold a value for each row. Pass the column, not its name.")
     if isinstance(given, dict):
         has_index = any(map(is_pandas, given.values()))
-        table = pd.DataFrame(given)
+        is_one_row = all(np.ndim(column) == 0 for column in given.values())
+        table = pd.DataFrame([given] if is_one_row else given)
         return table, Layout((len(table),), rows=table.index if has_index else None)
     if is_pandas(given):
         name = default_names(1)[0] if given.ndim == 1 and given.name is None else None
@@ -68,7 +75,7 @@ def _coded(name: str, column: Any, omit: bool) -> tuple[list[str] | None, Floats
     levels = None
     if pd.api.types.infer_dtype(column) in ("string", "categorical"):
         codes, labels = pd.factorize(column, sort=True)
-        levels, column = list(map(str, labels)), np.where(codes < 0, np.nan, codes)
+        levels, column = list(map(spelled, labels)), np.where(codes < 0, np.nan, codes)
     try:
         return levels, checks.array(
             f"{name!r:.40} in covariates", column, checks.FINITE.or_missing(omit)

@@ -6,7 +6,7 @@ from .._samples.observations import Observations
 from ..likelihoods import Location
 from ..likelihoods._location import Symmetric
 from ..posterior import Fit
-from ..posterior._diagnostics import check_noise_sd, check_selection
+from ..posterior._diagnostics import check_noise_beside_shift, check_noise_sd, check_selection
 from ..posterior._noise import NoiseCorrection, corrected
 from ..priors import Prior
 from ..priors._allowance import Allowance
@@ -81,7 +81,9 @@ def fit_groups(
         priors[number].center = at
         if family.adapts or samples[number].covariates is not None:
             where = data.describe("the data", number)
-            priors[number] = with_trend(family, priors[number], samples[number], where)
+            priors[number] = with_trend(family, priors[number], samples[number], correction, where)
         if correction:
             priors[number].noise = correction
+    if empirical_null or data.sd_source == "estimated":
+        check_noise_beside_shift(zip(priors, samples, strict=True))
     return Fit(method, data, priors, dict(vars(family)), Allowance())

@@ -12,20 +12,25 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
+from .._core.numerics.scale import MAD_TO_SD
 from .._core.runtime.blas import one_blas_thread
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Location, Student
 from ..likelihoods._names import CUSTOM, name_of
+from ..posterior._noise import NoiseCorrection
 from ..posterior._trend import SHIFT, SPREAD, ZEROS, Trend
 from ..priors import Prior
+from ..priors._auto.choice import AboutALineFamily, AutoFamily
 from ..priors._conjugate.family import ConjugateFamily
 from ..priors._family import Family
 from ..priors._mixture.normal import NormalFamily, normal_prior, regression
-from ._design import adds_something, level_trend, units_of
+from ._design import adds_something, level_trend, some_of, units_of
 
 #: What moves is chosen from at most this many rows. More would save under 0.1% of the noise.
 _MOST_ROWS = 10_000
+#: Student's noise costs ten times as much.
+_MOST_STUDENT = 1500
 #: Without covariates, binning a sample above this size leaves fewer points.
 _MOST_UNBINNED = 2000
 #: A move must pass a test at the first level, or in a larger sample at the second over its size. As
@@ -38,6 +43,11 @@ _STRICTER = 8
 _SCREEN = 3
 #: A shift leaves no effect exactly zero. If some were, it must gain this much more.
 _PRICE_OF_ZERO = 3.0
+#: If most effects would then lie on the line, it must also gain this much for each row: as much as
+#: a line a fifth of a noise sd from zero does. Less is not worth calling every effect real.
+_PRICE_FOR_EACH = 0.02
+#: For the start of "auto", a residual this many robust sds out counts as noise of its own size.
+_WILD = 5.0
 #: A standard error on fewer df is off by over 13%, and that error would pass for a trend.
 _LEAST_DF = 30
 #: An optional slope needs this many rows, by the usual rule for regressions.
@@ -183,6 +193,8 @@ def _refitted(family: Family, model: _Model, sample: Sample) -> _Model:
     if is_location and isinstance(left, Batch) and left.size <= _MOST_ROWS:
         # Residuals are smaller than what they estimate.
         left.x *= np.sqrt(left.size / (left.size - model.is_used[SHIFT].sum()))
+    if model.is_used[SHIFT].any() and isinstance(family, AutoFamily):
+        family = AboutALineFamily()
     return replace(model, prior=_with_trend(family.estimate(left), trend, center))
 
 
@@ -236,6 +248,16 @@ def _shifted(model: _Model, rows: Batch, null: float) -> _Model:
     return _alternated(family, model, rows, _EXACTLY)
 
 
+def _tamed(model: _Model, rows: Batch) -> Batch | None:
+    """Return the rows with more noise for those that are far from the line, if there are any."""
+    if not isinstance(rows.likelihood, Location):
+        return None
+    residuals = rows.x - model.trend.moves(rows)[SHIFT]
+    distances = np.abs(residuals - np.median(residuals))
+    is_wild = distances > _WILD * np.hypot(MAD_TO_SD * np.median(distances), rows.sd)
+    return rows.with_sd(np.where(is_wild, distances, rows.sd)) if is_wild.any() else None
+
+
 @dataclass
 class _Choice:
     """Forward selection. A score test picks the next block, and its gain must bear that out."""
@@ -282,7 +304,12 @@ class _Choice:
         price = model.price + chdtri(added.sum(), block.level) / 2
         larger = replace(model, is_used=model.is_used | added, price=price)
         if block.move == SHIFT and not model.is_used[SHIFT].any():
-            larger = _refitted(self.family, _shifted(larger, self.rows, self.null), self.rows)
+            start = _shifted(larger, self.rows, self.null)
+            for _ in range(3):  # least squares would follow one far outlier
+                if (tamed := _tamed(start, self.rows)) is None:
+                    break
+                start = _shifted(larger, tamed, self.null)
+            larger = _refitted(self.family, start, self.rows)
         return _alternated(self.family, larger, self.rows, _ROUGHLY)
 
     def grown(self, model: _Model, blocks: list[_Block]) -> _Model:
@@ -303,8 +330,12 @@ class _Choice:
         elif passed := self.tests(plain, [b for b in blocks if b.move == SHIFT]):
             shifted = self.with_block(plain, *passed[0][1:])
         if shifted is not None:
-            shifted.price += _PRICE_OF_ZERO if has_zero else 0
             shifted = self.grown(shifted, [b for b in blocks if b.move != ZEROS])
+            if has_zero:
+                is_on_line = shifted.prior.null_weight > 0.5
+                shifted.price += _PRICE_OF_ZERO + (
+                    _PRICE_FOR_EACH * self.rows.size if is_on_line else 0
+                )
             if own.terms and not has_zero:
                 return shifted
         kept = self.grown(plain, [b for b in blocks if b.move != SHIFT])
@@ -324,12 +355,6 @@ def _blocks(trend: Trend, sample: Sample) -> list[_Block]:
     return blocks
 
 
-def _some_of(rows: Batch) -> Batch:
-    if rows.x.size <= _MOST_ROWS:
-        return rows
-    return rows.at(rows.order()[np.linspace(0, rows.x.size - 1, _MOST_ROWS).round().astype(int)])
-
-
 def _without_unused_se(trend: Trend) -> Trend | None:
     """Drop the se's terms that no move uses, but for the first if a later one stays."""
     first, is_kept = trend.own_terms, np.count_nonzero(trend.slopes, axis=0) > 0
@@ -345,17 +370,20 @@ def _without_unused_se(trend: Trend) -> Trend | None:
     return Trend(trend.levels, knots and [*knots, trend.knots[-1]], *parts, trend.null)
 
 
-def _has_telling_se(sample: Sample) -> bool:
-    if isinstance(sample.likelihood, Student) and sample.range_of("df")[1] < _LEAST_DF:
+def _has_telling_se(sample: Sample, noise: NoiseCorrection | None) -> bool:
+    added = noise.prior_df if noise else 0
+    if isinstance(sample.likelihood, Student) and sample.range_of("df")[1] - added < _LEAST_DF:
         return False
     return sample.sd.size > 1
 
 
 @one_blas_thread()
-def with_trend(family: Family, plain: Prior, sample: Sample, where: str) -> Prior:
+def with_trend(
+    family: Family, plain: Prior, sample: Sample, noise: NoiseCorrection | None, where: str
+) -> Prior:
     """Return a prior that moves as the family and the data ask, from one that does not."""
     is_location, null = isinstance(sample.likelihood, Location), plain.center
-    with_se = family.adapts and is_location and _has_telling_se(sample)
+    with_se = family.adapts and is_location and _has_telling_se(sample, noise)
     if sample.covariates is None and not with_se:
         return plain
     if not is_location and name_of(sample.likelihood) == CUSTOM:
@@ -367,11 +395,13 @@ def with_trend(family: Family, plain: Prior, sample: Sample, where: str) -> Prio
     if not (is_location or np.isfinite(plain._location())):  # there is no event at all
         return model.prior
     if family.adapts:
-        some = _some_of(rows)
+        some = some_of(rows, _MOST_STUDENT if isinstance(rows.likelihood, Student) else _MOST_ROWS)
         model = _Choice(family, some, null).best(model, _blocks(trend, sample))
         if some is not sample and model.is_used.any():
             if some is not rows:  # from so good a start, one step is as good as the maximum
-                model = _climbed(model, rows, _with_constants(model.is_used), np.inf)[0]
+                wanted = _with_constants(model.is_used)
+                wanted[SPREAD:] &= not isinstance(rows.likelihood, Student)
+                model = _climbed(model, rows, wanted, np.inf)[0]
             model = _with_share_of_zeros(_refitted(family, model, sample), some)
     else:
         model.is_used[SHIFT, 1:] = True

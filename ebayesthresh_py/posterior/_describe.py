@@ -1,6 +1,7 @@
 """The text that a `Fit` prints as."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -61,6 +62,8 @@ def _likelihood_row(data: Observations) -> tuple[str, str]:
 
 def _in_words(prior: Any, sd: float) -> str:
     text = f"mean {prior.mean():.3g}, sd {prior.std(sd):.3g}"
+    if prior._trend is not None:
+        text += ", for a typical row"
     if not prior.separates_zero:
         return text
     atoms, masses = prior.point_masses(sd)
@@ -82,8 +85,11 @@ def describe(
     if len(priors) == 1 and isinstance(data.likelihood, Location):
         with suppress(NotImplementedError):  # a user's prior may not give its distribution
             rows.append(("effects", _in_words(priors[0], data.groups[0].preview.sd_quantile())))
-    if priors[0]._trend is not None:
-        rows.append(("coefficients", f"{priors[0]._trend}{in_first}"))
+    if trends := [str(prior._trend) for prior in priors if prior._trend is not None]:
+        text, count = Counter(trends).most_common(1)[0]
+        rows.append(
+            ("coefficients", f"{text}, in {count:,} of the groups" if len(priors) > 1 else text)
+        )
     if check is not None:
         rows.append(("check of fit", str(check)))
     if loglik is not None:

@@ -19,6 +19,7 @@ from ..likelihoods._location import Symmetric
 from ._base import PriorLike, Summary, null_value
 from ._p_values import two_sided_p
 from ._tally import Tally
+from ._trend import SHIFT
 
 #: A larger sample is judged by a random draw of this size, which knows a share to 0.7%.
 _MOST_CHECKED = 5000
@@ -135,6 +136,21 @@ def check_noise_sd(data: Observations, center: float | None) -> None:
         if message := objection(np.array(rows)):
             warn_caller(message, AssumptionWarning)
             return
+
+
+def check_noise_beside_shift(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
+    """Warn if the noise was estimated from data of which covariates explain a tenth or more."""
+    for prior, sample in pairs:
+        if prior._trend is not None and prior._trend.levels:
+            some = some_of(sample)
+            if np.mean((prior._trend.moves(some)[SHIFT] / some.sd) ** 2) > _SHARE:
+                warn_caller(
+                    "the noise was estimated as if most effects were alike, but they follow the "
+                    "covariates, so it is too large. Pass the standard errors, with no "
+                    "empirical_null.",
+                    AssumptionWarning,
+                )
+                return
 
 
 def check_selection(data: Observations, center: float | None) -> None:

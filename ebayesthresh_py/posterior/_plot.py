@@ -145,6 +145,7 @@ def _draw_estimates(ax: Any, prior: PriorLike, data: Batch, edges: Floats) -> No
         return np.histogram(batch.likelihood.estimates(batch.x)[0], edges)[0] / batch.size
 
     ax.stairs(shares(data), edges, fill=True, color="0.82", label="data")
+    ax.margins(y=0.3)  # for the legend
     with suppress(NotImplementedError):
         simulated = shares(_simulated(prior, data))
         ax.stairs(simulated, edges, linewidth=1.5, label="simulated from the fit")

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import checks
 from .._core.types import Floats
-from .._samples.covariates import Covariates, Levels, default_names
+from .._samples.covariates import Covariates, Levels, default_names, spelled
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Location
 from ..likelihoods import _fields as fields
@@ -19,6 +19,7 @@ SHIFT, SPREAD, ZEROS = range(3)
 _MOVES = "location", "spread", "share of zeros"
 #: Far outside the fitted covariates, neither factor passes exp of this, or a million or so.
 _FURTHEST = 14.0
+_AS_NUMBER = {"False": "0", "True": "1"}
 
 
 @dataclass(eq=False)
@@ -101,21 +102,27 @@ class Trend:
                 raise TypeError(f"{name!r:.40} in covariates must be numbers, as in the fit")
             if theirs is None:  # categories such as 1, 2 and 3
                 numbers, own = np.unique(values, return_inverse=True)
-                theirs = [np.format_float_positional(number, trim="-") for number in numbers]
+                theirs = list(map(spelled, numbers))
             else:
                 own = values.astype(int)
-            places = {level: place for place, level in enumerate(levels)}
-            codes = np.array([places.get(level, -1) for level in theirs])[own]
+            places = {_AS_NUMBER.get(level, level): place for place, level in enumerate(levels)}
+            codes = np.array([places.get(_AS_NUMBER.get(level, level), -1) for level in theirs])[
+                own
+            ]
             if codes.size and codes.min() < 0:
                 raise ValueError(
                     f"{name!r:.40} in covariates has the category "
-                    f"{theirs[own[codes.argmin()]]!r:.40}, which the fit did not see"
+                    f"{theirs[own[codes.argmin()]]!r:.40}, which the fit did not see "
+                    "in any row with data"
                 )
             yield from (codes == place for place in range(1, len(levels)))
 
     def terms(self, covariates: Covariates | None, likelihood: Any) -> list[Any]:
         """The sds may be lazy. Without covariates, each is at its mean."""
         of_se = [np.log(np.clip(likelihood.sd, knot, self.knots[-1])) for knot in self.knots[:-1]]
+        # A row that says nothing has no standard error to go by, so it is taken to be typical.
+        pairs = zip(of_se, self.means[self.own_terms :], strict=True)
+        of_se = [np.where(np.isinf(likelihood.sd), mean, term) for term, mean in pairs]
         if covariates is None:
             own = list(self.means[: self.own_terms])
         else:

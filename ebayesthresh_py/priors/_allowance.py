@@ -3,25 +3,30 @@
 import math
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
+from .._core.types import Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Normal, Student
 from ..posterior._base import Posterior, log_likelihood
 from ..posterior._composite import Shifted
 from ._auto.choice import AutoFamily
+from ._auto.clusters import variance_lift
 from ._base import Prior
 from ._conjugate.family import ConjugateMixtureFamily, widened
 from ._conjugate.prior import ConjugatePrior
 from ._discrete import DiscretePrior
-from ._mixture.normal import as_components, restricted_fit
+from ._mixture.normal import as_components, noise_variance, restricted_fit
 from ._mixture.prior import MixturePrior
 from ._npmle import grid_for
 
 #: The NPMLE joins values about a standard error apart into one atom. This blur spreads them again.
 _BLUR = 0.5
+#: In an estimate of a spread, no row counts as more than this many sds out.
+_FAR = 4.0
 #: A model is ruled out by a loss of this much log-likelihood: a test at 5%. In a sample above the
 #: second size, any dependence on the se that matters is seen by the fit itself.
 _RULED_OUT, _SMALL = 2.0, 1000
@@ -36,18 +41,43 @@ def _broad_share(size: int) -> float:
     return min(0.5, 2 / math.sqrt(size))
 
 
-def _of_effects(prior: MixturePrior, sample: Sample, is_center_known: bool) -> MixturePrior:
-    """The components of "auto" carry their own uncertainty, so only the broad one is added.
+def _variance_at_zero(points: Batch, lfdr: Floats) -> float:
+    """Return the posterior mean of the variance of the effects that pass for zero."""
+    noise = noise_variance(points)
+    precisions = points.weights * lfdr / noise**2
+    total = max(precisions.sum(), 1e-300)
+    excess = max(float(precisions @ (np.minimum(points.x**2, _FAR**2 * noise) - noise)) / total, 0)
+    return float(excess + variance_lift(np.array(excess), np.sqrt(2 / total)))
 
-    It has twice the sd of the unshrunk estimates. An estimated centre's atom widens by its error.
+
+def _winsorised(points: Batch) -> Batch:
+    """One far outlier must not spread the broad component so thin that it covers nothing."""
+    order = points.x.argsort()
+    ranks = points.weights[order].cumsum().searchsorted(points.size * np.array([0.16, 0.5, 0.84]))
+    low, middle, high = points.x[order[ranks]]
+    reach = _FAR * np.hypot((high - low) / 2, points.sd)
+    return replace(points, x=points.x.clip(middle - reach, middle + reach))
+
+
+def _of_effects(prior: MixturePrior, sample: Sample, is_center_known: bool) -> MixturePrior:
+    """The components of "auto" carry their own uncertainty, but its atom does not.
+
+    That may stand for faint effects, so half of it is spread out, or all at an estimated centre.
+    The broad component has twice the sd of the unshrunk estimates.
     """
     unit, share = sample.sd_quantile(), _broad_share(sample.size)
-    plain = restricted_fit(sample.in_units(unit, prior.center).binned())
+    points = sample.in_units(unit, prior.center).binned()
+    plain = restricted_fit(_winsorised(points))
     added = [[share, unit * plain.mean, 2 * unit * math.sqrt(1 + plain.variance)]]
-    if not is_center_known and prior.null_weight:
-        at_zero = prior.null_weight * sample.size
-        error = unit * math.sqrt(max(plain.of_mean, 1 / max(at_zero, 1)))
-        added.append([(1 - share) * prior.null_weight, 0, error])
+    if half := (1 - share) * prior.null_weight / 2:
+        lfdr = prior.given(points.in_units(1 / unit, -prior.center / unit)).lfdr()
+        variance = min(2 * _variance_at_zero(points, lfdr), 1)
+        error = (
+            0 if is_center_known else max(plain.of_mean, 1 / max(float(points.weights @ lfdr), 1))
+        )
+        added.append([half, 0, unit * math.sqrt(variance + error)])
+        if error:
+            added.append([half, 0, unit * math.sqrt(error)])
     normals, uniforms = as_components(np.array(added), sample.likelihood)
     rest = np.array([1 - share, 1, 1])
     tables = (

@@ -198,6 +198,8 @@ def test_the_se_can_be_derived(shrink, df):
     [
         ("--t t -s 1", "only one of"),
         ("--lower lo", "go together"),
+        ("--t t --given-level 0.9", "needs --lower"),
+        ("--t t", "without --df"),
         ("--lower hi --upper lo", "3 estimates are not between"),
         ("--lower lo --upper hi", "take the logs"),
         ("--p-value p", "1 p-values are 0"),

@@ -303,6 +303,9 @@ def test_dask_finds_the_same_dependence_on_the_se():
         (KNOWN.assign(b=0.1), "collinear.*'b'"),
         (pd.get_dummies(KNOWN.k), "collinear.*'w'"),
         (np.eye(200)[:, :100], "101 coefficients.*202 rows"),
+        (KNOWN.assign(b="z"), "'b' has only one category"),
+        (KNOWN.assign(b=X), "'b' in covariates is the observations"),
+        (KNOWN.a.astype(str), "'a' is text or categories, with 200 values"),
         (KNOWN[:10], "10 rows but x has 200"),
         (KNOWN[::-1], "different pandas labels"),
         (pd.date_range("2020", periods=200), "real numbers"),
@@ -379,3 +382,96 @@ def test_the_plot_shows_the_check_and_every_group():
         assert titles == [f"Marginal distribution in group {k}" for k in range(groups)]
     assert len(result.plot(0).axes) == 3
     plt.close("all")
+
+
+@pytest.mark.parametrize(("n", "outliers"), [(50, [20]), (50, [1000]), (400, [10] * 5)])
+def test_a_few_large_effects_leave_the_faint_ones_covered(n, outliers):
+    covered = []
+    for rng in np.random.default_rng(0).spawn(20):
+        truth, se = (
+            np.append(outliers, rng.normal(0, 0.5, n)),
+            rng.uniform(0.5, 1.5, n + len(outliers)),
+        )
+        lower, upper = eb.fit_estimates(rng.normal(truth, se), se).interval()
+        covered.append((lower <= truth) & (truth <= upper))
+    assert np.mean(covered) > 0.935
+
+
+@pytest.mark.parametrize("door", [eb.fit_estimates, eb.fit_rates])
+def test_a_large_sample_keeps_its_rare_category(door):
+    rng, kind = np.random.default_rng(0), np.resize(["b", "c"], 30_000)
+    x, kind[7] = rng.poisson(10 * rng.gamma(9, 1 / 9, 30_000)), "a"
+    x[7], size = 60, 3 if door is eb.fit_estimates else 10
+    ours, plain = (door(x, size, method=m, covariates=kind) for m in ("auto", "conjugate"))
+    assert_allclose(ours.mean[7], plain.mean[7], rtol=0.02)
+
+
+@pytest.mark.parametrize("spoilt", ["x", "se"])
+def test_one_wild_row_leaves_the_slopes(spoilt):
+    x, se = X.copy(), SE.copy()
+    x[0], se[0] = (1e5, se[0]) if spoilt == "x" else (x[0], 1e-12)
+    ours, clean = (
+        eb.fit_estimates(x, se, covariates=KNOWN),
+        eb.fit_estimates(X, SE, covariates=KNOWN),
+    )
+    assert_allclose(ours.coefficients.estimate["a"], clean.coefficients.estimate["a"], atol=0.1)
+    with pytest.warns(eb.AssumptionWarning, match="decides the slope"):
+        eb.fit_estimates(X, SE, covariates=KNOWN.a.replace(KNOWN.a[0], 1e3))
+
+
+def test_the_curve_in_the_se_is_level_where_no_row_supports_it():
+    rng = np.random.default_rng(0)
+    se = np.append(rng.lognormal(0, 0.4, 600), [30, 100, 1e-6])
+    result = eb.fit_estimates(rng.normal(2 * np.log(se).clip(-1, 1), np.hypot(se, 0.3)), se)
+    far, further, blank = result.predict([0, 0, 0], [1e3, 1e6, np.inf])
+    assert_allclose([far, further, blank], [1.7, far, 0], atol=0.4)
+    assert_allclose(result.coefficients.estimate["log se"], 2, atol=0.3)
+
+
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
+def test_a_slight_shift_does_not_make_every_effect_real():
+    rng = np.random.default_rng(0)
+    c = rng.normal(size=8000)
+    result = eb.fit_estimates(rng.normal(0.1 * c + 4 * (rng.random(8000) < 0.05)), 1, covariates=c)
+    assert np.median(result.lfdr) > 0.9
+
+
+def test_what_a_regression_leaves_is_not_taken_for_nothing():
+    sds, kind = [], pd.Categorical(np.arange(40) % 10)
+    for rng in np.random.default_rng(0).spawn(30):
+        result = eb.fit_estimates(rng.normal(5.0 * kind.codes, 2**0.5), 1, covariates=kind)
+        sds.append(result.prior.std())
+        assert not result.prior.separates_zero
+    assert 0.97 < np.mean(np.square(sds)) < 1.35
+
+
+def test_corrected_errors_keep_their_covariates():
+    rng = np.random.default_rng(0)
+    sd = np.exp(rng.normal(0, 0.5, 200))
+    x, se = rng.normal(KNOWN.a, sd), sd * np.sqrt(rng.chisquare(4, 200) / 4)
+    result = eb.fit_estimates(x, se, 4, covariates=KNOWN.a)
+    assert result.prior.noise.prior_df
+    assert_allclose(result.coefficients.estimate, [0, 1], atol=3 * result.coefficients.se.max())
+    for options in {"sdev": 0.5, "empirical_null": True}, {"sdev": None, "center": "estimate"}:
+        with pytest.warns(eb.AssumptionWarning, match="follow the covariates, so it is too large"):
+            eb.fit(X, method="auto", covariates=KNOWN, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*(error of 0|do not pin down)")
+def test_an_exact_row_is_tested_against_the_null():
+    result = eb.fit_estimates(np.r_[0, X[1:]], np.r_[0, SE[1:]], covariates=KNOWN)
+    assert (result.lfdr[0], result.qvalue[0]) == (1, 1)
+
+
+def test_with_covariates_the_noise_still_weights_the_tests():
+    rng = np.random.default_rng(0)
+    se = np.where(np.arange(8000) % 4, 10.0, 1)
+    x = rng.normal(2.5 * (rng.random(8000) < 0.3), se)
+    found = eb.fit(x, se, "cauchy", covariates=rng.random(8000)).discoveries()
+    assert found.sum() > 1.5 * benjamini_hochberg(x / se).sum()
+
+
+@pytest.mark.parametrize("labels", [[False, True], [0.0, 1.0], [0, 1]])
+def test_a_category_is_the_same_in_any_type(labels):
+    result = eb.fit_estimates(X, SE, covariates={"k": pd.Categorical(np.resize(labels, 200))})
+    assert result.predict(X[1], SE[1], covariates={"k": labels[1]}) == pytest.approx(result.mean[1])

@@ -57,6 +57,11 @@ def _from_interval(x: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def standard_errors(x: Floats, df: Any, level: float, columns: dict[str, Floats]) -> Floats:
     """A statistic or a p-value is taken to be of a test against 0."""
+    if df is None:
+        note(
+            "note: without --df, the errors are taken to be normal. With few replicates that gives "
+            "too many discoveries. For limma, pass its df.total."
+        )
     df = np.minimum(MOST_DF if df is None else df, MOST_DF)
     if "lower" in columns:
         return _from_interval(x, **columns) / stdtrit(df, (1 + level) / 2)

@@ -31,6 +31,8 @@ from ._thresholding import Estimates
 
 _RANKED = "qvalue", "svalue"
 _DEFAULT_FDR = 0.05
+#: With any of these, the default method is "auto".
+_FOR_AUTO = "covariates", "categories", "df", *_errors.COLUMNS
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -197,7 +199,9 @@ def _of_counts(
 
 @click.command()
 @sdev_option
-@method_option([*METHODS, _thresholding.METHOD], "laplace; auto for counts or covariates")
+@method_option(
+    [*METHODS, _thresholding.METHOD], "laplace; auto for counts, covariates, --df or a derived se"
+)
 @click.option("--exposure", help="For counts of events: a number or a column's name.")
 @click.option("--trials", help="For counts of successes: a number or a column's name.")
 @click.option("--null", help="For counts: the rate or the chance to test against.")
@@ -264,10 +268,12 @@ def shrink(
         given = None if prior is None else _saved_prior(prior)
         kind = _likelihood_kind(options["exposure"], options["trials"], given)
     wanted.check()
+    if options["lower"] is None:
+        _refuse_if_given(["given_level"], "needs --lower and --upper")
     tested = None if null is None else number_in(null)
     if null is not None and tested is None:
         raise ValueError(f"--null must be a number, not {null!r}")
-    if not _was_given("method") and (kind or options["covariates"] or options["categories"]):
+    if not _was_given("method") and (kind or any(options[name] for name in _FOR_AUTO)):
         method = "auto"
     if kind is not None:
         if given is not None and tested is not None:

@@ -93,12 +93,12 @@ def _candidates(points: Batch, unit: float, start: Prior | None) -> Iterator[Can
     yield from (_boxes(points, width) for width in _BOXES)
 
 
-def _average(candidates: list[Candidate], points: Batch, unit: float) -> MixturePrior:
+def _average(candidates: list[Candidate], points: Batch, unit: float, price: float) -> MixturePrior:
     held_out = np.array([candidate.held_out for candidate in candidates])
     held_out = np.maximum(held_out, held_out.max(axis=0) - _MOST_AGAINST)
     scores = held_out @ points.weights - [candidate.charge for candidate in candidates]
     is_smooth = np.array([candidate.is_smooth for candidate in candidates])
-    if is_chosen := scores[is_smooth].max(initial=-np.inf) > scores.max() - _PRICE_OF_ZERO:
+    if is_chosen := scores[is_smooth].max(initial=-np.inf) > scores.max() - price:
         scores[~is_smooth] = -np.inf
     weights = softmax(scores / _TEMPERATURE)
     weights[weights < _LEAST_WEIGHT] = 0
@@ -129,4 +129,15 @@ class AutoFamily(Family):
         points = sample.binned().in_units(unit)
         with one_blas_thread():
             candidates = list(_candidates(points, unit, start))
-        return _average(candidates, points, unit)
+        return self._chosen(candidates, points, unit)
+
+    def _chosen(self, candidates: list[Candidate], points: Batch, unit: float) -> MixturePrior:
+        return _average(candidates, points, unit, _PRICE_OF_ZERO)
+
+
+class AboutALineFamily(AutoFamily):
+    """For what a regression leaves. Nothing is expected to be exactly on a line that was fitted."""
+
+    def _chosen(self, candidates: list[Candidate], points: Batch, unit: float) -> MixturePrior:
+        plain, *others = candidates
+        return _average([plain._replace(is_smooth=True), *others], points, unit, 2 * _PRICE_OF_ZERO)

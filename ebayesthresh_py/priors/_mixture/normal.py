@@ -19,6 +19,8 @@ from .prior import MixturePrior
 _EDGES = 1 - np.linspace(1, 0, 13) ** 2
 #: The search for the variance starts from the best of this many values.
 _SCAN = 40
+#: The square of this leaves six digits in the normal equations.
+_LEAST_SD = 1e-5
 
 
 def noise_variance(batch: Batch) -> Floats:
@@ -88,6 +90,8 @@ def regression(sample: Sample, design: Floats) -> Regression:
     from scipy.optimize import brentq
 
     points = sample.binned() if len(design) == 1 else sample
+    if len(design) > 1:  # one far more precise row would make the equations singular
+        sample = points = sample.with_sd(np.maximum(sample.sd, _LEAST_SD))
     origin = np.eye(len(design))[0] * np.median(sample.preview.x)
     least = sample.least_sd**2 / (100 * np.sqrt(sample.size))
     tried = np.append(0, np.geomspace(least, 4 * np.ptp(sample.x_range) ** 2 + 2 * least, _SCAN))
