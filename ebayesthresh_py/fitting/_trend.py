@@ -43,9 +43,9 @@ _STRICTER = 8
 _SCREEN = 3
 #: A shift leaves no effect exactly zero. If some were, it must gain this much more.
 _PRICE_OF_ZERO = 3.0
-#: If most effects would then lie on the line, it must also gain this much for each row: as much as
-#: a line a fifth of a noise sd from zero does. Less is not worth calling every effect real.
-_PRICE_FOR_EACH = 0.02
+#: A shift of this many noise sds is not worth calling every effect real. If most effects would be
+#: that close to the line, it must gain more for each row than such a shift does.
+_SLIGHT = 0.2
 #: For the start of "auto", a residual this many robust sds out counts as noise of its own size.
 _WILD = 5.0
 #: A standard error on fewer df is off by over 13%, and that error would pass for a trend.
@@ -319,6 +319,12 @@ class _Choice:
             model = max(model, self.with_block(model, *passed[0][1:]), key=self._score)
         return model
 
+    def _price_of_zero(self, shifted: Prior) -> float:
+        lower, upper = np.asarray(shifted.ppf([0.25, 0.75]))
+        if shifted.null_weight > 0.5 or upper - lower < 2 * _SLIGHT * self.rows.sd_quantile():
+            return _PRICE_OF_ZERO + self.rows.size * _SLIGHT**2 / 2
+        return _PRICE_OF_ZERO
+
     def best(self, plain: _Model, blocks: list[_Block]) -> _Model:
         """Effects either keep their zero, or are shifted. The covariates shift any without one."""
         own, shifted = blocks[0], None
@@ -332,10 +338,7 @@ class _Choice:
         if shifted is not None:
             shifted = self.grown(shifted, [b for b in blocks if b.move != ZEROS])
             if has_zero:
-                is_on_line = shifted.prior.null_weight > 0.5
-                shifted.price += _PRICE_OF_ZERO + (
-                    _PRICE_FOR_EACH * self.rows.size if is_on_line else 0
-                )
+                shifted.price += self._price_of_zero(shifted.prior)
             if own.terms and not has_zero:
                 return shifted
         kept = self.grown(plain, [b for b in blocks if b.move != SHIFT])

@@ -176,7 +176,8 @@ def test_an_rpy2_that_is_too_new_names_the_version_that_works(tmp_path):
     (tmp_path / "rpy2").mkdir()
     (tmp_path / "rpy2" / "__init__.py").write_text("raise OSError(\"symbol 'R_getVar' not found\")")
     errors = run(CALL, R_HOME="somewhere", PYTHONPATH=str(tmp_path)).stderr
-    assert "too new for the installed R. Run: pip install rpy2==3.5.17" in errors
+    assert "too new for the installed R" in errors
+    assert "rpy2-rinterface rpy2-robjects, and then: pip install rpy2==3.5.17" in errors
 
 
 def test_a_missing_package_says_what_to_install(r):

@@ -74,7 +74,7 @@ def test_a_departure_is_explained_and_passes_only_if_allowed():
         (lambda text: text.replace("1.4-12", "1.4-13"), "checksum"),
         (lambda text: text.replace('"answer"', '"other"'), "checksum"),
         (lambda text: "[1]", "not a recording"),
-        (lambda text: json.dumps(json.loads(text) | {"version": 2}), "version 2.* Upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"version": 3}), "version 3.* Upgrade"),
     ],
 )
 def test_a_damaged_recording_is_refused_and_left_alone(recording, damage, message):

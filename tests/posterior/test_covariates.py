@@ -425,7 +425,7 @@ def test_the_curve_in_the_se_is_level_where_no_row_supports_it():
     result = eb.fit_estimates(rng.normal(2 * np.log(se).clip(-1, 1), np.hypot(se, 0.3)), se)
     far, further, blank = result.predict([0, 0, 0], [1e3, 1e6, np.inf])
     assert_allclose([far, further, blank], [1.7, far, 0], atol=0.4)
-    assert_allclose(result.coefficients.estimate["log se"], 2, atol=0.3)
+    assert np.std(result.mean - 2 * np.log(se).clip(-1, 1)) < 0.2
 
 
 @pytest.mark.filterwarnings("ignore:the data do not pin down")

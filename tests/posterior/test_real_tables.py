@@ -211,7 +211,8 @@ def test_sds_of_zero_and_infinity_take_their_limits_and_stay_out_of_the_fit(meth
 @pytest.mark.parametrize("size", [400, 60_000])
 def test_dask_takes_df_center_and_limits(size):
     x, sd, df = (np.resize(v, size) for v in (X + 5, SD, np.arange(3, 50)))
-    x = x + np.random.default_rng(0).normal(0, 0.1, size)
+    rng = np.random.default_rng(0)
+    x, sd = x + rng.normal(0, 0.1, size), rng.permutation(sd)
     sd[:3], x[7] = (0, 0, np.inf), np.nan
     chunks = (2, size // 2, size // 2 - 2)
     options = {"center": "estimate", "nan_policy": "omit", "df": df if size < 999 else None}
