@@ -1,6 +1,7 @@
 """R's other distributions, and its data sets."""
 
 import gzip
+import os
 import subprocess
 
 import numpy as np
@@ -134,3 +135,16 @@ def test_a_missing_package_says_where_to_point(monkeypatch):
     monkeypatch.delenv("R_HOME", raising=False)
     with pytest.raises(FileNotFoundError, match="give its folder or lib_loc"):
         rbase.data("x", "no.such.package")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the imitation of Rscript is a shell script")
+def test_the_libraries_of_the_r_on_the_path_come_first(tmp_path, monkeypatch):
+    (tmp_path / "datasets" / "data").mkdir(parents=True)
+    (tmp_path / "datasets" / "DESCRIPTION").touch()
+    (tmp_path / "datasets" / "data" / "women.tab").write_text("a b\n1 2\n")
+    (tmp_path / "Rscript").write_text(f"#!/bin/sh\necho '{tmp_path}'\n")
+    (tmp_path / "Rscript").chmod(0o755)
+    for name in "R_HOME", "R_LIBS", "R_LIBS_USER", "R_LIBS_SITE":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert list(rbase.data("women", "datasets")) == ["a", "b"]

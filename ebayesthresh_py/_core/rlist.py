@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 
 from .layout import is_pandas
-from .rvectors import is_r_object, r_fields, with_fields
+from .rvectors import is_r_object, r_fields, with_fields, without_named_list
 
 
 def python_name(r_name: str) -> str:
@@ -154,7 +154,7 @@ def inherits(value: Any, kind: type[RList]) -> bool:
 
 def fields_of(value: Any) -> Mapping[str, Any]:
     """Return the elements of one of our lists or of R's, by name."""
-    return r_fields(value) if is_r_object(value) else value
+    return r_fields(value) if is_r_object(value) else without_named_list(value)
 
 
 def replaced(value: Any, changed: dict[str, np.ndarray]) -> Any:

@@ -16,6 +16,16 @@ def is_r_object(value: object) -> bool:
     )
 
 
+def without_named_list(value: Any) -> Any:
+    """Under numpy2ri, rpy2 3.6 gives an R list as a NamedList. Make that a dict, or else a list."""
+    if type(value) is not getattr(sys.modules.get("rpy2.rlike.container"), "NamedList", None):
+        return value
+    names, items = list(value.names()), [without_named_list(item) for item in value.values()]
+    if len({name for name in names if isinstance(name, str) and name}) < len(items):
+        return items
+    return dict(zip(map(str, names), items, strict=True))
+
+
 def is_na_integer(values: Any) -> Any:
     """Where numbers are R's integer NA, as rpy2 leaves it in lists and in converted arrays.
 

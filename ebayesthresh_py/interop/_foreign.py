@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
-from .._core.rvectors import is_r_object
+from .._core.rvectors import is_r_object, without_named_list
 from ._bridge.convert import from_r
 
 
@@ -46,8 +46,7 @@ def _with_claims(adopted: RList, result: Any) -> RList:
 
 def adopt(result: Any, own: Any) -> Any:
     """Give a result's fields the names and the order that they have in our own."""
-    if is_r_object(result):
-        result = from_r(result)
+    result = from_r(result) if is_r_object(result) else without_named_list(result)
     if not isinstance(own, Mapping):
         return result
     fields = _fields(result) or _attributes(result, own)

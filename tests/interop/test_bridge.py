@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,16 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import ebayesthresh_py as eb
-from ebayesthresh_py.interop import RError, RUnavailableError, RWarning, call_r, from_r, to_r
+from ebayesthresh_py.interop import (
+    RError,
+    RUnavailableError,
+    RWarning,
+    call_r,
+    compare,
+    from_r,
+    to_r,
+)
+from ebayesthresh_py.interop._bridge.convert import release_functions
 from ebayesthresh_py.interop._bridge.session import r_function
 
 
@@ -210,3 +220,26 @@ call_r("base::sum", 1)
 os.system("echo ${LD_LIBRARY_PATH-None}")
 """
     assert run(code, LD_LIBRARY_PATH=path).stdout.strip() == str(path)
+
+
+def test_r_s_own_list_agrees_under_numpy2ri(need_r):
+    need_r("waveslim")
+    from rpy2 import robjects
+    from rpy2.robjects import numpy2ri
+
+    x = np.arange(16.0) ** 2
+    with (robjects.default_converter + numpy2ri.converter).context():
+        theirs = robjects.r("function(x) waveslim::dwt(x)")(x)
+    assert compare("dwt", x, ours=theirs).ok
+
+
+def test_a_function_is_let_go_when_r_no_longer_holds_it(need_r):
+    need_r()
+    functions = [lambda x, k=k: x + k for k in range(2)]
+    watched, kept = [weakref.ref(f) for f in functions], to_r(functions[1])
+    assert call_r("base::sapply", 1, functions[0]) == 1
+    del functions
+    call_r("base::gc")
+    release_functions()
+    assert [ref() is None for ref in watched] == [True, False]
+    assert call_r("base::sapply", 1, kept) == 2

@@ -168,6 +168,12 @@ def test_mixtures_methods_and_functions_as_arguments(tmp_path, need_r):
     assert b"9 passed" in done.stdout
 
 
+def test_a_call_that_replays_r_s_function_claims_no_speed_up(tmp_path, need_r):
+    need_r("REBayes")
+    (site,) = check_script(write(tmp_path, "REBayes::Finv(0.3, function(x) pnorm(x))")).sites
+    assert (site.verdict, site.speed_up) == ("agrees", None)
+
+
 def test_stored_inputs_come_back_and_damage_is_noticed(tmp_path):
     path = tmp_path / "a.inputs.json"
     save_inputs(path, {"x": np.eye(2), "F": TabulatedFunction([1.0, 2.0], [5.0, 6.0])})

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from ebayesthresh_py.interop import compare, from_r
+from ebayesthresh_py.interop import RError, call_r, compare, from_r
 from ebayesthresh_py.interop._bridge.session import r_function
 from ebayesthresh_py.interop._mosek import shortcut, stand_in
 from ebayesthresh_py.interop._mosek.optimality import Point, is_optimal
@@ -180,3 +180,44 @@ def test_the_stand_in_solves_a_conic_program(need_r):
     solution = from_r(solve())
     assert solution.solsta == "OPTIMAL"
     assert [*solution.xx[:2], abs(solution.suc)] == pytest.approx([1, 2, 1], abs=1e-4)
+
+
+def mosek(fields):
+    """Minimise -2x on [0, 10], with more fields."""
+    load_solver()
+    problem = f"utils::modifyList(list(sense = 'min', c = -2, bx = rbind(0, 10)), list({fields}))"
+    return call_r("Rmosek::mosek", r_function(problem)).sol.itr
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ("qobj = list(i = 1, j = 1, v = 2)", [1, -1]),
+        ("qobj = list(i = 1, j = 1, v = -2), sense = 'max', c = 4, c0 = 3", [2, 7]),
+        (
+            "qobj = list(i = c(1, 2, 2), j = c(1, 1, 2), v = c(2, 1, 2)), c = c(-4, -5), "
+            "bx = rbind(c(0, 0), 10)",
+            [1, 2, -7],
+        ),
+    ],
+)
+def test_a_quadratic_objective_is_solved(fields, expected, need_r):
+    need_r("Matrix")
+    solution = mosek(fields)
+    assert [*np.ravel(solution.xx), solution.pobjval] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ("intsub = 1", "the field intsub"),
+        ("bardim = 2", "the field bardim"),
+        ("cones = matrix(list('QUAD', 1:3), 2)", "cones without"),
+        ("sense = 'least'", "a sense"),
+        ("qobj = list(i = 1, j = 1, v = -2)", "not convex"),
+    ],
+)
+def test_what_is_not_implemented_is_refused(fields, message, need_r):
+    need_r("Matrix")
+    with pytest.raises(RError, match=message):
+        mosek(fields)

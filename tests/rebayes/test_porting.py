@@ -149,3 +149,27 @@ def test_ctrl_c_stops_clarabel(monkeypatch):
         eb.medde(X)
     assert signal.signal(signal.SIGINT, inherited) is signal.default_int_handler
     assert len(iterations) == 2
+
+
+def test_a_fit_built_by_hand_predicts_by_bayes_rule():
+    fit = eb.rebayes.as_fit({"x": [0, 3], "y": [0.8, 0.2], "sigma": 2}, "GLmix")
+    odds = 0.25 * np.exp((np.array([1, 4]) * 6 - 9) / 8)
+    assert_allclose(eb.predict(fit, [1, 4]), 3 * odds / (1 + odds))
+    assert (fit.get(2), fit.get(5), 5 in fit) == (2, None, False)
+    with pytest.raises(IndexError):
+        fit[5]
+
+
+@pytest.mark.parametrize(
+    ("fields", "r_class", "message"),
+    [
+        ({"x": [0, 1]}, "GLmix", "lacks y"),
+        ({"x": [0, 1], "y": [1]}, "Pmix", "grid has 2 points"),
+        ({"x": [0, 1], "y": [1, -1]}, "Bmix", "y"),
+        ({"x": [0, 1], "y": [0, 0]}, "Bmix", "positive value"),
+        ({"x": [0, 1], "y": [1, 1]}, "glmix", "GLmix"),
+    ],
+)
+def test_a_fit_built_by_hand_is_checked(fields, r_class, message):
+    with pytest.raises(ValueError, match=message):
+        eb.rebayes.as_fit(fields, r_class)

@@ -74,14 +74,10 @@ def assert_holds(result, expected, rtol=1e-9, atol=1e-12):
     found = snapshot.contents(result)
     for name, value in expected.items():
         if isinstance(value, pd.Series | pd.DataFrame):
-            pd.testing.assert_index_equal(
-                found[name].index,
-                value.index,
-                check_names=False,
-                check_exact=False,
-                rtol=rtol,
-                atol=atol,
-            )
+            if value.index.dtype.kind == "f":
+                assert_allclose(found[name].index, value.index, rtol=rtol, atol=atol, err_msg=name)
+            else:
+                assert found[name].index.equals(value.index), name
         if np.asarray(value).dtype.kind == "f":
             assert_allclose(found[name], value, rtol=rtol, atol=atol, err_msg=name)
         else:

@@ -6,12 +6,16 @@ import json
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import _stored
+from ebayesthresh_py.interop import CallSite, PortReport, ScriptReport
+from ebayesthresh_py.interop._script._neighbours import Neighbour
+from ebayesthresh_py.interop._script._pairing import Pair
 from tests.released import snapshot
 from tests.released.test_compatibility import PICKLES
 
@@ -55,6 +59,10 @@ def every_result():
     counts[-1].interval()
     counts.append(eb.fit_estimates(np.arange(20) % 3, 1 + np.arange(20)))
     counts[-1].interval()
+    port = PortReport([Pair("x", 1, "agrees")], [], [], [], None, "")
+    near = [Neighbour("ashr::ash", "a.R", 1, "fit")]
+    sites = [CallSite("a.R", 1, "wd", "wd(x)", 1)]
+    counts.append(ScriptReport(Path("a.R"), sites, None, "", {}, None, port, near))
     released = [
         result for release in ["0.1.0", "0.2.0"] for result, _ in snapshot.load(release).values()
     ]

@@ -88,7 +88,8 @@ def as_numbers(value: Any) -> Floats | None:
         return None
     if array.dtype.kind not in "biuf":
         return None
-    return np.where(np.ma.getmaskarray(value), np.nan, array) if np.ma.isMA(value) else array * 1.0
+    # R's NA is a signalling NaN, on which arithmetic warns.
+    return np.where(np.isnan(array) | np.ma.getmask(value), np.nan, array)
 
 
 def finite(result: Any, field: str, size: int | None = None) -> Floats:

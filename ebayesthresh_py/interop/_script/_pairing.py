@@ -127,6 +127,8 @@ class PortReport:
 
 
 def _is_text(value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
+        value = value.ravel().tolist()
     items = value if isinstance(value, list) else [value]
     return any(isinstance(item, str) for item in items) and all(
         isinstance(item, str | None) for item in items

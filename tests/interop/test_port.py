@@ -1,0 +1,190 @@
+"""Comparing a whole port's variables with an R script's."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ebayesthresh_py.cli import main
+from ebayesthresh_py.interop import RecordingError, assert_port_matches, check_script
+from ebayesthresh_py.interop._script._causes import gap
+
+X = np.random.default_rng(0).normal(size=(4, 4))
+
+SCRIPT = """set.seed(1)
+x <- rnorm(32)
+n.obs <- length(x)
+m <- matrix(x, 4)
+is.big <- abs(x) > 1
+labels <- ifelse(is.big, "big", NA)
+head.x <- x[2:9]
+table <- data.frame(x = x, kind = factor(is.big, labels = c("no", "yes")))
+parts <- list(a = 1:3, b = list("u", NA_real_))
+w <- waveslim::dwt(x, n.levels = 2)
+lambda <- 0
+for (i in 1:3) {
+  lambda <- lambda + sum(w$d1^2) / i
+}
+only.r <- 5
+"""
+PORT = """import numpy as np
+import pandas as pd
+from ebayesthresh_py import rbase, wavelets
+rbase.set_seed(1)
+x = rbase.rnorm(32)
+n_obs = len(x)
+m = x.reshape(4, 8, order="F")
+is_big = abs(x) > 1
+labels = ["big" if big else None for big in is_big]
+head_x = x[1:9]
+table = pd.DataFrame({"x": x, "kind": np.where(is_big, "yes", "no")})
+parts = {"a": range(1, 4), "b": ("u", np.nan)}
+w = wavelets.dwt(x, n_levels=2)
+lambda_ = 0
+for i in range(3):
+    lambda_ += np.sum(w["d1"] ** 2) / (i + 1)
+only_python = 6
+"""
+
+
+def written(folder, script, port):
+    (folder / "a.R").write_text(script)
+    (folder / "a.py").write_text(port)
+    return folder / "a.R", folder / "a.py"
+
+
+@pytest.fixture(scope="module")
+def checked(tmp_path_factory, need_r):
+    need_r("waveslim")
+    script, port = written(folder := tmp_path_factory.mktemp("port"), SCRIPT, PORT)
+    return check_script(script, port=port, tests=folder / "tests")
+
+
+def test_a_true_port_agrees_and_the_rest_is_listed(checked):
+    assert checked.ok, checked
+    assert [(pair.name, pair.line) for pair in checked.port.pairs] == [
+        *zip(["x", "n.obs", "m", "is.big", "labels", "head.x"], range(2, 8), strict=True),
+        *[("table", 8), ("parts", 9), ("w", 10), ("lambda", 13)],
+    ]
+    rest = checked.port.only_in_r, checked.port.only_in_python, checked.port.left_out
+    assert rest == (["only.r"], ["only_python"], ["i"])
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "said"),
+    [
+        ("rbase.rnorm(32)", "np.random.normal(size=32)", "Line 2, x: .* another random stream"),
+        (', order="F"', "", r"Line 4, m: .* \[2, 1\], which is \[1, 0\] .* transposed"),
+        ("x[1:9]", "x[2:10]", "Line 7, head.x: .* shifted by one index"),
+        ('"yes", "no"', '"no", "yes"', r"Line 8, table\$kind: .* 'no' in R and 'yes' in"),
+        ('("u", np.nan)', '("u", 0)', r"Line 9, parts\$b\[\[2\]\]: DIFFERS"),
+        ("n_levels=2", "'haar', 2", r"Line 10, w\S*: DIFFERS"),
+        ("(i + 1)", "(i + 1) / 2", "Line 13, lambda: .* 0.5 times R's"),
+        ("n_obs = ", "n = ", "No partner in the port: n.obs"),
+        ("only_python = 6", "1 / 0", "stopped early: line 17: ZeroDivisionError"),
+    ],
+)
+def test_the_first_slip_is_found_without_r(checked, tmp_path, right, wrong, said):
+    _, port = written(tmp_path, "", PORT.replace(right, wrong))
+    with pytest.raises(AssertionError, match="(?s)" + said.replace(" ", r"\s+")):
+        assert_port_matches(port, checked.tests.parent / "a_calls" / "variables.json")
+
+
+def test_the_written_test_passes_without_r(checked):
+    environment = {k: v for k, v in os.environ.items() if k != "R_HOME"} | {"PATH": ""}
+    command = [sys.executable, "-m", "pytest", "-q", checked.tests]
+    assert b"2 passed" in subprocess.run(command, env=environment, capture_output=True).stdout
+
+
+def test_the_stored_variables_have_the_fields_of_version_1(checked):
+    content = json.loads((checked.tests.parent / "a_calls" / "variables.json").read_text())
+    assert content["version"] == 1
+    assert list(content["variables"][0]) == ["name", "line", "step", "value", "sources", "draws"]
+
+
+def test_damaged_variables_are_refused(checked, tmp_path):
+    text = (checked.tests.parent / "a_calls" / "variables.json").read_text()
+    (tmp_path / "variables.json").write_text(text.replace("n.obs", "n.ob"))
+    with pytest.raises(RecordingError, match="checksum"):
+        assert_port_matches("a.py", tmp_path / "variables.json")
+
+
+@pytest.mark.parametrize(
+    ("port", "options", "status", "said"),
+    [
+        ("a = 2; b = 1.0001", "", 1, "Line 2, b: DIFFERS"),
+        ("a = 2; b = 1.0001", "--tolerance 1e-3", 0, "paired: 2; agree: 2"),
+        ("a = 1; b = 1", "--ignore a", 0, "Not compared: a"),
+        ("c = 1", "", 2, "Nothing could be paired"),
+    ],
+)
+def test_the_command_s_status(port, options, status, said, tmp_path, capsys, need_r):
+    need_r()
+    script, port = written(tmp_path, "a <- 2\nb <- 1\n", port)
+    with pytest.raises(SystemExit) as stopped:
+        main(["check", str(script), "--port", str(port), *options.split()])
+    assert (stopped.value.code, said in capsys.readouterr().out) == (status, True)
+
+
+def test_what_derives_from_a_departure_is_said_to(tmp_path, need_r):
+    need_r("EbayesThresh")
+    script, port = written(
+        tmp_path,
+        "x <- c(0.1, 22, 45)\nm <- EbayesThresh::postmed(x, a = 30)\ntotal <- sum(m)\nk <- 2 * x",
+        "import ebayesthresh_py as eb, numpy as np\nx = np.array([0.1, 22, 45])\n"
+        "m = eb.postmed(x, a=30); total = m.sum(); k = 2 * x",
+    )
+    report = check_script(script, port=port)
+    verdicts = [pair.verdict.split()[0] for pair in report.port.pairs]
+    assert verdicts == ["agrees", "departure", "derives", "agrees"]
+    assert "postmed on line 2" in report.port.pairs[2].where
+    assert (report.ok, report.explained) == (False, True)
+
+
+def test_a_mixture_is_judged_by_compare_s_rules(tmp_path, need_r):
+    need_r("REBayes")
+    port = """import ebayesthresh_py as eb
+eb.rbase.set_seed(1); x = eb.rbase.rnorm(200, sd=2)
+f = eb.GLmix(x); top = f.dy.max(); g = eb.GLmix(x, sigma=1.001)"""
+    script = """library(REBayes)
+set.seed(1); x <- rnorm(200, sd = 2)
+f <- GLmix(x); top <- max(f$dy); g <- GLmix(x)"""
+    script, port = written(tmp_path, script, port)
+    pairs = check_script(script, port=port).port.pairs
+    assert [pair.verdict.split()[0] for pair in pairs] == ["agrees"] * 3 + ["DIFFERS"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "right", "cause"),
+    [
+        (X.T, X, "transposed"),
+        (X[:2].T, X[:2], "transposed"),
+        (X.ravel(), X.ravel("F"), "reordered"),
+        (X.ravel(), X, "transposed: R fills"),
+        (X[:, 1:], X[:, :-1], "shifted"),
+        (X[0, :3], X[0], "shifted"),
+        (np.array([0.0, 4, 7]), np.array([1.0, 5, 8]), "shifted"),
+        (X / 1.4826, X, "a constant factor: the port's is 0.6744908"),
+        (X + 0.5, X, "a constant offset"),
+        (np.array(["b", "a"]), np.array(["a", "b"]), "reordered"),
+        (X**3, X, ""),
+        (np.where(X > 1, np.nan, X), X, ""),
+    ],
+)
+def test_the_likely_cause(ours, right, cause):
+    found = gap(ours, right, 1e-7, False).cause
+    assert found.startswith(cause)
+    assert bool(found) == bool(cause)
+
+
+@given(st.integers(-100, 100), st.integers(0, 15))
+def test_a_verdict_is_the_same_in_any_units(power, place):
+    right = X.ravel() * 10.0**power
+    assert gap(right * (1 + 1e-9), right, 1e-7, False) is None
+    ours = right + 1e-5 * 10.0**power * (np.arange(16) == place)
+    assert f"at [{place + 1}], which is [{place}]" in gap(ours, right, 1e-7, False).where
