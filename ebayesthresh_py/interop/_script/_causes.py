@@ -76,8 +76,8 @@ def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
             return np.inf, np.ones(1, dtype=bool)
         return (np.inf, (a != b).ravel("F")) if is_text else _beyond(a, b, tolerance)
 
-    if is_text and ours.size == right.size:  # stored text has lost its shape
-        ours, right = ours.ravel("F"), right.ravel("F")
+    if is_text and right.shape == (ours.size,):  # a matrix of text is stored flat, by rows
+        ours = ours.ravel()
     size, differs = beyond(ours, right) if ours.size or right.size else (0.0, np.zeros(0, bool))
     if not differs.any():
         return None
