@@ -1,6 +1,7 @@
 """R's ``data``: read a package's data set from its files."""
 
 import bz2
+import io
 import lzma
 import os
 import shutil
@@ -17,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import rfiles
 from .._core.rlist import RList
 
 if TYPE_CHECKING:
@@ -106,10 +108,13 @@ def _tidy_column(column: Any) -> Any:
     return column.astype(np.int64 if column.dtype.kind == "i" else column.dtype.numpy_dtype)
 
 
-def _convert(content: bytes, extension: str) -> Any:
+def _convert(content: bytes) -> Any:
     rdata = _rdata()
+    for mark, opens in rfiles.COMPRESSIONS.items():
+        if content.startswith(mark):
+            content = opens(io.BytesIO(content)).read()
     with warnings.catch_warnings(action="ignore"):  # about classes that it reads as plain values
-        parsed = rdata.parser.parse_data(content, extension=extension)
+        parsed = rfiles.parse(content)
         classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "ts": lambda values, _: values}
         return _tidy(
             rdata.conversion.convert(parsed, constructor_dict=classes, default_encoding="utf-8")
@@ -135,8 +140,8 @@ def _unpacked(packed: bytes, has_mark: bool) -> bytes:
 
 def _from_database(folder: Path, name: str) -> Any:
     """Read an installed package's database: serialised objects, and an index of their places."""
-    index = _convert((folder / "Rdata.rdx").read_bytes(), ".rds")
-    sets = _convert((folder / "Rdata.rds").read_bytes(), ".rds")
+    index = _convert((folder / "Rdata.rdx").read_bytes())
+    sets = _convert((folder / "Rdata.rds").read_bytes())
     if name not in sets and name not in index["variables"]:
         raise LookupError(f"it has {', '.join(sets)}")
     objects = {}
@@ -146,7 +151,7 @@ def _from_database(folder: Path, name: str) -> Any:
             database.seek(start + 4)  # past the unpacked length
             packed = database.read(length - 4)
         content = _unpacked(packed, has_mark=index["compressed"] > 1)
-        objects[str(variable)] = _convert(content, ".rds")
+        objects[str(variable)] = _convert(content)
     return _data_set(objects)
 
 
@@ -165,7 +170,7 @@ def _from_files(folder: Path, name: str) -> Any:
         if plain.stem != name:
             continue
         if plain.suffix in _SAVED:
-            return _data_set(_convert(path.read_bytes(), ".rda"))
+            return _data_set(_convert(path.read_bytes()))
         if plain.suffix.lower() in _TABLES:
             return pd.read_csv(path, sep=_TABLES[plain.suffix.lower()], comment="#")
         raise NotImplementedError(f"{path.name} is R code")
@@ -182,7 +187,7 @@ def _from_r(name: str, package: str, libraries: list[Path], reason: str) -> Any:
         done = subprocess.run(command, capture_output=True, errors="replace", check=False)
         if done.returncode:
             raise FileNotFoundError(f"{reason}. R said: {' '.join(done.stderr.split())}")
-        return _data_set(_convert(saved.read_bytes(), ".rda"))
+        return _data_set(_convert(saved.read_bytes()))
 
 
 def data(

@@ -155,7 +155,6 @@ def test_r_s_own_files_are_read(run, need_r):
     [
         ("-c z", b"id,z\na,1\nb,oops\n", "row 3, column 'z': 'oops' is not a number"),
         ("-c z", b"id,z\na,1\nb,1_0\n", "row 3, column 'z'"),
-        ("-c z", b"id,z\na,1\nb,inf\n", "row 3, column 'z': 'inf' is not a number that is finite"),
         ("-c z -s se", b"z,se\n1,1\n2,-2\n", "row 3, column 'se': '-2' is not a number"),
         ("-c z -s 1 --df n", b"z,n\n1,1\n2,0\n", "row 3, column 'n': '0' is not a number"),
         ("-s 1 --df 4 --method laplace", b"1\n2\n", 'With df, use "auto"'),

@@ -148,7 +148,8 @@ def test_a_written_table_reads_back(run, small_blocks, rows, delimiter, ending, 
     )
     assert first.status == 0, first.err
     again = cells_of(run(f"shrink out.{suffix} {options}"))
-    assert [row[:3] for row in again] == rows
+    assert [row[:3:2] for row in again] == [row[::2] for row in rows]
+    assert [float(row[1]) for row in again[1:]] == [float(row[1]) for row in rows[1:]]
     assert [row[3:5] for row in again[1:]] == [row[5:] for row in again[1:]]
 
 

@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import ebayesthresh_py as eb
 from ebayesthresh_py import RList
 from ebayesthresh_py.interop import RecordingError, RUnavailableError, assert_matches_r, compare
+from ebayesthresh_py.interop._bridge.recording import Answer
+from ebayesthresh_py.interop._call import Call
+from ebayesthresh_py.interop._compare import slim
 from ebayesthresh_py.interop._judges.rows import AGREES, CLOSED_FORM, measure, measure_all
 from ebayesthresh_py.interop._judges.twin import Twin, by_value, unitless
 from ebayesthresh_py.interop._twins import TWINS
@@ -136,3 +140,11 @@ def test_missing_or_reordered_fields_differ():
 def test_an_automatic_grid_of_one_point_is_not_sent_to_r_as_a_size():
     with pytest.raises(ValueError, match='v="auto" chose a grid of one point'):
         compare("GLmix", [5, 5, 5], "auto")
+
+
+def test_a_recording_leaves_out_only_a_matrix_that_the_reference_reproduces():
+    x = np.random.default_rng(0).normal(size=200)
+    call, fit = Call.bind("GLmix", x), eb.GLmix(x)
+    for factor, recomputed in (1, ["A"]), (1 + 1e-9, ()):
+        answer = Answer(RList({"A": fit.A * factor}), [], {})
+        assert slim(call, answer).recomputed == recomputed

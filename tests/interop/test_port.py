@@ -13,6 +13,9 @@ from hypothesis import strategies as st
 from ebayesthresh_py.cli import main
 from ebayesthresh_py.interop import RecordingError, assert_port_matches, check_script
 from ebayesthresh_py.interop._script._causes import gap
+from ebayesthresh_py.interop._script._pairing import paired
+from ebayesthresh_py.interop._script._port import Port
+from ebayesthresh_py.interop._script._variables import Source, Variable
 
 X = np.random.default_rng(0).normal(size=(4, 4))
 
@@ -30,6 +33,11 @@ lambda <- 0
 for (i in 1:3) {
   lambda <- lambda + sum(w$d1^2) / i
 }
+named <- c(a = 1, b = 2)
+ends <- cbind(lo = 1:2, hi = 3:4)
+p <- c(0.5, 0.2, 1e-12)
+zero <- sum(x - mean(x))
+s <- sd(x)
 only.r <- 5
 """
 PORT = """import numpy as np
@@ -48,6 +56,11 @@ w = wavelets.dwt(x, n_levels=2)
 lambda_ = 0
 for i in range(3):
     lambda_ += np.sum(w["d1"] ** 2) / (i + 1)
+named = {"b": 2, "a": 1}
+ends = pd.DataFrame([[1, 3], [2, 4]], columns=["lo", "hi"])
+p = [0.5, 0.2, 1e-12]
+zero = 3e-16
+s = x.std(ddof=1)
 only_python = 6
 """
 
@@ -70,6 +83,7 @@ def test_a_true_port_agrees_and_the_rest_is_listed(checked):
     assert [(pair.name, pair.line) for pair in checked.port.pairs] == [
         *zip(["x", "n.obs", "m", "is.big", "labels", "head.x"], range(2, 8), strict=True),
         *[("table", 8), ("parts", 9), ("w", 10), ("lambda", 13)],
+        *zip(["named", "ends", "p", "zero", "s"], range(15, 20), strict=True),
     ]
     rest = checked.port.only_in_r, checked.port.only_in_python, checked.port.left_out
     assert rest == (["only.r"], ["only_python"], ["i"])
@@ -85,8 +99,14 @@ def test_a_true_port_agrees_and_the_rest_is_listed(checked):
         ('("u", np.nan)', '("u", 0)', r"Line 9, parts\$b\[\[2\]\]: DIFFERS"),
         ("n_levels=2", "'haar', 2", r"Line 10, w\S*: DIFFERS"),
         ("(i + 1)", "(i + 1) / 2", "Line 13, lambda: .* 0.5 times R's"),
+        ("n_obs = len(x)", "n_obs = None", "Line 3, n.obs: .* None in the port"),
+        ('"b": 2, "a": 1', '"b": 1, "a": 2', r"Line 15, named: .* 1 in R and 2 in"),
+        ('["lo", "hi"]', '["hi", "lo"]', "Line 16, ends: .* reordered"),
+        ("1e-12", "1e-9", "Line 17, p: DIFFERS"),
+        ("ddof=1", "ddof=0", "Line 19, s: .* lacked ddof=1"),
+        ("(i + 1)\n", "(i + 1) * 1.00001\n", "Line 13, lambda: DIFFERS"),
         ("n_obs = ", "n = ", "No partner in the port: n.obs"),
-        ("only_python = 6", "1 / 0", "stopped early: line 17: ZeroDivisionError"),
+        ("only_python = 6", "1 / 0", "stopped early: line 22: ZeroDivisionError"),
     ],
 )
 def test_the_first_slip_is_found_without_r(checked, tmp_path, right, wrong, said):
@@ -104,7 +124,16 @@ def test_the_written_test_passes_without_r(checked):
 def test_the_stored_variables_have_the_fields_of_version_1(checked):
     content = json.loads((checked.tests.parent / "a_calls" / "variables.json").read_text())
     assert content["version"] == 1
-    assert list(content["variables"][0]) == ["name", "line", "step", "value", "sources", "draws"]
+    assert list(content["variables"][0]) == [
+        "name",
+        "line",
+        "step",
+        "value",
+        "sources",
+        "draws",
+        "labels",
+        "noise",
+    ]
 
 
 def test_damaged_variables_are_refused(checked, tmp_path):
@@ -120,6 +149,7 @@ def test_damaged_variables_are_refused(checked, tmp_path):
         ("a = 2; b = 1.0001", "", 1, "Line 2, b: DIFFERS"),
         ("a = 2; b = 1.0001", "--tolerance 1e-3", 0, "paired: 2; agree: 2"),
         ("a = 1; b = 1", "--ignore a", 0, "Not compared: a"),
+        ("a = 2; b = 5", "--allow-departures", 1, "DIFFERS"),
         ("c = 1", "", 2, "Nothing could be paired"),
     ],
 )
@@ -150,13 +180,30 @@ def test_a_mixture_is_judged_by_compare_s_rules(tmp_path, need_r):
     need_r("REBayes")
     port = """import ebayesthresh_py as eb
 eb.rbase.set_seed(1); x = eb.rbase.rnorm(200, sd=2)
-f = eb.GLmix(x); top = f.dy.max(); g = eb.GLmix(x, sigma=1.001)"""
+f = eb.GLmix(x); top = f.dy.max(); g = eb.GLmix(x, sigma=1.001); h = f; low = f.dy.min() * 1.01"""
     script = """library(REBayes)
 set.seed(1); x <- rnorm(200, sd = 2)
-f <- GLmix(x); top <- max(f$dy); g <- GLmix(x)"""
+f <- GLmix(x); top <- max(f$dy); g <- GLmix(x)
+h <- f; h$y <- rev(h$y); low <- min(f$dy)"""
     script, port = written(tmp_path, script, port)
     pairs = check_script(script, port=port).port.pairs
-    assert [pair.verdict.split()[0] for pair in pairs] == ["agrees"] * 3 + ["DIFFERS"]
+    assert [pair.verdict.split()[0] for pair in pairs] == ["agrees"] * 3 + ["DIFFERS"] * 3
+
+
+@pytest.mark.parametrize(
+    ("ours", "of_source", "verdict"),
+    [
+        (X[0] + 1e-5, 1e-5, "derives"),
+        (X[0] + 0.1, 1e-5, "DIFFERS"),
+        (X[0][::-1], 1, "DIFFERS"),
+        (X[0] + 1e-7, 1e-5, "agrees"),
+    ],
+)
+def test_a_flat_optimum_explains_only_so_much(ours, of_source, verdict):
+    variable = Variable("a", 1, 1, X[0], [Source("f", 1e-7, of_source, "flat")], [], {}, 0)
+    report = paired([variable], {}, Port({"a": ours}, None, ""), None, ())
+    assert report.pairs[0].verdict.startswith(verdict)
+    assert ("wider limit: a (off by" in str(report)) == (verdict == "agrees")
 
 
 @pytest.mark.parametrize(

@@ -215,9 +215,18 @@ def test_a_quadratic_objective_is_solved(fields, expected, need_r):
         ("cones = matrix(list('QUAD', 1:3), 2)", "cones without"),
         ("sense = 'least'", "a sense"),
         ("qobj = list(i = 1, j = 1, v = -2)", "not convex"),
+        ("qobj = list(i = 1:2, j = 1:2, v = c(1e8, -1e-3)), c = 0:1, bx = rbind(0:1, 9)", "convex"),
+        ("qobj = list(i = 1, j = 1, x = 2)", "i, j and v"),
+        ("F = matrix(1, 3), g = 1, cones = matrix(list('PEXP', 3, NULL))", "do not match"),
     ],
 )
 def test_what_is_not_implemented_is_refused(fields, message, need_r):
     need_r("Matrix")
     with pytest.raises(RError, match=message):
         mosek(fields)
+
+
+def test_the_multiplier_of_a_maximum_is_negative(need_r):
+    need_r("Matrix")
+    solution = mosek("sense = 'max', c = 2, A = matrix(1), bc = rbind(0, 3)")
+    assert [solution.xx, solution.suc] == pytest.approx([3, -2], abs=1e-6)

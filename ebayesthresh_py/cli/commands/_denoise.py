@@ -40,11 +40,10 @@ def _denoise_column(
     chosen = select(source, None, is_series=True, **reading)
     table, x = chosen.table, chosen.x
     _write.check_table_size(output, table, x.size, 1)
-    series = x if chosen.total is None else x[:-1]
     with working("denoising"):
-        result = wavelets.denoise(series, verbose=True, **settings)
-    denoised = np.append(result.signal, x[series.size :])
-    _write.write_table(_write.extended(table, {"denoised": denoised}, "new_"), output)
+        result = wavelets.denoise(np.delete(x, chosen.totals), verbose=True, **settings)
+    x[np.delete(np.arange(x.size), chosen.totals)] = result.signal
+    _write.write_table(_write.extended(table, {"denoised": x}, "new_", chosen.marks), output)
     return result
 
 

@@ -19,13 +19,16 @@ _TABLE_OPTIONS = [
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", help="Of a text file, such as cp1251."),
     click.option("--skip", type=click.IntRange(0), help="Rows above the table."),
+    click.option("--skip-footer", type=click.IntRange(0), help="Rows below the table."),
     click.option("--header/--no-header", default=None, help="Whether the first row has names."),
-    click.option("--sheet", help="Of a workbook. The default is the first."),
+    click.option("--sheet", help="Of a workbook. The default is the first with a table."),
 ]
 
 plot_option = click.option("--plot", type=PATH, help="Save a picture of the result.")
 sdev_option = click.option(
-    "-s", "--sdev", help="Noise sd: a number or a column's name. The default estimates it."
+    "-s",
+    "--sdev",
+    help="Noise sd: a number, a column's name, or column:3. The default estimates it.",
 )
 
 
@@ -54,4 +57,6 @@ def number_in(text: str | None) -> float | None:
     if text is None:
         return None
     by_point = _numbers.parse(text, ".")
+    if "," in text and _numbers.is_ambiguous(text):
+        raise ValueError(f"{text} has two readings; write {by_point:g} or {text.replace(',', '.')}")
     return _numbers.parse(text, ",") if by_point is None else by_point

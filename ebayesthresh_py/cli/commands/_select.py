@@ -15,7 +15,8 @@ from .._terminal import note
 from ..formats._read import read_table
 from ..tables._columns import LabelReader, NumberReader, has_numbers, only_numeric
 from ..tables._layout import ReadOptions
-from ..tables._table import Table, with_blank_rows
+from ..tables._table import Table, fold, with_blank_rows
+from ..tables._totals import find_totals
 from . import _errors
 from ._options import number_in
 
@@ -31,8 +32,10 @@ class Selection:
     df: Floats | float | None
     #: A pandas Categorical.
     by: Any
-    #: The last row if it is a total, which x omits.
-    total: int | None
+    #: The places of the rows that add up others. They are missing in x.
+    totals: list[int]
+    #: The decimal mark of each column that was read as numbers.
+    marks: dict[int, str]
     #: The exposures or the trials, for counts.
     size: Floats | float | None = None
     #: By name.
@@ -64,12 +67,32 @@ class Selection:
 
 
 def _number_or_reader(
-    table: Table, flag: str, text: str | None, single: Range, in_column: Range
+    table: Table, data: str | None, flag: str, text: str | None, single: Range, in_column: Range
 ) -> NumberReader | float | None:
+    """``data`` is the value of --column."""
     if text is None:
         return None
     if (number := number_in(text)) is None:
-        return NumberReader(table, table.find(text), in_column, is_named=True)
+        name = text if text in table.names else text.removeprefix("column:")
+        return NumberReader(table, table.find(name), in_column, is_named=True)
+    if fold(text) in map(fold, table.names):
+        as_number = f"{number:.1f}" if text.isdecimal() else f"{number:e}"
+        raise ValueError(
+            f"{flag} {text} could be a number or the column of that name; "
+            f"write {as_number} or column:{text}"
+        )
+    is_position = text.isdecimal() and 0 < number <= len(table.names) - table.unnumbered
+    if (
+        is_position
+        and data
+        and data.isdecimal()
+        and data != text
+        and has_numbers(table, table.find(text))
+    ):
+        note(
+            f"warning: {flag} {text} is taken as the number, though --column {data} is a column. "
+            f"Write {text}.0 for the number, or column:{text}."
+        )
     if not single.low <= number <= single.high:
         raise ValueError(f"{flag} must be positive, not {text}")
     return number
@@ -82,22 +105,21 @@ def _read_options(given: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**{**given, "delimiter": delimiter})
 
 
-def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> int:
-    """Make one pass. Return the last row."""
+def _fill(table: Table, readers: list[NumberReader | LabelReader]) -> None:
+    """Make one pass."""
     indices = [reader.index for reader in readers]
-    size, gaps, blanks, first_gap, last = 0, 0, 0, None, 0
+    size, gaps, blanks, first_gap = 0, 0, 0, None
     for block, columns in map_ahead(lambda b: (b, b.read(indices)), table.blocks(indices)):
         pairs = zip(readers, columns, strict=True)
         is_missing = np.any([reader.add(cells, block.rows) for reader, cells in pairs], axis=0)
         if first_gap is None and is_missing.any():
             first_gap = int(block.rows[is_missing.argmax()])
         size, gaps = size + block.rows.size, gaps + int(is_missing.sum())
-        blanks, last = blanks + block.blanks, int(block.rows[-1])
+        blanks += block.blanks
     if blanks:
         note(f"note: skipped {blanks:,} blank row{'s' if blanks > 1 else ''}")
     if gaps:
         note(f"note: {gaps:,} of {size:,} rows have a missing value, the first in row {first_gap}")
-    return last
 
 
 def _result(option: Any) -> Any:
@@ -145,10 +167,10 @@ def select(
     if is_series:  # a row that is left out would shift the rest in time
         table = with_blank_rows(table)
     labels = None if by is None else LabelReader(table, table.find(by))
-    sd = _number_or_reader(table, "--sdev", sdev, POSITIVE, sd_range)
-    degrees = _number_or_reader(table, "--df", df, DEGREES, DEGREES)
+    sd = _number_or_reader(table, options.column, "--sdev", sdev, POSITIVE, sd_range)
+    degrees = _number_or_reader(table, options.column, "--df", df, DEGREES, DEGREES)
     flag, text = ("--trials", trials) if exposure is None else ("--exposure", exposure)
-    size = _number_or_reader(table, flag, text, POSITIVE, FINITE)
+    size = _number_or_reader(table, options.column, flag, text, POSITIVE, FINITE)
     readers = [r for r in (labels, sd, degrees, size) if isinstance(r, NumberReader | LabelReader)]
     known = _covariate_readers(table, covariates, categories)
     in_place_of_sd = {
@@ -162,13 +184,16 @@ def select(
         index = only_numeric(table, [reader.index for reader in readers])
     is_named = bool(options.column and not options.column.isdecimal())
     data = NumberReader(table, index, FINITE, is_named)
-    last = _fill(table, [*readers, data])
-    x, total = data.result(), None
-    if table.ends_with_total():
-        x[-1], total = math.nan, last
-        note(f"note: row {last} is labelled as a total, so it is left out of the fit")
+    _fill(table, [*readers, data])
+    marks = {r.index: r.mark for r in [*readers, data] if isinstance(r, NumberReader)}
+    x, sizes = data.result(), _result(size)
+    if len(repeats := table.merged.get(index, ())):
+        x[repeats] = math.nan
+        note(f"note: a merged cell of {table.names[index]!r:.60} counts only in its first row")
+    totals = find_totals(table, [x, sizes] if isinstance(sizes, np.ndarray) else [x])
+    x[totals] = math.nan
     chosen = Selection(
-        table, index, x, _result(sd), _result(degrees), _result(labels), total, _result(size)
+        table, index, x, _result(sd), _result(degrees), _result(labels), totals, marks, sizes
     )
     chosen.covariates = {table.names[reader.index]: reader.result() for reader in known} or None
     if in_place_of_sd:

@@ -306,7 +306,8 @@ def shrink(
             )
         else:
             estimates = _thresholding.threshold(chosen, arguments, plot is not None)
-    _write.write_table(_write.extended(chosen.table, estimates.results, "posterior_"), output)
+    table = _write.extended(chosen.table, estimates.results, "posterior_", chosen.marks)
+    _write.write_table(table, output)
     if save_prior:
         estimates.prior.save(save_prior)
     if plot:

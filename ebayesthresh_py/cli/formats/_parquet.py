@@ -114,23 +114,19 @@ class ParquetTable(Table):
             )
         return max(sizes, default=0)
 
-    def _batches(
-        self, names: list[str] | None, size: int, groups: list[int] | None = None
-    ) -> Iterator[Any]:
+    def _batches(self, names: list[str] | None, size: int) -> Iterator[Any]:
         with reading("Parquet"):
-            batches = self._file.iter_batches(size, groups, names, use_threads=False)
+            batches = self._file.iter_batches(size, columns=names, use_threads=False)
         yield from (batch for batch in each_read("Parquet", batches) if batch.num_rows)
 
-    def _selected(
-        self, places: list[int], size: int, groups: list[int] | None = None
-    ) -> Iterator[list[Cells]]:
+    def _selected(self, places: list[int], size: int) -> Iterator[list[Cells]]:
         """Arrow selects columns by name. Where names repeat, all are read."""
         if len(set(self._stored)) < len(self._stored):
-            for batch in self._batches(None, size, groups):
+            for batch in self._batches(None, size):
                 yield [batch.column(place) for place in places]
         else:
             names = [self._stored[place] for place in places]
-            for batch in self._batches(names, size, groups):
+            for batch in self._batches(names, size):
                 yield [batch.column(name) for name in names]
 
     def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
@@ -145,20 +141,6 @@ class ParquetTable(Table):
             if start > self.most_rows:
                 raise ValueError("the file is damaged: it has more rows than it declares")
             yield Block.of(steps + 1, found)
-
-    def _last_row(self) -> Sequence[Any]:
-        places = [
-            place
-            for place, field in enumerate(self._file.schema_arrow)
-            if "string" in str(field.type) and not pa.types.is_nested(field.type)
-        ]
-        groups = range(self._file.num_row_groups)
-        last = [k for k in groups if self._file.metadata.row_group(k).num_rows][-1:]
-        row: list[Any] = []
-        if places:
-            for columns in self._selected(places, self._block_rows, last):
-                row = [cells[-1].as_py() for cells in columns]
-        return row
 
 
 def _typed(cells: Cells) -> Any:
@@ -183,7 +165,7 @@ def _repeats(cells: Cells) -> bool:
 def _row_groups(table: Extended) -> Iterator[Any]:
     """Join blocks into groups of the size at which they and their metadata take least memory."""
     batches, size, names = [], 0, table.names
-    for columns in table.columns():
+    for _, columns in table.typed():
         batch = pa.RecordBatch.from_arrays(list(map(_typed, columns)), names)
         batches.append(batch)
         size += batch.nbytes

@@ -2,7 +2,7 @@
 
 import dataclasses
 import gzip
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import zip_longest
@@ -11,7 +11,8 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from ..._core import checks
+from ..._core import checks, rfiles
+from ..._core.rfiles import UnsupportedError
 from .. import _limits
 from .._terminal import optional
 from ..tables._table import Cells, Extended, HeldTable, Table, as_list, as_strings, decoded
@@ -26,10 +27,6 @@ _NUMBER_BYTES = 80
 #: What comes before an ASCII string, and before one in UTF-8.
 _STRING_MARKS = b"\x00\x04\x00\x09", b"\x00\x00\x80\x09"
 _NA_INTEGER64 = -(2**63)
-
-
-class _Unsupported(ValueError):
-    """A sound file holds something that a table cannot."""
 
 
 class _Converter:
@@ -67,7 +64,7 @@ class _Converter:
         if kind == "NILVALUE":
             return pa.nulls(0)
         if kind not in ("LGL", "INT", "REAL"):
-            raise _Unsupported
+            raise UnsupportedError
         values = np.ma.getdata(node.value)
         missing = np.isnan(values) if kind == "REAL" else np.ma.getmaskarray(node.value)
         return pa.array(values, mask=missing)
@@ -92,7 +89,7 @@ class _Converter:
             return pa.array(integers, mask=integers == _NA_INTEGER64)
         if node.info.type.name == "VEC":
             if "POSIXlt" in classes:
-                raise _Unsupported
+                raise UnsupportedError
             if any("names" in self.attributes(cell) for cell in node.value):
                 return pa.array(list(map(self._named_items, node.value)))
             return pa.array([", ".join(self._items(cell)) for cell in node.value])
@@ -103,7 +100,7 @@ class _Converter:
         if "Date" in classes or "POSIXct" in classes:
             counts = cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
             if np.isinf(counts).any():
-                raise _Unsupported("a date is infinite; in R, convert its column to text")
+                raise UnsupportedError("a date is infinite; in R, convert its column to text")
             if "Date" in classes:  # not through pandas, whose nanoseconds end in the year 2262
                 days = pa.array(np.floor(counts), from_pandas=True).cast(pa.int32())
                 return days.cast(pa.date32()).cast(pa.string())
@@ -142,10 +139,10 @@ class _Converter:
             elif self.dimensions(node) == 1:
                 yield "V1" if name is None else name, self._classed(node)
             else:
-                raise _Unsupported
-        except _Unsupported as error:
+                raise UnsupportedError
+        except UnsupportedError as error:
             what = "the file's object" if name is None else f"column {name!r}"
-            raise _Unsupported(
+            raise UnsupportedError(
                 str(error)
                 or f"{what} is not a plain vector or matrix; in R, convert it or leave it out"
             ) from None
@@ -165,29 +162,19 @@ class _Converter:
         return cells
 
 
-def _checked_sequence(expand: Callable[[Any], Any], state: Any) -> Any:
-    """R stores 1:n in a few bytes, however large n is."""
-    _limits.check_rows(int(state.value[0]), _limits.most_rows())
-    return expand(state)
-
-
-def _parse(rdata: Any, source: IO[bytes]) -> Any:
+def _parse(source: IO[bytes]) -> Any:
     size = size_of(source)
     strings = sum(chunk.count(mark) for chunk in chunks_of(source) for mark in _STRING_MARKS)
     checks.fits_in_memory(_GROWTH * size + _STRING_BYTES * strings, "This .rds file", _WAY_OUT)
-    expanders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
-    for name in b"compact_intseq", b"compact_realseq":
-        expanders[name] = partial(_checked_sequence, expanders[name])
-    with reading(_KIND):
-        data = head_of(source, size)
-        return rdata.parser.parse_data(data, altrep_constructor_dict=expanders, extension=".rds")
+    with reading(_KIND, UnsupportedError):
+        return rfiles.parse(head_of(source, size))
 
 
 def read_rds(source: IO[bytes]) -> Table:
     rdata = optional("rdata", ".rds files")
-    parsed = _parse(rdata, source)
+    parsed = _parse(source)
     converter = _Converter(rdata, parsed)
-    with reading(_KIND, _Unsupported):
+    with reading(_KIND, UnsupportedError):
         named, labels = list(converter.columns(parsed.object)), converter.row_names(parsed.object)
     if labels is not None:
         named.insert(0, ("", labels))
@@ -223,7 +210,7 @@ def write_rds(table: Extended, file: IO[bytes]) -> None:
     import rdata
 
     columns: list[list[Any]] = [[] for _ in table.names]
-    for block in table.columns():
+    for _, block in table.typed():
         for column, cells in zip(columns, block, strict=True):
             column += as_list(decoded(cells))
     # The names are set afterwards, because rdata keeps only one column of each.

@@ -55,8 +55,20 @@ class Cursor:
                 yield line.decode()
 
 
+def _without_escapes(line: str, delimiter: str) -> str:
+    r"""R's write.table has \" where CSV has "". Take that reading only if CSV's own fails."""
+    if '\\"' not in line:
+        return line
+    mark = re.escape(delimiter)
+    cell = rf'(?:"(?:[^"]|"")*+"|[^"{mark}]*+)'
+    row, doubled = re.compile(f"{cell}(?:{mark}{cell})*"), line.replace('\\"', '""')
+    is_standard, is_escaped = (row.fullmatch(text.rstrip("\r\n")) for text in (line, doubled))
+    return doubled if is_escaped and not is_standard else line
+
+
 def csv_reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     csv.field_size_limit(_limits.CELL)
+    lines = (_without_escapes(line, delimiter) for line in lines)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=strict)

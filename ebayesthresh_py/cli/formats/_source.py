@@ -1,9 +1,6 @@
 """Open the input so that it can be read more than once, and tell its format from its content."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
 import sys
 import tempfile
@@ -15,21 +12,17 @@ from typing import IO, Any
 
 from click import get_current_context
 
+from ..._core.rfiles import COMPRESSIONS
 from ..._core.runtime.progress import remark, working
 from .. import _limits
 
 #: Files are read this many bytes at a time, and a copy goes to disk once it is larger than this.
 _CHUNK, _HELD = 1 << 20, 1 << 23
-_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _SIGNATURES = {
     "xlsx": rb"PK\x03\x04",
     "parquet": rb"PAR1(?:\x15|\x00)",
-    "rds": rb"X\n\0|A\n[23]\n\d{6}\n\d{6}\n",
-    "rdata": rb"RDX\d\n",
+    "rds": rb"X\n\0|B\n[\2\3]\0|A\r?\n[23](\r?\n\d{6}){2}",
+    "rdata": rb"RD[ABX]\d\r?\n",
     "xls": rb"\xd0\xcf\x11\xe0",
     "png": rb"\x89PNG",
     "tiff": rb"II[*+]\0|MM\0[*+]",
@@ -105,6 +98,9 @@ class _Rejoined(io.RawIOBase):
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
         self._head, self._rest, self.count = io.BytesIO(head), rest, 0
 
+    def readable(self) -> bool:
+        return True
+
     def read(self, size: int = -1) -> bytes:
         data = self._head.read(size) or self._rest.read(size)
         self.count += len(data)
@@ -126,7 +122,7 @@ def open_source(path: str) -> IO[bytes]:
     context = get_current_context()
     given = sys.stdin.buffer if path == "-" else context.with_resource(open(path, "rb"))  # noqa: SIM115
     first = given.read(_CHUNK)
-    opener = next((opens for mark, opens in _COMPRESSIONS.items() if first.startswith(mark)), None)
+    opener = next((opens for mark, opens in COMPRESSIONS.items() if first.startswith(mark)), None)
     if opener is not None:
         rest = _expanded(opener, _Rejoined(first, given))
         first = next(rest, b"")

@@ -14,8 +14,16 @@ import pyarrow as pa
 
 from .._terminal import note
 from ..tables import _numbers
-from ..tables._layout import Layout, ReadOptions, Row, WiderRow, find_layout, has_content
-from ..tables._table import BLOCK_BYTES, Block, Table, as_list
+from ..tables._layout import (
+    Layout,
+    ReadOptions,
+    Row,
+    WiderRow,
+    find_layout,
+    footer_size,
+    has_content,
+)
+from ..tables._table import BLOCK_BYTES, Block, Table
 from ._encoding import as_utf8
 from ._records import Cursor, csv_reader, records, regular_block
 from ._source import head_of, size_of
@@ -28,6 +36,8 @@ _LEAST_AGREEMENT, _SPACE_HANDICAP = 0.3, 0.3
 _HEAD_ROWS, _LEAST_HEAD_ROWS, _HEAD_BYTES = 550, 4, 1 << 21
 #: The delimiter and the decimal mark are guessed from this many lines.
 _GUESS_LINES = 200
+#: Notes below the table are sought in this many of the last bytes.
+_TAIL_BYTES = 1 << 16
 
 
 def _is_one_column(lines: list[str], decimal: str | None) -> bool:
@@ -43,10 +53,18 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
     return (is_named or decimal == ",") and not is_numbered and not has_spaces
 
 
+def _has_number(line: str) -> bool:
+    cells = re.split(r"[\t;|,]", re.sub(r'"[^"]*[a-zA-Z]{2}[^"]*"', "text", line).replace('"', ""))
+    return any(map(_numbers.is_number, cells))
+
+
 def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter that splits the most lines into the same number of cells."""
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or [""]
+    numbered = [place for place, line in enumerate(lines) if _has_number(line)]
+    if len(numbered) > 1:  # what follows the last number may be notes
+        lines = lines[: numbered[-1] + 1]
     if _is_one_column(lines, decimal):
         return _NO_DELIMITER
 
@@ -113,6 +131,24 @@ def _first_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int], l
     return rows, lines, starts
 
 
+def _last_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int]]:
+    """Return the rows that are not blank and have a line each, and where each starts."""
+    start = max(cursor.offset, cursor.end - _TAIL_BYTES)
+    cursor.file.seek(start)
+    lines = cursor.file.read(cursor.end - start).splitlines(keepends=True)
+    rows: list[Row] = []
+    starts, offset = [], cursor.end
+    for line in reversed(lines[start > cursor.offset :]):
+        offset -= len(line)
+        if line.count(b'"') % 2:  # it may end a cell of several lines
+            break
+        row: Row = next(csv_reader([line.decode()], delimiter), [])
+        if has_content(row):
+            rows.append(row)
+            starts.append(offset)
+    return rows[::-1], starts[::-1]
+
+
 class _TextTable(Table):
     def __init__(self, start: Cursor, delimiter: str, layout: Layout, lines: int) -> None:
         self.names, self.most_rows = layout.names, lines - start.line
@@ -151,24 +187,16 @@ class _TextTable(Table):
             if cursor.line == before:
                 raise ValueError("the input file changed while it was being read")
             if block.rows.size:
-                self._last = block
                 yield block._replace(blanks=int(pending + total - trailing))
                 pending = 0
             pending += trailing
-
-    def _last_row(self) -> Sequence[Any]:
-        if self._last.plain is not None:
-            data, delimiter = self._last.plain
-            return data[data.rfind(b"\n", 0, -1) + 1 :].decode().split(delimiter.decode())
-        return [as_list(cells[-1:])[0] for cells in self._last.read(self.indices)]
 
 
 def _implied_mark(sample: list[list[str]], delimiter: str) -> str | None:
     cells = [cell for column in sample for cell in column[:_GUESS_LINES]]
     mark = _numbers.decimal_mark(cells)
-    if mark is None and delimiter == ";" and any("," in c and _numbers.is_number(c) for c in cells):
-        return ","
-    return mark
+    # Spreadsheets separate cells by semicolons where the decimal mark is a comma.
+    return mark or {";": ",", ",": "."}.get(delimiter)
 
 
 def read_text(source: IO[bytes], options: ReadOptions) -> Table:
@@ -184,6 +212,10 @@ def read_text(source: IO[bytes], options: ReadOptions) -> Table:
         cursor = _past_metadata(cursor)
     delimiter = delimiter or _guess_delimiter(_first_lines(cursor), options.decimal)
     rows, lines, starts = _first_rows(cursor, delimiter)
+    tail, offsets = _last_rows(cursor, delimiter)
+    if rows and (size := footer_size(rows, tail, options.skip_footer)):
+        cursor.end = offsets[-size]
+        rows, lines, starts = _first_rows(cursor, delimiter)
 
     least_width = 1
     while True:

@@ -2,15 +2,18 @@
 
 import gzip
 import os
+import re
 import stat
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from ..._core.runtime.files import check_writable, descriptor_named, writing
 from ..._core.runtime.progress import working
 from .._terminal import note, optional, reader_may_leave
+from ..tables._columns import as_floats
 from ..tables._table import Extended, Table, fold
 from ._delimited import write_delimited
 from ._parquet import write_parquet
@@ -19,7 +22,12 @@ from ._source import GZIP_LEVEL
 from ._xlsx import check_xlsx_size, write_xlsx
 
 _LIBRARIES = {".xlsx": "openpyxl", ".rds": "rdata"}
-_UNSUPPORTED = ".xls", ".ods", ".json", ".feather", ".rdata", ".zip", ".bz2", ".xz", ".png"
+#: Other names get CSV, but with these a program would expect something else.
+_UNSUPPORTED = re.compile(
+    r"\.(xl\w+|f?ods|numbers|jsonl?|xml|html?|ya?ml|docx?|pdf|feather|arrow|ipc|pq|parq(uet)?|orc|avro"
+    r"|rd(s|a|ata)|qs|fst|dta|sav|sas7bdat|xpt|mat|np[yz]|pkl|pickle|h5(ad)?|hdf5?|nc|db|sqlite3?"
+    r"|zip|tar|tgz|7z|bz2|xz|zst|lz4|png|jpe?g|tiff?|svg)(\.gz)?$"
+)
 _TYPED_WRITERS = {".xlsx": write_xlsx, ".parquet": write_parquet, ".rds": write_rds}
 
 
@@ -60,9 +68,9 @@ def check_destinations(
 
 def check_table_format(path: Path | None) -> None:
     suffix = path.suffix.lower() if path else ""
-    if suffix in _UNSUPPORTED:
+    if path and suffix not in _TYPED_WRITERS and (other := _UNSUPPORTED.search(path.name.lower())):
         raise ValueError(
-            f"cannot write a table as {suffix}; use .csv, .tsv, .gz, .xlsx, .parquet or .rds"
+            f"cannot write a table as {other[0]}; use .csv, .tsv, .csv.gz, .xlsx, .parquet or .rds"
         )
     if suffix in _LIBRARIES:
         optional(_LIBRARIES[suffix], f"{suffix} files")
@@ -79,8 +87,11 @@ def check_table_size(path: Path | None, table: Table, rows: int, added: int) -> 
         check_rds_size(rows, columns, sum(are_text))
 
 
-def extended(table: Table, results: dict[str, Any], prefix: str) -> Extended:
-    """Add columns, with ``prefix`` before any name that is taken."""
+def extended(table: Table, results: dict[str, Any], prefix: str, marks: dict[int, str]) -> Extended:
+    """Add columns, with ``prefix`` before any name that is taken.
+
+    ``marks`` has the decimal mark of each column that was analysed.
+    """
     taken, renamed = set(map(fold, table.names)), {}
     for name, values in results.items():
         while fold(name) in taken:
@@ -88,7 +99,7 @@ def extended(table: Table, results: dict[str, Any], prefix: str) -> Extended:
             name = prefix + name
         taken.add(fold(name))
         renamed[name] = values
-    return Extended(table, renamed)
+    return Extended(table, renamed, {i: partial(as_floats, mark=mark) for i, mark in marks.items()})
 
 
 def _write_as_named(table: Extended, path: Path, file: IO[bytes]) -> None:

@@ -1,11 +1,16 @@
 """Read and write Excel workbooks. A sheet has at most about a million rows, and is held whole."""
 
+import gc
 import math
 import re
+import sys
+import traceback
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, time
 from decimal import Decimal
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -14,7 +19,8 @@ from ..._core import checks
 from ..._core.runtime.progress import remark
 from .. import _limits
 from .._terminal import note, optional
-from ..tables._layout import ReadOptions, Row, extent, find_layout, has_content
+from ..tables._layout import ReadOptions, Row, extent, find_layout, footer_size, has_content
+from ..tables._numbers import is_number
 from ..tables._table import Extended, Formula, HeldTable, Table, as_list, fold
 from ._source import reading, size_of
 
@@ -24,6 +30,9 @@ _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 2**20, 2**14, 32767
 _XML_GROWTH, _BLANK_BYTES = 4, 16
 #: Excel keeps this many digits of a number.
 _DIGITS = 15
+#: This many rows show whether a sheet has a table.
+_FEW_ROWS = 100
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
@@ -136,32 +145,75 @@ def _check_cell_lengths(rows: dict[int, list[Any]]) -> None:
             raise _limits.cell_is_too_long(line)
 
 
-def read_xlsx(source: IO[bytes], options: ReadOptions) -> Table:
-    _check_size(source)
-    book = _open(source, values=True)
-    sheets = [
-        s for s in book.worksheets if options.sheet is None or fold(s.title) == fold(options.sheet)
-    ]
-    if not sheets:
-        raise ValueError(f"there is no sheet {options.sheet!r}; there are {book.sheetnames}")
-    has_formulas = _parts_match(source, "sheet", _FORMULA_TAG)
-    for sheet in sheets:
-        if found := _rows_of(sheet, source, has_formulas):
-            break
-    if len(sheets) > 1:
-        note(f"note: read the sheet {sheet.title!r}; --sheet chooses another")
+def _fill_merged(sheet: Any, rows: dict[int, list[Any]]) -> dict[int, list[int]]:
+    """Repeat a cell in each row that it is merged with. Return those rows, by column."""
+    from openpyxl.utils import column_index_from_string
+
+    ranges, filled, tail = set(), defaultdict(list), b""
+    with reading(_KIND), sheet._get_source() as part:  # a read-only sheet does not list them
+        while chunk := part.read(1 << 20):
+            ranges.update(_MERGED.findall(tail + chunk))
+            tail = chunk[-60:]
+    for letters, top, bottom in ranges:
+        place, first = column_index_from_string(letters.decode()) - 1, rows.get(int(top), [])
+        for line in range(int(top) + 1, min(int(bottom), _MOST_ROWS) + 1):
+            if line in rows and place < len(first):
+                rows[line] += [None] * (place + 1 - len(rows[line]))
+                rows[line][place] = first[place]
+                filled[place].append(line)
+    return filled
+
+
+def _table_in(sheet: Any, source: IO[bytes], options: ReadOptions) -> Table:
+    found = _rows_of(sheet, source, _parts_match(source, "sheet", _FORMULA_TAG))
     _check_cell_lengths(found)
+    merged = _fill_merged(sheet, found)
     lines = [line for line in found if line > (options.skip or 0)]
     width = max((len(found[line]) for line in lines), default=0)
     unpadded = map(found.pop, lines)  # each is freed once it is copied
-    rows: list[Row] = [row + [None] * (width - len(row)) for row in unpadded]
+    rows: list[Row] = [[*map(_unescaped, row), *[None] * (width - len(row))] for row in unpadded]
+    if rows and (size := footer_size(rows, rows, options.skip_footer)):
+        del rows[-size:], lines[-size:]
     layout = find_layout(rows, lines, options)
     layout.announce()
     if count := sum(isinstance(cell, Formula) for row in rows for cell in row):
         note(f"note: {count:,} formulas have no saved value, so their text is kept in its place")
     body = np.array(lines[layout.first :])
     blanks = body[-1] - body[0] + 1 - body.size
-    return HeldTable(layout.names, layout.columns(rows, lines), body, int(blanks))
+    table = HeldTable(layout.names, layout.columns(rows, lines), body, int(blanks))
+    table.merged = {column: np.flatnonzero(np.isin(body, own)) for column, own in merged.items()}
+    return table
+
+
+def _unescaped(cell: Any) -> Any:
+    """Excel stores a carriage return as _x000D_."""
+    if type(cell) is not str or "_x000" not in cell:
+        return cell
+    return re.sub(r"_x000([9AaDd])_", lambda found: chr(int(found[1], 16)), cell)
+
+
+def _rank(sheet: Any, column: str | None) -> tuple[bool, bool, bool]:
+    """Prefer a sheet with the column that is asked for, then one with rows of numbers."""
+    with reading(_KIND):
+        rows = [row for _, row in islice(_values(sheet), _FEW_ROWS)]
+    is_named = column is not None and not column.isdecimal()
+    has_name = is_named and any(fold(column) in map(fold, row) for row in rows[:-1])
+    return has_name, sum(any(map(is_number, row)) for row in rows) > 2, bool(rows)
+
+
+def read_xlsx(source: IO[bytes], options: ReadOptions) -> Table:
+    _check_size(source)
+    book = _open(source, values=True)
+    if options.sheet is None:
+        sheets = [s for s in book.worksheets if s.sheet_state == "visible"] or book.worksheets
+    else:
+        sheets = [s for s in book.worksheets if fold(s.title) == fold(options.sheet)]
+    if not sheets:
+        raise ValueError(f"there is no sheet {options.sheet!r}; there are {book.sheetnames}")
+    sheet = max(sheets, key=lambda sheet: _rank(sheet, options.column))
+    if options.sheet is None and len(book.worksheets) > 1:
+        note(f"note: read the sheet {sheet.title!r}; --sheet chooses another")
+    return _table_in(sheet, source, options)
 
 
 def _must_be_text(value: Any) -> bool:
@@ -189,13 +241,25 @@ def check_xlsx_size(rows: int, columns: int) -> None:
 
 def _rows_to_write(table: Extended) -> Iterator[tuple[str, Any]]:
     yield "the header", table.names
-    for block, results in table.blocks():
-        columns = map(as_list, block.read(table.table.indices) + results)
-        for row, values in zip(block.rows, zip(*columns, strict=True), strict=True):
+    for rows, columns in table.typed():
+        for row, values in zip(rows, zip(*map(as_list, columns), strict=True), strict=True):
             yield f"row {row}", values
 
 
 def write_xlsx(table: Extended, file: IO[bytes]) -> None:
+    try:
+        _write(table, file)
+    except BaseException as error:
+        # openpyxl's unfinished writers would each print a traceback when they are collected.
+        usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        traceback.clear_frames(error.__traceback__)
+        error.__context__ = None
+        gc.collect()
+        sys.unraisablehook = usual
+        raise
+
+
+def _write(table: Extended, file: IO[bytes]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -22,6 +23,8 @@ from ._table import Cells, Formula, Table, as_list, decoded, is_text
 _USUALLY_MISSING = ["", "NA", "#NA", "N/A", "#N/A", ".", "-", "null", "NULL"]
 #: Numbers that Arrow can convert, once any decimal comma is a point.
 _SIMPLE = r"^-?(?:[0-9]+{0}?[0-9]*|{0}[0-9]+)(?:[eE][+-]?[0-9]+)?$"
+#: A total or an average in a spreadsheet, which need not have a saved value.
+_SUM_OF_A_COLUMN = re.compile(r"=(?:SUM\(|AVERAGE\(|SUBTOTAL\(\d+,)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 #: A group's prior and its bookkeeping take about this much memory.
 _GROUP_BYTES = 3000
 #: Fewer signs than this can easily alternate by chance.
@@ -56,6 +59,7 @@ def only_numeric(table: Table, other_than: Collection[int]) -> int:
     numeric = [i for i in indices if _numbers.mostly_numbers(seen[i])]
     # A column that is all in brackets holds standard errors or footnotes.
     numeric = [i for i in numeric if not all(map(_numbers.is_bracketed, seen[i]))] or numeric
+    numeric = [i for i in numeric if not all(map(_numbers.has_unit, seen[i]))] or numeric
     if len(candidates := numeric or indices) == 1:
         return candidates[0]
     hint = ""
@@ -110,12 +114,20 @@ def _decimal_mark(table: Table, index: int) -> str:
         return "."
     row, cell = ambiguous
     mark = "," if "," in cell else "."
-    if (table.decimal or ".") == mark:
+    if table.decimal == mark:
         return mark
-    raise ValueError(
-        f"{_where(table, index, row, cell)} could be {_numbers.parse(cell, '.'):g} or "
-        f"{_numbers.parse(cell, ','):g}; pass --decimal . or --decimal ,"
+    where, by_point, by_comma = (
+        _where(table, index, row, cell),
+        *map(partial(_numbers.parse, cell), ".,"),
     )
+    # Whole numbers beside others that all have three decimals are how thousands look.
+    has_whole = any(isinstance(other, str) and other.strip().isdecimal() for other in present)
+    if table.decimal or mark == "," or has_whole:
+        raise ValueError(
+            f"{where} could be {by_point:g} or {by_comma:g}; pass --decimal . or --decimal ,"
+        )
+    note(f"note: {where} is read as {by_point:g}; if it is {by_comma:g}, pass --decimal ,")
+    return mark
 
 
 def _floats(cells: Cells) -> Floats:
@@ -141,15 +153,33 @@ def _convert_simple(cells: Cells, mark: str) -> tuple[Floats, np.ndarray]:
     return _floats(simple), pc.indices_nonzero(pc.invert(is_simple)).to_numpy()
 
 
+def as_floats(cells: Cells, mark: str) -> Floats:
+    """Convert cells, with NaN for any that is not a number."""
+    cells = decoded(cells)
+    values, left = _convert_simple(cells, mark)
+    others = cells if isinstance(cells, list) else cells.take(left).to_pylist()
+    for place, cell in zip(left.tolist(), others, strict=True):
+        found = _numbers.parse(cell, mark), _numbers.parse_unusual(cell, mark), math.nan
+        values[place] = next(value for value in found if value is not None)
+    return values
+
+
+def lenient_numbers(table: Table, indices: list[int]) -> list[Floats]:
+    marks = [_numbers.decimal_mark(table.sample[i]) or table.decimal or "." for i in indices]
+    blocks = [list(map(as_floats, block.read(indices), marks)) for block in table.blocks(indices)]
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+
+
 class NumberReader:
     """Collects a column's numbers, with NaN where they are missing."""
 
     def __init__(self, table: Table, index: int, allowed: Range, is_named: bool) -> None:
         self.table, self.index, self._allowed, self._is_named = table, index, allowed, is_named
-        self._mark = _decimal_mark(table, index)
+        self.mark = _decimal_mark(table, index)
         self._values, self._size = np.empty(table.most_rows), 0
         #: Where the first number in brackets is, and how many negatives have no leading minus.
         self._first_bracketed, self._accounting = "", 0
+        self._notes: dict[str, str] = {}
 
     def _header_hint(self, row: int) -> str:
         """Suggest --skip only if the first row has names over several columns of numbers."""
@@ -161,31 +191,41 @@ class NumberReader:
         return f"; if that row is the header, pass --skip {row - 1}"
 
     def _convert(self, cell: Any, row: int, place: int) -> float:
-        if (value := _numbers.parse(cell, self._mark)) is not None:
+        if (value := _numbers.parse(cell, self.mark)) is not None:
             self._accounting += value < 0 and _numbers.is_accounting(cell)
             if _numbers.is_bracketed(cell) and not self._first_bracketed:
                 self._first_bracketed = _where(self.table, self.index, row, cell)
+            if isinstance(cell, str) and "%" in cell and "%" not in self._notes:
+                self._notes["%"] = (
+                    f"{_where(self.table, self.index, row, cell)} is read as {value:g}"
+                )
             return value
         if _numbers.is_missing(cell):
             return math.nan
-        if (value := _numbers.parse_unusual(cell, self._mark)) is not None:
+        if (value := _numbers.parse_unusual(cell, self.mark)) is not None:
             return value
         where = _where(self.table, self.index, row, cell)
         if isinstance(cell, Formula):
-            if place == self.table.most_rows - 1 and self.table.ends_with_total():
+            if _SUM_OF_A_COLUMN.fullmatch(cell):
                 return math.nan
             raise _never_computed(where)
         if _numbers.is_number(cell):
-            raise ValueError(f"{where} does not use the decimal mark {self._mark!r}")
+            raise ValueError(f"{where} does not use the decimal mark {self.mark!r}")
         raise ValueError(f"{where} is not a number{self._header_hint(row) if place == 0 else ''}")
 
     def add(self, cells: Cells, rows: np.ndarray) -> np.ndarray:
         """Take the next cells, and mark those that are missing."""
         cells = decoded(cells)
-        values, left = _convert_simple(cells, self._mark)
+        values, left = _convert_simple(cells, self.mark)
         others = cells if isinstance(cells, list) else cells.take(left).to_pylist()
         for place, cell in zip(left.tolist(), others, strict=True):
             values[place] = self._convert(cell, rows[place], self._size + place)
+        if self._allowed is checks.FINITE and (is_infinite := np.isinf(values)).any():
+            where = _where(
+                self.table, self.index, rows[is_infinite][0], float(values[is_infinite][0])
+            )
+            self._notes.setdefault("inf", f"{where} is infinite, so it is taken as missing")
+            values[is_infinite] = math.nan
         if (bad := (values < self._allowed.low) | (values > self._allowed.high)).any():
             place = int(bad.argmax())
             where = _where(self.table, self.index, rows[place], as_list(cells[place:][:1])[0])
@@ -213,6 +253,8 @@ class NumberReader:
             raise ValueError(f"column {self.table.names[self.index]!r} has no numbers")
         if self._first_bracketed:
             self._check_brackets(values)
+        for text in self._notes.values():
+            note(f"note: {text}")
         return values
 
 

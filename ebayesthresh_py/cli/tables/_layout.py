@@ -1,5 +1,6 @@
 """Find the table in a file's rows: skip titles and blank rows, and recognise the header."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress
@@ -12,6 +13,7 @@ from ._table import fold
 Row = Sequence[Any]
 #: How many rows are searched for the header, and how many show the number and kinds of columns.
 _MOST_TITLES, _SAMPLE_ROWS = 50, 200
+_YEARS = range(1800, 2101)
 
 
 class ReadOptions(NamedTuple):
@@ -22,6 +24,7 @@ class ReadOptions(NamedTuple):
     decimal: str | None = None
     encoding: str | None = None
     skip: int | None = None
+    skip_footer: int | None = None
     header: bool | None = None
     sheet: str | None = None
 
@@ -56,10 +59,30 @@ def _is_title(rows: list[Row], lines: list[int], place: int, width: int) -> bool
 
 
 def _is_name(cell: Any, below: Row) -> bool:
-    """(3) or 65- is a name too, unless the numbers below are written that way."""
-    if _numbers.is_accounting(cell):
-        return not any(map(_numbers.is_accounting, below))
+    """(3), 65- or 95% is a name too, unless the numbers below are written that way."""
+    for is_special in _numbers.is_accounting, _numbers.has_unit:
+        if is_special(cell):
+            return not any(map(is_special, below))
     return _numbers.is_text(cell)
+
+
+def _may_be_names(cells: Row, columns: list[Row]) -> bool:
+    """True for years, or for whole numbers in order, above numbers of another kind."""
+    texts = [str(cell).strip() for cell in cells if not _is_blank(cell)]
+    if not texts or not all(text.isdecimal() for text in texts):
+        return False
+    numbers = list(map(int, texts))
+    below = [
+        [_numbers.parse(cell, ".") or _numbers.parse(cell, ",") or 0 for cell in column]
+        for cell, column in zip(cells, columns, strict=True)
+        if not _is_blank(cell)
+    ]
+    if all(number in _YEARS for number in numbers):
+        return any(2 * sum(value in _YEARS for value in values) < len(values) for values in below)
+    is_in_order = len(cells) > 1 and numbers == sorted(set(numbers))
+    return is_in_order and all(
+        2 * sum(v % 1 != 0 for v in values) > len(values) for values in below
+    )
 
 
 def _are_headings(cells: Row) -> bool:
@@ -101,10 +124,13 @@ def _find_top(
     numeric = [_numbers.mostly_numbers([row[i] for row in body]) for i in range(width)]
     if not any(numeric):
         return top, not any(map(_numbers.is_number, first))
-    has_name = any(
-        _is_name(first[i], [row[i] for row in body]) for i in compress(range(len(first)), numeric)
-    )
-    return top, has_name or _are_headings(list(compress(first, numeric)))
+    cells = list(compress(first, numeric))
+    columns: list[Row] = [[row[i] for row in body] for i in compress(range(len(first)), numeric)]
+    if any(map(_is_name, cells, columns)) or _are_headings(cells):
+        return top, True
+    if _may_be_names(cells, columns):
+        raise ValueError(f"row {lines[top]} could be names or data; pass --header or --no-header")
+    return top, False
 
 
 class WiderRow(ValueError):
@@ -144,14 +170,50 @@ class Layout(NamedTuple):
         return [[row[i] for row in body] for i in range(len(self.names))]
 
 
+def _usual_width(rows: list[Row]) -> int:
+    """Titles and notes, which have no numbers, may outnumber the rows of a small table."""
+    rows = rows[:_SAMPLE_ROWS][::-1]  # a tie goes to the later rows
+    lengths = Counter(len(row) for row in rows if any(map(_numbers.is_number, row)))
+    return (lengths or Counter(map(len, rows))).most_common(1)[0][0]
+
+
+def footer_size(head: list[Row], tail: list[Row], given: int | None) -> int:
+    """Return how many of the last rows are below the table, and say so. None is blank."""
+    width, size = _usual_width(head), given or 0
+    body = [
+        row
+        for row in head[:_SAMPLE_ROWS]
+        if len(row) == width and any(map(_numbers.is_number, row))
+    ]
+    numeric = [i for i in range(width) if _numbers.mostly_numbers([row[i] for row in body])]
+    for count, row in enumerate(reversed(tail) if given is None and body else (), 1):
+        text = " ".join(map(str, row[: 1 if len(row) <= width else None]))
+        is_sentence = len(text.split()) > 2 or bool(re.match(r"\W{2}|[^\d]*:", text))
+        if len(row) <= width and any(map(_numbers.is_number, row)):
+            break
+        # Spaces split a note into many cells. A row with a stray delimiter still has its numbers.
+        if len(row) > width and sum(map(_numbers.is_number, row)) >= len(numeric):
+            break
+        # A row of the table's width may be one whose numbers are missing or mistyped.
+        is_like_a_row = len(row) == width and not _numbers.is_text(row[min(numeric, default=0)])
+        if (is_sentence and not is_like_a_row) or (len(row) < width and " " in text):
+            size = count
+    if size > len(tail):
+        raise ValueError(f"--skip-footer can skip only {len(tail):,} rows of this file")
+    if size:
+        first = next(cell for cell in tail[-size] if not _is_blank(cell))
+        rows = f"{size:,} row{'s' if size > 1 else ''}"
+        note(f"note: skipped {rows} below the table, from {first!r:.60}")
+    return size
+
+
 def find_layout(
     rows: list[Row], lines: list[int], options: ReadOptions, least_width: int = 1
 ) -> Layout:
     """Take rows that are not blank, and the line on which each ends."""
     if not rows:
         raise ValueError("the file is empty")
-    lengths = Counter(map(len, rows[:_SAMPLE_ROWS][::-1]))  # a tie goes to the later rows
-    usual = width = lengths.most_common(1)[0][0]
+    usual = width = _usual_width(rows)
     while width > least_width and all(len(r) < width or _is_blank(r[width - 1]) for r in rows):
         width -= 1  # a delimiter at the end of every line
 

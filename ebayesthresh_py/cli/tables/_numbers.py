@@ -9,6 +9,8 @@ from typing import Any
 SAMPLE_SIZE = 500
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
+_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}  # a spreadsheet's errors
+_MISSING |= {"suppressed", "unreliable", "not applicable", "missing"}  # as in official statistics
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # what may separate thousands
 _SIGNS = str.maketrans("\u2212\u2013", "--")
 
@@ -22,6 +24,7 @@ def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
 #: Negative numbers as accounts have them: (1.5) and 1.5-.
 _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
+_UNIT = re.compile(r"\s*%$|(?<![\d.,])[$€£¥]\s*|\s*[$€£¥]$")
 _PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
@@ -42,7 +45,15 @@ def parse(cell: Any, decimal: str) -> float | None:
     text = cell.strip().translate(_SIGNS)
     if text.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(text)):
         text = "-" + (negative[1] or negative[2]).strip()
-    return float(text.translate(_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(text) else None
+    bare = _UNIT.sub("", text, count=1)
+    if not _NUMBER[decimal].fullmatch(bare):
+        return None
+    return float(bare.translate(_PLAIN[decimal])) / (100 if text.endswith("%") else 1)
+
+
+def has_unit(cell: Any) -> bool:
+    """True for a percentage or an amount of money."""
+    return isinstance(cell, str) and bool(_UNIT.search(cell.strip(" )"))) and is_number(cell)
 
 
 def parse_unusual(cell: Any, decimal: str) -> float | None:

@@ -1,7 +1,8 @@
 """A table that is read a block of rows at a time, with its cells as they were."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,7 +16,6 @@ Cells: TypeAlias = Any
 #: A block has about this many bytes.
 BLOCK_BYTES = 1 << 21
 
-_TOTALS = "total", "totals", "grand total", "sum", "average"
 #: A message names this many columns, to stay on a line or two.
 _MOST_LISTED = 12
 
@@ -86,13 +86,11 @@ class Table(ABC):
     #: How many leading columns are row numbers or an index that the file keeps apart from its
     #: columns. They are copied, but have no position and are never taken for the data.
     unnumbered: int = 0
+    #: By column, the places of the cells that were filled from a merged one above them.
+    merged: Mapping[int, np.ndarray] = MappingProxyType({})
 
     @abstractmethod
     def _blocks(self, indices: Sequence[int]) -> Iterator[Block]: ...
-
-    @abstractmethod
-    def _last_row(self) -> Sequence[Any]:
-        """Return at least the text cells of the last row. All the blocks have been read."""
 
     def blocks(self, indices: Sequence[int]) -> Iterator[Block]:
         """Pass over all the rows, for the columns at these indices. No block is empty."""
@@ -127,10 +125,6 @@ class Table(ABC):
             f"there is no column {name!r}; the columns are {self.listing(self.indices)}"
         )
 
-    def ends_with_total(self) -> bool:
-        """True if the last row is labelled as a spreadsheet's total."""
-        return any(fold(cell).rstrip(":") in _TOTALS for cell in self._last_row())
-
 
 class HeldTable(Table):
     """A table in memory, for formats that cannot be read in parts."""
@@ -146,9 +140,6 @@ class HeldTable(Table):
 
     def _blocks(self, indices: Sequence[int]) -> Iterator[Block]:
         yield self._whole
-
-    def _last_row(self) -> Sequence[Any]:
-        return [as_list(column[-1:])[0] for column in self._columns]
 
 
 def with_blank_rows(table: Table) -> Table:
@@ -177,6 +168,8 @@ class Extended(NamedTuple):
     table: Table
     #: Each has a value for every row: floats with NaN for none, or an Arrow array.
     results: dict[str, Any]
+    #: For each column that was analysed, what turns its text into numbers.
+    converters: Mapping[int, Callable[[Cells], np.ndarray]]
 
     @property
     def names(self) -> list[str]:
@@ -198,7 +191,11 @@ class Extended(NamedTuple):
         if start != self.size:
             raise ValueError("the input file changed while it was being read")
 
-    def columns(self) -> Iterator[list[Cells]]:
-        """Yield all the columns, a block at a time."""
+    def typed(self) -> Iterator[tuple[np.ndarray, list[Cells]]]:
+        """Yield each block's rows and all its columns, for a format that has types."""
         for block, results in self.blocks():
-            yield block.read(self.table.indices) + results
+            columns = block.read(self.table.indices)
+            for index, convert in self.converters.items():
+                if isinstance(columns[index], list) or is_text(decoded(columns[index])):
+                    columns[index] = _with_nulls(convert(columns[index]))
+            yield block.rows, columns + results

@@ -9,7 +9,7 @@ from ..._core import checks
 from ..._core.types import Floats
 from ..._solvers.conic import INFEASIBLE, OPTIMAL, UNBOUNDED, Affine, ConicProgram
 
-#: An eigenvalue this small beside the largest may be 0.
+#: With a unit diagonal, an eigenvalue this small may be 0.
 _ROUNDING = 1e-10
 _STATUS = {
     OPTIMAL: ("OPTIMAL", "PRIMAL_AND_DUAL_FEASIBLE"),
@@ -57,7 +57,8 @@ class Problem(NamedTuple):
         )
         if problem.rows.shape[0] != problem.row_low.size:
             raise ValueError("the problem's rows and their bounds differ in number")
-        if problem.low.size != size or problem.cone_rows.shape[0] != 3 * problem.cone_type.size:
+        sides = {problem.cone_rows.shape[0], problem.cone_offset.size, 3 * problem.cone_type.size}
+        if problem.low.size != size or len(sides) > 1:
             raise ValueError("the problem's bounds or cones do not match its size")
         numbers = problem.low, problem.high, problem.row_low, problem.row_high, problem.rows.data
         if any(np.isnan(values).any() for values in numbers):
@@ -108,8 +109,9 @@ def _bound(
 def _require_convex(lower: Any) -> None:
     used = np.unique(lower.nonzero())
     checks.fits_in_memory(32 * used.size**2, "Checking that qobj is convex", "Use MOSEK itself.")
-    values = np.linalg.eigvalsh(lower.tocsr()[used][:, used].toarray())
-    if values.size and values[0] < -_ROUNDING * np.abs(values).max():
+    matrix = lower.tocsr()[used][:, used].toarray()
+    roots = np.sqrt(matrix.diagonal().clip(0))
+    if not roots.all() or np.any(np.linalg.eigvalsh(matrix / roots / roots[:, None]) < -_ROUNDING):
         raise ValueError("the quadratic objective is not convex")
 
 

@@ -6,9 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.types import Floats
-from .._judges.rows import Location, measure
+from .._judges.rows import ITERATIVE
 
-RANDOM = "another random stream. rbase.set_seed, rbase.rnorm and their kin give R's numbers"
+RANDOM = (
+    "another random stream. Set one seed in both scripts, and draw with rbase.rnorm and its kin"
+)
+#: A probability is compared in proportion down to this size. Below it, 1 - p has too few digits.
+_LEAST_PROBABILITY = 1e-7
+#: Values that are equal to this share agree, however little they vary.
+_ROUNDING = 1e-13
 
 
 class Gap(NamedTuple):
@@ -16,6 +22,8 @@ class Gap(NamedTuple):
     size: float
     where: str
     cause: str = ""
+    #: True if the cause is a rearrangement, which no inexact result further up could explain.
+    is_slip: bool = False
 
 
 def _beyond(ours: Floats, right: Floats, tolerance: float) -> tuple[float, np.ndarray]:
@@ -23,10 +31,15 @@ def _beyond(ours: Floats, right: Floats, tolerance: float) -> tuple[float, np.nd
     known = right[np.isfinite(right)]
     distances = np.abs(known - np.median(known)) if known.size else known
     typical = distances[distances > 0] if distances.any() else np.abs(known)
-    are_missing = np.isnan(ours) & np.isnan(right)
-    a, b = (np.where(are_missing, np.inf, side).ravel("F") for side in (ours, right))
-    row = measure("", a, b, tolerance, Location(float(np.median(typical)) if known.size else 0))
-    return row.difference, np.ravel(row.beyond) & (row.difference > tolerance)
+    middle, least = (np.median(values) if values.size else 0 for values in (known, typical))
+    with np.errstate(all="ignore"):
+        scales = np.maximum(np.abs(right - middle), least)
+        if tolerance <= ITERATIVE and np.all((known >= 0) & (known <= 1)):
+            scales = np.minimum(scales, np.maximum(right, _LEAST_PROBABILITY))
+        errors = np.abs(ours - right) / scales
+    errors[np.isnan(errors)] = np.inf
+    errors[np.isclose(ours, right, rtol=_ROUNDING, atol=0, equal_nan=True)] = 0
+    return errors.max(initial=0), errors.ravel("F") > tolerance
 
 
 def _rearrangements(ours: Any, right: Any) -> Iterator[tuple[str, Any, Any]]:
@@ -50,7 +63,7 @@ def _rearrangements(ours: Any, right: Any) -> Iterator[tuple[str, Any, Any]]:
                 second,
             )
     if ours.shape == right.shape and ours.dtype.kind == "f" and np.all(right % 1 == 0):
-        cause = "shifted by one index: R counts from 1. If these are positions, that may be right"
+        cause = "shifted by one index: R counts from 1. If these are positions, ignore the variable"
         yield cause, np.abs(right - ours), np.ones(right.shape)
 
 
@@ -60,7 +73,10 @@ def _constant(ours: Floats, right: Floats, tolerance: float) -> str:
         return ""
     factor, offset = np.median(ours[usable] / right[usable]), np.median((ours - right)[usable])
     if factor and not _beyond(ours / factor, right, tolerance)[1].any():
-        return f"a constant factor: the port's is {factor:.7g} times R's"
+        sizes = (1 / (1 - factor**power) for power in (1, 2) if 0.7 < factor < 1)
+        is_ddof = any(size < 1e5 and abs(size - round(size)) < 1e-4 for size in sizes)
+        hint = ", as if var or std lacked ddof=1" if is_ddof else ""
+        return f"a constant factor: the port's is {factor:.7g} times R's{hint}"
     if not _beyond(ours - offset, right, tolerance)[1].any():
         return f"a constant offset: the port's is R's plus {offset:.7g}"
     return ""
@@ -85,7 +101,8 @@ def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
     if ours.shape == right.shape:
         place = np.unravel_index(differs.argmax(), right.shape, order="F")
         values = (
-            repr(str(side[place])) if is_text else f"{side[place]:.9g}" for side in (right, ours)
+            repr(str(side[place])) if is_text else f"{side[place]:.12g}".replace("nan", "missing")
+            for side in (right, ours)
         )
         where = "it is {} in R and {} in the port".format(*values)
         if right.size > 1:
@@ -101,4 +118,4 @@ def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
         cause = RANDOM
     if not cause and not beyond(np.sort(ours, None), np.sort(right, None))[1].any():
         cause = "reordered: the values are the same"
-    return Gap(size, where, cause or constant)
+    return Gap(size, where, cause or constant, cause not in ("", RANDOM) and right.size > 1)

@@ -13,17 +13,26 @@ from ..._core import checks
 from ..._core.rlist import RList, python_name
 from .._call import Call
 from .._compare import compare_call, wrapped
-from .._judges.rows import AGREES, DEPARTS, DIFFERS, FLAT, UNVERIFIED, as_numbers, worst_of
-from ._causes import RANDOM, gap
-from ._port import Port, Table, run_port
+from .._judges.rows import (
+    AGREES,
+    DEPARTS,
+    DIFFERS,
+    FLAT,
+    ITERATIVE,
+    UNVERIFIED,
+    as_numbers,
+    worst_of,
+)
+from ._causes import gap
+from ._port import UNKNOWN, Labelled, Port, Table, run_port
 from ._variables import Result, Variable, digest, load_variables
 
 DERIVED = "derives from a departure or a flat optimum"
 _ORDER = AGREES, FLAT, DEPARTS, DERIVED, UNVERIFIED, DIFFERS
 #: A source can explain a difference of up to this many times its own.
 _MOST_GROWTH = 100
-#: Of a mixture's fit. The masses need not be unique, and the matrix is not kept.
-_NOT_COMPARED = "y", "fuv", "A"
+#: Of a mixture's fit. They need not be unique.
+_MASSES = "y", "fuv"
 _MOST_LISTED = 12
 
 
@@ -113,12 +122,19 @@ class PortReport:
             ]
             for verdict in _ORDER[:0:-1]
         }
+        listed["Agree only within a wider limit"] = [
+            f"{pair.name} ({pair.where})"
+            for pair in self.pairs
+            if pair.verdict == AGREES and pair.where
+        ]
         listed["No partner in the port"] = self.only_in_r
         listed["No partner in R"] = self.only_in_python
         listed["Not compared"] = self.left_out
         lines += [wrapped(f"{title}: {_names(names)}.") for title, names in listed.items() if names]
         agreeing = sum(pair.verdict in (AGREES, FLAT) for pair in self.pairs)
-        lines.append(f"Variables paired: {len(self.pairs)}; agree: {agreeing}.")
+        unchecked = len(self.only_in_r)
+        rest = f"; R's variables or parts that were not checked: {unchecked}" if unchecked else ""
+        lines.append(f"Variables paired: {len(self.pairs)}; agree: {agreeing}{rest}.")
         if self.error:
             lines.append(f"The port stopped early: {self.error}")
         elif not self.pairs:
@@ -139,6 +155,7 @@ def _as_text(value: Any) -> np.ndarray:
     """A factor's level "2" is the number 2."""
     items = np.array(value, dtype=object)
     words = ["<NA>" if checks.is_missing(item) else item for item in items.flat]
+    words = [str(word).upper() if isinstance(word, bool) else word for word in words]
     words = [f"{word:.15g}" if isinstance(word, float) else str(word) for word in words]
     return np.array(words, dtype=str).reshape(items.shape)
 
@@ -167,43 +184,69 @@ class _Walk:
         row = worst_of(comparison.rows)
         keys = ", ".join(departure.key for departure in comparison.departures)
         where = f"as the result of {result.function}, its {row.field} is {row.where}"
+        if row.verdict == AGREES:
+            return self._pair(name, AGREES)
         return self._pair(name, row.verdict, where, keys and f"R's fault {keys}")
+
+    def _numbers(self, name: str, right: Any, ours: Any) -> Pair:
+        """Both are arrays of floats, or both of text."""
+        tolerance = self.given_tolerance or self.variable.tolerance
+        is_drawn = self.variable.step in self.variable.draws and right.size > 1
+        found = gap(ours, right, min(tolerance, ITERATIVE), self.is_random or is_drawn)
+        if found is None:
+            return self._pair(name, AGREES)
+        if found.size <= tolerance:
+            return self._pair(name, AGREES, f"off by {found.size:.2g}")
+        is_alike = ours.size == right.size and right.dtype.kind == "f"
+        if is_alike and np.abs([ours.ravel(), right.ravel()]).max() < self.variable.noise:
+            return self._pair(name, AGREES, "both are 0 but for rounding")
+        found = gap(ours, right, tolerance, self.is_random or is_drawn) or found
+        where = found.where
+        if np.isfinite(found.size):
+            where += (
+                f". The relative difference is {found.size:.2g}, and the limit is {tolerance:.2g}"
+            )
+        if excused := [source for source in self.variable.sources if source.excuse]:
+            source = max(excused, key=lambda source: source.difference)
+            where += f". It derives from {source.name}, which is {source.excuse}"
+            if not found.is_slip and found.size <= _MOST_GROWTH * source.difference:
+                return self._pair(name, DERIVED, f"{where}, so this line could not be verified")
+        return self._pair(name, DIFFERS, where, found.cause)
 
     def _arrays(self, name: str, right: Any, ours: Any) -> Pair:
         if isinstance(ours, Mapping):
+            labels = self.variable.labels.get(name, [])
+            if sorted(labels) == sorted(ours) and labels != list(ours):
+                if isinstance(ours, Labelled):
+                    where = (
+                        f"its labels are {_names(labels)} in R and {_names(list(ours))} in the port"
+                    )
+                    return self._pair(name, DIFFERS, where, "reordered: the labels are the same")
+                ours = {label: ours[label] for label in labels}
             items = list(ours.values())
             ours = np.array(items, dtype=object).T if isinstance(ours, Table) else items
-        arrays = (_as_text if _is_text(right) else as_numbers)(ours), as_numbers(right)
-        if _is_text(right):
-            arrays = arrays[0], _as_text(right)
-        if arrays[0] is None:
+        convert: Any = _as_text if _is_text(right) else as_numbers
+        if (array := convert(ours)) is None:
             return self._pair(name, DIFFERS, f"it is numbers in R, but {ours!r:.60} in the port")
-        tolerance = self.given_tolerance or self.variable.tolerance
-        if (found := gap(*arrays, tolerance, self.is_random)) is None:
-            return self._pair(name, AGREES)
-        where = found.where
-        if np.isfinite(found.size):
-            where += f". The relative difference is {found.size:.2g}, and may be {tolerance:.2g}"
-        if not (excused := [source for source in self.variable.sources if source.excuse]):
-            return self._pair(name, DIFFERS, where, found.cause)
-        source = max(excused, key=lambda source: source.difference)
-        where += f". It derives from {source.name}, which is {source.excuse}"
-        is_slip = (
-            found.cause not in ("", RANDOM) and np.size(right) > 1 and "constant" not in found.cause
-        )
-        if is_slip or found.size > _MOST_GROWTH * source.difference:
-            return self._pair(name, DIFFERS, where, found.cause)
-        return self._pair(name, DERIVED, f"{where}. To accept that much, raise the tolerance")
+        return self._numbers(name, convert(right), array)
 
-    def _items(self, name: str, right: Any, ours: Any) -> Iterator[Pair]:
+    def _fields(self, name: str, right: Any, ours: Any, is_judged: bool) -> Iterator[Pair]:
+        is_fit = getattr(right, "r_attributes", {}).get("is_fit")
+        own = {python_name(key): key for key in ours}
+        for key in right:
+            if is_fit and (key == "A" or (is_judged and key in _MASSES)):
+                continue
+            partner = ours[own[python_name(key)]] if python_name(key) in own else UNKNOWN
+            yield from self.pairs(f"{name}${key}", right[key], partner)
+
+    def _items(self, name: str, right: Any, ours: Any, is_judged: bool) -> Iterator[Pair]:
         """Fields are paired by name if the two sides share any, and otherwise by position."""
         if isinstance(right, Mapping):
-            is_fit = getattr(right, "r_attributes", {}).get("is_fit")
-            own = {python_name(key): key for key in ours} if isinstance(ours, Mapping) else {}
-            if own.keys() & set(map(python_name, right)):
-                for key in (key for key in right if not (is_fit and key in _NOT_COMPARED)):
-                    partner = ours[own[python_name(key)]] if python_name(key) in own else None
-                    yield from self.pairs(f"{name}${key}", right[key], partner)
+            if isinstance(ours, Mapping) and (
+                set(map(python_name, ours)) & set(map(python_name, right))
+                or len(ours) != len(right)
+            ):
+                yield from self._fields(name, right, ours, is_judged)
                 return
             labels, right = [f"${key}" for key in right], list(right.values())
             if isinstance(ours, np.ndarray) and ours.shape[1:] == (len(right),):  # as a table
@@ -213,9 +256,8 @@ class _Walk:
         items = list(ours.values()) if isinstance(ours, Mapping) else ours
         items = items if isinstance(items, list) or np.ndim(items) else [items]
         if len(items) != len(right):
-            yield self._pair(
-                name, DIFFERS, f"it has {len(right)} items in R and {len(items)} in the port"
-            )
+            where = f"it has {len(right)} items in R and {len(items)} in the port"
+            yield self._pair(name, DIFFERS, where)
             return
         for label, theirs, item in zip(labels, right, items, strict=True):
             yield from self.pairs(name + label, theirs, item)
@@ -223,17 +265,23 @@ class _Walk:
     def pairs(self, name: str, right: Any, ours: Any) -> Iterator[Pair]:
         if right is None:
             return
-        if ours is None and not checks.is_missing(right):
+        if ours is UNKNOWN:
             self.unpaired.append(name)
+            return
+        if ours is None:
+            if checks.is_missing(right):
+                yield self._pair(name, AGREES)
+            else:
+                yield self._pair(name, DIFFERS, "it is None in the port")
             return
         judged = self._as_result(name, right, ours)
         if judged and judged.verdict != DIFFERS:
             yield judged
             return
         if isinstance(right, Mapping | list) and not _is_text(right):
-            found = list(self._items(name, right, ours))
+            found = list(self._items(name, right, ours, judged is not None))
         else:
-            found = [self._arrays(name, right, np.nan if ours is None else ours)]
+            found = [self._arrays(name, right, ours)]
         # The port's call had R's very arguments, unless another result went into them.
         if judged and len(self.variable.sources) == 1 and not self.given_tolerance:
             found = [p._replace(verdict=DIFFERS) for p in found if p.verdict != AGREES] or [judged]
@@ -256,20 +304,15 @@ def paired(
             continue
         is_random = not same_draws.issuperset(variable.draws)
         walk = _Walk(variable, results, tolerance, is_random, only_in_r)
-        is_wanted = variable.line and not {name, variable.name} & set(ignore)
-        is_wanted = is_wanted and (
-            port.values[name] is not None or checks.is_missing(variable.value)
-        )
-        found = (
-            list(walk.pairs(variable.name, variable.value, port.values[name])) if is_wanted else []
-        )
+        is_counter, is_ignored = variable.line == 0, name in ignore or variable.name in ignore
+        found = []
+        if not (is_counter or is_ignored or port.values[name] is UNKNOWN):
+            found = list(walk.pairs(variable.name, variable.value, port.values[name]))
         if not found:
             left_out.append(variable.name)
             continue
-        worst = max(found, key=lambda pair: _ORDER.index(pair.verdict))
-        pairs.append(
-            Pair(variable.name, variable.line, AGREES) if worst.verdict == AGREES else worst
-        )
+        worst = max(found, key=lambda pair: (_ORDER.index(pair.verdict), bool(pair.where)))
+        pairs.append(worst if worst.where else Pair(variable.name, variable.line, AGREES))
         if worst.verdict == AGREES and variable.step in variable.draws:
             same_draws.add(variable.step)
     only_in_python = sorted(port.values.keys() - set(map(python_name, names)))

@@ -15,15 +15,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.checks import is_missing
+from ..._core.layout import is_pandas
 from ..._core.rlist import RList
 
 #: Lists of lists go no deeper than this, so one that holds itself has an end.
 _DEEPEST = 8
+#: Stands for a value that cannot be compared.
+UNKNOWN = ...
 _SIMPLE = str, bool, int, float, np.number, np.bool_
 
 
 class Port(NamedTuple):
-    #: Of the variables that were asked for. The others are None.
+    #: Of the variables that were asked for. The others are `UNKNOWN`.
     values: dict[str, Any]
     #: Why it stopped early, if it did.
     error: str | None
@@ -36,17 +40,28 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return np.asarray(value).item()
     if isinstance(value, RList) and type(value).__module__.startswith("ebayesthresh_py"):
         return value
-    if value is None or depth > _DEEPEST or callable(value):
+    if value is None or type(value).__name__ == "NAType":
         return None
+    if depth > _DEEPEST or callable(value):
+        return UNKNOWN
     if hasattr(value, "columns") and hasattr(value, "to_numpy"):
         table = value.to_pandas() if hasattr(value, "to_pandas") else value
-        return Table({str(name): _plain(column) for name, column in table.items()})
+        return Table({str(name): _plain(column.array) for name, column in table.items()})
+    if (
+        is_pandas(value)
+        and hasattr(value, "index")
+        and value.index.is_unique
+        and value.index.dtype.kind == "O"
+    ):
+        return Labelled({str(label): _plain(item, depth + 1) for label, item in value.items()})
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, Mapping):
         return {str(name): _plain(item, depth + 1) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, depth + 1) for item in value]
+        items = [_plain(item, depth + 1) for item in value]
+        present = [item for item in items if not is_missing(item)]
+        return UNKNOWN if present and all(item is UNKNOWN for item in present) else items
     if hasattr(value, "toarray") or hasattr(value, "__array__"):
         array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
         if np.ma.isMA(value):
@@ -55,10 +70,14 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if dataclasses.is_dataclass(value):
         return _plain({f.name: getattr(value, f.name) for f in dataclasses.fields(value)}, depth)
     is_own = isinstance(value, types.SimpleNamespace) or type(value).__module__ == "__main__"
-    return _plain(getattr(value, "__dict__", None), depth) if is_own else None
+    return _plain(getattr(value, "__dict__", UNKNOWN), depth) if is_own else UNKNOWN
 
 
-class Table(dict[str, Any]):
+class Labelled(dict[str, Any]):
+    """A Series. Unlike a dict's, the order of its labels counts."""
+
+
+class Table(Labelled):
     """A data frame's columns, which may stand for those of a matrix."""
 
 
@@ -82,9 +101,9 @@ def _run_here() -> None:
     values: dict[str, Any] = {}
     for name, value in list(vars(module).items()):
         if not (name.startswith("__") or callable(value) or isinstance(value, types.ModuleType)):
-            values[name] = None
+            values[name] = UNKNOWN
             with suppress(TypeError, ValueError):
-                values[name] = _plain(value) if name in wanted else None
+                values[name] = _plain(value) if name in wanted else UNKNOWN
     exchange.write_bytes(pickle.dumps((values, error)))
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._core.layout import is_pandas
 from ..._core.rlist import RList
 from .._bridge.recording import (
     Answer,
@@ -24,6 +25,8 @@ from .._judges.rows import ITERATIVE, SOLUTION, as_numbers
 FORMAT = "ebayesthresh_py variables"
 #: What is computed from a result may be this many times less accurate, up to a fit's own tolerance.
 _GROWTH = 10
+#: What a long sum may lose, as a share of its largest term.
+_ROUNDING = 1e-12
 
 
 class Source(NamedTuple):
@@ -56,6 +59,10 @@ class Variable(NamedTuple):
     sources: list[Source]
     #: The statements that drew the random numbers in it.
     draws: list[int]
+    #: R's names, or column names, for each of its parts that has them.
+    labels: dict[str, list[str]]
+    #: A value below this is within the rounding of what went into it.
+    noise: float
 
     @property
     def tolerance(self) -> float:
@@ -95,11 +102,34 @@ def restricted(name: str, value: Any, dropped: Collection[str]) -> Any:
     return RList(kept, value.r_attributes)
 
 
+def _unlabelled(name: str, value: Any, labels: dict[str, list[str]]) -> Any:
+    """Return plain arrays, and put their labels aside."""
+    if isinstance(value, list):
+        return [_unlabelled(f"{name}[[{k + 1}]]", item, labels) for k, item in enumerate(value)]
+    if isinstance(value, RList):
+        fields = {key: _unlabelled(f"{name}${key}", value[key], labels) for key in value}
+        return RList(fields, value.r_attributes)
+    if is_pandas(value):
+        labels[name] = list(map(str, value.axes[-1]))
+        return value.to_numpy()
+    return value
+
+
+def _largest(value: Any) -> float:
+    arrays = (as_numbers(part) for part in parts(value) if not isinstance(part, Mapping | list))
+    return max(
+        (np.abs(a[np.isfinite(a)]).max(initial=0) for a in arrays if a is not None), default=0
+    )
+
+
 def traced(
     steps: list[Any], values: Mapping[str, Any], sources: Mapping[int, list[Source]]
 ) -> list[Variable]:
     """Return the variables in the order of their last assignments. ``sources`` are by statement."""
     latest: dict[str, Variable] = {}
+    labels: dict[str, dict[str, list[str]]] = {name: {} for name in values}
+    values = {name: _unlabelled(name, value, labels[name]) for name, value in values.items()}
+    largest = {name: _largest(value) for name, value in values.items()}
     for number, step in enumerate(steps, 1):
         read = [latest[name] for name in step["reads"] if name in latest]
         inherited = [source for variable in read for source in variable.sources]
@@ -107,8 +137,18 @@ def traced(
         draws = {draw for variable in read for draw in variable.draws}
         if step["is_random"]:
             draws.add(number)
+        noise = _ROUNDING * max((largest.get(variable.name, 0) for variable in read), default=0)
         for name, line in dict(step["assigned"] or {}).items():
-            latest[name] = Variable(name, int(line), number, values.get(name), own, sorted(draws))
+            latest[name] = Variable(
+                name,
+                int(line),
+                number,
+                values.get(name),
+                own,
+                sorted(draws),
+                labels.get(name, {}),
+                noise,
+            )
     found = (variable for name, variable in latest.items() if name in values)
     return sorted(found, key=lambda variable: (variable.step, variable.line, variable.name))
 

@@ -54,7 +54,11 @@ comparable <- function(value) {
   if (isS4(value) && methods::is(value, "Matrix")) value <- Matrix::as.matrix(value)
   if (is.factor(value)) return(as.character(value))
   if (is_clock || !typeof(value) %in% c("double", "integer", "logical", "character", "list")) return(NULL)
-  if (!is.list(value)) return(if (length(dim(value)) > 1) array(c(unclass(value)), dim(value)) else as.vector(unclass(value)))
+  if (!is.list(value)) {
+    plain <- as.vector(unclass(value))
+    if (length(dim(value)) < 2) return(structure(plain, names = names(value)))
+    return(array(plain, dim(value), if (length(dim(value)) == 2 && length(colnames(value))) list(NULL, colnames(value))))
+  }
   structure(lapply(unclass(value), comparable), is_fit = inherits(value, c("density", "GLVmix")) && is.null(value[["bw"]]))
 }
 

@@ -22,6 +22,8 @@ mosek <- function(problem, opts = list()) {
   if (nrow(cones) == 2) cones <- rbind(cones, list(NULL))
   if (any(unlist(cones[2, ]) != 3)) refuse("cones whose dimension is not 3")
   quadratic <- problem[["qobj"]]
+  is_triplets <- is.list(quadratic) && setequal(names(quadratic), c("i", "j", "v")) && length(unique(lengths(quadratic))) == 1
+  if (!is.null(quadratic) && !is_triplets) stop("qobj must be a list of i, j and v, of one length")
   if (any(quadratic$i < quadratic$j)) stop("qobj must hold only the lower triangle")
   flat <- list(
     cost = sign * as.numeric(problem[["c"]]),
@@ -43,8 +45,10 @@ mosek <- function(problem, opts = list()) {
   duals <- lapply(found[c("slc", "suc", "slx", "sux")], function(values) sign * values)
   solution <- c(found[c("solsta", "prosta", "xx", "xc")], duals)
   solution$pobjval <- sign * found$cost + sum(problem[["c0"]])
-  solution <- structure(solution, class = "stand_in_solution")
-  list(response = list(code = 0, msg = "Solved by the stand-in"), sol = list(itr = solution, bas = solution))
+  strict <- function(...) structure(list(...), class = "stand_in_solution")
+  # An interior point is no basic solution, but its status is the same.
+  solutions <- strict(itr = do.call(strict, solution), bas = strict(solsta = found$solsta, prosta = found$prosta))
+  list(response = list(code = 0, msg = "Solved by the stand-in"), sol = solutions)
 }
 
 # A field that is not here would be NULL, which sums to 0.
