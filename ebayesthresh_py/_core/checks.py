@@ -11,10 +11,11 @@ import numpy as np
 from .._kernels import kernels
 from .containers import unpack
 from .layout import Layout
+from .runtime.caller import warn_caller
 from .runtime.memory import memory_at_hand
 from .runtime.threads import CHUNK, map_chunks
 from .rvectors import from_r_vector, is_na_integer, is_r_object
-from .types import Data, Floats
+from .types import AssumptionWarning, Data, Floats
 
 Name = TypeVar("Name", bound=str)
 
@@ -171,6 +172,14 @@ def _conform(name: str, values: Floats, layout: Layout, lead_name: str, lead: La
     if layout.shape != lead.shape and min(len(layout.shape), len(lead.shape)) > 1:
         raise ValueError(f"{name} has shape {layout.shape} but {lead_name} has shape {lead.shape}")
     layout.require_labels_of(lead, name, lead_name)
+    if len(layout.shape) == 1 < len(lead.shape):
+        by_rows, by_columns = values.reshape(lead.shape), values.reshape(lead.shape, order="F")
+        if not np.array_equal(by_rows, by_columns, equal_nan=True):
+            warn_caller(
+                f"{name} is flat and {lead_name} has shape {lead.shape}, so they are paired by "
+                f"columns, as in R. numpy's ravel goes by rows. Give {name} that shape.",
+                AssumptionWarning,
+            )
     if lead.order == "C":  # a flat partner of a matrix lists it by columns, as in R
         return values.reshape(lead.shape, order="F").ravel()
     return values

@@ -64,6 +64,15 @@ class Layout(NamedTuple):
             return pd.Series(values, index=self.rows, name=self.name, copy=False)
         return pd.DataFrame(values, index=self.rows, columns=self.columns, copy=False)
 
+    def restore_like(self, given: Any, flat: np.ndarray) -> Data:
+        """As `restore`, but a DataArray comes back as one too."""
+        values = self.restore(flat)
+        return (
+            given.copy(deep=False, data=values)
+            if hasattr(given, "coords") and self.foreign_axes
+            else values
+        )
+
     def position(self, flat_index: int) -> str:
         """Describe where an element is, as a phrase to append to a message."""
         if not self.shape:

@@ -12,6 +12,7 @@ from ..priors import Prior
 from ..priors._allowance import Allowance
 from ..priors._family import Family
 from ._center import estimate_center
+from ._extremes import check_far_values, within_reach
 from ._noise import moderation, with_empirical_null
 from ._trend import with_trend
 
@@ -76,12 +77,16 @@ def fit_groups(
     else:
         centers = [center] * len(samples)
     centred = [s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True)]
-    priors = family.estimate_each(centred, start)
+    priors = family.estimate_each([within_reach(sample) for sample in centred], start)
+    if not family.adapts and samples[0].covariates is None:
+        check_far_values(method, family, zip(priors, centred, strict=True))
     for number, (at, correction) in enumerate(zip(centers, corrections, strict=True)):
         priors[number].center = at
         if family.adapts or samples[number].covariates is not None:
             where = data.describe("the data", number)
-            priors[number] = with_trend(family, priors[number], samples[number], correction, where)
+            priors[number] = with_trend(
+                family, priors[number], within_reach(samples[number]), correction, where
+            )
         if correction:
             priors[number].noise = correction
     if empirical_null or data.sd_source == "estimated":

@@ -43,6 +43,10 @@ class Posterior(ABC):
     def cdf(self, bound: Floats) -> Floats:
         """The probability of at most one bound, or one for each observation."""
 
+    def at_least(self, bound: Floats) -> Floats:
+        """The other tail. An override keeps the digits of a small value."""
+        return 1 - self.cdf(np.nextafter(bound, -np.inf))
+
     def median(self) -> Floats:
         return self.quantile(HALF)
 

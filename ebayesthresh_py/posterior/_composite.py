@@ -37,8 +37,11 @@ class Shifted(Posterior):
     def lfsr(self) -> Floats:
         if self.null is None:
             return self.centred.lfsr()
-        below = self.cdf(np.array([self.null]))
-        return np.minimum(below, 1 - below)
+        null = np.array([self.null])
+        return np.minimum(self.cdf(null), self.at_least(null))
+
+    def at_least(self, bound: Floats) -> Floats:
+        return self.centred.at_least((bound - self.center) / self.scale)
 
     def quantile(self, level: Floats) -> Floats:
         return self.centred.quantile(level) * self.scale + self.center
@@ -143,6 +146,9 @@ class _Divided(Posterior):
 
     def cdf(self, bound: Floats) -> Floats:
         return self._gather(lambda part, own: part.cdf(own), bound)
+
+    def at_least(self, bound: Floats) -> Floats:
+        return self._gather(lambda part, own: part.at_least(own), bound)
 
     def median(self) -> Floats:
         return self._gather(lambda part: part.median())

@@ -78,13 +78,21 @@ class DiscretePosterior(Posterior):
             self.chance(self.values <= self.null), self.chance(self.values >= self.null)
         )
 
+    def _atoms(self, part: slice) -> Floats:
+        """Return a row for each atom with mass, for some observations."""
+        return self.values[self.support, None]
+
+    def _tail(self, side: np.ufunc, bound: Floats) -> Floats:
+        def of_part(part: slice, chances: Floats) -> Floats:
+            return chances.sum(axis=0, where=side(self._atoms(part), part_of(bound, part)))
+
+        return np.minimum(self.summarise(of_part), 1)
+
     def cdf(self, bound: Floats) -> Floats:
-        atoms = self.values[self.support, None]
+        return self._tail(np.less_equal, bound)
 
-        def below(part: slice, chances: Floats) -> Floats:
-            return chances.sum(axis=0, where=atoms <= part_of(bound, part))
-
-        return np.minimum(self.summarise(below), 1)
+    def at_least(self, bound: Floats) -> Floats:
+        return self._tail(np.greater_equal, bound)
 
     def quantile(self, level: Floats) -> Floats:
         order = self.values[self.support].argsort()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import checks
+from .._core.cached import cached_result
 from .._core.docs import sharing
 from .._core.graphics.plotting import Panels
 from .._core.runtime.caller import warn_caller
@@ -281,22 +282,22 @@ class Fit(Generic[Form]):
         """False if a solver stopped short."""
         return all(prior.converged for prior in self._priors)
 
-    @cached_property
+    @cached_result
     def mean(self) -> Form:
         """The posterior mean."""
         return self._summary("mean", lambda posterior: posterior.mean())
 
-    @cached_property
+    @cached_result
     def median(self) -> Form:
         """The posterior median. Under a sparse prior it is exactly zero for small observations."""
         return self._summary("median", lambda posterior: posterior.median())
 
-    @cached_property
+    @cached_result
     def sd(self) -> Form:
         """The posterior standard deviation."""
         return self._summary("sd", lambda posterior: posterior.deviation())
 
-    @cached_property
+    @cached_result
     def lfdr(self) -> Form:
         """The local false discovery rate: the posterior probability that the effect is zero.
 
@@ -305,7 +306,7 @@ class Fit(Generic[Form]):
         self._check_support("lfdr")
         return self._summary("lfdr", RATES["lfdr"])
 
-    @cached_property
+    @cached_result
     def lfsr(self) -> Form:
         """The local false sign rate: the probability of zero or of the less likely sign.
 
@@ -314,7 +315,7 @@ class Fit(Generic[Form]):
         self._check_support("lfsr")
         return self._summary("lfsr", RATES["lfsr"])
 
-    @cached_property
+    @cached_result
     @shows_progress
     def qvalue(self) -> Form:
         """The least false discovery rate at which each observation is a discovery.
@@ -329,7 +330,7 @@ class Fit(Generic[Form]):
         pairs = zip(self._pairs(), sizes, strict=True)
         return self._data.assemble(_q_values(*pair, size) for pair, size in pairs)
 
-    @cached_property
+    @cached_result
     @shows_progress
     def svalue(self) -> Form:
         """The mean `lfsr` of the observations whose sign is at least as sure (Stephens 2017)."""
@@ -344,12 +345,12 @@ class Fit(Generic[Form]):
         parts = (_running_means(prior, RATES[rate], sample) for prior, sample in self._pairs())
         return self._data.assemble(parts)
 
-    @cached_property
+    @cached_result
     def loglik(self) -> float:
         """The marginal log-likelihood, with every constant, so that methods can be compared."""
         return self._per_group(log_likelihood)
 
-    @cached_property
+    @cached_result
     def sure(self) -> float:
         """Stein's unbiased estimate of the total squared error of `mean`, for a fixed prior."""
         if not isinstance(self._data.likelihood, Normal):
@@ -461,7 +462,7 @@ class Fit(Generic[Form]):
         parts = (sample.map(partial(compute, ranking)) for ranking, sample in pairs)
         return self._data.assemble(counted(parts, "groups", len(self._priors)))
 
-    @cached_property
+    @cached_result
     @shows_progress
     def expected_rank(self) -> Form:
         """The posterior mean of each parameter's rank in its slice or group, with 1 the largest.

@@ -52,10 +52,12 @@ class OffsetPosterior(DiscretePosterior):
         self.shift = vars(batch.likelihood)["shift"]
         super().__init__(batch.matrix(atoms), masses, null)
 
+    def _atoms(self, part: slice) -> Floats:
+        return self.pair.shifted(super()._atoms(part), self.shift[part])
+
     def _moment(self, about: Floats, power: int) -> Floats:
         def of_part(part: slice, chances: Floats) -> Floats:
-            atoms = self.pair.shifted(self.values[self.support, None], self.shift[part])
-            return (chances * (atoms - part_of(about, part)) ** power).sum(axis=0)
+            return (chances * (self._atoms(part) - part_of(about, part)) ** power).sum(axis=0)
 
         return self.summarise(of_part)
 
@@ -69,15 +71,8 @@ class OffsetPosterior(DiscretePosterior):
         return np.zeros(self.shift.size)
 
     def lfsr(self) -> Floats:
-        below = self.cdf(np.array([self.null]))
-        return np.minimum(below, 1 - below)
-
-    def cdf(self, bound: Floats) -> Floats:
-        def below(part: slice, chances: Floats) -> Floats:
-            atoms = self.pair.shifted(self.values[self.support, None], self.shift[part])
-            return chances.sum(axis=0, where=atoms <= part_of(bound, part))
-
-        return np.minimum(self.summarise(below), 1)
+        null = np.array([self.null])
+        return np.minimum(self.cdf(null), self.at_least(null))
 
     def quantile(self, level: Floats) -> Floats:
         return self.pair.shifted(super().quantile(level), self.shift)

@@ -1,17 +1,19 @@
 """The master routine: estimate the noise and the prior, then shrink."""
 
+import math
 from typing import Generic, Literal, TypeAlias, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList
+from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
-from .._core.types import Data, Floats, Form, Plain
+from .._core.types import AssumptionWarning, Data, Floats, Form, Plain
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ..priors._slab.formulas import Slab
-from ..priors._slab.likelihood import SlabLikelihood
+from ..priors._slab.likelihood import RATE_RANGE, SlabLikelihood
 from ._arguments import PriorName, family_of
 from ._docs import documented
 from ._thresholds import apply_threshold
@@ -19,6 +21,9 @@ from ._thresholds import apply_threshold
 #: The rules that give an estimate.
 ThreshRule: TypeAlias = Literal["median", "mean", "hard", "soft"]
 RULES = "median", "mean", "hard", "soft", "none"
+
+#: Within this factor of the default, relative to the noise, the rate matters little.
+_OFF = 5
 
 
 class Thresholded(Generic[Form], RList):
@@ -50,6 +55,19 @@ def _unit(sample: Sample, family: str, stabadjustment: bool | None) -> float:
     if stabadjustment is None or not checks.flag("stabadjustment", stabadjustment):
         return 1.0
     return sample.total(lambda batch: float(batch.sd.sum())) / sample.size
+
+
+def _check_units(a: float, sd: float, is_estimated: bool) -> None:
+    """With a vector of sds, the rate and its bounds are in the data's units."""
+    is_free = is_estimated and RATE_RANGE[0] * 1.001 < a < RATE_RANGE[1] / 1.001
+    is_off = all(abs(math.log(value)) > math.log(_OFF) for value in (sd, a * sd / 0.5))
+    if is_off and not is_free:
+        warn_caller(
+            f"with a vector sdev, a = {a:.3g} is in the data's units, as in R, and suits noise of "
+            f"about {0.5 / a:.2g}, not {sd:.2g}. Pass stabadjustment=True for a result that does "
+            "not depend on the units, or False to keep this one.",
+            AssumptionWarning,
+        )
 
 
 @overload
@@ -181,13 +199,15 @@ def ebayesthresh(
     unit = _unit(sample, family, stabadjustment)
 
     likelihood = SlabLikelihood.of(sample, universal)
-    if family == "laplace" and checks.is_missing(a):
+    if is_estimated := family == "laplace" and checks.is_missing(a):
         slab, fitted = likelihood.fit_laplace(unit, as_r=True)
         a = float(slab.rate[0]) * unit
     else:
         a = checks.number("a", a, checks.POSITIVE) if family == "laplace" else 1.0
         slab = Slab(family, np.array([a / unit]))
         fitted = likelihood.fit_weight(slab, as_r=True)
+    if stabadjustment is None and not sample.is_common:
+        _check_units(a, float(np.mean(sample.preview.sd)), is_estimated)
     weight = np.array([fitted])
 
     def shrink(batch: Batch) -> Floats:

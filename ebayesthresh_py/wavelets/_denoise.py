@@ -17,6 +17,7 @@ from .._samples.sample import Batch
 from ..fitting._methods import Method, family_for
 from ..priors import Prior
 from . import _pyramid
+from ._correlation import check_whiteness
 from ._denoiser import Denoiser
 from ._filters import named_filter
 from ._plot import plot_denoised
@@ -231,9 +232,14 @@ def denoise(
 
     Returns
     -------
-    ndarray, Series, DataFrame or Denoised
+    ndarray, Series, DataFrame, DataArray or Denoised
         Floats in the units of the input, even for an integer image. If no noise is found in the
         finest details, the input comes back unchanged.
+
+    Warns
+    -----
+    AssumptionWarning
+        If the noise is taken to be white, but is far larger at coarser levels.
 
     Notes
     -----
@@ -289,8 +295,10 @@ def denoise(
         values, history = denoiser(channel.reshape(shape))
         targets[number] = values.reshape(channel.shape)
         histories.append(history)
-    denoised = layout.restore(result.ravel())
+    if shape and known is None and noise == "white":
+        check_whiteness(channels[0].reshape(shape), filters, histories[0])
+    denoised = layout.restore_like(signal, result.ravel())
     if not verbose:
         return denoised
     table = _table(histories, channel_axis is not None)
-    return Denoised(denoised, layout.restore(flat.copy()), table, channel_axis)
+    return Denoised(denoised, layout.restore_like(signal, flat.copy()), table, channel_axis)

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.runtime.progress import counted
 from .._core.types import Floats
 from . import _gaps, _pages, _pyramid
-from ._flat import find_flat, is_enlarged
+from ._flat import find_flat, is_enlarged, without_codes
 from ._shrinker import LevelShrinker, Rule, Shrunk, blockwise_sd
 
 #: For a series, an image and a volume. The smooth then holds about 0.1% of the noise's energy
@@ -42,7 +42,7 @@ class _Noisy(NamedTuple):
 
 def noisy_part(x: Floats, is_sd_known: bool) -> _Noisy:
     """Hide any constant background. Pages that are copies of each other are not one."""
-    if (axis := _pages.page_axis(x.shape)) is not None:
+    if (axis := _pages.page_axis(x)) is not None:
         parts = [noisy_part(page, is_sd_known) for page in np.moveaxis(x, axis, 0)]
         clips = [np.zeros(p.values.shape, bool) if p.clipped is None else p.clipped for p in parts]
         return _Noisy(
@@ -129,18 +129,22 @@ class Denoiser:
             values = np.array([part.values for part in parts])
         else:
             terms = dct(np.moveaxis(noisy.values, axis, 0), axis=0, norm="ortho")
-            parts = [self._together(_Noisy(page, noisy.step)) for page in counted(terms, "pages")]
+            parts = [self._planned(t, _Noisy(t, noisy.step)) for t in counted(terms, "pages")]
             values = idct(np.array([part.values for part in parts]), axis=0, norm="ortho")
         history = [s._replace(page=k) for k, part in enumerate(parts) for s in part.history]
         return Estimate(np.moveaxis(values, 0, axis), history)
 
+    def _planned(self, x: Floats, noisy: _Noisy) -> Estimate:
+        axis = _pages.page_axis(x)
+        if axis is None or (plan := _pages.plan(noisy.values, axis, self._basis)) == "together":
+            return self._together(noisy)
+        return self._stack(x, noisy, axis, plan)
+
     def __call__(self, x: Floats) -> Estimate:
         """NaN in x is a gap, and stays so."""
-        noisy, axis = noisy_part(x, self.sd is not None), _pages.page_axis(x.shape)
-        if axis is None or (plan := _pages.plan(noisy.values, axis, self._basis)) == "together":
-            values, history = self._together(noisy)
-        else:
-            values, history = self._stack(x, noisy, axis, plan)
-        if noisy.has_background:
+        readings = without_codes(x)
+        noisy = noisy_part(readings, self.sd is not None)
+        values, history = self._planned(readings, noisy)
+        if noisy.has_background or readings is not x:
             values = np.where(np.isnan(values), x, values)
         return Estimate(values, history)

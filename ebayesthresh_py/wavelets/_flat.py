@@ -51,6 +51,10 @@ _MAX_SERIAL_CORRELATION = -0.2
 #: but alike in every row.
 _MAX_ROW_CORRELATION = 0.4
 
+#: Values this many times the size of all others stand for no reading. Their rounding error alone
+#: would soon pass for the noise.
+_CODE_RATIO = 1e6
+
 #: A structuring element: its length along each axis that it extends over.
 _Box: TypeAlias = dict[int, int]
 
@@ -236,6 +240,21 @@ def _is_thin(foreground: np.ndarray) -> bool:
     box = {axis: side for axis, size in enumerate(foreground.shape) if size >= side}
     opened = _dilated(_eroded(foreground, box), box)
     return bool(opened.sum() < max(foreground.sum() / 2, 2 * _MIN_COUNT))
+
+
+def without_codes(x: Floats) -> Floats:
+    """Put gaps in place of codes such as -3.4e38. If there are none, return x itself."""
+    some = np.abs(x.flat[:: 1 + x.size // _SUBSAMPLE * 64])
+    typical = np.quantile(some[some > 0], 0.1) if (some > 0).any() else math.inf
+    if not max(np.fmax.reduce(x, None), -np.fmin.reduce(x, None)) / _CODE_RATIO > typical:
+        return x
+    sizes = np.abs(x)
+    decades = np.unique(np.floor(np.log10(sizes[sizes > 0])).astype(np.int16))
+    for decade in decades[1:][np.diff(decades) > math.log10(_CODE_RATIO)]:
+        is_code = sizes >= 10.0 ** (decade - 1.0)
+        if np.unique(x[is_code]).size <= _MAX_VALUES < np.unique(x[~is_code]).size:
+            return np.where(is_code, np.nan, x)
+    return x
 
 
 def find_flat(x: Floats) -> Flat:

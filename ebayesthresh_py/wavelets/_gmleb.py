@@ -114,7 +114,7 @@ def gmleb_wavelet(
         shrinker.sds = np.array([checks.number("sdev", sdev, checks.POSITIVE)])
     mode = "periodization" if checks.flag("periodic", periodic) else "symmetric"
     estimates = _pyramid.decimated(values, low, depth, shrinker, mode)
-    return layout.restore(estimates.copy())
+    return layout.restore_like(signal, estimates.copy())
 
 
 class Separated(NamedTuple, Generic[Form]):
@@ -217,4 +217,6 @@ def remove_baseline(
         if checks.flag("edges", edges) and kept.any():
             estimates[-1][kept] = regularised_gmleb(Batch.normal(level[kept], noise), sparse=False)
     baseline = pywt.waverec([smooth, *estimates], bank)[: values.size]
-    return Separated(layout.restore(baseline), layout.restore(values - baseline))
+    return Separated(
+        layout.restore_like(signal, baseline), layout.restore_like(signal, values - baseline)
+    )

@@ -136,3 +136,60 @@ def test_pages_keep_their_order_however_they_are_compressed(run, metadata):
             file.write(page, compression="zlib" if number % 2 else None, metadata=metadata)
     assert run("denoise in.tif -o out.tif").status == 0
     assert_array_equal(tifffile.imread("out.tif"), denoise(stack))
+
+
+RAMP = np.arange(256, dtype=np.uint16) * 257
+GREY = picture(np.uint8, 1)[0][..., 0]
+STACK = np.array([[GREY, GREY[::-1]], [GREY[:, ::-1], 255 - GREY], [GREY[::-1, ::-1], GREY // 2]])
+
+
+@pytest.mark.parametrize(
+    ("pixels", "options"),
+    [
+        (GREY, {"photometric": "palette", "colormap": np.array([RAMP] * 3)}),
+        (GREY, {"photometric": "palette", "colormap": np.array([0 * RAMP, RAMP[::-1], RAMP])}),
+        (GREY, {"imagej": True, "colormap": np.array([RAMP, RAMP * 2, RAMP * 3])}),
+        (GREY, {"photometric": "miniswhite", "extratags": [(274, "H", 1, 6)]}),
+        (STACK, {"imagej": True, "metadata": {"axes": "ZCYX"}}),
+        (STACK, {"ome": True, "metadata": {"axes": "CTYX"}, "photometric": "minisblack"}),
+    ],
+)
+def test_a_microscope_s_tiff_keeps_its_palette_axes_and_orientation(run, pixels, options):
+    tifffile.imwrite("in.tif", pixels, **options)
+    outcome = run("denoise in.tif -o out.tif")
+    assert outcome.status == 0, outcome.err
+    assert_array_equal(tifffile.imread("out.tif"), denoise(pixels).round().clip(0, 255))
+    looks = []
+    for name in "in.tif", "out.tif":
+        with tifffile.TiffFile(name) as file:
+            page = file.pages.first
+            looks.append(
+                [file.series[0].axes, page.photometric, page.tags.valueof(274, 1), page.colormap]
+            )
+    np.testing.assert_equal(*looks)
+
+
+def test_a_palette_in_no_order_is_denoised_as_its_colours(run):
+    order = np.random.default_rng(0).permutation(256)
+    indices = order.argsort().astype(np.uint8)[GREY]
+    tifffile.imwrite("in.tif", indices, photometric="palette", colormap=np.array([RAMP[order]] * 3))
+    assert run("denoise in.tif -o out.tif").status == 0
+    assert_array_equal(tifffile.imread("out.tif")[..., 1], denoise(GREY).round().clip(0, 255))
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_png_is_written_upright(run, orientation):
+    from PIL import Image, ImageOps
+
+    tifffile.imwrite("in.tif", GREY, extratags=[(274, "H", 1, orientation)])
+    assert run("denoise in.tif -o out.png").status == 0
+    expected = Image.fromarray(denoise(GREY).round().clip(0, 255).astype(np.uint8))
+    expected.getexif()[274] = orientation
+    assert_array_equal(imagecodecs.imread("out.png"), ImageOps.exif_transpose(expected))
+
+
+def test_an_animated_png_keeps_its_frames(run):
+    Path("in.png").write_bytes(imagecodecs.apng_encode(STACK[:, 0]))
+    assert run("denoise in.png -o out.png").status == 0
+    frames = imagecodecs.apng_decode(Path("out.png").read_bytes())
+    assert_array_equal(frames, denoise(STACK[:, 0]).round().clip(0, 255))

@@ -72,6 +72,7 @@ def test_white_noise_has_its_own_sd_at_every_level(invariant):
     assert_allclose(levels["sdev"], 3, rtol=0.08)
 
 
+@pytest.mark.filterwarnings("ignore:the finest details")
 def test_correlated_noise_needs_the_level_model():
     truth = 3 * ball((8192,))
     noisy = truth + lfilter([1], [1, -0.8], noise(8192))
@@ -109,6 +110,7 @@ def test_the_result_scales_with_the_signal(scale):
     assert_allclose(denoise(x * scale) / scale, denoise(x), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:the finest details")
 def test_labels_integers_and_channels():
     series = pd.Series(pywt.data.ecg(), pd.date_range("2020", periods=1024, freq="s"), name="mV")
     assert denoise(series).index.equals(series.index)
@@ -193,3 +195,46 @@ def test_meyer_s_wavelet_ignores_an_offset(invariant):
     assert_allclose(shifted - 1e6, plain, atol=1e-6)
     assert rms(plain) < 0.25  # five levels leave 0.18
     assert_allclose(named_filter("dmey"), pywt.Wavelet("dmey").dec_lo, atol=2e-3)
+
+
+@pytest.mark.parametrize("shape", [(4, 5), (2, 2, 2), (40,)])
+@pytest.mark.parametrize("are_alike", [False, True])
+def test_a_stack_does_no_worse_than_its_planes(shape, are_alike):
+    rng, (rows, columns) = np.random.default_rng(0), np.mgrid[:32, :32]
+    centres = np.full((2, *shape, 1, 1), 16) if are_alike else rng.uniform(4, 28, (2, *shape, 1, 1))
+    truth = 100.0 * (np.hypot(rows - centres[0], columns - centres[1]) < 9)
+    noisy = rng.normal(truth, 30)
+    planes = np.reshape([denoise(plane) for plane in noisy.reshape(-1, 32, 32)], truth.shape)
+    assert np.std(denoise(noisy) - truth) <= (0.8 if are_alike else 1 + 1e-9) * np.std(
+        planes - truth
+    )
+
+
+@pytest.mark.parametrize("codes", [[-3.4e38], [1e20, -3.4e38, -3.4e38]])
+def test_a_code_for_no_data_is_a_gap_that_keeps_its_value(codes):
+    coded = np.random.default_rng(0).normal(5 * np.tri(40), 1)
+    gapped = coded.copy()
+    coded[7, : len(codes)], gapped[7, : len(codes)] = codes, np.nan
+    expected = np.where(np.isnan(gapped), coded, denoise(gapped, nan_policy="omit"))
+    assert_allclose(denoise(coded), expected)
+
+
+def test_an_xarray_comes_back_with_its_labels():
+    import xarray as xr
+
+    values = np.random.default_rng(0).normal(size=(20, 30))
+    given = xr.DataArray(values, {"lat": np.arange(20.0)}, ["lat", "lon"], "t", {"units": "K"})
+    xr.testing.assert_identical(denoise(given), given.copy(data=denoise(values)))
+
+
+@pytest.mark.parametrize("shape", [(512,), (128, 128)])
+@pytest.mark.parametrize("factor", [2, 8])
+def test_enlarged_noise_warns_with_an_sd_that_removes_it(shape, factor):
+    from scipy.ndimage import zoom
+
+    truth = 20.0 * (np.indices(shape).sum(axis=0) > 100)
+    noisy = zoom(np.random.default_rng(0).normal(truth, 4), factor if len(shape) == 1 else 2)
+    with pytest.warns(UserWarning, match='or noise="level"') as caught:
+        denoise(noisy)
+    sdev = float(str(caught[0].message).split("sdev=")[1].split(",")[0])
+    assert np.std(denoise(noisy, sdev) - zoom(truth, len(noisy) / len(truth))) < 2

@@ -11,6 +11,7 @@ import pyarrow as pa
 from click.core import ParameterSource
 
 from ..._core import checks
+from ..._core.cached import uncopied
 from ..._core.checks import POSITIVE, THRESHOLD
 from ..._core.runtime.progress import working
 from ..._samples.observations import UNIT_SD, Observations
@@ -136,7 +137,7 @@ def _posterior(
     summary = [line.removeprefix("  ") for line in repr(result).splitlines()] + notes
     priors = np.ravel(np.asarray(result.prior))
     is_tested = "qvalue" in names
-    results = {name: getattr(result, name) for name in names} | wanted.of(result)
+    results = {name: uncopied(result, name) for name in names} | wanted.of(result)
     if is_tested:
         level = _DEFAULT_FDR if wanted.fdr is None else wanted.fdr
         found = result.discoveries(level)
@@ -169,7 +170,7 @@ def _of_effects(
     chosen.drop_data()
     center, notes = center if given is None else given.center, []
     for name in _RANKED:  # first, as they need most memory
-        getattr(result, name)
+        uncopied(result, name)
     if is_sd_estimated:
         where = "at the centre" if center else "0"
         notes.append(

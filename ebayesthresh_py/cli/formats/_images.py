@@ -1,8 +1,11 @@
 """Read and write PNG and TIFF at their full depth."""
 
 import math
+import re
 import struct
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -19,6 +22,8 @@ _SAMPLE_BYTES = 32
 _PNG_CHANNELS = {0: 1, 2: 3, 3: 4, 4: 2, 6: 4}
 
 
+_KINDS = "MINISBLACK", "MINISWHITE", "PALETTE", "RGB"
+_ORIENTATION_TAG = 274
 #: TIFF's ExtraSamples for a band of data, and for transparency that is not premultiplied.
 _DATA, _ALPHA = 0, 2
 
@@ -37,6 +42,11 @@ class Image(NamedTuple):
     extras: tuple[int, ...]
     #: A TIFF may store each channel as a plane of its own.
     is_planar: bool = False
+    #: What tifffile needs to write it as it was: its axes, and how its values look.
+    tags: Mapping[str, Any] = MappingProxyType({})
+    #: As TIFF numbers the ways to turn and mirror it.
+    orientation: int = 1
+    is_animated: bool = False
 
     @property
     def bands(self) -> list[int]:
@@ -76,10 +86,17 @@ def _read_png(source: IO[bytes], work: int) -> Image:
         kind, width, height, colour_type = struct.unpack(">12x4sIIxB", head_of(source, 26))
         if kind != b"IHDR":
             raise ValueError("it has no header")
-        _check_size(width * height, _PNG_CHANNELS[colour_type], work)
-        pixels = np.atleast_3d(codecs.png_decode(head_of(source, -1)))
+        data = head_of(source, -1)
+        animation = re.search(rb"\0\0\0\x08acTL(.{4})", data[: data.find(b"IDAT")], re.DOTALL)
+        frames = int.from_bytes(animation[1]) if animation else 1
+        _check_size(frames * width * height, _PNG_CHANNELS[colour_type], work)
+        if frames > 1:
+            pixels = codecs.apng_decode(data)
+            pixels = pixels.reshape(len(pixels), height, width, -1)
+        else:
+            pixels = np.atleast_3d(codecs.png_decode(data))
     colours = 3 if pixels.shape[-1] >= 3 else 1
-    return Image(pixels, colours, (_ALPHA,) * (pixels.shape[-1] - colours))
+    return Image(pixels, colours, (_ALPHA,) * (pixels.shape[-1] - colours), is_animated=frames > 1)
 
 
 def _stack_of(file: Any) -> tuple[np.ndarray, str]:
@@ -112,14 +129,24 @@ def read_image(source: IO[bytes], work: int) -> Image:
         values = sum(math.prod(stack.shape) for stack in file.series)
         _check_size(values // channels, channels, work)
         pixels, axes = _stack_of(file)
-    if kind not in ("MINISBLACK", "RGB") or pixels.dtype.kind not in "iuf" or "C" in axes:
-        raise ValueError(
-            f"this TIFF is {kind}, {pixels.dtype}, with axes {axes}; convert it to grey or RGB"
-        )
+        orientation, palette = int(first.tags.valueof("Orientation", 1)), first.colormap
+        tags: dict[str, Any] = {"photometric": kind.lower()}
+        if (file.is_imagej or file.is_ome) and set(axes) <= set("TZCYXS"):
+            tags |= {"ome" if file.is_ome else "imagej": True, "metadata": {"axes": axes}}
+    if kind == "PALETTE":
+        # A microscope's palette only colours intensities. Another may list colours in any order.
+        steps = np.diff(palette[:, pixels.min() : int(pixels.max()) + 1].astype(int))
+        if "imagej" in tags or np.all((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)):
+            tags |= {"colormap": palette, "photometric": None if "imagej" in tags else "palette"}
+        else:
+            pixels, axes = (palette.T >> 8).astype(np.uint8)[pixels], axes + "S"
+            kind, channels, tags = "RGB", 3, {"photometric": "rgb"}
+    if kind not in _KINDS or pixels.dtype.kind not in "iuf":
+        raise ValueError(f"this TIFF is {kind}, {pixels.dtype}; convert it to grey or RGB")
     pixels = np.moveaxis(pixels, axes.index("S"), -1) if "S" in axes else pixels[..., None]
     colours = 3 if kind == "RGB" else 1
     extras = (*map(int, extras), *[_DATA] * channels)[: channels - colours]
-    return Image(pixels, colours, extras, is_planar="S" in axes[:-1])
+    return Image(pixels, colours, extras, "S" in axes[:-1], tags, orientation)
 
 
 def check_image_format(image: Image, path: Path | None) -> Path:
@@ -127,27 +154,42 @@ def check_image_format(image: Image, path: Path | None) -> Path:
     if path is None or path.suffix.lower() not in (".png", ".tif", ".tiff"):
         raise ValueError("an image needs an output name that ends in .png or .tif; pass -o")
     is_png = path.suffix.lower() == ".png"
-    if is_png and (image.pixels.ndim > 3 or image.pixels.dtype not in (np.uint8, np.uint16)):
+    has_pages = image.pixels.ndim > 3 and not image.is_animated
+    if is_png and (has_pages or image.pixels.dtype not in (np.uint8, np.uint16)):
         raise ValueError("PNG holds only one page of 8 or 16 bits; write .tif")
+    ramp = np.asarray(image.tags.get("colormap", [[0, 1]]), dtype=int)
+    is_grey = np.all(ramp == ramp[0]) and np.all(np.diff(ramp) >= 0)
+    if is_png and (image.tags.get("photometric") == "miniswhite" or not is_grey):
+        raise ValueError("PNG would lose the colours that this image is shown in; write .tif")
     if is_png and image.extras not in ((), (_ALPHA,)):
         raise ValueError("PNG holds only grey or RGB, and plain transparency; write .tif")
     optional("imagecodecs" if is_png else "tifffile", f"{path.suffix} images")
     return path
 
 
+def _upright(image: Image) -> np.ndarray:
+    """Turn the pixels as a viewer would."""
+    pixels = image.pixels.swapaxes(0, 1) if image.orientation > 4 else image.pixels
+    flipped = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
+    return np.flip(pixels, flipped.get(image.orientation, ()))
+
+
 def write_image(image: Image, path: Path) -> None:
-    pixels = np.ascontiguousarray(
-        image.pixels if image.pixels.shape[-1] > 1 else image.pixels[..., 0]
-    )
+    is_png, has_channels = path.suffix.lower() == ".png", image.pixels.shape[-1] > 1
+    pixels = _upright(image) if is_png else image.pixels
+    pixels = np.ascontiguousarray(pixels if has_channels else pixels[..., 0])
     with atomic_write(path) as scratch:
-        if path.suffix.lower() == ".png":
-            scratch.write_bytes(optional("imagecodecs", "PNG images").png_encode(pixels))
+        if is_png:
+            codecs = optional("imagecodecs", "PNG images")
+            encode = codecs.apng_encode if image.is_animated else codecs.png_encode
+            scratch.write_bytes(encode(pixels))
             return
         layout = "separate" if image.is_planar else "contig"
         optional("tifffile", "TIFF images").imwrite(
             scratch,
             np.moveaxis(pixels, -1, -3) if image.is_planar else pixels,
-            planarconfig=layout if image.pixels.shape[-1] > 1 else None,
-            photometric="rgb" if image.colours == 3 else "minisblack",
+            planarconfig=layout if has_channels else None,
             extrasamples=image.extras or None,
+            extratags=[(_ORIENTATION_TAG, "H", 1, image.orientation)],
+            **{"photometric": "rgb" if image.colours == 3 else "minisblack", **image.tags},
         )

@@ -1,11 +1,12 @@
 """The posterior within each component of a mixture, with a row for each component."""
 
+from copy import copy
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._core.runtime.threads import ONE, part_of
+from ..._core.runtime.threads import ALL, ONE, part_of
 from ..._core.types import Floats, Indices
 from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch
@@ -14,6 +15,7 @@ from .._slab.formulas import Slab
 
 #: Normal noise leaves no probability that a float can hold beyond this many sds.
 _NORMAL_REACH = 40
+_MOST_SQUARED = 1e150
 
 
 class NormalSlab(NamedTuple):
@@ -23,14 +25,21 @@ class NormalSlab(NamedTuple):
     sd: Floats
     variance: Floats
 
+    @property
+    def _spread(self) -> Floats:
+        """The sd of the offset. hypot is slow, so it serves only where a square would not."""
+        if self.sd.min() > 1 / _MOST_SQUARED and self.sd.max() < _MOST_SQUARED:
+            return np.sqrt(self.sd**2 + self.variance)
+        return np.hypot(self.sd, np.sqrt(self.variance))
+
     def log_density(self) -> Floats:
-        return normal_log_density(self.offset, np.sqrt(self.sd**2 + self.variance), np.zeros(1))
+        return normal_log_density(self.offset, self._spread, np.zeros(1))
 
     def mean(self) -> Floats:
-        return self.offset * (self.variance / (self.sd**2 + self.variance))
+        return self.offset * (np.sqrt(self.variance) / self._spread) ** 2
 
     def deviation(self) -> Floats:
-        return self.sd * np.sqrt(self.variance / (self.sd**2 + self.variance))
+        return self.sd / self._spread * np.sqrt(self.variance)
 
     def cdf(self, bound: Floats) -> Floats:
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -88,6 +97,9 @@ class Components(Protocol):
 
     def cdf(self, bound: Floats, rows: Indices | slice) -> Floats: ...
 
+    def at_least(self, bound: Floats) -> Floats:
+        """It is the cdf of the mirror image, so that a small value keeps its digits."""
+
     def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
         """Return bounds on each quantile."""
 
@@ -116,6 +128,9 @@ class Slabs:
 
     def cdf(self, bound: Floats, rows: Indices | slice) -> Floats:
         return self._at(rows).cdf(bound - self.locations)
+
+    def at_least(self, bound: Floats) -> Floats:
+        return self.slabs._replace(offset=-self.slabs.offset).cdf(self.locations - bound)
 
     def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
         quantiles = self.locations + self._at(rows).quantile(level)
@@ -155,6 +170,12 @@ class Uniforms:
         with np.errstate(divide="ignore"):
             share = np.log((end - self.low) / (self.high - self.low))
         return np.exp(np.minimum(share + (part - self.log_density[:, rows]), 0))
+
+    def at_least(self, bound: Floats) -> Floats:
+        mirrored = copy(self)
+        mirrored.low, mirrored.high = -self.high, -self.low
+        mirrored.batch = self.batch.with_x(-self.batch.x)
+        return mirrored.cdf(-bound, ALL)
 
     def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
         nearest = np.clip(self.batch.x[rows], self.low, self.high)

@@ -19,7 +19,7 @@ from .prior import MixturePrior
 _EDGES = 1 - np.linspace(1, 0, 13) ** 2
 #: The search for the variance starts from the best of this many values.
 _SCAN = 40
-#: The square of this leaves six digits in the normal equations.
+#: No row counts as more precise than this, whose square leaves six digits in the normal equations.
 _LEAST_SD = 1e-5
 
 
@@ -64,7 +64,7 @@ def _restricted(sample: Sample, design: Floats, variance: float, origin: Floats)
     """``origin`` has coefficients that are about right, so that the sums lose no digits."""
 
     def sums(batch: Batch) -> Floats:
-        precisions = 1 / (noise_variance(batch) + variance)
+        precisions = 1 / (noise_variance(batch).clip(_LEAST_SD**2) + variance)
         table = np.empty((1 + len(design), batch.x.size))
         table[:-1], table[-1] = design, batch.x - origin @ design
         once = table * (batch.weights * precisions)
@@ -90,10 +90,8 @@ def regression(sample: Sample, design: Floats) -> Regression:
     from scipy.optimize import brentq
 
     points = sample.binned() if len(design) == 1 else sample
-    if len(design) > 1:  # one far more precise row would make the equations singular
-        sample = points = sample.with_sd(np.maximum(sample.sd, _LEAST_SD))
     origin = np.eye(len(design))[0] * np.median(sample.preview.x)
-    least = sample.least_sd**2 / (100 * np.sqrt(sample.size))
+    least = max(sample.least_sd, _LEAST_SD) ** 2 / (100 * np.sqrt(sample.size))
     tried = np.append(0, np.geomspace(least, 4 * np.ptp(sample.x_range) ** 2 + 2 * least, _SCAN))
     if len(design) > 1:
         origin = _restricted(points, design, tried[-1], origin).coefficients

@@ -72,8 +72,11 @@ class _MixturePosterior(Posterior):
         return self.null
 
     def lfsr(self) -> Floats:
-        negative = self._slab_mass(np.zeros(1))
-        return np.clip(np.minimum(negative + self.null, 1 - negative), self.null, 1)
+        return np.minimum(self.cdf(np.zeros(1)), self.at_least(np.zeros(1)))
+
+    def at_least(self, bound: Floats) -> Floats:
+        slabs = (self.shares * self._each(lambda group: group.at_least(bound))).sum(axis=0)
+        return np.minimum(slabs + np.where(bound <= 0, self.null, 0), 1)
 
     def cdf(self, bound: Floats) -> Floats:
         return np.minimum(self._slab_mass(bound) + np.where(bound >= 0, self.null, 0), 1)

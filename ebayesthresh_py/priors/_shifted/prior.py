@@ -118,7 +118,7 @@ class ShiftedPrior(AtomAndComponents):
         if self.noise_levels is None:
             return self.scales[:, None] ** 2
         ratios = [np.interp(sd, self.noise_levels, row / self.noise_levels) for row in self.scales]
-        return (np.array(ratios) * sd) ** 2
+        return np.minimum(np.array(ratios) * sd, 1e150) ** 2  # which a float can hold
 
     def _components(self, batch: Batch) -> tuple[Floats, Sequence[Components]]:
         slabs = Slabs(SLABS[self.slab], self.locations, self.variances_at(batch.sd), batch)

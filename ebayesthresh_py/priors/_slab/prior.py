@@ -1,7 +1,7 @@
 """What the Laplace and quasi-Cauchy priors share."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class SpikeSlabPosterior(Posterior):
     def cdf(self, bound: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return self._evaluate("cdf", bound / self.batch.sd)
+
+    def at_least(self, bound: Floats) -> Floats:
+        return replace(self, batch=self.batch.with_x(-self.batch.x)).cdf(-bound)
 
     def median(self) -> Floats:
         return self._evaluate("median")
