@@ -19,6 +19,7 @@ def name(case):
 
 
 @pytest.mark.parametrize("case", AGREED, ids=name)
+@pytest.mark.filterwarnings("ignore:.*paired by columns")
 def test_we_agree_with_r(case, run_case):
     result = run_case(case)
     assert result.ok, str(result)

@@ -132,6 +132,7 @@ OUTLIERS = np.r_[1e6, -400.0, -400.5, X[3:]]
     ("x", "sd"), [(X, 1), (UNEQUAL, SD), (OUTLIERS, 1)], ids=["equal", "unequal", "outliers"]
 )
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:.*lie so far out")
 def test_every_method_fits_in_chunks_without_loading_them(method, x, sd, monkeypatch):
     def load(sample):
         assert sample.size < 100

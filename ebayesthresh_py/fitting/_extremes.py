@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def within_reach(sample: Sample) -> Sample:
     middle = sample.sd_quantile()
     sd = np.clip(sample.sd, middle / _SD_REACH, middle * _SD_REACH)
     if isinstance(sample, Batch):
-        sample = sample.with_x(sample.x * np.minimum(sd / sample.sd, 1))
+        sample = replace(sample, x=sample.x * np.minimum(sd / sample.sd, 1))
     return sample.with_sd(sd)
 
 
@@ -47,7 +48,7 @@ def _are_far(batch: Batch) -> np.ndarray | None:
         distances = likelihood.scale.forward(values)
         distances = distances - np.median(distances)
     sizes = np.abs(distances) / np.maximum(errors, np.median(errors))
-    largest = np.sort(sizes)[-1 - max(int(_MOST_FAR * sizes.size), 1) :]
+    largest = np.sort(sizes)[-1 - int(_MOST_FAR * sizes.size) :]
     (gaps,) = np.nonzero(largest[1:] > np.maximum(_GAP * largest[:-1], _FAR))
     return sizes > largest[gaps[0]] if gaps.size else None
 

@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,10 @@ Z = [0.25, -1.5, 6.125, 0.75, -4.5, 1234.5]
 IDS = ["007", "Zoë", "=1+1", "a b", "NA", "1e3"]
 CLEAN = "id,z\n" + "".join(f"{name},{z}\n" for name, z in zip(IDS, Z, strict=True))
 NUMBERS = "".join(f"{z}\n" for z in Z)
-MEANS = eb.fit(Z).mean
+with warnings.catch_warnings(action="ignore"):  # of the far value
+    MEANS = eb.fit(Z).mean
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*lie so far out")
 
 
 def table(text):

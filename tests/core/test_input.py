@@ -58,6 +58,7 @@ def test_labels_and_shape_come_back():
 
 
 @pytest.mark.parametrize("order", "CF")
+@pytest.mark.filterwarnings("ignore:.*paired by columns")
 def test_a_matrix_is_paired_with_its_sdev_whatever_the_memory_order(order):
     sd = np.linspace(0.5, 2, 8)
     x, sd_matrix = np.array(X.reshape(2, 4), order=order), sd.reshape(2, 4)

@@ -40,6 +40,7 @@ def test_xarray_inputs_must_have_the_same_dimensions_and_coordinates(call):
             call(x, other)
 
 
+@pytest.mark.filterwarnings("ignore:.*lie so far out")
 def test_an_xarray_row_is_only_spread_along_its_own_dimension():
     assert_allclose(eb.fit(X, SD[0], axis=0).mean, eb.fit(X.values, SD.values[0], axis=0).mean)
     with pytest.raises(ValueError, match="different dimensions"):

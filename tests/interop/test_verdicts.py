@@ -145,6 +145,7 @@ def test_a_result_that_hides_its_prior_still_has_its_likelihood_checked(name, a)
 @pytest.mark.parametrize(
     "case", [case for case in CASES if not case.departure], ids=lambda c: c.name
 )
+@pytest.mark.filterwarnings("ignore:.*paired by columns")
 def test_r_s_own_answer_agrees_with_r(case):
     theirs = case.run("recording").theirs
     if case.function == "ebayesthresh" and not case.arguments.get("verbose"):

@@ -27,6 +27,7 @@ def test_the_laplace_fit_is_ebayesthresh_s_where_its_bounds_do_not_bind():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*lie so far out")
 def test_the_likelihood_has_no_cap_so_a_larger_outlier_lowers_the_rate():
     near, far = (eb.fit(np.r_[X, outlier]) for outlier in (100, 1e5))
     assert far.prior.rate < 0.01 < near.prior.rate
@@ -63,6 +64,7 @@ def test_results_are_in_the_data_s_units(method, scale):
 @pytest.mark.parametrize(
     "x", [[0.0], [3.0], [2.0] * 9, [0.0] * 9, [-1, 1e6], np.r_[X, 1e6]], ids=range(6)
 )
+@pytest.mark.filterwarnings("ignore:.*lie so far out")
 def test_degenerate_samples_give_finite_results(method, x):
     fit = eb.fit(x, method=method)
     assert np.isfinite(fit.to_frame()).all(axis=None)
@@ -173,6 +175,7 @@ def test_many_groups_fitted_together_equal_each_fitted_alone(sdev, universal):
 
 
 @pytest.mark.parametrize("outlier", [1e3, 1e100])
+@pytest.mark.filterwarnings("ignore:.*lie so far out")
 def test_condensing_does_not_change_the_laplace_fit_beside_an_outlier(outlier):
     rng = np.random.default_rng(0)
     x, sd = rng.normal(rng.choice([0] * 98 + [4, 17], 30_001)), np.ones(30_001)

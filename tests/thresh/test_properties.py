@@ -46,6 +46,7 @@ def test_a_scalar_sdev_makes_the_estimate_scale_equivariant(x, power, prior, rul
 
 
 @given(samples, st.integers(-150, 150), st.sampled_from([0.5, None]), st.booleans())
+@pytest.mark.filterwarnings("ignore:with a vector sdev")
 def test_extreme_scales_with_a_vector_sdev_never_give_nan(x, power, a, universal):
     sd = np.linspace(0.5, 2, x.size) * 10.0**power
     options = {"a": a, "sdev": sd, "universalthresh": universal, "verbose": True}

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 import numpy as np
@@ -54,8 +54,9 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
 
 
 def _has_number(line: str) -> bool:
-    cells = re.split(r"[\t;|,]", re.sub(r'"[^"]*[a-zA-Z]{2}[^"]*"', "text", line).replace('"', ""))
-    return any(map(_numbers.is_number, cells))
+    parts = line.split('"')
+    unquoted = (cell for part in parts[::2] for cell in re.split(r"[\t;|,]", part))
+    return any(map(_numbers.is_number, chain(parts[1::2], unquoted)))
 
 
 def _guess_delimiter(lines: list[str], decimal: str | None) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 
 #: The kind of a column is judged from about this many cells.
 SAMPLE_SIZE = 500
+#: No float needs more characters, even without an exponent.
+_LONGEST = 1100
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
 _MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}  # a spreadsheet's errors
@@ -24,6 +26,7 @@ def _pattern(decimal: str, separators: str) -> re.Pattern[str]:
 _NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
 #: Negative numbers as accounts have them: (1.5) and 1.5-.
 _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
+_SYMBOLS = set("%$€£¥")
 _UNIT = re.compile(r"\s*%$|(?<![\d.,])[$€£¥]\s*|\s*[$€£¥]$")
 _PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
@@ -42,10 +45,12 @@ def parse(cell: Any, decimal: str) -> float | None:
     if not isinstance(cell, str):
         is_real = isinstance(cell, numbers.Number) and not isinstance(cell, bool | complex)
         return float(cell) if is_real else None
+    if len(cell) > _LONGEST:
+        return None
     text = cell.strip().translate(_SIGNS)
     if text.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(text)):
         text = "-" + (negative[1] or negative[2]).strip()
-    bare = _UNIT.sub("", text, count=1)
+    bare = _UNIT.sub("", text, count=1) if _SYMBOLS.intersection(text) else text
     if not _NUMBER[decimal].fullmatch(bare):
         return None
     return float(bare.translate(_PLAIN[decimal])) / (100 if text.endswith("%") else 1)
@@ -53,7 +58,7 @@ def parse(cell: Any, decimal: str) -> float | None:
 
 def has_unit(cell: Any) -> bool:
     """True for a percentage or an amount of money."""
-    return isinstance(cell, str) and bool(_UNIT.search(cell.strip(" )"))) and is_number(cell)
+    return isinstance(cell, str) and is_number(cell) and not _SYMBOLS.isdisjoint(cell)
 
 
 def parse_unusual(cell: Any, decimal: str) -> float | None:

@@ -58,7 +58,7 @@ class LaplaceSlab(NormalSlab):
 
     @property
     def _rate(self) -> Floats:
-        return np.sqrt(2 / np.maximum(self.variance, 1e-30 * self.sd**2))
+        return np.sqrt(2) / np.maximum(np.sqrt(self.variance), 1e-15 * self.sd)
 
     def _evaluate(self, quantity: str, level: Floats = ONE) -> Floats:
         offset, sd, rate, level = np.broadcast_arrays(self.offset, self.sd, self._rate, level)
