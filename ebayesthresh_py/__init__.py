@@ -2,6 +2,7 @@
 
 from . import _released, baselines, likelihoods, priors, rebayes, thresh
 from . import _stored as _stored
+from . import rpackages as rpackages
 from ._core.rlist import RList
 from ._core.runtime.threads import get_num_threads, set_num_threads
 from ._core.settings import set_progress

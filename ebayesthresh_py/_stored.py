@@ -15,6 +15,7 @@ from ._samples.chunked import Chunked, FirstPass
 from ._samples.covariates import Covariates
 from ._samples.observations import Observations
 from ._samples.sample import Batch
+from ._solvers.log_spline import CountedModel
 from .gplus._path import GplusPath
 from .gplus._pieces import Point, Spline, Walk
 from .likelihoods import Binomial, Normal, Poisson, SampleVariance, Student
@@ -28,6 +29,8 @@ from .priors._files import KINDS as PRIORS
 from .rbase._stepfun import StepFunction
 from .rebayes._location import NormalDensities
 from .rebayes._panel import Groups, JointDensities
+from .rpackages.deconvolveR import DeconvolutionTable
+from .rpackages.ebnm import PosteriorSampler
 from .wavelets._denoise import Denoised
 from .wavelets._gmleb import Separated
 
@@ -79,4 +82,5 @@ register(Covariates, Trend, OfZScores)
 register(Normal, Student, Poisson, Binomial, SampleVariance)
 register(*_with_subclasses(RList), Lazy, NormalDensities, JointDensities, Groups)
 register(DeconvolutionPath, Histogram, GplusPath, Point, Spline, Walk)
+register(CountedModel, DeconvolutionTable, PosteriorSampler)
 register(Denoised, Separated, StepFunction)

@@ -1,6 +1,13 @@
 """Every case."""
 
-from . import rebayes_cases, rebayes_departures, thresh_cases, thresh_departures, wavelet_cases
+from . import (
+    neighbour_cases,
+    rebayes_cases,
+    rebayes_departures,
+    thresh_cases,
+    thresh_departures,
+    wavelet_cases,
+)
 
 CASES = [
     *thresh_cases.CASES,
@@ -8,4 +15,5 @@ CASES = [
     *rebayes_cases.CASES,
     *rebayes_departures.CASES,
     *wavelet_cases.CASES,
+    *neighbour_cases.CASES,
 ]

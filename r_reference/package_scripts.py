@@ -12,7 +12,7 @@ from typing import Any
 from ebayesthresh_py.interop import check_script
 from ebayesthresh_py.interop._bridge.session import r_function, strings
 
-PACKAGES = "EbayesThresh", "REBayes"
+PACKAGES = "EbayesThresh", "REBayes", "ashr", "ebnm", "deconvolveR", "locfdr"
 TIMEOUT = 900
 
 #: Each script attaches its package first, as demo() and example() do, and gets a fixed seed.

@@ -7,6 +7,8 @@ import numpy as np
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import rbase, wavelets
+from ebayesthresh_py.interop._twins import TWINS
+from ebayesthresh_py.rpackages import ashr
 from ebayesthresh_py.wavelets._waveslim import FILTERS
 
 Arguments = dict[str, Any]
@@ -347,6 +349,83 @@ def _ebayesthresh_wavelet(d: Draw) -> Arguments:
     return {"xtr": transform, **options, **_shrinkage_options(d)}
 
 
+def _estimates(d: Draw) -> tuple[np.ndarray, Any]:
+    """R's solvers for these stop early in other units, so the scale is near 1."""
+    sd, scale = d.at_least(20).at_most(200).one_or_each(0.4, 2.5), d.one_of(1, 1, 0.1, 10)
+    return scale * d.z(sd), scale * sd
+
+
+def _ash(d: Draw) -> Arguments:
+    shape = d.one_of("uniform", "halfuniform", "normal", "+uniform", "-uniform", "halfnormal")
+    given = dict(zip(("betahat", "sebetahat"), _estimates(d), strict=True), mixcompdist=shape)
+    given |= d.sometimes(0.15, alpha=d.one_of(0.5, 1), gridmult=2, weights=d.between(0.3, 3, d.n))
+    given |= d.one_of({}, {}, {}, {"method": "shrink"}, {"nullweight": 3}, {"pointmass": False})
+    given |= d.sometimes(0.2, df=d.one_of(4, 20)) if "uniform" in shape else {}
+    return given | (
+        d.sometimes(0.2, mode=d.one_of(0.5, "estimate")) if shape != "halfnormal" else {}
+    )
+
+
+def _ash_fit(d: Draw) -> Arguments:
+    return {"a": ashr.ash(*_estimates(d), d.one_of("uniform", "halfuniform", "normal"))}
+
+
+def _ebnm(d: Draw, has_mode: bool = True) -> Arguments:
+    given = dict(zip("xs", _estimates(d), strict=True))
+    return given | d.sometimes(0.3 * has_mode, mode=d.one_of(0.5, "estimate"))
+
+
+def _mixture(d: Draw, *names: str) -> Arguments:
+    first, second = np.sort(d.scale * d.between(0.1, 5, 6).reshape(2, 3), axis=0)
+    return {"pi": d.rng.dirichlet(np.ones(3)), **dict(zip(names, (first, second), strict=True))}
+
+
+def _deconv(d: Draw) -> Arguments:
+    given = d.at_least(200).sometimes(c0=d.between(0.05, 2), pDegree=d.one_of(3, 6))
+    if (family := d.one_of("Poisson", "Normal", "Binomial")) == "Poisson":
+        data = {"tau": np.arange(1.0, 25), "X": d.rng.poisson(d.rng.gamma(3, 2, d.n))}
+        given |= d.sometimes(ignoreZero=False)
+    elif family == "Normal":
+        data = {"tau": np.arange(-8, 8.1, 0.5), "X": d.z().clip(-9, 9), **d.sometimes(deltaAt=0)}
+    else:
+        successes = d.rng.binomial(trials := d.sizes(), d.rng.beta(2, 4, d.n))
+        data = {"tau": np.linspace(0.02, 0.98, 25), "X": np.c_[trials, successes]}
+    return data | given | {"family": family}
+
+
+def _locfdr(d: Draw) -> Arguments:
+    size = d.one_of(1000, 5000)
+    z = d.rng.normal(d.one_of(-3, 4) * (d.rng.random(size) < 0.07), d.between(0.8, 1.3))
+    return {
+        "zz": z,
+        "nulltype": d.one_of(0, 1, 1, 2, 3),
+        **d.sometimes(bre=60, df=9, pct=0.002, type=1),
+    }
+
+
+def _square(d: Draw) -> Arguments:
+    side = d.one_of(16, 32)
+    image = d.scale * d.rng.standard_t(3, (side, side))
+    return {
+        "image": image,
+        **d.sometimes(filter_number=d.one_of(4, 7), bc="symmetric", RetFather=False),
+    }
+
+
+def _threshold(d: Draw) -> Arguments:
+    transform = (
+        wavelets.imwd(**_square(d))
+        if d.chance()
+        else wavelets.wd(d.scale * d.rng.standard_t(3, 64))
+    )
+    policy = d.one_of({"policy": "universal"}, {"policy": "manual", "value": d.scale})
+    return {
+        "wd": transform,
+        **policy,
+        **d.sometimes(type=d.one_of("soft", "hard"), by_level=True, levels=[2, 3]),
+    }
+
+
 GENERATORS: dict[str, Callable[[Draw], Arguments]] = {
     "ebayesthresh": _ebayesthresh,
     "beta_laplace": _laplace,
@@ -443,6 +522,24 @@ GENERATORS: dict[str, Callable[[Draw], Arguments]] = {
     "accessD": lambda d: {"wd": _wd(d), "level": d.one_of(0, 1, 3)},
     "putD": lambda d: {"wd": _wd(d), "level": 2, "v": d.scale * d.rng.normal(size=4)},
     "ebayesthresh_wavelet": _ebayesthresh_wavelet,
+    "imwd": _square,
+    "imwr": lambda d: {"imwd": wavelets.imwd(**_square(d))},
+    "threshold": _threshold,
+    "ash": _ash,
+    **{name: _ash_fit for name, twin in TWINS.items() if twin.rebuild},
+    "ashci": lambda d: _ash_fit(d) | {"betaindex": [1, 5, 9], "tol": 1e-7},
+    "normalmix": lambda d: _mixture(d, "mean", "sd"),
+    "unimix": lambda d: _mixture(d, "a", "b"),
+    "mixcdf": lambda d: {"x": ashr.unimix(**_mixture(d, "a", "b")), "y": d.scale * d.z()},
+    **{name: _ebnm for name, twin in TWINS.items() if twin.package == "ebnm"},
+    "ebnm_npmle": lambda d: _ebnm(d, has_mode=False),
+    "deconv": _deconv,
+    "locfdr": _locfdr,
+    "squeezeVar": lambda d: {
+        "var": d.positive(),
+        "df": d.one_or_each(1, 20),
+        **d.sometimes(covariate=d.z()),
+    },
 }
 
 #: The functions that most users call get more turns.
@@ -453,6 +550,7 @@ _FAVOURED = (
     "ebayesthresh_wavelet",
     "GLmix",
     "predict",
+    "ash",
 )
 _TURNS = [*GENERATORS, *_FAVOURED * 3]
 

@@ -114,7 +114,7 @@ def _scripts(totals: dict[str, Any]) -> str:
     listed = "".join(f"- `{line}`\n" for line in exceptions)
     return f"""## R's own scripts
 
-`ebayesthresh check` on every demo, example and vignette of EbayesThresh and REBayes, each after
+`ebayesthresh check` on every demo, example and vignette of the ported packages, each after
 `library()` and `set.seed(1)`. They make {totals["calls"]["made"]:,} calls to ported functions, of
 which {totals["calls"]["checked"]:,} were checked.
 

@@ -79,7 +79,7 @@ def test_methods_on_our_fit_give_what_r_s_give_on_its_own(case):
 
 
 def test_a_random_call_to_each_function_is_explained(need_r):
-    need_r("EbayesThresh", "REBayes", "waveslim", "wavethresh")
+    need_r(*sorted({twin.package for twin in TWINS.values()}))
     numbers = range(len(random_calls.GENERATORS))
     assert [failure for number in numbers for failure in trials.try_call(7, number)[1]] == []
 

@@ -14,9 +14,10 @@ from ebayesthresh_py.rbase._stepfun import StepFunction
 #: The summary is on the first line, and neither a longer one nor See Also is required.
 NOT_REQUIRED = {"GL01", "ES01", "SA01"}
 
+R_PACKAGES = [getattr(eb.rpackages, name) for name in eb.rpackages.__all__]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (eb, baselines, interop, likelihoods, rbase, wavelets)
+    for module in (eb, baselines, interop, likelihoods, rbase, wavelets, *R_PACKAGES)
     for name in module.__all__
 }
 FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}

@@ -90,6 +90,11 @@ def test_counts_have_the_same_invariants(name, seed):
 def test_a_vast_or_a_tiny_sd_is_like_a_large_or_a_small_one(method, sd, limit):
     x, others = effects(0, 40)
     ours, expected = (mean_by(method, x, np.append(others[1:], last)) for last in (sd, limit))
+    if sd > 1:  # and so is an estimate in proportion to it
+        far, near = (
+            mean_by(method, np.append(x, s), np.append(others, s))[:-1] for s in (1e20, 1e9)
+        )
+        assert np.std(far - near) < 0.15
     assert np.std(ours - expected) < (0.15 if method == "deconvolution" else 0.02)
 
 

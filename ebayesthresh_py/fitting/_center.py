@@ -1,5 +1,8 @@
 """Estimate the value that effects gather around, as the mode of a unimodal prior."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from .._core.runtime.blas import one_blas_thread
@@ -67,3 +70,11 @@ def estimate_center(sample: Sample) -> float:
     ):
         center = plain.mean
     return origin + unit * float(center)
+
+
+def likeliest_center(height: Callable[[float], float], low: float, high: float) -> float:
+    """Find a peak of a profile likelihood, by Brent's method with the tolerance of R's optimize."""
+    from scipy.optimize import minimize_scalar
+
+    options: Any = {"xatol": np.finfo(float).eps ** 0.25}
+    return float(minimize_scalar(lambda at: -height(at), bounds=(low, high), options=options).x)

@@ -106,9 +106,14 @@ def fit(
             the data show that. It is the one to use if you do not know the effects' shape.
         "conjugate"
             One normal distribution with its own mean and variance, by REML.
+        "spike"
+            Zero plus one slab, by plain maximum likelihood, as in R's ebnm. Options: ``slab``
+            ("normal", "laplace" or "exponential"); a fixed ``scale``; ``atom=False``.
         "normal", "unimodal"
             Zero, plus a scale mixture of normals or of uniforms that end at zero. ``scales`` gives
             their sds or widths, and ``zeros=9`` the penalty in favour of zero, in observations.
+            "unimodal" also takes a ``shape``: "symmetric", "nonnegative", "nonpositive" or
+            "half-normal".
         "laplace"
             Zero, or Laplace. ``rate`` fixes the slab's rate; ``universalthresh=True`` keeps the
             threshold at or below ``sdev * sqrt(2 log n)``.

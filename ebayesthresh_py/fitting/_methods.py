@@ -13,6 +13,7 @@ from ..priors._family import Family
 from ..priors._gmleb import GmlebFamily
 from ..priors._laplace import LaplaceFamily
 from ..priors._mixture.normal import NormalFamily
+from ..priors._mixture.spike import SpikeFamily
 from ..priors._mixture.weights import NormalMixtureFamily, UnimodalFamily
 from ..priors._npmle import NonparametricFamily
 from ..priors._shifted.selection import ShiftedFamily
@@ -26,6 +27,7 @@ Method: TypeAlias = Literal[
     "deconvolution",
     "normal",
     "unimodal",
+    "spike",
     "conjugate",
     "auto",
 ]
@@ -39,6 +41,7 @@ METHODS: dict[Method, type[Family]] = {
     "deconvolution": DeconvolutionFamily,
     "normal": NormalMixtureFamily,
     "unimodal": UnimodalFamily,
+    "spike": SpikeFamily,
     "conjugate": NormalFamily,
     "auto": AutoFamily,
 }

@@ -14,6 +14,7 @@ from ..likelihoods import SampleVariance, Student
 from ..posterior._noise import NoiseCorrection
 from ..priors._conjugate.family import ConjugateFamily
 from ..priors._conjugate.prior import InverseGammaPrior
+from ._histogram_null import central_reach
 
 #: A check fails at this many standard errors, which sound data reach once in 700 times.
 _SURELY = 3.0
@@ -76,8 +77,8 @@ def with_empirical_null(
 ) -> NoiseCorrection:
     """Add the maximum likelihood estimate from the centre of the z-scores (Efron 2007).
 
-    The centre reaches as many sds as in R's locfdr: fewer in a larger sample, where bias matters
-    more than noise. It is placed by the quartiles, and then once more by the first estimate.
+    The centre reaches as many sds as in R's locfdr. It is placed by the quartiles, and then once
+    more by the first estimate.
     """
     found = earlier or NoiseCorrection()
     some = sample.preview.changed(found._applied)
@@ -90,7 +91,7 @@ def with_empirical_null(
     low, mean, high = np.quantile(z, [0.25, 0.5, 0.75])
     if low == high:
         raise ValueError("half the z-scores are equal, so empirical_null cannot find their spread")
-    sd, reach = MAD_TO_SD * (high - low) / 2, max(4.3 * math.exp(-0.26 * math.log10(z.size)), 1)
+    sd, reach = MAD_TO_SD * (high - low) / 2, central_reach(z.size)
     for _ in range(2):
         mean, sd, null_df = _truncated_fit(z, df, mean, sd, reach)
     return replace(found, null_mean=mean, null_sd=sd, null_df=null_df)

@@ -81,8 +81,13 @@ class Call(NamedTuple):
             if name not in ours_only and not (name == "control" and value is None)
         }
         self.twin.load()
-        # The methods of wavethresh's generics differ in what they call their first argument.
-        first = (shared.pop(next(iter(shared))),) if self.twin.package == "wavethresh" else ()
+        if self.twin.rebuild:
+            shared[next(iter(shared))] = r_function(self.twin.rebuild)(
+                to_r(next(iter(shared.values())))
+            )
+        # wavethresh's methods and ashr's getters differ in what they call their first argument.
+        is_positional = self.twin.package == "wavethresh" or self.twin.rebuild
+        first = (shared.pop(next(iter(shared))),) if is_positional else ()
         return _run(self.twin.package, self.twin.r_name, first, shared, seeded)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from .._core.rlist import python_name
 from ._departures.rebayes import REBAYES_DEPARTURES
 from ._departures.thresh import THRESH_DEPARTURES
+from ._judges.neighbours import NEIGHBOUR_DEPARTURES, NEIGHBOUR_TWINS
 from ._judges.rebayes import REBAYES_TWINS
 from ._judges.thresh import THRESH_TWINS
 from ._judges.twin import Twin
@@ -15,11 +16,16 @@ from ._shrinkage_twin import SHRINKAGE_DEPARTURES, SHRINKAGE_TWIN
 
 TWINS = {
     twin.function.__name__: twin
-    for twin in (*THRESH_TWINS, *REBAYES_TWINS, *WAVELET_TWINS, SHRINKAGE_TWIN)
+    for twin in (*THRESH_TWINS, *REBAYES_TWINS, *WAVELET_TWINS, *NEIGHBOUR_TWINS, SHRINKAGE_TWIN)
 }
 DEPARTURES = {
     departure.key: departure
-    for departure in (*THRESH_DEPARTURES, *REBAYES_DEPARTURES, *SHRINKAGE_DEPARTURES)
+    for departure in (
+        *THRESH_DEPARTURES,
+        *REBAYES_DEPARTURES,
+        *SHRINKAGE_DEPARTURES,
+        *NEIGHBOUR_DEPARTURES,
+    )
 }
 
 

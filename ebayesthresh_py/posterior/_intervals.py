@@ -15,7 +15,7 @@ from .._core.types import AssumptionWarning, Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import LOG, Binomial, Poisson, SampleVariance
 from ..likelihoods import _fields as fields
-from ._base import PriorLike
+from ._base import Posterior, PriorLike
 
 #: Moving an end by this share of the mean's distance lengthens an interval by less than that share.
 _NEAR = 0.05
@@ -120,3 +120,15 @@ def check_medians(ends: Floats, medians: Any) -> None:
             "the rest, so the fitted prior may pull them too far. Check them, or fit them apart.",
             AssumptionWarning,
         )
+
+
+def shortest_intervals(posterior: Posterior, level: float) -> Floats:
+    """Return the two ends of each, from among 21 ways to share the rest between the tails."""
+    lower = np.linspace(0, 1 - level, 21)[:, None]
+    ends = np.array(
+        [
+            [posterior.quantile(at.clip(1e-12, 1 - 1e-12)) for at in side]
+            for side in (lower, lower + level)
+        ]
+    )
+    return np.take_along_axis(ends, (ends[1] - ends[0]).argmin(axis=0)[None, None], axis=1)[:, 0]

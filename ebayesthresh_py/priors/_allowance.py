@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .._core.types import Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import Normal, Student
-from ..posterior._base import Posterior, log_likelihood
+from ..posterior._base import Posterior
 from ..posterior._composite import Shifted
 from ._auto.choice import AutoFamily
 from ._auto.clusters import variance_lift
@@ -28,7 +28,7 @@ _BLUR = 0.5
 #: In an estimate of a spread, no row counts as more than this many sds out.
 _FAR = 4.0
 #: A model is ruled out by a loss of this much log-likelihood: a test at 5%. In a sample above the
-#: second size, any dependence on the se that matters is seen by the fit itself.
+#: second size, any dependence on the se that matters is seen by "auto" itself.
 _RULED_OUT, _SMALL = 2.0, 1000
 
 
@@ -99,18 +99,19 @@ class OfZScores(MixturePrior):
 def _in_proportion(prior: Prior, sample: Sample) -> list[Prior]:
     """Return a normal prior whose sd is in proportion to the se, unless the data rule that out.
 
-    In a small sample such dependence can pass unseen, while the noisiest rows are shrunk too far.
+    Where the fit has not seen such dependence, the noisiest rows are shrunk too far.
     """
-    if sample.is_common or sample.size > _SMALL:
+    if sample.is_common:
         return []
-    rows = sample.load().in_units(1, prior.center)
-    origin = float(np.average(rows.x, weights=(rows.least_sd / rows.sd) ** 2))
-    fit = restricted_fit(rows.in_units(rows.sd, origin))
+    given = sample.load() if sample.size <= _SMALL else sample.binned()
+    rows = given.in_units(1, prior.center)
+    origin = float(np.average(rows.x, weights=rows.weights * (rows.least_sd / rows.sd) ** 2))
+    fit = restricted_fit(replace(rows.in_units(rows.sd, origin), counts=rows.counts))
     normal = np.array([[1, 0, math.sqrt(fit.variance + 2 * fit.of_mean)]])
     other = OfZScores(*as_components(normal, rows.likelihood), center=prior.center)
     other.origin = origin
-    is_possible = log_likelihood(other, sample) > log_likelihood(prior, sample) - _RULED_OUT
-    return [other] if is_possible else []
+    gains = other.given(given).log_density() - prior.given(given).log_density()
+    return [other] if given.weights @ gains > -_RULED_OUT else []
 
 
 def _smoothed(prior: DiscretePrior, sample: Sample) -> DiscretePrior:
@@ -135,7 +136,8 @@ def _of_typical_row(
 ) -> list[Prior]:
     if isinstance(sample.likelihood, Normal | Student):
         if isinstance(prior, MixturePrior) and prior.choice:
-            return [_of_effects(prior, sample, is_center_known), *_in_proportion(prior, sample)]
+            unseen = _in_proportion(prior, sample) if sample.size <= _SMALL else []
+            return [_of_effects(prior, sample, is_center_known), *unseen]
         auto = AutoFamily().estimate(sample.in_units(1, prior.center))
         auto.center = prior.center
         return [

@@ -14,12 +14,14 @@ from ._cauchy import CauchyPrior
 from ._conjugate.prior import PRIORS
 from ._discrete import DiscretePrior
 from ._laplace import LaplacePrior
+from ._mixture.general import ComponentPrior
 from ._mixture.prior import MixturePrior
 from ._saving import FORMAT, SINCE_VERSION_2, VERSION, parameters_of
 from ._shifted.prior import ShiftedPrior
 
 KINDS: list[type[SavablePrior]] = [
     CauchyPrior,
+    ComponentPrior,
     DiscretePrior,
     LaplacePrior,
     MixturePrior,

@@ -2,6 +2,7 @@
 
 from ._denoise import Denoised, denoise
 from ._gmleb import gmleb_wavelet, remove_baseline
+from ._images import imwd, imwr, threshold
 from ._levels import ebayesthresh_wavelet
 from ._packets import AvBasis, convert
 from ._waveslim import dwt, dwt_2d, idwt, idwt_2d, imodwt, modwt
@@ -20,9 +21,12 @@ __all__ = [
     "idwt",
     "idwt_2d",
     "imodwt",
+    "imwd",
+    "imwr",
     "modwt",
     "putD",
     "remove_baseline",
+    "threshold",
     "wd",
     "wr",
 ]

@@ -54,6 +54,8 @@ _MAX_ROW_CORRELATION = 0.4
 #: Values this many times the size of all others stand for no reading. Their rounding error alone
 #: would soon pass for the noise.
 _CODE_RATIO = 1e6
+#: So do these, if they are ten times the size of all others.
+_USUAL_CODES = {sign * code for sign in (1, -1) for code in (9999, 99999, 999999, 32767, 32768)}
 
 #: A structuring element: its length along each axis that it extends over.
 _Box: TypeAlias = dict[int, int]
@@ -244,9 +246,14 @@ def _is_thin(foreground: np.ndarray) -> bool:
 
 def without_codes(x: Floats) -> Floats:
     """Put gaps in place of codes such as -3.4e38. If there are none, return x itself."""
+    low, high = np.fmin.reduce(x, None), np.fmax.reduce(x, None)
+    for code in {low, high} & _USUAL_CODES:
+        readings = np.where(x == code, np.nan, x)
+        if 0 < 10 * np.fmax.reduce(np.abs(readings), None) < abs(code):
+            return without_codes(readings)
     some = np.abs(x.flat[:: 1 + x.size // _SUBSAMPLE * 64])
     typical = np.quantile(some[some > 0], 0.1) if (some > 0).any() else math.inf
-    if not max(np.fmax.reduce(x, None), -np.fmin.reduce(x, None)) / _CODE_RATIO > typical:
+    if not max(high, -low) / _CODE_RATIO > typical:
         return x
     sizes = np.abs(x)
     decades = np.unique(np.floor(np.log10(sizes[sizes > 0])).astype(np.int16))

@@ -29,6 +29,7 @@ def results(outcome):
         ("id;z\nA;44.393\nB;12.001\n", "-s 1", "could be 44.393 or 44393; pass --decimal"),
         ("id\tz\nA\t44.393\nB\t345\n", "-s 1", "could be 44.393 or 44393; pass --decimal"),
         ("id,2023,2024\na,5,1\nb,7,2\n", "-c 2 -s 1.0", "pass --header or --no-header"),
+        ("id,2023,2024\na,1900,2000\nb,2050,1950\n", "-c 2 -s 1.0", "pass --header"),
         ("id,0,6,12\na,.5,.1,.2\nb,.7,.2,.1\n", "-c 2 -s 1.0", "pass --header or --no-header"),
         (",0\n0,0.5\n1,0.7\n2,0.1\n", "-s 1 -c 2", "pass --header or --no-header"),
         ("id,2023,2024\na,5,1\nb,7,2\n", "-c 2023 -s 2024", "write 2024.0 or column:2024"),
@@ -49,6 +50,8 @@ def test_two_readings_stop_and_name_the_option(run, text, options, message):
         ("id\tz\nA\t4.393\nB\t1.500\n", "-s 1", [4.393, 1.5], 1, "if it is 4393"),
         ("id,2023,2024\na,5,1\nb,7,2\n", "-c 2023 -s column:2024", [5, 7], [1, 2], ""),
         ("a,2023,5\nb,2024,7\n", "-c 3 -s 1", [5, 7], 1, ""),
+        ("2000\n1500\n2500\n", "-s 900", [2000, 1500, 2500], 900, ""),
+        ("id,Suppressed\na,1\nb,7\n", "-c 2 -s 1", [1, 7], 1, ""),
         (TABLE, "-c 2 -s 3", Z, 3, "Write 3.0 for the number, or column:3"),
         (TABLE, "-c 2 -s column:3", Z, [10, 20, 35, 7], ""),
         ("id,z\na,5%\nb,-250 %\n", "-s 1", [0.05, -2.5], 1, "'5%' is read as 0.05"),
@@ -80,6 +83,7 @@ WONDER = (
         (TABLE + "\nSource: a survey\n", "", "1 row"),
         (TABLE + "Source: a survey, in town, by post\n* Provisional figures,,\n", "", "2 rows"),
         (TABLE.replace(",", " ") + "Figures for 2020 are provisional\n", "", "1 row"),
+        (TABLE + "Source: ONS, Census, 2021\n", "", "1 row"),
         (TABLE + "e,1,2\n", "--skip-footer 1", "1 row"),
     ],
 )
@@ -89,7 +93,18 @@ def test_notes_below_a_table_are_skipped(run, text, options, count):
     assert f"skipped {count} below the table" in outcome.err
 
 
-@pytest.mark.parametrize("last", ["e,1", "e", "e,oops,", "Isle of Man,1", "Isle of Man, UK,1,2"])
+@pytest.mark.parametrize(
+    "last",
+    [
+        "e,1",
+        "e",
+        "e,oops,",
+        "Isle of Man,1",
+        "Isle of Man,n.d.,n.d.",
+        "2020-01-01 10:15",
+        "Isle of Man, UK,1,2",
+    ],
+)
 def test_a_damaged_last_row_is_not_taken_for_a_note(run, last):
     assert run("shrink - -c z -s 1", (TABLE + last).encode()).status == 2
 
@@ -116,24 +131,36 @@ B,Subtotal,-5.5
         (NESTED, [2, 5, 6]),
         (TABLE + "e,1,2\nf,2,1\nNorway,8.625,75\n", [6]),
         ("id,z\na,0.25\nb,0.75\nc,0.5\nTotal,0.55\n", [3]),  # a pooled rate
+        (TABLE + "Average,1.41,72\n", [4]),
+        (TABLE + "Sum,5.63,1\n", [4]),
+        (
+            "id,z\nN,1601.75\na,500.5\nb,1101.25\nS,1002.51\na,300.01\nb,702.5\nAll,2604.26\n",
+            [0, 3, 6],
+        ),
+        ("id,z,n\nLDL,1.2,500\nTotal cholesterol,5.5,500\nHDL,-1,500\nTG,4,500\n", []),
+        ("id,z,n\na,1.2,20\nb,5,30\nAll Saints,2.5,50\nc,4,10\n", []),
+        ("id,z\na,1\nb,3\nMean arterial pressure,2\nc,7\n", []),
+        ("z\n9\n1\n2\n0\n1\n3\n1\n1\n0\n", []),
         (TABLE + "Average,3,18\n", []),
         (TABLE + "Total,3,18\n", []),
         (TABLE + "Total cholesterol,3,200\n", []),
         ("grade,z\nAverage,9\nGood,1\nAverage,7\nPoor,3\nGood,5\nAverage,4\n", []),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the data do not pin down")
 def test_the_numbers_tell_a_total_from_a_row(run, text, left_out):
     outcome = run("shrink - -c z -s 1", text.encode())
     table = results(outcome)
     assert np.flatnonzero(table["mean"].isna()).tolist() == left_out
     assert_allclose(table["mean"].dropna(), eb.fit(table.z.drop(left_out)).mean)
     assert ("left out of the fit" in outcome.err) == bool(left_out)
-    assert ("but fitted" in outcome.err) == ("Total,3,18" in text)
+    assert ("but fitted" in outcome.err) == text.endswith(",3,18\n")
+    assert results(run("shrink - -c z -s 1 --keep-totals", text.encode()))["mean"].notna().all()
 
 
 def test_a_long_table_s_last_row_is_left_out_if_it_is_the_sum(run, monkeypatch):
     monkeypatch.setattr(_totals, "_MOST_ROWS", 3)
-    outcome = run("shrink - -s 1", b"z\n1\n2\n3\n4\n5\n6\n21\n")
+    outcome = run("shrink - -s 1", b"z\n100\n200\n300\n400\n500\n601\n2101\n")
     assert results(outcome)["mean"].isna().tolist() == [False] * 6 + [True]
 
 
@@ -163,6 +190,24 @@ def test_the_sheet_with_the_visible_table_is_read(run, first, options):
     outcome = run(f"shrink in.xlsx -s 1 {options}")
     assert_allclose(results(outcome)["mean"], eb.fit(Z).mean)
     assert "read the sheet 'data'" in outcome.err
+
+
+def test_the_sheet_with_the_named_column_is_read_below_a_merged_header(run):
+    book = workbook(other=[["age"], *zip(range(5))], data=[["z", "CI"], [None, "low"], *zip(Z)])
+    book.active.merge_cells("A1:A2")
+    book.save("in.xlsx")
+    assert_allclose(results(run("shrink in.xlsx -c z -s 1"))["mean"][1:], eb.fit(Z).mean)
+
+
+def test_a_pooled_estimate_is_known_by_its_standard_error(run):
+    text = b"id,z,se\na,0.25,1.5\nb,6.5,1.2\nc,7.5,2.5\nd,8,1.1\nOverall,0.3,0.4\n"
+    assert results(run("shrink - -c z -s se", text))["mean"].isna().tolist() == [False] * 4 + [True]
+
+
+def test_a_series_is_denoised_without_its_total(run):
+    x = np.random.default_rng(0).normal(size=64).round(3)
+    text = f"id,z\nTotal,{x.sum():.3f}\n" + "".join(f"t,{value}\n" for value in x)
+    assert_allclose(results(run("denoise -", text.encode())).denoised[1:], eb.wavelets.denoise(x))
 
 
 def test_a_merged_label_holds_for_each_of_its_rows_but_an_estimate_counts_once(run):

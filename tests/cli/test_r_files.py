@@ -22,7 +22,7 @@ frame <- function(with_raw) {
         code = as.character(c(100000L, NA, -5L, 0L, 1:4)), counted = as.character(8:1),
         decimal = as.character(c(1e5, NA, 1/3, 1e-4, 123456.7, 0.1 + 0.2, -Inf, 1e15)),
         flag = c(TRUE, NA), level = factor(c("b", NA, "a", "b")), gap = c(0.1, NA),
-        size = c('5" disk', '3.5"', "a, b", "c:\\d"))
+        size = c('5" disk', '3.5"', "a,\nb", "c:\\d"))
     if (with_raw) d$byte <- as.raw(c(0, 255, 16, 1:5))
     d
 }

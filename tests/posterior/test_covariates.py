@@ -475,3 +475,11 @@ def test_with_covariates_the_noise_still_weights_the_tests():
 def test_a_category_is_the_same_in_any_type(labels):
     result = eb.fit_estimates(X, SE, covariates={"k": pd.Categorical(np.resize(labels, 200))})
     assert result.predict(X[1], SE[1], covariates={"k": labels[1]}) == pytest.approx(result.mean[1])
+
+
+def test_a_named_method_covers_effects_that_grow_with_the_se():
+    rng = np.random.default_rng(0)
+    se = rng.lognormal(0, 0.5, 4000)
+    truth = rng.normal(0, se)
+    lower, upper = eb.fit(rng.normal(truth, se), se).interval()
+    assert np.mean(((lower <= truth) & (truth <= upper))[se > np.quantile(se, 0.8)]) > 0.93

@@ -20,6 +20,7 @@ _TABLE_OPTIONS = [
     click.option("--encoding", help="Of a text file, such as cp1251."),
     click.option("--skip", type=click.IntRange(0), help="Rows above the table."),
     click.option("--skip-footer", type=click.IntRange(0), help="Rows below the table."),
+    click.option("--keep-totals", is_flag=True, help="Fit rows that add up others too."),
     click.option("--header/--no-header", default=None, help="Whether the first row has names."),
     click.option("--sheet", help="Of a workbook. The default is the first with a table."),
 ]

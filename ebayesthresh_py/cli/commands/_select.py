@@ -16,7 +16,7 @@ from ..formats._read import read_table
 from ..tables._columns import LabelReader, NumberReader, has_numbers, only_numeric
 from ..tables._layout import ReadOptions
 from ..tables._table import Table, fold, with_blank_rows
-from ..tables._totals import find_totals
+from ..tables._totals import find_totals, labelled_rows
 from . import _errors
 from ._options import number_in
 
@@ -157,6 +157,7 @@ def select(
     covariates: Sequence[str] = (),
     categories: Sequence[str] = (),
     given_level: float = 0.95,
+    keep_totals: bool = False,
     **given: Any,
 ) -> Selection:
     """Open a table, check all its rows, and read the columns that the options name."""
@@ -166,6 +167,7 @@ def select(
     table = read_table(source, options)
     if is_series:  # a row that is left out would shift the rest in time
         table = with_blank_rows(table)
+    table.labels = labelled_rows(table)
     labels = None if by is None else LabelReader(table, table.find(by))
     sd = _number_or_reader(table, options.column, "--sdev", sdev, POSITIVE, sd_range)
     degrees = _number_or_reader(table, options.column, "--df", df, DEGREES, DEGREES)
@@ -190,10 +192,13 @@ def select(
     if len(repeats := table.merged.get(index, ())):
         x[repeats] = math.nan
         note(f"note: a merged cell of {table.names[index]!r:.60} counts only in its first row")
-    totals = find_totals(table, [x, sizes] if isinstance(sizes, np.ndarray) else [x])
+    errors, analysed = _result(sd), [x, sizes] if isinstance(sizes, np.ndarray) else [x]
+    totals = (
+        [] if keep_totals else find_totals(table, analysed, errors if np.ndim(errors) else None)
+    )
     x[totals] = math.nan
     chosen = Selection(
-        table, index, x, _result(sd), _result(degrees), _result(labels), totals, marks, sizes
+        table, index, x, errors, _result(degrees), _result(labels), totals, marks, sizes
     )
     chosen.covariates = {table.names[reader.index]: reader.result() for reader in known} or None
     if in_place_of_sd:

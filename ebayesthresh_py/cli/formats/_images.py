@@ -13,7 +13,7 @@ import numpy as np
 from ..._core.runtime.files import atomic_write
 from ..._core.runtime.memory import memory_at_hand
 from ..._core.types import Floats
-from .._terminal import optional
+from .._terminal import note, optional
 from ._source import format_of, head_of, reading
 
 #: The memory for each value of an image: the input and the result as floats, and their copies.
@@ -23,6 +23,8 @@ _PNG_CHANNELS = {0: 1, 2: 3, 3: 4, 4: 2, 6: 4}
 
 
 _KINDS = "MINISBLACK", "MINISWHITE", "PALETTE", "RGB"
+#: Of 65,535. A colour map such as viridis or jet changes by far less from one value to the next.
+_LARGEST_STEP = 6000
 _ORIENTATION_TAG = 274
 #: TIFF's ExtraSamples for a band of data, and for transparency that is not premultiplied.
 _DATA, _ALPHA = 0, 2
@@ -131,14 +133,17 @@ def read_image(source: IO[bytes], work: int) -> Image:
         pixels, axes = _stack_of(file)
         orientation, palette = int(first.tags.valueof("Orientation", 1)), first.colormap
         tags: dict[str, Any] = {"photometric": kind.lower()}
-        if (file.is_imagej or file.is_ome) and set(axes) <= set("TZCYXS"):
+        is_imagej = file.is_imagej and pixels.dtype.char in ("B" if "S" in axes else "BHhf")
+        if (is_imagej or file.is_ome) and set(axes) <= set("TZCYXS"):
             tags |= {"ome" if file.is_ome else "imagej": True, "metadata": {"axes": axes}}
     if kind == "PALETTE":
         # A microscope's palette only colours intensities. Another may list colours in any order.
         steps = np.diff(palette[:, pixels.min() : int(pixels.max()) + 1].astype(int))
-        if "imagej" in tags or np.all((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)):
+        is_ramp = np.all((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1))
+        if "imagej" in tags or is_ramp or np.abs(steps).max(initial=0) < _LARGEST_STEP:
             tags |= {"colormap": palette, "photometric": None if "imagej" in tags else "palette"}
         else:
+            note("note: the palette is in no order, so the image is taken as RGB")
             pixels, axes = (palette.T >> 8).astype(np.uint8)[pixels], axes + "S"
             kind, channels, tags = "RGB", 3, {"photometric": "rgb"}
     if kind not in _KINDS or pixels.dtype.kind not in "iuf":

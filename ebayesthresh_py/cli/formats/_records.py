@@ -70,7 +70,7 @@ def csv_reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> An
     csv.field_size_limit(_limits.CELL)
     lines = (_without_escapes(line, delimiter) for line in lines)
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=strict)
 
 

@@ -132,7 +132,7 @@ def _first_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int], l
     return rows, lines, starts
 
 
-def _last_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int]]:
+def _last_rows(cursor: Cursor, delimiter: str, is_told: bool) -> tuple[list[Row], list[int]]:
     """Return the rows that are not blank and have a line each, and where each starts."""
     start = max(cursor.offset, cursor.end - _TAIL_BYTES)
     cursor.file.seek(start)
@@ -141,7 +141,7 @@ def _last_rows(cursor: Cursor, delimiter: str) -> tuple[list[Row], list[int]]:
     starts, offset = [], cursor.end
     for line in reversed(lines[start > cursor.offset :]):
         offset -= len(line)
-        if line.count(b'"') % 2:  # it may end a cell of several lines
+        if line.count(b'"') % 2 and not is_told:  # it may end a cell of several lines
             break
         row: Row = next(csv_reader([line.decode()], delimiter), [])
         if has_content(row):
@@ -213,7 +213,7 @@ def read_text(source: IO[bytes], options: ReadOptions) -> Table:
         cursor = _past_metadata(cursor)
     delimiter = delimiter or _guess_delimiter(_first_lines(cursor), options.decimal)
     rows, lines, starts = _first_rows(cursor, delimiter)
-    tail, offsets = _last_rows(cursor, delimiter)
+    tail, offsets = _last_rows(cursor, delimiter, options.skip_footer is not None)
     if rows and (size := footer_size(rows, tail, options.skip_footer)):
         cursor.end = offsets[-size]
         rows, lines, starts = _first_rows(cursor, delimiter)

@@ -145,29 +145,28 @@ def _check_cell_lengths(rows: dict[int, list[Any]]) -> None:
             raise _limits.cell_is_too_long(line)
 
 
-def _fill_merged(sheet: Any, rows: dict[int, list[Any]]) -> dict[int, list[int]]:
-    """Repeat a cell in each row that it is merged with. Return those rows, by column."""
+def _fill_merged(sheet: Any, columns: list[list[Any]], lines: np.ndarray) -> dict[int, np.ndarray]:
+    """Repeat a cell in each row that it is merged with. Return those places, by column."""
     from openpyxl.utils import column_index_from_string
 
-    ranges, filled, tail = set(), defaultdict(list), b""
+    filled: dict[int, list[int]] = defaultdict(list)
+    ranges, tail = set(), b""
     with reading(_KIND), sheet._get_source() as part:  # a read-only sheet does not list them
         while chunk := part.read(1 << 20):
             ranges.update(_MERGED.findall(tail + chunk))
             tail = chunk[-60:]
     for letters, top, bottom in ranges:
-        place, first = column_index_from_string(letters.decode()) - 1, rows.get(int(top), [])
-        for line in range(int(top) + 1, min(int(bottom), _MOST_ROWS) + 1):
-            if line in rows and place < len(first):
-                rows[line] += [None] * (place + 1 - len(rows[line]))
-                rows[line][place] = first[place]
-                filled[place].append(line)
-    return filled
+        column = column_index_from_string(letters.decode()) - 1
+        first, stop = lines.searchsorted([int(top), int(bottom) + 1])
+        if column < len(columns) and first < stop and lines[first] == int(top):
+            columns[column][first:stop] = [columns[column][first]] * (stop - first)
+            filled[column] += range(first + 1, stop)
+    return {column: np.array(places, dtype=int) for column, places in filled.items()}
 
 
 def _table_in(sheet: Any, source: IO[bytes], options: ReadOptions) -> Table:
     found = _rows_of(sheet, source, _parts_match(source, "sheet", _FORMULA_TAG))
     _check_cell_lengths(found)
-    merged = _fill_merged(sheet, found)
     lines = [line for line in found if line > (options.skip or 0)]
     width = max((len(found[line]) for line in lines), default=0)
     unpadded = map(found.pop, lines)  # each is freed once it is copied
@@ -180,8 +179,10 @@ def _table_in(sheet: Any, source: IO[bytes], options: ReadOptions) -> Table:
         note(f"note: {count:,} formulas have no saved value, so their text is kept in its place")
     body = np.array(lines[layout.first :])
     blanks = body[-1] - body[0] + 1 - body.size
-    table = HeldTable(layout.names, layout.columns(rows, lines), body, int(blanks))
-    table.merged = {column: np.flatnonzero(np.isin(body, own)) for column, own in merged.items()}
+    columns = layout.columns(rows, lines)
+    merged = _fill_merged(sheet, columns, body)
+    table = HeldTable(layout.names, columns, body, int(blanks))
+    table.merged = merged
     return table
 
 
@@ -198,7 +199,9 @@ def _rank(sheet: Any, column: str | None) -> tuple[bool, bool, bool]:
         rows = [row for _, row in islice(_values(sheet), _FEW_ROWS)]
     is_named = column is not None and not column.isdecimal()
     has_name = is_named and any(fold(column) in map(fold, row) for row in rows[:-1])
-    return has_name, sum(any(map(is_number, row)) for row in rows) > 2, bool(rows)
+    numbered = sum(any(map(is_number, row)) for row in rows)
+    is_wanted = has_name and numbered > 1
+    return is_wanted, is_wanted or numbered > 2, bool(rows)
 
 
 def read_xlsx(source: IO[bytes], options: ReadOptions) -> Table:

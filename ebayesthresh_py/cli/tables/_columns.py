@@ -23,8 +23,6 @@ from ._table import Cells, Formula, Table, as_list, decoded, is_text
 _USUALLY_MISSING = ["", "NA", "#NA", "N/A", "#N/A", ".", "-", "null", "NULL"]
 #: Numbers that Arrow can convert, once any decimal comma is a point.
 _SIMPLE = r"^-?(?:[0-9]+{0}?[0-9]*|{0}[0-9]+)(?:[eE][+-]?[0-9]+)?$"
-#: A total or an average in a spreadsheet, which need not have a saved value.
-_SUM_OF_A_COLUMN = re.compile(r"=(?:SUM\(|AVERAGE\(|SUBTOTAL\(\d+,)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
 #: A group's prior and its bookkeeping take about this much memory.
 _GROUP_BYTES = 3000
 #: Fewer signs than this can easily alternate by chance.
@@ -206,7 +204,7 @@ class NumberReader:
             return value
         where = _where(self.table, self.index, row, cell)
         if isinstance(cell, Formula):
-            if _SUM_OF_A_COLUMN.fullmatch(cell):
+            if place in self.table.labels:
                 return math.nan
             raise _never_computed(where)
         if _numbers.is_number(cell):

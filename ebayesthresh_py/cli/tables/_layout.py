@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 from .._terminal import note
@@ -13,6 +13,9 @@ from ._table import fold
 Row = Sequence[Any]
 #: How many rows are searched for the header, and how many show the number and kinds of columns.
 _MOST_TITLES, _SAMPLE_ROWS = 50, 200
+_NOTE = re.compile(
+    r"(data )?(sources?|(foot)?notes?|quellen?|fonte|fuente|citation) ?:", re.IGNORECASE
+)
 _YEARS = range(1800, 2101)
 
 
@@ -63,26 +66,36 @@ def _is_name(cell: Any, below: Row) -> bool:
     for is_special in _numbers.is_accounting, _numbers.has_unit:
         if is_special(cell):
             return not any(map(is_special, below))
-    return _numbers.is_text(cell)
+    return _numbers.is_text(cell) or fold(cell) in _numbers.WITHHELD
 
 
-def _may_be_names(cells: Row, columns: list[Row]) -> bool:
-    """True for years, or for whole numbers in order, above numbers of another kind."""
+def _may_be_names(first: Row, cells: Row, columns: list[Row]) -> bool:
+    """True for years above other numbers, or for whole numbers above fractions.
+
+    ``cells`` are those of the first row that are above the ``columns`` of numbers.
+    """
     texts = [str(cell).strip() for cell in cells if not _is_blank(cell)]
     if not texts or not all(text.isdecimal() for text in texts):
         return False
-    numbers = list(map(int, texts))
+    numbers, has_label = list(map(int, texts)), len(texts) < len(first)
     below = [
         [_numbers.parse(cell, ".") or _numbers.parse(cell, ",") or 0 for cell in column]
         for cell, column in zip(cells, columns, strict=True)
         if not _is_blank(cell)
     ]
     if all(number in _YEARS for number in numbers):
-        return any(2 * sum(value in _YEARS for value in values) < len(values) for values in below)
-    is_in_order = len(cells) > 1 and numbers == sorted(set(numbers))
-    return is_in_order and all(
-        2 * sum(v % 1 != 0 for v in values) > len(values) for values in below
+        steps = {b - a for a, b in pairwise(numbers)}
+        if steps in ({1}, {-1}) and steps != {b[0] - a[0] for a, b in pairwise(below)}:
+            return True
+        are_unlike = (
+            2 * sum(value in _YEARS for value in values) < len(values) for values in below
+        )
+        return (has_label or len(numbers) > 1) and any(are_unlike)
+    is_like_names = len(set(numbers)) == len(numbers) and (
+        has_label or numbers == list(range(len(numbers)))
     )
+    are_fractions = (2 * sum(value % 1 != 0 for value in values) > len(values) for values in below)
+    return len(cells) > 1 and is_like_names and all(are_fractions)
 
 
 def _are_headings(cells: Row) -> bool:
@@ -128,7 +141,7 @@ def _find_top(
     columns: list[Row] = [[row[i] for row in body] for i in compress(range(len(first)), numeric)]
     if any(map(_is_name, cells, columns)) or _are_headings(cells):
         return top, True
-    if _may_be_names(cells, columns):
+    if _may_be_names(first, cells, columns):
         raise ValueError(f"row {lines[top]} could be names or data; pass --header or --no-header")
     return top, False
 
@@ -156,7 +169,10 @@ class Layout(NamedTuple):
     def check(self, row: Row, line: int) -> None:
         width = len(self.names)
         if len(row) < width:
-            raise ValueError(f"row {line} has {len(row)} cells, but the table has {width} columns")
+            raise ValueError(
+                f"row {line} has {len(row)} cells, but the table has {width} columns. "
+                "For notes below the table, pass --skip-footer."
+            )
         if len(row) > width and (count := extent(row)) > width:
             error = WiderRow(f"row {line} has {count} cells, but the table has {width} columns")
             error.extent = count
@@ -177,6 +193,21 @@ def _usual_width(rows: list[Row]) -> int:
     return (lengths or Counter(map(len, rows))).most_common(1)[0][0]
 
 
+def _is_note(row: Row, width: int, numeric: list[int]) -> bool:
+    """A row of the table's width may be a real one whose numbers are missing or mistyped."""
+    first, count = str(row[0]).strip(), sum(map(_numbers.is_number, row))
+    if _NOTE.match(first):
+        return True
+    if len(row) > width:  # spaces split a note, but a row with a stray comma keeps its numbers
+        return count < len(numeric)
+    if count:
+        return False
+    has_words = re.search(r"[^\W\d]{2}\W+\w*[^\W\d]|^\W{2}|^[*†©]", first) is not None
+    if len(row) < width:
+        return has_words
+    return extent(row) == 1 and (has_words if 0 in numeric else first.startswith(tuple("*†©")))
+
+
 def footer_size(head: list[Row], tail: list[Row], given: int | None) -> int:
     """Return how many of the last rows are below the table, and say so. None is blank."""
     width, size = _usual_width(head), given or 0
@@ -187,17 +218,10 @@ def footer_size(head: list[Row], tail: list[Row], given: int | None) -> int:
     ]
     numeric = [i for i in range(width) if _numbers.mostly_numbers([row[i] for row in body])]
     for count, row in enumerate(reversed(tail) if given is None and body else (), 1):
-        text = " ".join(map(str, row[: 1 if len(row) <= width else None]))
-        is_sentence = len(text.split()) > 2 or bool(re.match(r"\W{2}|[^\d]*:", text))
-        if len(row) <= width and any(map(_numbers.is_number, row)):
-            break
-        # Spaces split a note into many cells. A row with a stray delimiter still has its numbers.
-        if len(row) > width and sum(map(_numbers.is_number, row)) >= len(numeric):
-            break
-        # A row of the table's width may be one whose numbers are missing or mistyped.
-        is_like_a_row = len(row) == width and not _numbers.is_text(row[min(numeric, default=0)])
-        if (is_sentence and not is_like_a_row) or (len(row) < width and " " in text):
+        if _is_note(row, width, numeric):
             size = count
+        elif any(map(_numbers.is_number, row)):
+            break
     if size > len(tail):
         raise ValueError(f"--skip-footer can skip only {len(tail):,} rows of this file")
     if size:

@@ -12,7 +12,9 @@ _LONGEST = 1100
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
 _MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}  # a spreadsheet's errors
-_MISSING |= {"suppressed", "unreliable", "not applicable", "missing"}  # as in official statistics
+#: As in official statistics. Such a word may also be a column's name.
+WITHHELD = {"suppressed", "unreliable", "not applicable", "missing"}
+_MISSING |= WITHHELD
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # what may separate thousands
 _SIGNS = str.maketrans("\u2212\u2013", "--")
 

@@ -86,6 +86,8 @@ class Table(ABC):
     #: How many leading columns are row numbers or an index that the file keeps apart from its
     #: columns. They are copied, but have no position and are never taken for the data.
     unnumbered: int = 0
+    #: The labels that suggest a total, by the places of their rows.
+    labels: Mapping[int, str] = MappingProxyType({})
     #: By column, the places of the cells that were filled from a merged one above them.
     merged: Mapping[int, np.ndarray] = MappingProxyType({})
 

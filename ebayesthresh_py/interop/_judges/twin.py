@@ -115,6 +115,8 @@ class Twin(NamedTuple):
     loader: Callable[[], dict[str, str]] | None = None
     #: Whether it draws random numbers, so that `compare` must seed both sides alike.
     random: bool = False
+    #: The source of an R function that makes R's own object from our first argument.
+    rebuild: str | None = None
 
     def load(self) -> dict[str, str]:
         """Make the R original ready to call, and return the versions behind it."""

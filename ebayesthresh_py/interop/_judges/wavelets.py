@@ -96,11 +96,28 @@ def _judge_others(outcome: Outcome) -> list[Row]:
     return rows + _variation_rows(outcome, rows)
 
 
+def _judge_bands(outcome: Outcome) -> list[Row]:
+    """An image's bands, and whatever is thresholded, are held to the largest coefficient."""
+    theirs = outcome.theirs
+    scale: Any = 0.0
+    if isinstance(theirs, Mapping):
+        bands = [name for name in theirs if name[0] in "wCD"]
+        given = outcome.arguments.get("wd", theirs)
+        largest_band = max(
+            largest(given[name])
+            for name in given
+            if name[0] in "wCD" and not isinstance(given[name], Mapping)
+        )
+        scale = dict.fromkeys(bands, largest_band) | {"filter": 1.0}
+    return measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
+
+
 WAVELET_TWINS = [
     *make_twins(wavelets, "waveslim", "dwt modwt dwt.2d", FILTER_TABLES, _judge_forward),
     *make_twins(wavelets, "waveslim", "idwt imodwt", FILTER_TABLES, _judge_others),
     *make_twins(wavelets, "waveslim", "idwt.2d", ROUNDED, _judge_others),
     *make_twins(wavelets, "wavethresh", "wd", FILTER_TABLES, _judge_forward),
-    *make_twins(wavelets, "wavethresh", "wr accessD putD", FILTER_TABLES, _judge_others),
+    *make_twins(wavelets, "wavethresh", "wr imwr accessD putD", FILTER_TABLES, _judge_others),
+    *make_twins(wavelets, "wavethresh", "imwd threshold", FILTER_TABLES, _judge_bands),
     *make_twins(wavelets, "wavethresh", "convert AvBasis", FILTER_TABLES, _judge_others),
 ]

@@ -34,6 +34,8 @@ _METHODS = {
     "accessD": ("wavethresh", "wd"),
     "putD": ("wavethresh", "wd"),
     "wr": ("wavethresh", "wd"),
+    "imwr": ("wavethresh", "imwd imwdc"),
+    "threshold": ("wavethresh", "wd imwd imwdc"),
     "convert": ("wavethresh", "wd wst"),
     "AvBasis": ("wavethresh", "wst"),
 }

@@ -19,6 +19,8 @@ from ._report import BOTH_FAIL, REFUSED
 
 #: A call quicker than this is timed again, since the first one may have had modules to import.
 _RETIMED_SECONDS = 2.0
+#: R has other names for these too.
+_FIRST_ARGUMENTS = {"convert": "wd", "threshold": "wd", "imwr": "imwd", "get_lfsr": "a"}
 
 
 class Repeated(NamedTuple):
@@ -36,9 +38,10 @@ class Repeated(NamedTuple):
 
 def arguments_of(saved: Saved) -> dict[str, Any]:
     """Without R's names, which pandas would insist on matching between arguments."""
-    if saved.function == "convert":  # whose methods give its argument two names
-        return {"wd": next(iter(saved.arguments.values()))}
-    return {name: bare(with_columns(name, value)) for name, value in saved.arguments.items()}
+    given = dict(saved.arguments)
+    if first := _FIRST_ARGUMENTS.get(saved.function):
+        given = {first: given.pop(next(iter(given))), **given}
+    return {name: bare(with_columns(name, value)) for name, value in given.items()}
 
 
 def _timed(task: Callable[[], Any], warm_up: bool) -> float:

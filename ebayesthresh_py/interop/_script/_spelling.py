@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import rpackages
 from ..._core.rlist import python_name
 from .._twins import TWINS
 from ._child import Saved
@@ -24,8 +25,9 @@ def quoted(text: str) -> str:
 
 def qualified(function: str) -> str:
     """Return a function's name as it is reached from the package."""
-    is_transform = TWINS[function].package in ("waveslim", "wavethresh")
-    return f"wavelets.{function}" if is_transform else function
+    if (package := TWINS[function].package) in rpackages.__all__:
+        return f"rpackages.{package}.{function}"
+    return f"wavelets.{function}" if package in ("waveslim", "wavethresh") else function
 
 
 def literal(value: Any) -> str | None:
@@ -66,5 +68,6 @@ def spelled(call: Saved) -> str:
             p.default is p.empty and p.name in call.arguments for p in parameters[: place + 1]
         )
         is_positional = leads and place < len(parameters) and parameters[place].name == name
+        is_positional |= place == 0 and name not in [p.name for p in parameters]
         parts.append(text if is_positional else f"{name}={text}")
     return f"{qualified(call.function)}({', '.join(parts)})"

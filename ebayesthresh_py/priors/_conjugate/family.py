@@ -22,7 +22,8 @@ from .._base import Prior
 from .._discrete import DiscretePrior
 from .._family import Family
 from .._pairs import PAIRS
-from .prior import PRIORS, ConjugatePrior, size_of
+from .moments import by_moments
+from .prior import PRIORS, ConjugatePrior, InverseGammaPrior, size_of
 from .search import ROUGHLY, Mixture, Search
 
 #: Mixtures are fitted to at most this many points, drawn from this many strata of the estimates.
@@ -144,11 +145,28 @@ class _OfCounts(Family):
         return DiscretePrior([value], [1], likelihood=name, null=self.null)
 
 
+@dataclass(kw_only=True)
 class ConjugateFamily(_OfCounts):
     """One conjugate distribution, by maximum likelihood. Without any spread it is a single atom."""
 
+    #: For variances: match the moments of their logs instead, as limma does.
+    moments: bool = False
+
+    def _by_moments(self, sample: Sample) -> Prior:
+        rows = sample.load()
+        if not isinstance(rows.likelihood, SampleVariance) or rows.covariates is not None:
+            raise ValueError("moments is for variances, without covariates")
+        df, (variance,) = by_moments(rows.x, rows.likelihood.df)
+        if not 0 < df < math.inf:
+            return DiscretePrior(
+                [variance], [1], likelihood=name_of(rows.likelihood), null=self.null
+            )
+        return InverseGammaPrior(df / 2, variance * df / 2, null=self.null)
+
     @one_blas_thread()
     def estimate(self, sample: Sample, start: Prior | None = None) -> Prior:
+        if checks.flag("moments", self.moments):
+            return self._by_moments(sample)
         if _has_single_trials(sample) or _is_at_an_end(sample):
             return self._without_spread(sample)
         stride = 1 + sample.preview.size // _MOST_POINTS

@@ -4,7 +4,7 @@ from copy import copy
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..._core.runtime.threads import ALL, ONE, part_of
 from ..._core.types import Floats, Indices
@@ -183,3 +183,97 @@ class Uniforms:
         if isinstance(self.batch.likelihood, Normal):
             reach = _NORMAL_REACH * part_of(self.batch.sd, rows)
         return np.maximum(nearest - reach, self.low), np.minimum(nearest + reach, self.high)
+
+
+class Points:
+    """`Components` with no width."""
+
+    def __init__(self, locations: Floats, batch: Batch) -> None:
+        self.locations = locations[:, None]
+        self.log_density = batch.likelihood.log_density(batch.x, self.locations)
+
+    def mean(self) -> Floats:
+        return self.locations
+
+    def deviation(self) -> Floats:
+        return np.zeros(1)
+
+    def cdf(self, bound: Floats, rows: Indices | slice) -> Floats:
+        return (self.locations <= bound).astype(float)
+
+    def at_least(self, bound: Floats) -> Floats:
+        return (self.locations >= bound).astype(float)
+
+    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        return (self.locations + np.zeros(rows.size),) * 2
+
+
+class OneSided:
+    """Half-normal or exponential `Components`, which lie to the left if their scale is negative.
+
+    Measured away from its location, the effect is then normal and cut off at 0. It has sd
+    ``spread``, and its peak is ``z`` of those from the cut.
+    """
+
+    def __init__(self, kind: str, locations: Floats, scales: Floats, batch: Batch) -> None:
+        self.locations, self.sides = locations[:, None], np.sign(scales)[:, None]
+        offset, scale, sd = (
+            self.sides * (batch.x - self.locations),
+            np.abs(scales)[:, None],
+            batch.sd,
+        )
+        if kind == "exponential":
+            self.spread, self.z = sd + 0 * offset, offset / sd - sd / scale
+            near = np.log(erfcx(np.abs(self.z) / np.sqrt(2)) / 2) - (offset / sd) ** 2 / 2
+            far = (sd / scale) ** 2 / 2 - offset / scale + log_ndtr(self.z)
+            self.log_density = np.where(self.z < 0, near, far) - np.log(scale)
+        else:
+            whole = NormalSlab(offset, sd, scale**2)
+            self.spread = whole.deviation() + 0 * offset
+            self.z = whole.mean() / self.spread
+            self.log_density = whole.log_density() + np.log(2) + log_ndtr(self.z)
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        """In units of the spread. Far beyond the cut, a series avoids the cancellation."""
+        with np.errstate(over="ignore"):
+            hazard = np.sqrt(2 / np.pi) / erfcx(-self.z / np.sqrt(2))
+        mean, is_far, u = self.z + hazard, self.z < -_NORMAL_REACH, np.maximum(-self.z, 1) ** -2.0
+        return (
+            np.where(is_far, np.sqrt(u) * (1 - 2 * u + 10 * u**2 - 74 * u**3), mean),
+            np.where(is_far, u * (1 - 6 * u + 50 * u**2), 1 - hazard * mean),
+        )
+
+    def mean(self) -> Floats:
+        return self.locations + self.sides * self.spread * self._moments()[0]
+
+    def deviation(self) -> Floats:
+        return self.spread * np.sqrt(self._moments()[1])
+
+    def _tail(self, bound: Floats, rows: Indices | slice, side: int) -> Floats:
+        z, distance = self.z[:, rows], (self.sides * (bound - self.locations)).clip(0)
+        if not distance.any():
+            return (self.sides == side).astype(float)
+        beyond = log_ndtr(z - distance / self.spread[:, rows]) - log_ndtr(z)
+        return np.where(self.sides == side, np.exp(beyond), -np.expm1(beyond))
+
+    def cdf(self, bound: Floats, rows: Indices | slice) -> Floats:
+        return self._tail(bound, rows, -1)
+
+    def at_least(self, bound: Floats) -> Floats:
+        return self._tail(bound, ALL, 1)
+
+    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        z, beyond = self.z[:, rows], np.where(self.sides > 0, np.log1p(-level), np.log(level))
+        distance = (z - ndtri_exp(beyond + log_ndtr(z))).clip(0) * self.spread[:, rows]
+        return (self.locations + self.sides * distance,) * 2
+
+
+def components_of(kind: str, first: Floats, second: Floats, batch: Batch) -> Components:
+    """They have a location and a scale that is not 0, or for uniforms two ends."""
+    if kind == "uniform":
+        return Uniforms(first, second, batch)
+    if kind == "normal":
+        return Slabs(NormalSlab, first, second[:, None] ** 2, batch)
+    if kind == "laplace":
+        return Slabs(LaplaceSlab, first, 2 * second[:, None] ** 2, batch)
+    return OneSided(kind, first, second, batch)

@@ -1,0 +1,251 @@
+"""How answers are judged for ashr, ebnm, deconvolveR, locfdr and limma."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._core.layout import is_pandas
+from ...rpackages import ashr, deconvolveR, ebnm, limma, locfdr
+from ...rpackages._mixtures import from_g
+from .rows import (
+    ITERATIVE,
+    LIKELIHOOD,
+    REFERENCE,
+    SOLUTION,
+    MalformedError,
+    R,
+    Row,
+    as_numbers,
+    excused_as_flat,
+    holds,
+    measure,
+    mismatch,
+    no_worse,
+)
+from .twin import Departure, Outcome, make_twins
+
+#: For deconvolveR and locfdr, whose searches R stops at about a hundredth of this.
+_SEARCHED = 1e-4
+#: These are judged on a scale of at least 1, and all others on their largest value.
+_UNITLESS = {
+    "pi",
+    "lfsr",
+    "lfdr",
+    "svalue",
+    "qvalue",
+    "NegativeProb",
+    "PositiveProb",
+    "fdr",
+    "mle",
+    "delta",
+    "logLR",
+    "loglik",
+    "log_likelihood",
+}
+#: And these on a scale of at least the noise sd, to this power.
+_IN_SDS = dict.fromkeys(["mean", "sd", "PosteriorMean", "PosteriorSD"], 1) | {"second_moment": 2}
+#: ebnm's grids come from a table that has about this accuracy, and so does the likelihood.
+_TABLED = 1e-5
+#: R's value of these may be the root of a negative rounding error.
+_MAY_BE_NAN = {"SE.G"}
+#: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
+_REBUILT = """function(a) ashr::ash(
+    a$result[, 1], a$result[, 2], df = a$data$lik$df, g = a$fitted_g, fixg = TRUE, alpha = a$data$alpha
+)"""
+
+
+def _leaves(name: str, own: Any, *others: Any) -> Iterator[tuple[Any, ...]]:
+    """Follow our own result down to its columns. The others' tables may have lost their names."""
+    if isinstance(own, Mapping):
+        for key in own:
+            parts = (side.get(key) if isinstance(side, Mapping) else None for side in others)
+            yield from _leaves(f"{name}${key}".lstrip("$"), own[key], *parts)
+    elif is_pandas(own) and own.ndim == 2:
+        for place, key in enumerate(own):
+            columns = (_column(side, key, place, own.shape) for side in others)
+            yield from _leaves(f"{name}${key}".lstrip("$"), own[key].to_numpy(), *columns)
+    else:
+        yield name or "value", own, *others
+
+
+def _column(table: Any, key: str, place: int, shape: tuple[int, ...]) -> Any:
+    if isinstance(table, Mapping) or is_pandas(table):
+        return table.get(key)
+    numbers = None if table is None else as_numbers(table)
+    return (
+        None
+        if numbers is None or numbers.size != np.prod(shape)
+        else numbers.reshape(shape)[:, place]
+    )
+
+
+def _noise_sd(outcome: Outcome) -> float:
+    sd = np.ravel(np.asarray(outcome.arguments.get("sebetahat", outcome.arguments.get("s", 0)), float))
+    return float(np.median(sd[np.isfinite(sd)]))
+
+
+def _fields(
+    outcome: Outcome, ours: Any, right: Any, tolerance: float, against: str = R
+) -> list[Row]:
+    rows, sd = [], _noise_sd(outcome)
+    for name, own, a, b in _leaves("", outcome.own, ours, right):
+        last, numbers = name.rpartition("$")[2], as_numbers(own)
+        if callable(own):
+            rows += (
+                []
+                if callable(a) or ours is not outcome.ours or a is None
+                else [mismatch(name, "not a function")]
+            )
+        elif name.startswith("data$lik"):  # where R has functions
+            rows += [] if a is None else [measure(name, a, own, tolerance, against=REFERENCE)]
+        elif (
+            numbers is None
+            or a is None
+            or b is None
+            or as_numbers(a) is None
+            or np.size(a) != np.size(b)
+        ):
+            rows.append(measure(name, a, b, tolerance, against=against))
+        else:
+            a, b = (np.ravel(np.asarray(side, float), "F") for side in (a, b))
+            is_blank = np.isnan(b) & (np.isnan(a) | (last in _MAY_BE_NAN))
+            a, b = np.where(is_blank, np.nan_to_num(a), a), np.where(is_blank, 0, b)
+            scale = max(np.abs(b[np.isfinite(b)]).max(initial=0), last in _UNITLESS, sd ** _IN_SDS[last] if last in _IN_SDS else 0)
+            rows.append(measure(name, a, b, tolerance, scale, against))
+    return rows
+
+
+def _by_fields(outcome: Outcome) -> list[Row]:
+    return _fields(outcome, outcome.ours, outcome.theirs, outcome.tolerance)
+
+
+def _under(outcome: Outcome, g: Any) -> Any:
+    """Return this package's result under a given prior."""
+    function = getattr(ashr if outcome.name == "ash" else ebnm, outcome.name)
+    fixed = (
+        {"g": g, "fixg": True, "mixsd": None, "mode": 0}
+        if outcome.name == "ash"
+        else {"g_init": g, "fix_g": True}
+    )
+    named = inspect.signature(function).parameters
+    try:
+        return function(
+            **{key: value for key, value in {**outcome.arguments, **fixed}.items() if key in named}
+        )
+    except (TypeError, ValueError) as error:
+        raise MalformedError("fitted_g", str(error)) from None
+
+
+def _objective(outcome: Outcome, g: Any) -> float:
+    """Return the weighted log-likelihood for each row, with any penalty on the mixture's weights."""
+    given, prior = outcome.arguments, from_g("fitted_g", g)
+    family = given.get("prior_family", outcome.name.removeprefix("ebnm_"))
+    x, s = (given[key] for key in (("betahat", "sebetahat") if family == "ash" else ("x", "s")))
+    data = ashr.scaled_data(x, s, given.get("alpha", 0), given.get("df"))
+    weights = np.ones(data.x.size) * np.ravel(
+        1 if given.get("weights") is None else given["weights"]
+    )
+    total = weights[data.is_used] @ prior.given(data.rows).log_density()
+    # Where it estimates the mode, R seeks the best plain likelihood.
+    is_penalised = (family == "ash" or family in ebnm.UNIMODAL) and not str(
+        given.get("method")
+    ).startswith("s")
+    if is_penalised and not _seeks_mode(outcome) and not (given.get("fixg") or given.get("fix_g")):
+        counts = ashr.made_up_counts(
+            given.get("prior"), given.get("nullweight", 10), prior.weights.size
+        )
+        total += counts[counts > 0] @ np.log(prior.weights[counts > 0] + 1e-300)
+    return float(total / data.x.size)
+
+
+def _seeks_mode(outcome: Outcome) -> bool:
+    mode = outcome.arguments.get("mode", 0)
+    return isinstance(mode, str) or np.size(mode) > 1
+
+
+def _is_consistent(outcome: Outcome) -> list[Row]:
+    """The summaries must be those of the result's own prior."""
+    g = outcome.ours.get("fitted_g") if isinstance(outcome.ours, Mapping) else None
+    return _fields(outcome, outcome.ours, _under(outcome, g), ITERATIVE, REFERENCE)
+
+
+def _of_a_prior(outcome: Outcome) -> list[Row]:
+    """Two fits may differ if ours is no worse, and under R's prior we give R's summaries."""
+    rows = _by_fields(outcome)
+    if "fitted_g" not in outcome.own:
+        return rows
+    checks, theirs = _is_consistent(outcome), outcome.theirs["fitted_g"]
+    ours, in_r = (_objective(outcome, g) for g in (outcome.ours["fitted_g"], theirs))
+    # R's search for a mode stops within 1e-4 of it.
+    allowed = LIKELIHOOD if outcome.name == "ash" else _TABLED
+    checks.append(
+        no_worse("(objective)", ours, in_r, _SEARCHED if _seeks_mode(outcome) else allowed)
+    )
+    if holds(rows) or not holds(checks):
+        return rows + [row for row in checks if row.field == "(objective)" or not holds([row])]
+    same = _fields(outcome, _under(outcome, theirs), outcome.theirs, outcome.tolerance)
+    wrong = {row.field: row for row in same if not holds([row])}
+    has_grid = np.size(theirs["pi"]) > 2 and not _seeks_mode(outcome)
+    kept = {row.field for row in rows if has_grid and row.field.startswith("fitted_g")} - {
+        "fitted_g$pi"
+    }
+    return [
+        row if row.field in kept else wrong.get(row.field, excused_as_flat(row)) for row in rows
+    ] + checks[-1:]
+
+
+def _has_rows_left_out(outcome: Outcome) -> bool:
+    return not ashr.scaled_data(
+        outcome.arguments["betahat"], outcome.arguments["sebetahat"], 0, None
+    ).is_used.all()
+
+
+def _is_of_kind(kind: str, outcome: Outcome) -> bool:
+    return "fitted_g" in outcome.own and from_g("fit", outcome.own).kind == kind
+
+
+def _is_for_any_prior(outcome: Outcome) -> bool:
+    return outcome.arguments.get("prior_family", outcome.name).endswith("npmle")
+
+
+NEIGHBOUR_DEPARTURES = [
+    Departure(
+        "ash-missing-rows",
+        ("ash",),
+        "for a row that is left out, R counts the prior's zeros as negative, so that the row's "
+        "sign seems sure; and a missing value makes its log-likelihood NA",
+        _has_rows_left_out,
+    ),
+    Departure(
+        "ash-half-normal-sd",
+        ("ash",),
+        "R's posterior sd is wrong under half-normal components",
+        partial(_is_of_kind, "half-normal"),
+        ("result$PosteriorSD",),
+    ),
+    Departure(
+        "ebnm-npmle-lfsr",
+        ("ebnm", "ebnm_npmle"),
+        "R gives the chance of a negative effect as the lfsr, even where that is near 1",
+        _is_for_any_prior,
+        ("posterior$lfsr",),
+    ),
+]
+_GETTERS = " ".join(
+    name
+    for name in ashr.__all__
+    if name.startswith("get_") and name not in ("get_density", "get_post_sample")
+)
+_FORMS = " ".join(name for name in ebnm.__all__ if name.startswith("ebnm") and "output" not in name)
+NEIGHBOUR_TWINS = [
+    *make_twins(ashr, "ashr", "ash", SOLUTION, _of_a_prior, _is_consistent),
+    *make_twins(ashr, "ashr", f"ashci {_GETTERS}", SOLUTION, _by_fields, rebuild=_REBUILT),
+    *make_twins(ashr, "ashr", "mixcdf normalmix unimix", ITERATIVE, _by_fields),
+    *make_twins(ebnm, "ebnm", _FORMS, SOLUTION, _of_a_prior, _is_consistent),
+    *make_twins(deconvolveR, "deconvolveR", "deconv", _SEARCHED, _by_fields),
+    *make_twins(locfdr, "locfdr", "locfdr", _SEARCHED, _by_fields, reveal=lambda _: {"plot": 0}),
+    *make_twins(limma, "limma", "squeezeVar", ITERATIVE, _by_fields),
+]

@@ -1,0 +1,133 @@
+"""The method "spike": zero, plus one normal, Laplace or exponential slab that starts there."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..._core import checks
+from ..._core.types import Floats
+from ..._samples.sample import Batch, Sample
+from .._base import Prior
+from .._family import Family
+from .components import components_of
+from .general import ComponentPrior
+
+#: The scale is first tried at steps of this ratio, from a hundredth of the least noise sd.
+_RATIO, _MOST_TRIED = 1.8, 40
+#: Beyond this, a log Bayes factor's size no longer affects the weight.
+_DECISIVE = 300.0
+#: The quantiles that are tried as the centre. An exponential slab has its centre low.
+_CENTRES = 0.1, 0.25, 0.4, 0.5, 0.6, 0.75
+#: A larger sample is scanned in bins. A Dask array is fitted in them too.
+_BINNED_ABOVE = 2000
+
+
+def _best_weight(excess: Floats, counts: Floats) -> Floats:
+    """Maximise ``sum(counts * log(1 + w * excess))`` in each row, by guarded Newton's steps."""
+    with np.errstate(divide="ignore", over="ignore"):
+        is_none, is_all = excess @ counts <= 0, excess / (1 + excess) @ counts >= 0
+    low, high = np.zeros(len(excess)), np.ones(len(excess))
+    weight = high / 2
+    for _ in range(100):
+        scores = excess / (1 + weight[:, None] * excess)
+        slope = scores @ counts
+        step = slope / np.maximum(scores**2 @ counts, 1e-300)
+        if np.all(is_none | is_all | (np.abs(step) < 1e-9 * weight)):
+            break
+        low, high = np.where(slope > 0, weight, low), np.where(slope > 0, high, weight)
+        tried = weight + step
+        weight = np.where(
+            (tried >= low) & (tried <= high) & (tried > 0) & (tried < 1), tried, (low + high) / 2
+        )
+    return np.where(is_none, 0, np.where(is_all, 1, weight))
+
+
+@dataclass(kw_only=True)
+class SpikeFamily(Family):
+    """By maximum likelihood, with no bound on the weight or the scale."""
+
+    slab: Literal["normal", "laplace", "exponential"] = "normal"
+    #: The slab's scale, if it is not to be estimated.
+    scale: float | None = None
+    #: False leaves the slab alone.
+    atom: bool = True
+
+    def __post_init__(self) -> None:
+        self.slab = checks.option("slab", self.slab, ("normal", "laplace", "exponential"))
+        self.atom = checks.flag("atom", self.atom)
+        if self.scale is not None:
+            self.scale = checks.number("scale", self.scale, checks.NON_NEGATIVE)
+
+    def profile(self, rows: Batch, scales: Floats) -> tuple[Floats, Floats]:
+        """Return the highest log-likelihood at each scale, and the slab's weight there."""
+        at_zero, counts = rows.likelihood.log_density(rows.x, np.zeros(1)), rows.weights
+        logs = components_of(self.slab, 0 * scales, scales, rows).log_density
+        if not self.atom:
+            return logs @ counts, np.ones(scales.size)
+        weights = _best_weight(np.expm1(np.minimum(logs - at_zero, _DECISIVE)), counts)
+        with np.errstate(divide="ignore"):
+            mixed = np.logaddexp(
+                logs + np.log(weights)[:, None], at_zero + np.log1p(-weights)[:, None]
+            )
+        return mixed @ counts, weights
+
+    def _best_scale(self, rough: Batch, rows: Batch) -> float:
+        from scipy.optimize import minimize_scalar
+
+        least = rows.least_sd / 100
+        most = max(3 * rows.largest, 10 * least)
+        size = min(math.ceil(math.log(most / least, _RATIO)), _MOST_TRIED)
+        tried = np.linspace(math.log(least), math.log(most), size)
+        best = int(self.profile(rough, np.exp(tried))[0].argmax())
+        found = minimize_scalar(
+            lambda log: -self.profile(rows, np.exp([log]))[0][0],
+            bounds=(tried[max(best - 1, 0)], tried[min(best + 1, size - 1)]),
+            options={"xatol": 1e-5},
+        )
+        at_zero = rows.weights @ rows.likelihood.log_density(rows.x, np.zeros(1))
+        return math.exp(found.x) if -found.fun > at_zero else 0.0
+
+    def likeliest_center(self, rows: Batch) -> float:
+        """Climb jointly in the centre and the scale, from the best of several centres."""
+        from scipy.optimize import minimize
+
+        unit = rows.sd_quantile()
+        rows = rows.in_units(unit, origin := rows.median())
+        rough = rows.binned() if rows.x.size > _BINNED_ABOVE else rows
+        scales = np.geomspace(0.1, 3 * rows.largest + 1, 8)
+        if self.scale is not None:
+            scales = np.array([self.scale / unit or 1e-9])
+        centres = np.append(np.quantile(rows.x, _CENTRES), rows.x.mean())
+        heights = np.array([self.profile(rough.in_units(1, at), scales)[0] for at in centres])
+
+        def cost(point: Floats, some: Batch) -> float:
+            scale = np.exp(point[1:].clip(-20, 300)) if self.scale is None else scales
+            return -self.profile(some.in_units(1, point[0]), scale)[0][0] / rows.size
+
+        options: Any = {"gtol": 1e-7, "ftol": 1e-14}
+        starts = (
+            [centres[k], math.log(scales[heights[k].argmax()])]
+            for k in np.argsort(-heights.max(axis=1))[:2]
+        )
+        fits = [minimize(cost, start, (rough,), "L-BFGS-B", options=options) for start in starts]
+        best = min(fits, key=lambda fit: fit.fun).x
+        if rough is not rows:
+            best = minimize(cost, best, (rows,), "L-BFGS-B", options=options).x
+        return origin + unit * float(best[0])
+
+    def estimate(self, sample: Sample, start: Prior | None = None) -> ComponentPrior:
+        unit = sample.sd_quantile()
+        rows = (sample if isinstance(sample, Batch) else sample.binned()).in_units(unit)
+        rough = rows.binned() if rows.x.size > _BINNED_ABOVE else rows
+        scale = self._best_scale(rough, rows) if self.scale is None else self.scale / unit
+        weight = float(self.profile(rows, np.array([scale]))[1][0]) if scale else 1 - self.atom
+        return ComponentPrior(
+            self.slab,
+            np.array([1 - weight, weight]),
+            np.zeros(2),
+            np.array([0, scale * unit]),
+            True,
+            self.atom,
+        )

@@ -1,0 +1,33 @@
+"""What the front ends share."""
+
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core import checks
+from .._core.checks import Name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def not_ported(function: str, **are_given: object) -> None:
+    """Refuse the first option that is given."""
+    for option, is_given in are_given.items():
+        if is_given:
+            raise ValueError(f"{function}'s option {option} is not ported")
+
+
+def choice(name: str, value: Any, valid: Collection[Name]) -> Name:
+    """As R's match.arg, which takes the start of a name if only one has it."""
+    value = checks.plain(value)
+    starting = [each for each in valid if isinstance(value, str) and each.startswith(value)]
+    return checks.option(name, starting[0] if len(starting) == 1 else value, valid)
+
+
+def table(columns: Mapping[str, Any], index: Any = None) -> "pd.DataFrame":
+    import pandas as pd
+
+    values = np.array(np.broadcast_arrays(*columns.values()), dtype=float)
+    return pd.DataFrame(values.T, index, list(columns), copy=False)
