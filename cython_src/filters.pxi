@@ -63,3 +63,49 @@ def sum_rows(
                 weight, source = weights[t, k], &x[i, sources[t, k], 0]
                 for j in range(size):
                     target[j] += weight * source[j]
+
+
+@Aligning
+def halve(const double[:, :, ::1] x, const double[::1] taps, Py_ssize_t lead, double[:, :, ::1] out):
+    """Set out[i, t] to sum_k taps[k] x[i, 2 t + lead + k], circularly. 0 <= lead < x.shape[1]."""
+    cdef Py_ssize_t i, t, j, k, place, period = x.shape[1], size = x.shape[2]
+    cdef const double* source
+    cdef double* target
+    cdef double total
+    with nogil:
+        for i in range(x.shape[0]):
+            for t in range(out.shape[1]):
+                place, target = wrapped(2 * t + lead, period), &out[i, t, 0]
+                if size == 1 and place + taps.shape[0] <= period:
+                    source, total = &x[i, place, 0], 0.0
+                    for k in range(taps.shape[0]):
+                        total += taps[k] * source[k]
+                    target[0] = total
+                    continue
+                memset(target, 0, size * sizeof(double))
+                for k in range(taps.shape[0]):
+                    source, place = &x[i, place, 0], wrapped(place + 1, period)
+                    for j in range(size):
+                        target[j] += taps[k] * source[j]
+
+
+@Aligning
+def spread(const double[:, :, ::1] x, const double[::1] taps, Py_ssize_t lead, double[:, :, ::1] out):
+    """Add the transpose of `halve` to out. 0 <= lead < out.shape[1]."""
+    cdef Py_ssize_t i, t, j, k, place, period = out.shape[1], size = x.shape[2]
+    cdef const double* source
+    cdef double* target
+    cdef double value
+    with nogil:
+        for i in range(x.shape[0]):
+            for t in range(x.shape[1]):
+                place, source = wrapped(2 * t + lead, period), &x[i, t, 0]
+                if size == 1 and place + taps.shape[0] <= period:
+                    target, value = &out[i, place, 0], source[0]
+                    for k in range(taps.shape[0]):
+                        target[k] += taps[k] * value
+                    continue
+                for k in range(taps.shape[0]):
+                    target, place = &out[i, place, 0], wrapped(place + 1, period)
+                    for j in range(size):
+                        target[j] += taps[k] * source[j]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from .._core.types import Floats
 from .._matrix.dense import DensityMatrix, Pilot
@@ -18,6 +17,12 @@ _FAR_START = 50.0
 _LEAST_CURVATURE = 1e-8
 #: Enough to tell one minimum from another.
 _ROUGHLY: Any = {"gtol": 1e-5, "ftol": 0.0}
+
+
+def _masses(basis: Floats, coefficients: Floats) -> Floats:
+    logs = basis @ coefficients
+    masses = np.exp(logs - logs.max())
+    return masses / masses.sum()
 
 
 class _Held:
@@ -41,10 +46,10 @@ def _cost(
     penalty: float,
 ) -> tuple[float, Floats]:
     """Return minus the penalised log-likelihood per observation, and its gradient."""
-    masses = softmax(basis @ coefficients)
+    masses = _masses(basis, coefficients)
     g = np.maximum(matrix.mixture(masses), 1e-300)
     score = (masses * (matrix.gradient(shares / g) - 1)) @ basis
-    norm = float(np.linalg.norm(coefficients))
+    norm = math.hypot(*coefficients)
     value = penalty * norm - float(shares @ np.log(g))
     return value, penalty * coefficients / (norm or 1) - score
 
@@ -128,7 +133,7 @@ class CountedModel:
 
     def _parts(self, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the masses, each outcome's chance and score, and the penalty's curvature."""
-        masses, norm = softmax(self.basis @ coefficients), np.linalg.norm(coefficients)
+        masses, norm = _masses(self.basis, coefficients), math.hypot(*coefficients)
         marginal = np.maximum(self.chances @ masses, 1e-300)
         scores = (
             self.chances @ (masses[:, None] * self.basis) / marginal[:, None] - masses @ self.basis
@@ -158,7 +163,7 @@ class CountedModel:
             while (tried := self._cost(point + step))[0] > value + 1e-13 * abs(value):
                 step /= 2
             point, (value, gradient) = point + step, tried
-            if np.linalg.norm(point) < 1e-6:  # it has stalled at the corner
+            if math.hypot(*point) < 1e-6:  # it has stalled at the corner
                 point = -1e-3 * slope / np.linalg.norm(slope)
                 value, gradient = self._cost(point)
         return point, False

@@ -80,13 +80,14 @@ def fitted(
     return ComponentPrior(kind, masses, moved.first, moved.second, converged)
 
 
-def summaries(prior: ComponentPrior, rows: Batch) -> Floats:
+def summaries(prior: ComponentPrior, rows: Batch, with_signs: bool = True) -> Floats:
     """Return a row each of: log density, mean, sd, and the chances of below, at and above zero."""
 
     def of_block(block: Batch, _: slice) -> Floats:
         found, zero = prior._given_block(block), np.zeros(1)
-        at = found.lfdr()
-        below, above = found.cdf(zero) - at, found.at_least(zero) - at
-        return np.array([found.log_density(), found.mean(), found.deviation(), below, at, above])
+        parts, at = [found.log_density(), found.mean(), found.deviation()], found.lfdr()
+        if with_signs:
+            parts += [found.cdf(zero) - at, at, found.at_least(zero) - at]
+        return np.array(parts)
 
     return np.hstack(rows.over_blocks(of_block))

@@ -1,6 +1,7 @@
 """What the front ends share."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,4 +31,12 @@ def table(columns: Mapping[str, Any], index: Any = None) -> "pd.DataFrame":
     import pandas as pd
 
     values = np.array(np.broadcast_arrays(*columns.values()), dtype=float)
-    return pd.DataFrame(values.T, index, list(columns), copy=False)
+    return pd.DataFrame(values.T, index, _names(*columns).view(), copy=False)
+
+
+@lru_cache(maxsize=64)
+def _names(*names: str) -> Any:
+    """Making an index of text takes pandas longer than a small fit takes us."""
+    import pandas as pd
+
+    return pd.Index(names)

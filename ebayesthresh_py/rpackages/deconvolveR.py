@@ -48,7 +48,7 @@ class DeconvolutionTable:
     model: CountedModel
     tau: Floats
 
-    def __call__(self, a: Data) -> RList:
+    def __call__(self, a: Data, is_truncated: bool = False) -> RList:
         found = self.model.accuracy(checks.sample("a", a)[0])
         of_sums = found.of_masses.cumsum(axis=0).cumsum(axis=1)
         columns = {
@@ -59,6 +59,9 @@ class DeconvolutionTable:
             "SE.G": np.sqrt(of_sums.diagonal().clip(0)),
             "Bias.g": found.bias,
         }
+        if is_truncated:
+            unthinned = found.masses / -np.expm1(-self.tau)
+            columns["tg"] = unthinned / unthinned.sum()
         fields = {"S": found.ratio, "cov": found.of_coefficients, "cov.g": found.of_masses}
         return RList(fields | {"mat": table(columns)})
 
@@ -172,8 +175,9 @@ def deconv(
     -------
     Deconvolution
         R's list. ``stats`` is a DataFrame with the grid ``theta``, the masses ``g``, their sums
-        ``G``, the standard errors of both, and ``Bias.g``. With ``ignoreZero``, ``tg`` has the masses
-        among all the units, seen or not. ``loglik`` gives minus the penalised log-likelihood.
+        ``G``, the standard errors of both, and ``Bias.g``. With ``ignoreZero``, ``tg`` has the
+        masses among all the units, seen or not. ``loglik`` gives minus the penalised
+        log-likelihood.
 
     Examples
     --------
@@ -216,11 +220,8 @@ def deconv(
     if not converged:
         warn_caller("deconv's optimiser stopped short", ConvergenceWarning)
     statistics = DeconvolutionTable(model, grid)
-    found = dict(statistics(best))
+    found = dict(statistics(best, family == "Poisson" and is_truncated))
     stats = found.pop("mat")
-    if family == "Poisson" and is_truncated:
-        unthinned = stats["g"].to_numpy() / -np.expm1(-grid)
-        stats["tg"] = unthinned / unthinned.sum()
     functions = {"loglik": model.cost, "statsFunction": statistics}
     return Deconvolution(
         {"mle": best, "Q": basis, "P": chances, **found, "stats": stats, **functions}

@@ -239,12 +239,13 @@ class Ebnm(RList):
 def _result(
     prior: ComponentPrior, rows: Batch, index: Any, output: Sequence[str], is_moved: bool
 ) -> Ebnm:
-    logs, mean, sd, below, at, above = summaries(prior, rows)
+    logs, mean, sd, *signs = summaries(prior, rows, "lfsr" in output)
     columns = {"mean": mean, "sd": sd, "second_moment": mean**2 + sd**2}
     columns = {name: values for name, values in columns.items() if f"posterior_{name}" in output}
     if "lfsr" in output and is_moved:
         warn_caller("as in R, there is no lfsr unless the mode is 0", AssumptionWarning)
     elif "lfsr" in output:
+        below, at, above = signs
         columns["lfsr"] = np.minimum(at + np.minimum(below, above), 1)
     fields = {
         "data": table({"x": rows.x, "s": rows.sd}, index) if "data" in output else None,
@@ -380,8 +381,8 @@ def ebnm(
     Returns
     -------
     Ebnm
-        R's list: the DataFrames ``data`` and ``posterior``, ``fitted_g`` and ``log_likelihood``. Its
-        methods are ``coef``, ``vcov``, ``fitted``, ``residuals``, ``logLik``, ``quantile``,
+        R's list: the DataFrames ``data`` and ``posterior``, ``fitted_g`` and ``log_likelihood``.
+        Its methods are ``coef``, ``vcov``, ``fitted``, ``residuals``, ``logLik``, ``quantile``,
         ``confint``, ``predict`` and ``simulate``.
 
     Examples

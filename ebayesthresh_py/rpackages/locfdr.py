@@ -42,14 +42,14 @@ def _edges(z: Floats, bre: Data, pct: Floats) -> Floats:
 def _smoothed(z: Floats, bre: Data, df: int, pct: Data, is_polynomial: bool) -> Smoothed:
     edges = _edges(z, bre, tails := checks.sample("pct", pct)[0])
     size = edges.size - 1
-    centres: Floats = (edges[1:] + edges[:-1]) * 0.5
+    centres: Any = (edges[1:] + edges[:-1]) / 2
     if size <= df + 2:
         raise ValueError(f"bre must be more than df + 3 = {df + 3}")
     places = np.ceil((z - edges[0]) / (edges[1] - edges[0]) - _FUZZ).clip(1, size)
     counts = np.bincount(places.astype(np.intp) - 1, minlength=size).astype(float)
     if tails.size > 1 or tails[0] > 0:  # the end bins hold all that lies beyond them
         counts[[0, -1]] = counts[[0, -1]].clip(max=1)
-    design = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), df)
+    design = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), df).astype(float)
     if not is_polynomial:
         design[:, 1:] = natural_splines(centres, df)
     found = Smoothed.of(centres, design, counts)

@@ -67,21 +67,44 @@ def filter_bank(low: Floats) -> Any:
     return pywt.Wavelet(filter_bank=[low, high, low[::-1], high[::-1]])
 
 
-def split(x: Floats, low: Floats, axis: int = -1) -> tuple[Floats, Floats]:
-    """Return the smooth and the detail coefficients, each half as long."""
-    import pywt
+class PeriodicStep(NamedTuple):
+    """One level of a decimated transform: `kernels.halve`'s terms for the smooth and details."""
 
-    centred = np.roll(x, low.size // 2 - 1, axis)  # PyWavelets centres its filters
-    return pywt.dwt(centred, filter_bank(low), "periodization", axis)
+    taps: tuple[Floats, Floats]
+    leads: tuple[int, int]
+
+    @classmethod
+    def of_waveslim(cls, low: Floats) -> "PeriodicStep":
+        return cls((low[::-1].copy(), high_pass(low)[::-1].copy()), (2 - low.size,) * 2)
+
+    @classmethod
+    def of_wavethresh(cls, taps: Floats) -> "PeriodicStep":
+        return cls((taps.copy(), high_pass(taps)), (0, 2 - taps.size))
+
+    def split(self, x: Floats, axis: int = 0) -> list[Floats]:
+        """Return the smooth and the detail coefficients, each half as long."""
+        lines, shape = _lines(x, axis), list(x.shape)
+        shape[axis] //= 2
+        halves = [np.empty(shape), np.empty(shape)]
+        for taps, lead, half in zip(self.taps, self.leads, halves, strict=True):
+            kernels.halve(lines, taps, lead % x.shape[axis], _lines(half, axis))
+        return halves
+
+    def merge(self, smooth: Floats, detail: Floats, axis: int = 0) -> Floats:
+        """Invert `split`."""
+        if smooth.shape != detail.shape:
+            raise ValueError(f"a level's parts differ in shape: {smooth.shape} and {detail.shape}")
+        shape = list(smooth.shape)
+        shape[axis] *= 2
+        lines = _lines(whole := np.zeros(shape), axis)
+        for taps, lead, half in zip(self.taps, self.leads, (smooth, detail), strict=True):
+            kernels.spread(_lines(half, axis), taps, lead % shape[axis], lines)
+        return whole
 
 
-def merge(smooth: Floats, detail: Floats, low: Floats, axis: int = -1) -> Floats:
-    """Invert `split`."""
-    import pywt
-
-    smooth, detail = (np.require(part, requirements="W") for part in (smooth, detail))
-    centred = pywt.idwt(smooth, detail, filter_bank(low), "periodization", axis)
-    return np.roll(centred, 1 - low.size // 2, axis)
+def _lines(x: Floats, axis: int) -> Floats:
+    """View a series or an image with this axis as the middle of three."""
+    return np.ascontiguousarray(x).reshape(len(x) if axis else 1, x.shape[axis], -1)
 
 
 class AxisFilter(NamedTuple):

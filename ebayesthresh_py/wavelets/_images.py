@@ -1,8 +1,8 @@
 """wavethresh's transform of an image, and its thresholding of that and of a series."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from .._core import checks
 from .._core.rlist import RList, RObject, fields_of, inherits, replaced
 from .._core.types import Data, Floats
 from ..rbase import mad
-from ..thresh import threshld
+from ..thresh._thresholds import apply_threshold
 from . import _symmetric
-from ._filters import merge, split
+from ._filters import PeriodicStep
 from ._symmetric import Level
-from ._wavethresh import BoundaryRule, Wd, level_slice, part_of, stored, wd
+from ._wavethresh import BoundaryRule, Wd, index_table, level_slice, part_of, stored, wd
 
 #: A band is named for its level and one of these, which say what each axis gives: 0 its smooth, 1
 #: its details.
@@ -34,27 +34,44 @@ class Imwdc(RList):
     r_class = ("imwdc",)
 
 
-def _split(values: Floats, first: int, taps: Floats, bc: str, axis: int) -> tuple[Floats, ...]:
-    if bc == "periodic":
-        smooth, details = split(values, taps[::-1], axis)
-        return np.roll(smooth, 1 - taps.size // 2, axis), -details
-    lines = [_symmetric.split(Level(first, line), taps) for line in np.moveaxis(values, axis, 1)]
-    return tuple(np.moveaxis(np.array([pair[k].values for pair in lines]), 1, axis) for k in (0, 1))
+class _SymmetricStep(NamedTuple):
+    """As `PeriodicStep`. It has the first indices of a level, and the ends of the one above."""
+
+    taps: Floats
+    of_smooth: int
+    of_details: int
+    above: Level
+
+    def split(self, x: Floats, axis: int) -> list[Floats]:
+        lines = (Level(self.above.first, line) for line in np.moveaxis(x, axis, 1))
+        halves = zip(*(_symmetric.split(line, self.taps) for line in lines), strict=True)
+        return [np.moveaxis(np.array([line.values for line in half]), 1, axis) for half in halves]
+
+    def merge(self, smooth: Floats, detail: Floats, axis: int) -> Floats:
+        lines = [
+            _symmetric.merge(
+                Level(self.of_smooth, c), Level(self.of_details, d), self.taps, self.above
+            )
+            for c, d in zip(np.moveaxis(smooth, axis, 1), np.moveaxis(detail, axis, 1), strict=True)
+        ]
+        return np.moveaxis(np.array(lines), 1, axis)
 
 
-def _merged(
-    smooth: Floats, details: Floats, ends: Floats, taps: Floats, bc: str, axis: int
-) -> Floats:
-    """``ends`` has the first and last index of the smooth, the details and the level above."""
-    if bc == "periodic":
-        return merge(np.roll(smooth, taps.size // 2 - 1, axis), -details, taps[::-1], axis)
-    (of_smooth, _), (of_details, _), (first, last) = ends.tolist()
-    above = Level(first, np.empty(last - first + 1))
-    pairs = zip(np.moveaxis(smooth, axis, 1), np.moveaxis(details, axis, 1), strict=True)
-    lines = [
-        _symmetric.merge(Level(of_smooth, c), Level(of_details, d), taps, above) for c, d in pairs
-    ]
-    return np.moveaxis(np.array(lines), 1, axis)
+def _steps(transform: Any) -> Iterator[tuple[PeriodicStep | _SymmetricStep, tuple[int, int]]]:
+    """Yield each level's step, and the sides of its smooth and its details, from the coarsest."""
+    taps, of_c = (
+        checks.sample("filter$H", part_of(transform, "filter", "H"))[0],
+        index_table(transform, "c"),
+    )
+    is_periodic, periodic = part_of(transform, "bc") == "periodic", PeriodicStep.of_wavethresh(taps)
+    for c, d, (first, last, _) in zip(of_c, index_table(transform, "d"), of_c[1:], strict=False):
+        sides = c[1] - c[0] + 1, d[1] - d[0] + 1
+        yield (
+            periodic
+            if is_periodic
+            else _SymmetricStep(taps, c[0], d[0], Level(first, np.empty(last - first + 1))),
+            sides,
+        )
 
 
 def imwd(
@@ -102,10 +119,8 @@ def imwd(
         )
     line = wd(smooth[0], filter_number, family, bc=bc)
     fields = {name: line[name] for name in ("nlevels", "fl.dbase", "filter", "type", "bc", "date")}
-    for level in reversed(range(line.nlevels)):
-        first = int(line.fl_dbase.first_last_c[level + 1, 0])
-        halves = _split(smooth, first, line.filter.H, bc, 0)
-        quarters = [_split(half, first, line.filter.H, bc, 1) for half in halves]
+    for level, (step, _) in reversed(list(enumerate(_steps(line)))):
+        quarters = [step.split(half, 1) for half in step.split(smooth, 0)]
         for name, (down, across) in _BANDS.items():
             if keeps_smooths or name in _DETAILS:
                 fields[f"w{level}{name}"] = quarters[down][across].ravel("F")
@@ -162,21 +177,14 @@ def imwr(
     checks.option("the transform's type", part_of(imwd, "type"), ["wavelet"])
     if bc not in (None, own := part_of(imwd, "bc")):
         raise ValueError(f"bc is {bc!r}, but the transform was made with {own!r}")
-    taps, smooth = (
-        checks.sample("filter$H", part_of(imwd, "filter", "H"))[0],
-        _band(imwd, "w0Lconstant"),
-    )
-    of_c, of_d = (
-        np.atleast_2d(part_of(imwd, "fl.dbase", f"first.last.{k}")).astype(int) for k in "cd"
-    )
-    for level in range(len(of_d)):
-        ends = np.array([of_c[level, :2], of_d[level, :2], of_c[level + 1, :2]])
-        sizes, quarters = ends[:, 1] - ends[:, 0] + 1, {}
+    smooth = _band(imwd, "w0Lconstant")
+    for level, (step, sides) in enumerate(_steps(imwd)):
+        quarters = {}
         for name, (down, across) in _BANDS.items():
             values = _band(imwd, f"w{level}{name}") if name in _DETAILS else smooth
-            quarters[down, across] = values.reshape(sizes[down], sizes[across], order="F")
-        halves = [_merged(quarters[k, 0], quarters[k, 1], ends, taps, own, 1) for k in (0, 1)]
-        smooth = _merged(halves[0], halves[1], ends, taps, own, 0)
+            quarters[down, across] = values.reshape(sides[down], sides[across], order="F")
+        left, right = (step.merge(quarters[k, 0], quarters[k, 1], 1) for k in (0, 1))
+        smooth = step.merge(left, right, 0)
     return smooth
 
 
@@ -291,7 +299,7 @@ def threshold(
         return limits
     for level, limit in zip(parts, limits, strict=True):
         for part in level:
-            part[:] = threshld(part, limit, hard=rule == "hard")
+            part[:] = apply_threshold(part, np.array([limit]), rule == "hard")
     if is_image and (checks.flag("compression", compression) or inherits(wd, Imwdc)):
         kept = "nlevels", "fl.dbase", "filter", "w0Lconstant", "type", "bc"
         fields: Mapping[str, Any] = {name: fields_of(wd)[name] for name in kept}

@@ -11,7 +11,7 @@ from .._core.rlist import RList, RObject, fields_of, inherits
 from .._core.rvectors import is_r_object, r_attribute
 from .._core.types import Data, Floats
 from ._docs import documented
-from ._filters import circular_filter, daubechies, high_pass, merge, split
+from ._filters import PeriodicStep, circular_filter, daubechies, high_pass
 
 FilterName: TypeAlias = Literal["haar", "d4", "d6", "d8", "d16", "la8", "la16", "la20"]
 Boundary: TypeAlias = Literal["periodic", "reflection"]
@@ -144,8 +144,9 @@ def dwt(x: Data, wf: FilterName = "la8", n_levels: int = 4, boundary: Boundary =
     levels = checks.integer("n_levels", n_levels)
     _require_halvings(smooth.size, levels)
     fields = {}
+    step = PeriodicStep.of_waveslim(low)
     for level in range(1, levels + 1):
-        smooth, fields[f"d{level}"] = split(smooth, low)
+        smooth, fields[f"d{level}"] = step.split(smooth)
     return Dwt({**fields, f"s{levels}": smooth}, {"wavelet": wf, "boundary": boundary})
 
 
@@ -176,9 +177,10 @@ def idwt(y: Dwt | RObject) -> Floats:
     array([2., 2., 6., 6.])
     """
     (*details, smooth), low = _parts(y, Dwt)
+    step = PeriodicStep.of_waveslim(low)
     for detail in reversed(details):
         _same_shape(smooth, detail)
-        smooth = merge(smooth, detail, low)
+        smooth = step.merge(smooth, detail)
     return _unreflected(smooth, y)
 
 
@@ -288,10 +290,11 @@ def dwt_2d(x: Data, wf: FilterName, J: int = 4, boundary: Boundary = "periodic")
     for size in smooth.shape:
         _require_halvings(size, levels)
     fields = {}
+    step = PeriodicStep.of_waveslim(low)
     for level in range(1, levels + 1):
-        row_low, row_high = split(smooth, low, 1)
-        smooth, fields[f"LH{level}"] = split(row_low, low, 0)
-        fields[f"HL{level}"], fields[f"HH{level}"] = split(row_high, low, 0)
+        row_low, row_high = step.split(smooth, 1)
+        smooth, fields[f"LH{level}"] = step.split(row_low)
+        fields[f"HL{level}"], fields[f"HH{level}"] = step.split(row_high)
     attributes = {"J": levels, "wavelet": wf, "boundary": boundary}
     return Dwt2d({**fields, f"LL{levels}": smooth}, attributes)
 
@@ -316,8 +319,9 @@ def idwt_2d(y: Dwt2d | RObject) -> Floats:
            [5., 8.]])
     """
     (*details, smooth), low = _parts(y, Dwt2d)
+    step = PeriodicStep.of_waveslim(low)
     for start in reversed(range(0, len(details), 3)):
         lh, hl, hh = details[start : start + 3]
         _same_shape(smooth, lh, hl, hh)
-        smooth = merge(merge(smooth, lh, low, 0), merge(hl, hh, low, 0), low, 1)
+        smooth = step.merge(step.merge(smooth, lh), step.merge(hl, hh), 1)
     return smooth

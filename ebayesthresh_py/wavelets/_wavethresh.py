@@ -1,6 +1,7 @@
 """The transform of R's wavethresh, with its filters, phase and layout."""
 
 import time
+from functools import cache
 from typing import Any, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._core.rvectors import is_r_object
 from .._core.types import Data, Floats
 from . import _symmetric
 from ._docs import documented
-from ._filters import circular_filter, daubechies, high_pass, merge, split
+from ._filters import PeriodicStep, circular_filter, daubechies, high_pass
 from ._symmetric import Level
 from ._waveslim import series
 
@@ -42,6 +43,11 @@ def _low_pass(filter_number: int, family: str) -> Floats:
     first = _FAMILIES[checks.option("family", family, _FAMILIES)][1]
     allowed = checks.Range(first, 10, f"from {first} to 10 for {family}")
     number = checks.integer("filter_number", checks.number("filter_number", filter_number, allowed))
+    return _tabled(family, number).copy()
+
+
+@cache
+def _tabled(family: str, number: int) -> Floats:
     if family == "DaubExPhase":
         return daubechies(f"db{number}")
     return daubechies(f"sym{number}", reverse=number not in (8, 9))
@@ -70,16 +76,10 @@ def _described(taps: Floats, family: str) -> RList:
     return RList({"H": taps, "G": None, "name": name, "family": family, "filter.number": number})
 
 
-def _periodic_split(x: Floats, taps: Floats, level: int, decimated: bool) -> tuple[Level, Level]:
-    """waveslim's step, with the filter reversed, the details negated and the smooth advanced."""
-    low = taps[::-1]
-    if decimated:
-        smooth, detail = split(x, low)
-        smooth = np.roll(smooth, 1 - low.size // 2)
-    else:
-        detail = circular_filter(x, high_pass(low), (np.arange(low.size) - 1) << level)
-        smooth = circular_filter(x, taps, -(np.arange(low.size) << level))
-    return Level(0, smooth), Level(0, -detail)
+def _stationary_split(x: Floats, taps: Floats, level: int) -> list[Floats]:
+    places = np.arange(taps.size)
+    detail = circular_filter(x, high_pass(taps[::-1]), (places - 1) << level)
+    return [circular_filter(x, taps, -(places << level)), -detail]
 
 
 def wd(
@@ -135,12 +135,14 @@ def wd(
             f"data has length {values.size}, which is not a power of two. modwt and denoise take "
             "any length."
         )
-    smooths, details = [Level(0, values)], []
+    smooths, details, step = [Level(0, values)], [], PeriodicStep.of_wavethresh(taps)
     for level in range(values.size.bit_length() - 1):
         if bc == "symmetric":
             smooth, detail = _symmetric.split(smooths[-1], taps)
         else:
-            smooth, detail = _periodic_split(smooths[-1].values, taps, level, decimated)
+            above = smooths[-1].values
+            parts = step.split(above) if decimated else _stationary_split(above, taps, level)
+            smooth, detail = Level(0, parts[0]), Level(0, parts[1])
         smooths.append(smooth)
         details.append(detail)
     return assembled(smooths, details, _described(taps, family), type, bc)
@@ -237,10 +239,17 @@ def putD(wd: AnyWd, level: int, v: Data, boundary: bool = False) -> AnyWd:
     return replaced(wd, {"D": details})
 
 
-def _level(transform: Any, values: Floats, level: int, kind: str) -> Level:
-    """A view of a whole level of ``C`` or ``D``, with its coefficients beyond the boundary."""
-    first = np.atleast_2d(_get(transform, "fl.dbase", f"first.last.{kind}"))[level, 0]
-    return Level(int(first), values[level_slice(transform, level, True, kind)])
+def index_table(transform: Any, kind: str) -> list[list[int]]:
+    """Return each level's first index, last index and offset, from the coarsest."""
+    return np.atleast_2d(part_of(transform, "fl.dbase", f"first.last.{kind}")).astype(int).tolist()
+
+
+def _levels(transform: Any, values: Floats, kind: str) -> list[Level]:
+    """Views of the levels of ``C`` or ``D``, with their coefficients beyond the boundary."""
+    table = index_table(transform, kind)
+    return [
+        Level(first, values[offset : offset + last - first + 1]) for first, last, offset in table
+    ]
 
 
 @overload
@@ -308,14 +317,16 @@ def wr(
     kept = level_slice(wd, start_level, True, "c").stop
     taps = checks.sample("filter$H", _get(wd, "filter", "H"))[0]
     smooths, details = stored(wd, "C").copy(), stored(wd, "D")
-    for level in range(int(start_level), level_count(wd)):
-        smooth, above = (_level(wd, smooths, place, "c") for place in (level, level + 1))
-        detail = _level(wd, details, level, "d")
+    of_c, of_d, step = (
+        _levels(wd, smooths, "c"),
+        _levels(wd, details, "d"),
+        PeriodicStep.of_wavethresh(taps),
+    )
+    for smooth, above, detail in list(zip(of_c, of_c[1:], of_d, strict=False))[int(start_level) :]:
         if own_bc == "symmetric":
             above.values[:] = _symmetric.merge(smooth, detail, taps, above)
         else:
-            centred = np.roll(smooth.values, taps.size // 2 - 1)
-            above.values[:] = merge(centred, -detail.values, taps[::-1])
+            above.values[:] = step.merge(smooth.values, detail.values)
     if not checks.flag("return_object", return_object):
         return smooths[level_slice(wd, level_count(wd), kind="c")].copy()
     result = replaced(wd, {"C": smooths[:kept]})

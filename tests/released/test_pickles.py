@@ -59,6 +59,10 @@ def every_result():
     counts[-1].interval()
     counts.append(eb.fit_estimates(np.arange(20) % 3, 1 + np.arange(20)))
     counts[-1].interval()
+    packages, image = eb.rpackages, eb.wavelets.imwd(np.eye(16))
+    counts += [packages.ashr.ash([0, 1, 5], 1), packages.deconvolveR.deconv(range(1, 9), [1, 2, 2])]
+    counts += [packages.ebnm.ebnm([0, 1, 5], output="posterior_sampler"), image]
+    counts.append(eb.wavelets.threshold(image))
     port = PortReport([Pair("x", 1, "agrees")], [], [], [], None, "")
     near = [Neighbour("ashr::ash", "a.R", 1, "fit")]
     sites = [CallSite("a.R", 1, "wd", "wd(x)", 1)]

@@ -53,7 +53,8 @@ _TABLED = 1e-5
 _MAY_BE_NAN = {"SE.G"}
 #: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
 _REBUILT = """function(a) ashr::ash(
-    a$result[, 1], a$result[, 2], df = a$data$lik$df, g = a$fitted_g, fixg = TRUE, alpha = a$data$alpha
+    a$result[, 1], a$result[, 2], df = a$data$lik$df,
+    g = a$fitted_g, fixg = TRUE, alpha = a$data$alpha
 )"""
 
 
@@ -83,7 +84,9 @@ def _column(table: Any, key: str, place: int, shape: tuple[int, ...]) -> Any:
 
 
 def _noise_sd(outcome: Outcome) -> float:
-    sd = np.ravel(np.asarray(outcome.arguments.get("sebetahat", outcome.arguments.get("s", 0)), float))
+    sd = np.ravel(
+        np.asarray(outcome.arguments.get("sebetahat", outcome.arguments.get("s", 0)), float)
+    )
     return float(np.median(sd[np.isfinite(sd)]))
 
 
@@ -113,7 +116,11 @@ def _fields(
             a, b = (np.ravel(np.asarray(side, float), "F") for side in (a, b))
             is_blank = np.isnan(b) & (np.isnan(a) | (last in _MAY_BE_NAN))
             a, b = np.where(is_blank, np.nan_to_num(a), a), np.where(is_blank, 0, b)
-            scale = max(np.abs(b[np.isfinite(b)]).max(initial=0), last in _UNITLESS, sd ** _IN_SDS[last] if last in _IN_SDS else 0)
+            scale = max(
+                np.abs(b[np.isfinite(b)]).max(initial=0),
+                last in _UNITLESS,
+                sd ** _IN_SDS[last] if last in _IN_SDS else 0,
+            )
             rows.append(measure(name, a, b, tolerance, scale, against))
     return rows
 
@@ -140,7 +147,7 @@ def _under(outcome: Outcome, g: Any) -> Any:
 
 
 def _objective(outcome: Outcome, g: Any) -> float:
-    """Return the weighted log-likelihood for each row, with any penalty on the mixture's weights."""
+    """Return the mean weighted log-likelihood, with any penalty on the mixture's weights."""
     given, prior = outcome.arguments, from_g("fitted_g", g)
     family = given.get("prior_family", outcome.name.removeprefix("ebnm_"))
     x, s = (given[key] for key in (("betahat", "sebetahat") if family == "ash" else ("x", "s")))

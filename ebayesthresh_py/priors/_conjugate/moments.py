@@ -50,7 +50,8 @@ def by_moments(
     )
     if x.size < 2:
         return 0.0, x
-    x = np.maximum(x, _LEAST_SHARE * (np.median(x) or 1))
+    if x.min() <= _LEAST_SHARE * x.max():
+        x = np.maximum(x, _LEAST_SHARE * (np.median(x) or 1))
     logs = np.log(x) - digamma(half) + np.log(half)
     residuals, mean, rank = logs - logs.mean(), np.array([logs.mean()]), 1
     if covariate is not None and x.size >= _ROWS_FOR_SPLINES[0] and np.ptp(covariate[is_used]):

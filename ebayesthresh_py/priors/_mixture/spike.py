@@ -14,8 +14,10 @@ from .._family import Family
 from .components import components_of
 from .general import ComponentPrior
 
-#: The scale is first tried at steps of this ratio, from a hundredth of the least noise sd.
-_RATIO, _MOST_TRIED = 1.8, 40
+#: The scale is first tried at steps of this ratio, from a thirtieth of the least noise sd.
+_RATIO, _MOST_TRIED = 2.0, 40
+#: Its log is then refined by parabolas through points this far apart, until a step is as small.
+_NUDGE = 2e-3
 #: Beyond this, a log Bayes factor's size no longer affects the weight.
 _DECISIVE = 300.0
 #: The quantiles that are tried as the centre. An exponential slab has its centre low.
@@ -24,24 +26,18 @@ _CENTRES = 0.1, 0.25, 0.4, 0.5, 0.6, 0.75
 _BINNED_ABOVE = 2000
 
 
-def _best_weight(excess: Floats, counts: Floats) -> Floats:
-    """Maximise ``sum(counts * log(1 + w * excess))`` in each row, by guarded Newton's steps."""
+def _best_weight(excess: Floats, counts: Floats, start: float) -> Floats:
+    """Maximise ``sum(counts * log(1 + w * excess))`` in each row, by damped Newton's steps."""
     with np.errstate(divide="ignore", over="ignore"):
         is_none, is_all = excess @ counts <= 0, excess / (1 + excess) @ counts >= 0
-    low, high = np.zeros(len(excess)), np.ones(len(excess))
-    weight = high / 2
-    for _ in range(100):
+    weight, is_open = np.full(len(excess), min(max(start, 1e-6), 1 - 1e-6)), ~(is_none | is_all)
+    for _ in range(200):
         scores = excess / (1 + weight[:, None] * excess)
-        slope = scores @ counts
-        step = slope / np.maximum(scores**2 @ counts, 1e-300)
-        if np.all(is_none | is_all | (np.abs(step) < 1e-9 * weight)):
+        step = is_open * (scores @ counts) / (scores**2 @ counts + 1e-300)
+        weight = np.minimum(np.maximum(weight + step, weight / 4), (3 + weight) / 4)
+        if (np.abs(step) < 1e-5 * weight).all():
             break
-        low, high = np.where(slope > 0, weight, low), np.where(slope > 0, high, weight)
-        tried = weight + step
-        weight = np.where(
-            (tried >= low) & (tried <= high) & (tried > 0) & (tried < 1), tried, (low + high) / 2
-        )
-    return np.where(is_none, 0, np.where(is_all, 1, weight))
+    return np.where(is_open, weight, ~is_none)
 
 
 @dataclass(kw_only=True)
@@ -60,34 +56,39 @@ class SpikeFamily(Family):
         if self.scale is not None:
             self.scale = checks.number("scale", self.scale, checks.NON_NEGATIVE)
 
-    def profile(self, rows: Batch, scales: Floats) -> tuple[Floats, Floats]:
+    def profile(self, rows: Batch, scales: Floats, start: float = 0.3) -> tuple[Floats, Floats]:
         """Return the highest log-likelihood at each scale, and the slab's weight there."""
         at_zero, counts = rows.likelihood.log_density(rows.x, np.zeros(1)), rows.weights
         logs = components_of(self.slab, 0 * scales, scales, rows).log_density
         if not self.atom:
             return logs @ counts, np.ones(scales.size)
-        weights = _best_weight(np.expm1(np.minimum(logs - at_zero, _DECISIVE)), counts)
+        weights = _best_weight(np.expm1(np.minimum(logs - at_zero, _DECISIVE)), counts, start)
         with np.errstate(divide="ignore"):
             mixed = np.logaddexp(
                 logs + np.log(weights)[:, None], at_zero + np.log1p(-weights)[:, None]
             )
         return mixed @ counts, weights
 
-    def _best_scale(self, rough: Batch, rows: Batch) -> float:
-        from scipy.optimize import minimize_scalar
-
-        least = rows.least_sd / 100
+    def _best_scale(self, rough: Batch, rows: Batch) -> tuple[float, float]:
+        """Also return about the best weight."""
+        least = rows.least_sd / 30
         most = max(3 * rows.largest, 10 * least)
         size = min(math.ceil(math.log(most / least, _RATIO)), _MOST_TRIED)
         tried = np.linspace(math.log(least), math.log(most), size)
-        best = int(self.profile(rough, np.exp(tried))[0].argmax())
-        found = minimize_scalar(
-            lambda log: -self.profile(rows, np.exp([log]))[0][0],
-            bounds=(tried[max(best - 1, 0)], tried[min(best + 1, size - 1)]),
-            options={"xatol": 1e-5},
-        )
+        heights, weights = self.profile(rough, np.exp(tried))
+        best = int(heights.argmax())
+        point, weight, reach = tried[best], weights[best], (tried[1] - tried[0]) / 2
+        for _ in range(_MOST_TRIED):
+            (below, here, above), weights = self.profile(
+                rows, np.exp(point + _NUDGE * np.arange(-1, 2)), weight
+            )
+            bend = max(2 * here - below - above, 1e-300)
+            step = min(max(_NUDGE * (above - below) / 2, -reach * bend), reach * bend) / bend
+            point, weight, reach = point + step, weights[1], 0.9 * reach
+            if abs(step) < _NUDGE:
+                break
         at_zero = rows.weights @ rows.likelihood.log_density(rows.x, np.zeros(1))
-        return math.exp(found.x) if -found.fun > at_zero else 0.0
+        return math.exp(point) if here > at_zero + 1e-9 else 0.0, weight
 
     def likeliest_center(self, rows: Batch) -> float:
         """Climb jointly in the centre and the scale, from the best of several centres."""
@@ -121,8 +122,12 @@ class SpikeFamily(Family):
         unit = sample.sd_quantile()
         rows = (sample if isinstance(sample, Batch) else sample.binned()).in_units(unit)
         rough = rows.binned() if rows.x.size > _BINNED_ABOVE else rows
-        scale = self._best_scale(rough, rows) if self.scale is None else self.scale / unit
-        weight = float(self.profile(rows, np.array([scale]))[1][0]) if scale else 1 - self.atom
+        scale, weight = (
+            self._best_scale(rough, rows) if self.scale is None else (self.scale / unit, 0.3)
+        )
+        weight = (
+            float(self.profile(rows, np.array([scale]), weight)[1][0]) if scale else 1 - self.atom
+        )
         return ComponentPrior(
             self.slab,
             np.array([1 - weight, weight]),

@@ -85,6 +85,9 @@ class Dictionary(NamedTuple):
         return cls.uniforms(*ends[shape])
 
     def matrix(self, batch: Batch) -> DensityMatrix:
+        if self.kind == "normal" and not self.second.any() and np.all(np.diff(self.first) > 0):
+            return batch.matrix(self.first)  # a grid of points, which has a kernel
+
         def log_density(x: Floats, *others: Floats) -> Floats:
             *columns, first, second = others
             noise = fields.with_columns(noise_of(batch), columns)
