@@ -123,7 +123,7 @@ def mutants(case: Case, honest: Comparison, result: Any) -> Iterator[tuple[str, 
         for how, spoil in _SPOILERS.items():
             if values.size > 1 or how != "reversed":
                 spoiled = spoil(values, np.full(values.shape, 100 * tolerance))
-                differs = not np.allclose(spoiled, values, rtol=0, atol=2 * tolerance)
+                differs = not np.allclose(spoiled, values, 0, 2 * tolerance, equal_nan=True)
                 yield f"{label} {how}", _replaced(result, path, spoiled), differs
 
 

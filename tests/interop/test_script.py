@@ -60,6 +60,7 @@ def test_each_of_the_script_s_calls_is_found_on_its_line_and_no_inner_one(checke
         (7, 300, "wavelets.modwt(y)", "agrees"),
         (10, 1, "wavelets.accessD(..., ...)", "agrees"),
         (10, 1, "wavelets.wd(...)", "agrees"),
+        (12, 1, "wavelets.threshold(...)", "REFUSED"),  # R's default policy is not ported
         (12, 1, "wavelets.wd(x)", "agrees"),
         (13, 1, "wavelets.dwt(...)", "agrees (both fail)"),
         (15, 1, 'wavelets.dwt(x, wf="fk8")', "REFUSED"),
