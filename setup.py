@@ -20,6 +20,7 @@ GNU_AVX2 = [*GNU, "-mavx2", "-mfma"]
 GNU_AVX512 = [*GNU_AVX2, "-mavx512f", "-mavx512cd", "-mavx512dq", "-mavx512vl", "-mavx512bw"]
 GNU_FLAGS = {
     "_memoryviews": ["-O2", "-g0", "-Wno-pedantic"],  # none of it is our code
+    "samplers": [*GNU, "-ffp-contract=off"],
     "baseline": GNU,
     "avx2": GNU_AVX2,
     "avx512": [*GNU_AVX512, "-mprefer-vector-width=512"],
@@ -27,6 +28,7 @@ GNU_FLAGS = {
 MSVC = ["/O2", "/std:c11", "/fp:precise"]
 MSVC_FLAGS = {
     "_memoryviews": MSVC,
+    "samplers": MSVC,
     "baseline": MSVC,
     "avx2": [*MSVC, "/arch:AVX2"],
     "avx512": [*MSVC, "/arch:AVX512"],
@@ -79,7 +81,11 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
 
-extensions = [*map(kernels, variants()), translate(Extension(SHARED, []), "shared")]
+extensions = [
+    *map(kernels, variants()),
+    translate(Extension(f"{PACKAGE}.samplers", ["cython_src/samplers.pyx"]), "samplers"),
+    translate(Extension(SHARED, []), "shared"),
+]
 setup(
     ext_modules=extensions,
     cmdclass={"build_ext": BuildKernels},

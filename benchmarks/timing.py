@@ -57,20 +57,38 @@ def sparse_sample(n: int, sd: float | np.ndarray = 1.0) -> np.ndarray:
 
 
 def duration(time: float) -> str:
+    if time < 0.9995e-3:
+        return f"{1e6 * time:.3g} µs"
     return f"{time:.3g} s" if time >= 0.9995 else f"{1e3 * time:.3g} ms"
 
 
-def print_machine() -> None:
+def ratio(value: float) -> str:
+    return f"{value:,.0f}x" if value >= 10 else f"{value:.2f}x"
+
+
+def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text(encoding="utf-8").splitlines() if info.exists() else []
     names = [line.split(": ")[1] for line in lines if line.startswith("model name")]
     processor = names[0] if names else platform.processor()
-    print(f"{processor}, {eb.get_num_threads()} threads, {VARIANT}, numpy {np.__version__}\n")
+    return f"{processor}, {eb.get_num_threads()} threads, {VARIANT}, numpy {np.__version__}"
+
+
+def print_machine() -> None:
+    print(machine(), end="\n\n")
+
+
+def _line(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join(map(_line, [header, ["---"] * len(header), *rows]))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print Markdown, each row as soon as it is ready."""
-    print("| " + " | ".join(header) + " |\n" + "| --- " * len(header) + "|")
+    print(table(header, []))
     for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        print(_line(row), flush=True)
     print()

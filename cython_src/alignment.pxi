@@ -1,9 +1,6 @@
 # C leaves reading a misaligned array undefined. numpy allows them, and they are common in whatever
 # has passed through Dask's distributed scheduler: data, tasks and results. So they are caught here.
 
-cdef object ndarray
-from numpy import ndarray
-
 
 cdef object aligned(object value):
     """The value itself, or a copy whose arrays are aligned."""

@@ -39,11 +39,6 @@ cdef void find_roots(BlockFunction equation, Block* b) noexcept nogil:
             return
 
 
-cdef struct Column:
-    const double* data
-    Py_ssize_t step  # 0 if one value serves every observation
-
-
 cdef inline Column column(const double[::1] values) noexcept:
     return Column(&values[0], values.shape[0] > 1)
 
@@ -176,35 +171,32 @@ cdef enum Kind:
 
 
 cdef class Formula:
-    """An element-wise quantity. Each argument has the length of `out`, or length 1."""
+    """An element-wise quantity. The arguments have one common length, or length 1."""
 
     cdef BlockFunction function, threshold
     cdef Kind kind
 
-    def __call__(
-        self,
-        const double[::1] x,
-        const double[::1] sd,
-        const double[::1] weight,
-        const double[::1] rate,
-        const double[::1] level,
-        double[::1] out,
-    ):
-        if out.shape[0] == 0:
-            return
+    def __call__(self, x, sd, weight, rate, level, out=None):
+        cdef Floats xs = floats(x), sds = floats(sd), weights = floats(weight)
+        cdef Floats rates = floats(rate), levels = floats(level)
+        if not min(xs.size, sds.size, weights.size, rates.size, levels.size):
+            return empty(0)
+        cdef Py_ssize_t size = max(xs.size, sds.size, weights.size, rates.size, levels.size)
+        cdef Floats result = new_floats(size) if out is None else floats(out, PyBUF_WRITABLE)
         cdef Arguments args = Arguments(
-            column(x), column(sd), column(weight), column(rate), column(level)
+            xs.column(), sds.column(), weights.column(), rates.column(), levels.column()
         )
         with nogil:
             if self.kind == MEDIAN:
-                run_screened(self.function, self.threshold, args, &out[0], out.shape[0])
+                run_screened(self.function, self.threshold, args, result.data, result.size)
             else:
-                run_all(self.function, self.kind == IN_DATA_UNITS, args, &out[0], out.shape[0])
+                run_all(self.function, self.kind == IN_DATA_UNITS, args, result.data, result.size)
+        return result.owner
 
 
-cdef Aligning formula(BlockFunction function, Kind kind, BlockFunction threshold = NULL):
+cdef Formula formula(BlockFunction function, Kind kind, BlockFunction threshold = NULL):
     cdef Formula made = Formula()
     made.function = function
     made.threshold = threshold
     made.kind = kind
-    return Aligning(made)
+    return made

@@ -10,6 +10,7 @@ from libc.string cimport memcpy, memset
 
 from special cimport *
 
+include "columns.pxi"
 include "alignment.pxi"
 include "scans.pxi"
 include "slabs.pxi"

@@ -1,14 +1,107 @@
 # Single passes that check or select values.
 
 
-@Aligning
-def count_outside(const double[::1] x, double low, double high):
-    """Count the values that are NaN or not in [low, high]."""
-    cdef Py_ssize_t i, inside = 0
+cdef Py_ssize_t outside(Floats x, double low, double high) noexcept:
+    cdef Py_ssize_t i, inside = 0, n = x.size
+    cdef const double* values = x.data
     with nogil:
-        for i in range(x.shape[0]):
-            inside += (x[i] >= low) & (x[i] <= high)
-    return x.shape[0] - inside
+        for i in range(n):
+            inside += (values[i] >= low) & (values[i] <= high)
+    return n - inside
+
+
+def count_outside(x, double low, double high):
+    """Count the values that are NaN or not in [low, high]."""
+    return outside(floats(x), low, high)
+
+
+def is_plain_vector(value, double low, double high, Py_ssize_t most):
+    """True for a contiguous numpy vector of 1 to `most` floats in [low, high], fit for any kernel."""
+    if type(value) is not ndarray or value.dtype is not FLOAT64 or value.ndim != 1:
+        return False
+    if not 0 < len(value) <= most:
+        return False
+    try:
+        x = floats(value)
+    except ValueError:  # it is strided
+        return False
+    return x.owner is value and not outside(x, low, high)
+
+
+def single(double value):
+    """Return an array of one value."""
+    cdef Floats made = new_floats(1)
+    made.data[0] = value
+    return made.owner
+
+
+def apply_threshold(x, threshold, bint hard):
+    """Set values under the threshold in size to 0. Unless `hard`, move the rest that far to 0."""
+    cdef Floats xs = floats(x), ts = floats(threshold)
+    cdef Floats result = new_floats(max(xs.size, ts.size) if xs.size and ts.size else 0)
+    cdef Column values = xs.column(), thresholds = ts.column()
+    cdef double[BLOCK] one_x, one_t
+    cdef const double* v
+    cdef const double* t
+    cdef double* out
+    cdef Py_ssize_t block, j, n = result.size
+    with nogil:
+        for block in range(block_count(n)):
+            v, t = lanes_of(values, block * BLOCK, one_x), lanes_of(thresholds, block * BLOCK, one_t)
+            out = result.data + block * BLOCK
+            for j in range(min(<Py_ssize_t>BLOCK, n - block * BLOCK)):
+                out[j] = choose(fabs(v[j]) < t[j], 0.0, v[j] - choose(hard, 0.0, copysign(t[j], v[j])))
+    return result.owner
+
+
+cdef double select(double* values, double* spare, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
+    # Hoare's (1961) selection of the value with this rank from 0. It overwrites both arrays.
+    # Counting vectorises, and neither that nor keeping one side has a branch to mispredict.
+    cdef Py_ssize_t i, below, above, kept
+    cdef double pivot, a, b, c
+    while True:
+        a, b, c = values[0], values[n // 2], values[n - 1]
+        pivot = larger(smaller(a, b), smaller(larger(a, b), c))
+        below = above = kept = 0
+        for i in range(n):
+            below += values[i] < pivot
+            above += values[i] > pivot
+        if below <= rank < n - above:
+            return pivot
+        if rank < below:
+            for i in range(n):
+                spare[kept] = values[i]
+                kept += values[i] < pivot
+        else:
+            for i in range(n):
+                spare[kept] = values[i]
+                kept += values[i] > pivot
+            rank -= n - above
+        values, spare, n = spare, values, kept
+
+
+cdef enum:
+    MOST_SELECTED = 1024
+MOST_FOR_MEDIAN = MOST_SELECTED
+
+
+def median_deviation(x, double center):
+    """Return the median of |x - center|, for 1 to MOST_FOR_MEDIAN values."""
+    cdef Floats xs = floats(x)
+    cdef double[MOST_SELECTED] sizes, spare
+    cdef const double* values = xs.data
+    cdef Py_ssize_t i, n = xs.size, below = 0
+    cdef long long bits, most = 0  # sizes are ordered as their bits are, and that vectorises
+    if not 0 < n <= MOST_SELECTED:
+        raise ValueError(f"median_deviation cannot take {n} values")
+    for i in range(n):
+        sizes[i] = fabs(values[i] - center)
+    cdef double upper = select(sizes, spare, n, n // 2)
+    for i in range(n):
+        bits = to_bits(fabs(values[i] - center))
+        below += bits < <long long>to_bits(upper)
+        most = max(most, bits & -<long long>(bits < <long long>to_bits(upper)))
+    return upper if n % 2 or below < n // 2 else 0.5 * from_bits(most) + 0.5 * upper
 
 
 @Aligning

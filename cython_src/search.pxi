@@ -262,6 +262,16 @@ cdef class SmallSample(Profile):
 cdef double FIRST_WEIGHT = 0.25
 
 
+def fit_small_weight(Formula beta, x, sd, counts, double rate, double lowest, double start):
+    """As `solve_weight`, for observations in memory and one slab's formula for beta."""
+    cdef Floats work = floats(beta(x, sd, 1.0, rate, 0.5)), weights = floats(counts)
+    cdef SmallSample sample = SmallSample.__new__(SmallSample)
+    sample.work, sample.size, sample.counts = work.data, work.size, weights.column()
+    with nogil:
+        start = find_weight(sample, lowest, start or FIRST_WEIGHT)
+    return start
+
+
 cdef inline Column piece(const double* values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     return Column(values + start, stop - start > 1)
 

@@ -87,11 +87,12 @@ def _ebnm() -> Iterator[Case]:
     yield case("ebnm_normal_scale_mixture", "g", x=X, s=S, g_init=NORMALS, fix_g=True)
     yield case("ebnm_unimodal", "mode", x=X, s=S, mode=0.5)
     yield case("ebnm_npmle", "default", x=X, s=S)
-    points = RList({"pi": [0.5, 0.5], "mean": [-1, 1], "sd": [0, 0]}, {"class": "normalmix"})
+    points = RList({"pi": [0.25, 0.75], "mean": [-1, 3], "sd": [0, 0]}, {"class": "normalmix"})
     signs = case(
-        "ebnm_npmle", "lfsr", x=[-2, 2], g_init=points, fix_g=True, output=["lfsr", "fitted_g"]
+        "ebnm_npmle", "lfsr", x=[0, 2], g_init=points, fix_g=True, output=["lfsr", "fitted_g"]
     )
-    yield departure("ebnm-npmle-lfsr", signs, lambda: [1 / (1 + np.exp(4))] * 2, "posterior")
+    odds = np.exp(4) * np.array([1 / 3, 3])  # of the likelier sign
+    yield departure("ebnm-npmle-lfsr", signs, lambda: 1 / (1 + odds), "posterior")
     yield case("ebnm_npmle", "scale", x=X, s=S, scale=1.5)
 
 

@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,6 +19,9 @@ from .rvectors import from_r_vector, is_na_integer, is_r_object
 from .types import AssumptionWarning, Data, Floats
 
 Name = TypeVar("Name", bound=str)
+
+#: Up to this many values, a call's fixed cost is more than threads or passes could save.
+SMALL = 30_000
 
 _HUGE = sys.float_info.max
 #: A request for fewer bytes is not worth a look at the memory.
@@ -49,18 +53,36 @@ POSITIVE_PROBABILITY = Range(sys.float_info.min, 1.0, "above 0 and at most 1")
 UNCHECKED = Range(-math.inf, math.inf, "anything", allow_missing=True)
 
 _SCALAR = Layout(())
+_NUMBERS = float, int, np.float64
+
+
+@lru_cache(maxsize=256)
+def _vector(size: int) -> Layout:
+    return Layout((size,))
+
+
+def is_small_vector(value: Data, allowed: Range = FINITE) -> bool:
+    """True for a numpy vector that is not empty, and needs neither conversion nor threads."""
+    return kernels.is_plain_vector(value, allowed.low, allowed.high, SMALL)
+
+
+def is_number(value: Data, allowed: Range = FINITE) -> bool:
+    """True for a number that needs no further check."""
+    return type(value) in _NUMBERS and allowed.low <= value <= allowed.high
 
 
 def plain(value: Data) -> Data:
     """Return an rpy2 vector or a lazy scalar as a Python value, and records as a DataFrame."""
-    if value is None or type(value) in (str, float, bool):
+    if value is None or type(value) in (str, float, int, bool):
+        return value
+    if isinstance(value, np.ndarray):
+        if value.dtype.names and value.ndim == 1:
+            import pandas as pd
+
+            return pd.DataFrame(value)
         return value
     if hasattr(type(value), "__dask_graph__") and not hasattr(type(value), "shape"):
         return value.compute()
-    if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
-        import pandas as pd
-
-        return pd.DataFrame(value)
     return from_r_vector(value) if is_r_object(value) else value
 
 
@@ -130,8 +152,11 @@ def array(
 
     Matrices are flattened by columns, as in R; ``order=None`` takes whichever order is free.
     """
-    if type(value) in (float, int) and allowed.low <= value <= allowed.high:
-        return np.array((value,), dtype=np.float64), _SCALAR
+    if type(value) in _NUMBERS:
+        if allowed.low <= value <= allowed.high:
+            return kernels.single(value), _SCALAR
+    elif kernels.is_plain_vector(value, allowed.low, allowed.high, CHUNK):
+        return value, _vector(value.size)
     items, layout = _unwrap(name, value)
     if items.ndim > 1:
         layout = layout._replace(order=order or ("F" if items.flags.f_contiguous else "C"))
@@ -162,7 +187,7 @@ def sample(
 
 
 def _conform(name: str, values: Floats, layout: Layout, lead_name: str, lead: Layout) -> Floats:
-    if values.size == 1:
+    if values.size == 1 or (layout is lead and len(lead.shape) == 1):
         return values
     if values.size != (size := math.prod(lead.shape)):
         raise ValueError(
@@ -192,12 +217,13 @@ def partner(name: str, value: Data, allowed: Range, lead_name: str, lead: Layout
 
 def broadcast(**arguments: tuple[Data, Range]) -> tuple[list[Floats], Layout]:
     """Check the arguments of an element-wise function. The first long one sets the layout."""
-    checked = {name: array(name, *argument) for name, argument in arguments.items()}
-    lead_name = max(
-        checked, key=lambda name: (checked[name][0].size != 1, checked[name][1].shape != ())
-    )
-    lead = checked[lead_name][1]
-    return [_conform(name, *item, lead_name, lead) for name, item in checked.items()], lead
+    checked, lead_name, lead, rank = [], "", _SCALAR, -1
+    for name, (value, allowed) in arguments.items():
+        values, layout = array(name, value, allowed)
+        checked.append((name, values, layout))
+        if (own := 2 if values.size != 1 else len(layout.shape) > 0) > rank:
+            lead_name, lead, rank = name, layout, own
+    return [_conform(name, v, layout, lead_name, lead) for name, v, layout in checked], lead
 
 
 def matrix(name: str, value: Data, allowed: Range = FINITE) -> tuple[Floats, Layout]:
@@ -212,15 +238,15 @@ def matrix(name: str, value: Data, allowed: Range = FINITE) -> tuple[Floats, Lay
 
 def increasing(name: str, values: Floats, strictly: bool = True) -> None:
     """Check the order of an array."""
-    steps = np.diff(values)
-    if (wrong := steps <= 0 if strictly else steps < 0).any():
+    later, earlier = values[1:], values[:-1]
+    if np.count_nonzero(wrong := later <= earlier if strictly else later < earlier):
         raise ValueError(f"{name} must increase, but does not at position {wrong.argmax() + 1}")
 
 
 def number(name: str, value: Data, allowed: Range = FINITE) -> float:
     """Check an argument that is a single number."""
-    if type(value) is float and allowed.low <= value <= allowed.high:
-        return value
+    if type(value) in _NUMBERS and allowed.low <= value <= allowed.high:
+        return float(value)
     values, _ = array(name, value, allowed)
     if values.size != 1:
         raise ValueError(f"{name} must be a single number, but has length {values.size}")
@@ -229,6 +255,8 @@ def number(name: str, value: Data, allowed: Range = FINITE) -> float:
 
 def integer(name: str, value: Data, minimum: int = 1) -> int:
     """Check a whole number. As in R, 20.0 will do."""
+    if type(value) is int and minimum <= value < 2**53:
+        return value
     result = number(name, value)
     if result != int(result) or result < minimum:
         raise ValueError(f"{name} must be a whole number, at least {minimum}, but is {result:g}")
@@ -247,6 +275,8 @@ def flag(name: str, value: Any) -> bool:
 
 def option(name: str, value: Any, valid: Collection[Name], *, by_initial: bool = False) -> Name:
     """Check a choice among names. With ``by_initial``, only its first letter counts, as in R."""
+    if type(value) is str and value in valid:
+        return value  # type: ignore[return-value]
     value = plain(value)
     if isinstance(value, str):
         for candidate in valid:

@@ -55,7 +55,7 @@ class Layout(NamedTuple):
         """Return ``flat`` as a Python scalar, array, Series or DataFrame, like the input."""
         if not self.shape:
             return flat.item()
-        values = flat.reshape(self.shape, order=self.order)
+        values = flat if flat.shape == self.shape else flat.reshape(self.shape, order=self.order)
         if self.rows is None:
             return values
         import pandas as pd

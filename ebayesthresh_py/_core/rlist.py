@@ -58,12 +58,13 @@ class RList(MutableMapping[str, Any]):
     r_class: ClassVar[tuple[str, ...]] = ()
     _subclasses: ClassVar[dict[str, type["RList"]]] = {}
 
+    _fields: dict[str, Any]
+    #: R's attributes of the list, apart from its names.
+    r_attributes: dict[str, Any]
+
     def __init__(self, fields: Mapping[str, Any], attributes: Mapping[str, Any] = {}) -> None:
-        self._fields = dict(fields)
-        #: R's attributes of the list, apart from its names.
-        self.r_attributes = (
-            {"class": list(self.r_class), **attributes} if self.r_class else {**attributes}
-        )
+        kept = {"class": list(self.r_class), **attributes} if self.r_class else {**attributes}
+        vars(self).update(_fields=dict(fields), r_attributes=kept)
 
     def __init_subclass__(cls) -> None:
         if vars(cls).get("r_class"):
@@ -90,19 +91,20 @@ class RList(MutableMapping[str, Any]):
         return next(known, RList)(fields, attributes)
 
     def _r_name(self, key: str | int) -> str:
-        if isinstance(key, int | np.integer):
+        if isinstance(key, str):
+            if key in self._fields:
+                return key
+        elif isinstance(key, int | np.integer):
             if not -len(self) <= key < len(self):
                 raise _NoSuchPlaceError(f"position {key} is beyond a list of {len(self)}")
             return list(self._fields)[key]
-        if key in self._fields:
-            return key
         return next((name for name in self._fields if python_name(name) == key), key)
 
     def __getitem__(self, key: str | int) -> Any:
         name = self._r_name(key)
-        if isinstance(self._fields[name], Lazy):
-            self._fields[name] = self._fields[name].compute()
-        return self._fields[name]
+        if type(value := self._fields[name]) is Lazy:
+            value = self._fields[name] = value.compute()
+        return value
 
     def __setitem__(self, key: str | int, value: Any) -> None:
         self._fields[self._r_name(key)] = value
@@ -149,11 +151,13 @@ class RList(MutableMapping[str, Any]):
 
 def inherits(value: Any, kind: type[RList]) -> bool:
     """True for a list of this class, whether it is ours or R's through rpy2."""
-    return isinstance(value, kind) or (is_r_object(value) and kind.r_class[0] in value.rclass)
+    return kind in type(value).__mro__ or (is_r_object(value) and kind.r_class[0] in value.rclass)
 
 
 def fields_of(value: Any) -> Mapping[str, Any]:
     """Return the elements of one of our lists or of R's, by name."""
+    if RList in type(value).__mro__:  # which is quicker than isinstance of an abstract class
+        return value
     return r_fields(value) if is_r_object(value) else without_named_list(value)
 
 
@@ -162,5 +166,6 @@ def replaced(value: Any, changed: dict[str, np.ndarray]) -> Any:
     if is_r_object(value):
         return with_fields(value, changed)
     result = copy.copy(value)
-    result.update(changed)
+    for name, numbers in changed.items():
+        result[name] = numbers
     return result

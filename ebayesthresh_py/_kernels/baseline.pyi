@@ -8,20 +8,46 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Indices = NDArray[np.intp]
+_Column = float | _Floats
 _Terms = list[tuple[int, list[_Floats]]]
 
 class Formula:
     def __call__(
-        self, x: _Floats, sd: _Floats, weight: _Floats, rate: _Floats, level: _Floats, out: _Floats
-    ) -> None: ...
+        self,
+        x: _Column,
+        sd: _Column,
+        weight: _Column,
+        rate: _Column,
+        level: _Column,
+        out: _Floats | None = None,
+    ) -> _Floats: ...
+
+class PeriodicStep:
+    def __init__(self, low: _Floats, low_lead: int, high: _Floats, high_lead: int) -> None: ...
+    def split(self, x: _Floats, axis: int = 0) -> tuple[_Floats, _Floats]: ...
+    def merge(self, smooth: _Floats, detail: _Floats, axis: int = 0) -> _Floats: ...
 
 FORMULAS: dict[str, dict[str, Formula]]
 TERM_KINDS: dict[str, int]
 LONGEST_RUN: int
 BLOCK_SIZE: int
+MOST_FOR_MEDIAN: int
 
 def supported_level() -> int: ...
 def count_outside(x: _Floats, low: float, high: float) -> int: ...
+def is_plain_vector(value: object, low: float, high: float, most: int) -> bool: ...
+def single(value: float) -> _Floats: ...
+def apply_threshold(x: _Column, threshold: _Column, hard: bool) -> _Floats: ...
+def median_deviation(x: _Floats, center: float) -> float: ...
+def fit_small_weight(
+    beta: Formula,
+    x: _Floats,
+    sd: _Column,
+    counts: _Column,
+    rate: float,
+    lowest: float,
+    start: float,
+) -> float: ...
 def largest_size(x: _Floats) -> float: ...
 def collect_deviations(
     x: _Floats, center: float, low: float, high: float, kept: _Floats
@@ -78,8 +104,9 @@ def apply_filter(
 def sum_rows(
     x: _Floats, sources: _Indices, weights: _Floats, start: int, stop: int, out: _Floats, add: bool
 ) -> None: ...
-def halve(x: _Floats, taps: _Floats, lead: int, out: _Floats) -> None: ...
-def spread(x: _Floats, taps: _Floats, lead: int, out: _Floats) -> None: ...
+def filter_series(
+    x: _Floats, taps: _Floats, lag: int, gap: int, start: int, out: _Floats, add: bool
+) -> None: ...
 def evaluate_cubics(
     x: _Floats, low: float, scale: float, cubics: _Floats, out: _Floats, missed: _Indices
 ) -> int: ...

@@ -15,8 +15,11 @@ from .._core.types import Data
 
 def is_lazy(*values: object) -> bool:
     """True if any value is a Dask array."""
-    module = sys.modules.get("dask.array")
-    return module is not None and any(isinstance(value, module.Array) for value in values)
+    if (module := sys.modules.get("dask.array")) is not None:
+        for value in values:
+            if isinstance(value, module.Array):
+                return True
+    return False
 
 
 def _with_known_sizes(name: str, value: Data) -> Any:

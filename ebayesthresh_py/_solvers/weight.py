@@ -7,7 +7,7 @@ from .._core.runtime.threads import CHUNK, map_chunks, part_of
 from .._core.types import ConvergenceWarning, Floats, Indices
 from .._kernels import kernels
 
-solve_weight = kernels.solve_weight
+solve_weight, fit_small_weight = kernels.solve_weight, kernels.fit_small_weight
 
 
 def score_sums(beta: Floats, counts: Floats, weight: float) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.layout import is_pandas
 from .._core.rlist import RList, python_name
-from ..rbase._random import STREAM
+from ..rbase._random import STREAM, borrowed_stream
 from ._bridge.convert import FromR, from_r, r_list, release_functions, to_r
 from ._bridge.session import LOCK, evaluate, load_package, r_function, rinterface, strings
 from ._judges.twin import SEED, Twin
@@ -70,7 +70,7 @@ class Call(NamedTuple):
 
     def in_python(self) -> Any:
         """Return our answer. Random numbers come from a fixed seed, and leave the stream alone."""
-        with STREAM.borrowed(SEED) if self.twin.random else nullcontext():
+        with borrowed_stream(SEED) if self.twin.random else nullcontext():
             return self.twin.function(**self.given)
 
     def in_r(self, seeded: bool = False) -> Any:

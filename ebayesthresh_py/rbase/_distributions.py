@@ -1,48 +1,19 @@
 """R's other distributions, drawn from the same stream as `runif` and `rnorm`."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.checks import FINITE, NON_NEGATIVE, POSITIVE, PROBABILITY, Range
 from .._core.types import Data, Floats
-from . import _samplers
+from .._kernels import samplers
 from ._docs import documented
-from ._random import STREAM, parameters, rnorm
-from ._samplers import Uniforms
+from ._random import STREAM, count_of, parameter, rnorm
 
 _TRIALS = Range(0, 2**31 - 2, "from 0 to 2**31 - 2")
 _MEAN_COUNT = Range(0, 1e15, "from 0 to 1e15")
-
-
-def _draw(sampler: Callable[..., float], *columns: Floats) -> Floats:
-    """Call a sampler once for each row of parameters."""
-    rows = zip(*(column.tolist() for column in columns), strict=True)
-    with STREAM.one_by_one() as uniforms:
-        return np.array([sampler(uniforms, *row) for row in rows], dtype=float)
-
-
-def _uniforms_where(drawn: np.ndarray) -> Floats:
-    """R draws nothing for a distribution that is one point."""
-    uniforms = np.full(drawn.size, 0.25)
-    uniforms[drawn] = STREAM.uniform(int(drawn.sum()))
-    return uniforms
-
-
-def _chi_squared(uniforms: Uniforms, df: float, ncp: float = 0) -> float:
-    """Non-centrality adds two degrees of freedom for each event of a Poisson count."""
-    added = _samplers.gamma(uniforms, _samplers.poisson(uniforms, ncp / 2))
-    return 2 * (added + _samplers.gamma(uniforms, df / 2))
-
-
-def _student(uniforms: Uniforms, df: float) -> float:
-    z = _samplers.normal(uniforms)
-    if df == math.inf:
-        return z
-    variance = _chi_squared(uniforms, df) / df
-    return z / math.sqrt(variance) if variance else math.copysign(math.inf, z)
+_DEGREES = POSITIVE._replace(high=math.inf)
 
 
 @documented
@@ -66,8 +37,8 @@ def rexp(n: Data, rate: Data = 1) -> Floats:
     >>> rexp(3).round(4)
     array([0.7552, 1.1816, 0.1457])
     """
-    (rates,) = parameters(n, rate=(rate, POSITIVE))
-    return (1 / rates) * _draw(lambda uniforms, _: _samplers.exponential(uniforms), rates)
+    size = count_of(n)
+    return STREAM.draw(samplers.EXPONENTIAL, size, parameter("rate", rate, POSITIVE, size))
 
 
 @documented
@@ -93,15 +64,15 @@ def rgamma(n: Data, shape: Data, rate: Data = None, scale: Data = None) -> Float
     >>> rgamma(3, shape=2).round(4)
     array([0.8309, 3.5708, 3.4632])
     """
+    size = count_of(n)
+    shapes = parameter("shape", shape, NON_NEGATIVE, size)
     if scale is None:
-        given = 1 if rate is None else rate
-        shapes, rates = parameters(n, shape=(shape, NON_NEGATIVE), rate=(given, POSITIVE))
-        scales = 1 / rates
+        scales = 1.0 if rate is None else 1 / parameter("rate", rate, POSITIVE, size)
     elif rate is None:
-        shapes, scales = parameters(n, shape=(shape, NON_NEGATIVE), scale=(scale, NON_NEGATIVE))
+        scales = parameter("scale", scale, NON_NEGATIVE, size)
     else:
         raise ValueError("give rate or scale, not both")
-    return scales * _draw(_samplers.gamma, np.where(scales > 0, shapes, 0))
+    return STREAM.draw(samplers.GAMMA, size, shapes, scales)
 
 
 @documented
@@ -127,8 +98,10 @@ def rchisq(n: Data, df: Data, ncp: Data = None) -> Floats:
     >>> rchisq(3, df=1).round(4)
     array([0.1976, 1.1096, 0.4136])
     """
-    given = 0 if ncp is None else ncp
-    return _draw(_chi_squared, *parameters(n, df=(df, NON_NEGATIVE), ncp=(given, NON_NEGATIVE)))
+    size = count_of(n)
+    freedoms = parameter("df", df, NON_NEGATIVE, size)
+    shifts = 0.0 if ncp is None else parameter("ncp", ncp, NON_NEGATIVE, size)
+    return STREAM.draw(samplers.CHI_SQUARED, size, freedoms, shifts)
 
 
 @documented
@@ -154,10 +127,11 @@ def rt(n: Data, df: Data, ncp: Data = None) -> Floats:
     >>> rt(3, df=5).round(4)
     array([-0.6577, -0.5973,  0.5189])
     """
+    size = count_of(n)
     if ncp is None:
-        return _draw(_student, *parameters(n, df=(df, POSITIVE._replace(high=math.inf))))
-    freedoms, shifts = parameters(n, df=(df, POSITIVE), ncp=(ncp, FINITE))
-    return rnorm(shifts.size, shifts) / np.sqrt(rchisq(shifts.size, freedoms) / freedoms)
+        return STREAM.draw(samplers.STUDENT, size, parameter("df", df, _DEGREES, size))
+    freedoms, shifts = parameter("df", df, POSITIVE, size), parameter("ncp", ncp, FINITE, size)
+    return rnorm(size, shifts) / np.sqrt(rchisq(size, freedoms) / freedoms)
 
 
 @documented
@@ -183,11 +157,13 @@ def rbeta(n: Data, shape1: Data, shape2: Data, ncp: Data = None) -> Floats:
     >>> rbeta(3, 2, 5).round(4)
     array([0.1755, 0.3243, 0.1456])
     """
-    first, second = parameters(n, shape1=(shape1, POSITIVE), shape2=(shape2, POSITIVE))
+    size = count_of(n)
+    first = parameter("shape1", shape1, POSITIVE, size)
+    second = parameter("shape2", shape2, POSITIVE, size)
     if ncp is None:
-        return _draw(_samplers.beta, first, second)
-    part = rchisq(first.size, 2 * first, ncp)
-    return part / (part + rchisq(first.size, 2 * second))
+        return STREAM.draw(samplers.BETA, size, first, second)
+    part = rchisq(size, 2 * first, ncp)
+    return part / (part + rchisq(size, 2 * second))
 
 
 @documented
@@ -213,11 +189,14 @@ def rbinom(n: Data, size: Data, prob: Data) -> NDArray[np.int64]:
     >>> rbinom(5, 10, 0.3)
     array([2, 2, 3, 5, 2])
     """
-    trials, chances = parameters(n, size=(size, _TRIALS), prob=(prob, PROBABILITY))
-    if (fractional := trials != np.round(trials)).any():
-        first = fractional.argmax()
-        raise ValueError(f"size must be whole, but is {trials[first]:g} at position {first}")
-    return _draw(_samplers.binomial, trials, chances).astype(np.int64)
+    count = count_of(n)
+    trials = parameter("size", size, _TRIALS, count)
+    chances = parameter("prob", prob, PROBABILITY, count)
+    if type(size) is not int and np.any(fractional := trials != np.round(trials)):
+        first = np.argmax(fractional)
+        value = np.ravel(trials)[first]
+        raise ValueError(f"size must be whole, but is {value:g} at position {first}")
+    return STREAM.draw(samplers.BINOMIAL, count, trials, chances).astype(np.int64)
 
 
 @documented
@@ -241,7 +220,9 @@ def rpois(n: Data, lambda_: Data) -> NDArray[np.int64]:
     >>> rpois(5, [1, 2, 5, 20, 100])
     array([  0,   1,   5,  25, 112])
     """
-    return _draw(_samplers.poisson, *parameters(n, lambda_=(lambda_, _MEAN_COUNT))).astype(np.int64)
+    size = count_of(n)
+    means = parameter("lambda_", lambda_, _MEAN_COUNT, size)
+    return STREAM.draw(samplers.POISSON, size, means).astype(np.int64)
 
 
 @documented
@@ -265,8 +246,10 @@ def rlnorm(n: Data, meanlog: Data = 0, sdlog: Data = 1) -> Floats:
     >>> rlnorm(3).round(4)
     array([0.5345, 1.2016, 0.4336])
     """
-    means, sds = parameters(n, meanlog=(meanlog, FINITE), sdlog=(sdlog, NON_NEGATIVE))
-    return np.exp(rnorm(means.size, means, sds))
+    size = count_of(n)
+    means = parameter("meanlog", meanlog, FINITE, size)
+    sds = parameter("sdlog", sdlog, NON_NEGATIVE, size)
+    return np.exp(STREAM.draw(samplers.NORMAL, size, means, sds))
 
 
 @documented
@@ -290,8 +273,10 @@ def rweibull(n: Data, shape: Data, scale: Data = 1) -> Floats:
     >>> rweibull(3, shape=2).round(4)
     array([1.1516, 0.9942, 0.7464])
     """
-    shapes, scales = parameters(n, shape=(shape, POSITIVE), scale=(scale, NON_NEGATIVE))
-    return scales * (-np.log(_uniforms_where(scales > 0))) ** (1 / shapes)
+    size = count_of(n)
+    shapes = parameter("shape", shape, POSITIVE, size)
+    scales = parameter("scale", scale, NON_NEGATIVE, size)
+    return STREAM.draw(samplers.WEIBULL, size, shapes, scales)
 
 
 @documented
@@ -315,5 +300,7 @@ def rcauchy(n: Data, location: Data = 0, scale: Data = 1) -> Floats:
     >>> rcauchy(3).round(4)
     array([ 1.1025,  2.3538, -4.2926])
     """
-    centres, scales = parameters(n, location=(location, FINITE), scale=(scale, NON_NEGATIVE))
-    return centres + scales * np.tan(np.pi * _uniforms_where(scales > 0))
+    size = count_of(n)
+    centres = parameter("location", location, FINITE, size)
+    scales = parameter("scale", scale, NON_NEGATIVE, size)
+    return STREAM.draw(samplers.CAUCHY, size, centres, scales)

@@ -2,70 +2,29 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._core import checks
+from .._core.checks import FINITE, NON_NEGATIVE, Range
 from .._core.layout import Layout
 from .._core.types import Data, Floats
+from .._kernels import samplers
 from ._docs import documented
 
-
-class Stream:
-    """One generator with R's seeding and R's scaling to (0, 1)."""
-
-    sample_kind = "Rejection"
-
-    @cached_property
-    def bits(self) -> "np.random.MT19937":
-        return np.random.MT19937()
-
-    def seed(self, seed: int) -> None:
-        # R fills the state from a congruential generator, after discarding 51 of its values.
-        words = []
-        for _ in range(51 + 624):
-            seed = (69069 * seed + 1) % 2**32
-            words.append(seed)
-        key = np.array(words[51:], dtype=np.uint32)
-        self.bits.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
-
-    def uniform(self, size: int) -> Floats:
-        # As in R, 0 becomes half of the least step, so that its log is finite.
-        return np.maximum(self.bits.random_raw(size) * 2.0**-32, 0.5 / (2**32 - 1))
-
-    @contextmanager
-    def borrowed(self, seed: int) -> Iterator[None]:
-        """Seed the stream for a while, then put it back as it was."""
-        state = self.bits.state
-        self.seed(seed)
-        try:
-            yield
-        finally:
-            self.bits.state = state
-
-    @contextmanager
-    def one_by_one(self) -> Iterator[Iterator[float]]:
-        """Yield an endless supply of uniforms, and advance the stream by only those taken."""
-        start, taken = self.bits.state, 0
-
-        def supply() -> Iterator[float]:
-            nonlocal taken
-            while True:
-                for value in self.uniform(min(taken + 16, 4096)).tolist():
-                    taken += 1
-                    yield value
-
-        try:
-            yield supply()
-        finally:
-            self.bits.state = start
-            self.bits.random_raw(taken, output=False)
+STREAM = samplers.Stream()
 
 
-STREAM = Stream()
+@contextmanager
+def borrowed_stream(seed: int) -> Iterator[None]:
+    """Seed the stream for a while, then put it back as it was."""
+    state = STREAM.saved()
+    STREAM.seed(seed)
+    try:
+        yield
+    finally:
+        STREAM.restore(state)
 
 
 def set_seed(
@@ -92,23 +51,30 @@ def set_seed(
     array([-0.6264538,  0.1836433, -0.8356286])
     """
     limit = 2**31 - 1
-    value = checks.number("seed", seed, checks.Range(-limit, limit, "a 32-bit integer"))
+    value = checks.number("seed", seed, Range(-limit, limit, "a 32-bit integer"))
     checks.option("kind", kind or "default", ("Mersenne-Twister", "default"))
     checks.option("normal_kind", normal_kind or "default", ("Inversion", "default"))
     if sample_kind is not None:
         chosen = checks.option("sample_kind", sample_kind, ("Rejection", "Rounding", "default"))
         STREAM.sample_kind = "Rejection" if chosen == "default" else chosen
-    STREAM.seed(int(value))
+    STREAM.seed(int(value) % 2**32)
 
 
-def parameters(n: Data, **arguments: tuple[Data, checks.Range]) -> list[Floats]:
-    """Check a distribution's parameters, and give each one value per draw."""
-    size = checks.integer("n", n, minimum=0) if np.size(n) == 1 else np.size(n)
-    checks.fits_in_memory(40 * size, f"{size} random numbers", "Draw them in pieces.")
-    return [
-        np.broadcast_to(checks.partner(name, *argument, "the result", Layout((size,))), size)
-        for name, argument in arguments.items()
-    ]
+def count_of(n: Data) -> int:
+    """Check the number of draws. As in R, a vector stands for its length."""
+    size = checks.integer("n", n, 0) if type(n) is int or np.size(n) == 1 else np.size(n)
+    if size > checks.SMALL:
+        checks.fits_in_memory(16 * size, f"{size} random numbers", "Draw them in pieces.")
+    return size
+
+
+def parameter(name: str, value: Data, allowed: Range, size: int) -> float | Floats:
+    """Check a distribution's parameter, which has one value or one for each draw."""
+    if checks.is_number(value, allowed):
+        return float(value)
+    if checks.is_small_vector(value, allowed) and value.size == size:
+        return value
+    return checks.partner(name, value, allowed, "the result", Layout((size,)))
 
 
 @documented
@@ -131,12 +97,11 @@ def runif(n: Data, min: Data = 0, max: Data = 1) -> Floats:
     >>> runif(3).round(4)
     array([0.2655, 0.3721, 0.5729])
     """
-    low, high = parameters(n, min=(min, checks.FINITE), max=(max, checks.FINITE))
-    if (low > high).any():
-        raise ValueError(f"min is above max at position {(low > high).argmax()}")
-    result, drawn = low.copy(), low < high  # R draws nothing for a constant
-    result[drawn] += (high - low)[drawn] * STREAM.uniform(int(drawn.sum()))
-    return result
+    size = count_of(n)
+    low, high = parameter("min", min, FINITE, size), parameter("max", max, FINITE, size)
+    if (is_reversed := low > high) is not False and np.any(is_reversed):
+        raise ValueError(f"min is above max at position {np.argmax(is_reversed)}")
+    return STREAM.draw(samplers.UNIFORM, size, low, high)
 
 
 @documented
@@ -159,9 +124,6 @@ def rnorm(n: Data, mean: Data = 0, sd: Data = 1) -> Floats:
     >>> rnorm(3, mean=[0, 10, 20]).round(4)
     array([-0.6265, 10.1836, 19.1644])
     """
-    center, scale = parameters(n, mean=(mean, checks.FINITE), sd=(sd, checks.NON_NEGATIVE))
-    result, drawn = center.copy(), scale > 0
-    # Two uniforms make one with 27 more bits, so that the tails reach further.
-    coarse, fine = STREAM.uniform(2 * int(drawn.sum())).reshape(-1, 2).T
-    result[drawn] += scale[drawn] * ndtri((np.floor(2**27 * coarse) + fine) / 2**27)
-    return result
+    size = count_of(n)
+    means, sds = parameter("mean", mean, FINITE, size), parameter("sd", sd, NON_NEGATIVE, size)
+    return STREAM.draw(samplers.NORMAL, size, means, sds)

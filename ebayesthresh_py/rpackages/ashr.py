@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._core import checks
 from .._core.layout import Layout
 from .._core.rlist import RList, fields_of
 from .._core.runtime.progress import shows_progress
-from .._core.types import Data, Floats, Seed
+from .._core.types import Data, Floats, Form, Plain, Seed
 from .._samples.sample import Batch
 from ..fitting._center import likeliest_center
 from ..likelihoods._location import noise_of
@@ -56,10 +56,7 @@ _SHAPES: dict[str, Shape | None] = {
     "-uniform": "nonpositive",
     "halfnormal": "half-normal",
 }
-_COLUMNS = (
-    *("betahat", "sebetahat", "NegativeProb", "PositiveProb", "lfsr", "svalue", "lfdr", "qvalue"),
-    *("PosteriorMean", "PosteriorSD"),
-)
+_RATES = "NegativeProb", "PositiveProb", "lfsr", "svalue", "lfdr", "qvalue"
 #: They all seek the same weights, which we find by our own solver.
 _SOLVERS = "mixSQP", "mixIP", "cxxMixSquarem", "mixEM", "w_mixEM"
 
@@ -146,17 +143,28 @@ def _summaries(prior: ComponentPrior, data: _Data) -> Floats:
     return every
 
 
+def _columns(has_df: bool, has_rates: bool) -> list[str]:
+    """Return the names of the columns of a fit's ``result``."""
+    names = ["betahat", "sebetahat"]
+    if has_df:
+        names.append("df")
+    if has_rates:
+        names.extend(_RATES)
+    return [*names, "PosteriorMean", "PosteriorSD"]
+
+
 def _result(data: _Data, found: Floats, level: int) -> "pd.DataFrame":
     _, mean, sd, below, at, above = found
-    rates: tuple[Floats, ...] = ()
-    given, unit, layout = data.given, data.unit, data.layout
+    columns, layout = list(data.given), data.layout
+    if data.df is not None:
+        columns.append(data.df * np.ones(mean.size))
     if level > 1:
         lfsr = np.minimum(at + np.minimum(below, above), 1)
-        rates = below, above, lfsr, _running_mean(lfsr), at, _running_mean(at)
-    names = _COLUMNS if rates else _COLUMNS[:2] + _COLUMNS[-2:]
+        columns += [below, above, lfsr, _running_mean(lfsr), at, _running_mean(at)]
     with np.errstate(invalid="ignore"):
-        columns = dict(zip(names, (*given, *rates, mean * unit, sd * unit), strict=True))
-    return table(columns, layout.rows if len(layout.shape) == 1 else None)
+        columns += [mean * data.unit, sd * data.unit]
+    named = dict(zip(_columns(data.df is not None, level > 1), columns, strict=True))
+    return table(named, layout.rows if len(layout.shape) == 1 else None)
 
 
 def made_up_counts(prior: Data, nullweight: float, size: int) -> Floats:
@@ -472,7 +480,9 @@ def _column(name: str) -> Callable[[Any], Floats]:
     def read(a: Any) -> Floats:
         result = checks.plain(fields_of(a)["result"])
         if not hasattr(result, "columns"):  # a recording has lost their names
-            result = dict(zip(_COLUMNS, np.atleast_2d(result).T, strict=True))
+            columns = np.atleast_2d(result).T  # it has lost its names, and df makes its width odd
+            names = _columns(len(columns) % 2 == 1, len(columns) > len(_RATES))
+            result = dict(zip(names, columns, strict=True))
         if name not in result:
             raise ValueError(f"the fit has no {name}, so use outputlevel=2")
         return np.array(result[name])
@@ -529,7 +539,11 @@ def get_density(a: Ash, x: Data) -> RList:
     return RList({"x": points, "y": from_g("a", a).density(points, 1)})
 
 
-def mixcdf(x: RList, y: Data, lower_tail: bool = True) -> Data:
+@overload
+def mixcdf(x: RList, y: float, lower_tail: bool = True) -> float: ...
+@overload
+def mixcdf(x: RList, y: Form | Plain, lower_tail: bool = True) -> Form: ...
+def mixcdf(x: RList, y: Form | Plain, lower_tail: bool = True) -> float | Form:
     """Return a mixture's distribution function.
 
     Parameters

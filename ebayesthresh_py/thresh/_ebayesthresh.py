@@ -6,21 +6,24 @@ from typing import Generic, Literal, TypeAlias, overload
 import numpy as np
 
 from .._core import checks
+from .._core.checks import POSITIVE, is_number
+from .._core.numerics.scale import estimate_noise_sd
 from .._core.rlist import RList
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
 from .._core.types import AssumptionWarning, Data, Floats, Form, Plain
+from .._kernels import kernels
 from .._samples.observations import Observations
 from .._samples.sample import Batch, Sample
 from ..priors._slab.formulas import Slab
-from ..priors._slab.likelihood import RATE_RANGE, SlabLikelihood
+from ..priors._slab.likelihood import RATE_RANGE, SlabLikelihood, weight_as_r
 from ._arguments import PriorName, family_of
 from ._docs import documented
-from ._thresholds import apply_threshold
 
 #: The rules that give an estimate.
 ThreshRule: TypeAlias = Literal["median", "mean", "hard", "soft"]
 RULES = "median", "mean", "hard", "soft", "none"
+_QUANTITIES = {"median": "r_median", "mean": "mean"}
 
 #: Within this factor of the default, relative to the noise, the rate matters little.
 _OFF = 5
@@ -68,6 +71,19 @@ def _check_units(a: float, sd: float, is_estimated: bool) -> None:
             "not depend on the units, or False to keep this one.",
             AssumptionWarning,
         )
+
+
+def _shrink_few(
+    x: Data, family: str, a: Data, bayesfac: bool, sdev: Data, rule: str, universal: bool
+) -> Floats:
+    """The usual call in a loop, where describing the sample would cost more than the work."""
+    sd = estimate_noise_sd(x) if sdev is None else float(sdev)
+    weight = weight_as_r(x, sd, family, a, universal)
+    if rule in _QUANTITIES:
+        return kernels.FORMULAS[family][_QUANTITIES[rule]](x, sd, weight, a / sd, 0.5)
+    slab = Slab(family, kernels.single(a / sd))
+    threshold = slab.threshold(kernels.single(weight), kernels.single(sd), bayesfac)
+    return kernels.apply_threshold(x, threshold, rule == "hard")
 
 
 @overload
@@ -194,6 +210,13 @@ def ebayesthresh(
     rule = checks.option("threshrule", threshrule, RULES)
     bayesfac, verbose = checks.flag("bayesfac", bayesfac), checks.flag("verbose", verbose)
     universal = checks.flag("universalthresh", universalthresh)
+    if (
+        checks.is_small_vector(x)
+        and is_number(a, POSITIVE)
+        and (sdev is None or is_number(sdev, POSITIVE))
+        and not (verbose or rule == "none" or stabadjustment is not None)
+    ):
+        return _shrink_few(x, family, a, bayesfac, sdev, rule, universal)  # type: ignore[return-value]
     data = Observations.borrow(x, sdev)
     (sample,) = data.groups
     unit = _unit(sample, family, stabadjustment)
@@ -203,7 +226,7 @@ def ebayesthresh(
         slab, fitted = likelihood.fit_laplace(unit, as_r=True)
         a = float(slab.rate[0]) * unit
     else:
-        a = checks.number("a", a, checks.POSITIVE) if family == "laplace" else 1.0
+        a = checks.number("a", a, POSITIVE) if family == "laplace" else 1.0
         slab = Slab(family, np.array([a / unit]))
         fitted = likelihood.fit_weight(slab, as_r=True)
     if stabadjustment is None and not sample.is_common:
@@ -213,8 +236,9 @@ def ebayesthresh(
     def shrink(batch: Batch) -> Floats:
         values, sd = batch.x, batch.sd
         if rule in ("hard", "soft"):
-            return apply_threshold(values, slab.threshold(weight, sd, bayesfac), rule == "hard")
-        return slab.evaluate("r_median" if rule == "median" else "mean", values, sd, weight)
+            threshold = slab.threshold(weight, sd, bayesfac)
+            return kernels.apply_threshold(values, threshold, rule == "hard")
+        return slab.evaluate(_QUANTITIES[rule], values, sd, weight)
 
     estimate = None if rule == "none" else data.restore(sample.map(shrink))
     if not verbose:

@@ -3,12 +3,11 @@
 from functools import partial
 from typing import overload
 
-import numpy as np
-
 from .._core import checks
 from .._core.checks import FINITE, PROBABILITY, THRESHOLD
 from .._core.runtime.progress import shows_progress
-from .._core.types import Data, Floats, Form, Plain
+from .._core.types import Data, Form, Plain
+from .._kernels import kernels
 from .._samples.lazy import is_lazy, map_elements
 from ._arguments import PriorName, elementwise, family_of
 from ._docs import documented
@@ -168,13 +167,6 @@ def tfromx(
     return tfromw(weight, s, prior, bayesfac, a)
 
 
-def apply_threshold(x: Floats, threshold: Floats, hard: bool) -> Floats:
-    """Hard or soft thresholding of checked arrays."""
-    if hard:
-        return np.where(np.abs(x) >= threshold, x, 0.0)
-    return x - np.clip(x, -threshold, threshold)
-
-
 @overload
 def threshld(x: float, t: float, hard: bool = True) -> float: ...
 @overload
@@ -205,7 +197,9 @@ def threshld(x: Form | Plain, t: Data, hard: bool = True) -> float | Form:
     >>> threshld([-3, -1, 0.5, 2], 1, hard=False)
     array([-2.,  0.,  0.,  1.])
     """
+    if checks.is_small_vector(x) and checks.is_number(t, THRESHOLD) and type(hard) is bool:
+        return kernels.apply_threshold(x, float(t), hard)  # type: ignore[arg-type, return-value]
     if is_lazy(x, t):
         return map_elements(partial(threshld, hard=hard), x=x, t=t)
     (values, threshold), layout = checks.broadcast(x=(x, FINITE), t=(t, THRESHOLD))
-    return layout.restore(apply_threshold(values, threshold, checks.flag("hard", hard)))
+    return layout.restore(kernels.apply_threshold(values, threshold, checks.flag("hard", hard)))

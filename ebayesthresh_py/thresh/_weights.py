@@ -3,13 +3,14 @@
 import numpy as np
 
 from .._core import checks
-from .._core.checks import THRESHOLD
+from .._core.checks import POSITIVE, THRESHOLD, is_number
 from .._core.rlist import RList
 from .._core.runtime.progress import shows_progress
 from .._core.runtime.threads import ONE
 from .._core.types import Data
 from .._solvers.weight import log_ratio
-from ._arguments import PriorName, likelihood_of, slab_of
+from ..priors._slab.likelihood import weight_as_r
+from ._arguments import PriorName, family_of, likelihood_of, slab_of
 from ._docs import documented
 
 
@@ -47,6 +48,10 @@ def wfromx(
     >>> round(wfromx([0.1, -0.4, 0.9, -1.2, 0.3, 5, -3.5, 2.2]), 6)
     0.69636
     """
+    if checks.is_small_vector(x) and is_number(s, POSITIVE) and is_number(a, POSITIVE):
+        family, universal = family_of(prior), checks.flag("universalthresh", universalthresh)
+        sd = float(s) if family == "laplace" else 1.0
+        return weight_as_r(x, sd, family, a * sd, universal)
     likelihood = likelihood_of(x, s, prior, universalthresh)
     return likelihood.fit_weight(slab_of(prior, a), as_r=True)
 

@@ -5,13 +5,17 @@ With low-pass filter g and high-pass ``h[l] = (-1)**l * g[L - 1 - l]``, a decima
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.runtime.threads import map_chunks
+from .._core.runtime.threads import CHUNK, map_chunks
 from .._core.types import Floats, Indices
 from .._kernels import kernels
+
+_StepMaker: TypeAlias = Callable[[Floats], kernels.PeriodicStep]
 
 #: A filter is corrected until its errors are below the first number, which is near rounding.
 _TOLERANCE, _MAX_NEWTON_STEPS = 1e-14, 100
@@ -56,7 +60,9 @@ def named_filter(name: str) -> Floats:
 
 
 def high_pass(low: Floats) -> Floats:
-    return low[::-1] * (-1) ** np.arange(low.size)
+    high = low[::-1].copy()
+    high[1::2] *= -1
+    return high
 
 
 def filter_bank(low: Floats) -> Any:
@@ -67,44 +73,21 @@ def filter_bank(low: Floats) -> Any:
     return pywt.Wavelet(filter_bank=[low, high, low[::-1], high[::-1]])
 
 
-class PeriodicStep(NamedTuple):
-    """One level of a decimated transform: `kernels.halve`'s terms for the smooth and details."""
-
-    taps: tuple[Floats, Floats]
-    leads: tuple[int, int]
-
-    @classmethod
-    def of_waveslim(cls, low: Floats) -> "PeriodicStep":
-        return cls((low[::-1].copy(), high_pass(low)[::-1].copy()), (2 - low.size,) * 2)
-
-    @classmethod
-    def of_wavethresh(cls, taps: Floats) -> "PeriodicStep":
-        return cls((taps.copy(), high_pass(taps)), (0, 2 - taps.size))
-
-    def split(self, x: Floats, axis: int = 0) -> list[Floats]:
-        """Return the smooth and the detail coefficients, each half as long."""
-        lines, shape = _lines(x, axis), list(x.shape)
-        shape[axis] //= 2
-        halves = [np.empty(shape), np.empty(shape)]
-        for taps, lead, half in zip(self.taps, self.leads, halves, strict=True):
-            kernels.halve(lines, taps, lead % x.shape[axis], _lines(half, axis))
-        return halves
-
-    def merge(self, smooth: Floats, detail: Floats, axis: int = 0) -> Floats:
-        """Invert `split`."""
-        if smooth.shape != detail.shape:
-            raise ValueError(f"a level's parts differ in shape: {smooth.shape} and {detail.shape}")
-        shape = list(smooth.shape)
-        shape[axis] *= 2
-        lines = _lines(whole := np.zeros(shape), axis)
-        for taps, lead, half in zip(self.taps, self.leads, (smooth, detail), strict=True):
-            kernels.spread(_lines(half, axis), taps, lead % shape[axis], lines)
-        return whole
+def _by_value(make: _StepMaker) -> _StepMaker:
+    """Remember what is made from each filter, since a small transform takes less time."""
+    made = lru_cache(maxsize=64)(lambda taps: make(np.frombuffer(taps)))
+    return lambda taps: made(taps.tobytes())
 
 
-def _lines(x: Floats, axis: int) -> Floats:
-    """View a series or an image with this axis as the middle of three."""
-    return np.ascontiguousarray(x).reshape(len(x) if axis else 1, x.shape[axis], -1)
+@_by_value
+def waveslim_step(low: Floats) -> kernels.PeriodicStep:
+    lead = 2 - low.size
+    return kernels.PeriodicStep(low[::-1], lead, high_pass(low)[::-1], lead)
+
+
+@_by_value
+def wavethresh_step(taps: Floats) -> kernels.PeriodicStep:
+    return kernels.PeriodicStep(taps, 0, high_pass(taps), 2 - taps.size)
 
 
 class AxisFilter(NamedTuple):
@@ -128,10 +111,13 @@ class AxisFilter(NamedTuple):
 
 
 def circular_filter(
-    x: Floats, taps: Floats, lags: np.ndarray, onto: Floats | None = None
+    x: Floats, taps: Floats, gap: int, lag: int = 0, onto: Floats | None = None
 ) -> Floats:
-    """Return ``sum_l taps[l] x[t - lags[l]]``, added to ``onto`` in place."""
+    """Return ``sum_l taps[l] x[t - lag - gap * l]``, added to ``onto`` in place."""
     x, add = np.ascontiguousarray(x), onto is not None
-    along, out = AxisFilter.of(taps, lags, x.shape, 0), np.empty(x.size) if onto is None else onto
-    map_chunks(lambda part: along.apply(x, out[part], part.start, add), x.size)
+    out = np.empty(x.size) if onto is None else onto
+    if x.size <= CHUNK:
+        kernels.filter_series(x, taps, lag, gap, 0, out, add)
+    else:
+        map_chunks(lambda i: kernels.filter_series(x, taps, lag, gap, i.start, out[i], add), x.size)
     return out

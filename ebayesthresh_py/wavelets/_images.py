@@ -1,20 +1,18 @@
 """wavethresh's transform of an image, and its thresholding of that and of a series."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList, RObject, fields_of, inherits, replaced
 from .._core.types import Data, Floats
+from .._kernels import kernels
 from ..rbase import mad
-from ..thresh._thresholds import apply_threshold
-from . import _symmetric
-from ._filters import PeriodicStep
-from ._symmetric import Level
-from ._wavethresh import BoundaryRule, Wd, index_table, level_slice, part_of, stored, wd
+from ._symmetric import SymmetricStep
+from ._wavethresh import BoundaryRule, Wd, index_table, level_slices, part_of, steps_of, stored, wd
 
 #: A band is named for its level and one of these, which say what each axis gives: 0 its smooth, 1
 #: its details.
@@ -34,44 +32,9 @@ class Imwdc(RList):
     r_class = ("imwdc",)
 
 
-class _SymmetricStep(NamedTuple):
-    """As `PeriodicStep`. It has the first indices of a level, and the ends of the one above."""
-
-    taps: Floats
-    of_smooth: int
-    of_details: int
-    above: Level
-
-    def split(self, x: Floats, axis: int) -> list[Floats]:
-        lines = (Level(self.above.first, line) for line in np.moveaxis(x, axis, 1))
-        halves = zip(*(_symmetric.split(line, self.taps) for line in lines), strict=True)
-        return [np.moveaxis(np.array([line.values for line in half]), 1, axis) for half in halves]
-
-    def merge(self, smooth: Floats, detail: Floats, axis: int) -> Floats:
-        lines = [
-            _symmetric.merge(
-                Level(self.of_smooth, c), Level(self.of_details, d), self.taps, self.above
-            )
-            for c, d in zip(np.moveaxis(smooth, axis, 1), np.moveaxis(detail, axis, 1), strict=True)
-        ]
-        return np.moveaxis(np.array(lines), 1, axis)
-
-
-def _steps(transform: Any) -> Iterator[tuple[PeriodicStep | _SymmetricStep, tuple[int, int]]]:
-    """Yield each level's step, and the sides of its smooth and its details, from the coarsest."""
-    taps, of_c = (
-        checks.sample("filter$H", part_of(transform, "filter", "H"))[0],
-        index_table(transform, "c"),
-    )
-    is_periodic, periodic = part_of(transform, "bc") == "periodic", PeriodicStep.of_wavethresh(taps)
-    for c, d, (first, last, _) in zip(of_c, index_table(transform, "d"), of_c[1:], strict=False):
-        sides = c[1] - c[0] + 1, d[1] - d[0] + 1
-        yield (
-            periodic
-            if is_periodic
-            else _SymmetricStep(taps, c[0], d[0], Level(first, np.empty(last - first + 1))),
-            sides,
-        )
+def _steps(transform: Any) -> list[kernels.PeriodicStep | SymmetricStep]:
+    taps = checks.sample("filter$H", part_of(transform, "filter", "H"))[0]
+    return steps_of(taps, part_of(transform, "bc"), index_table(transform, "c"))
 
 
 def imwd(
@@ -119,7 +82,7 @@ def imwd(
         )
     line = wd(smooth[0], filter_number, family, bc=bc)
     fields = {name: line[name] for name in ("nlevels", "fl.dbase", "filter", "type", "bc", "date")}
-    for level, (step, _) in reversed(list(enumerate(_steps(line)))):
+    for level, step in reversed(list(enumerate(_steps(line)))):
         quarters = [step.split(half, 1) for half in step.split(smooth, 0)]
         for name, (down, across) in _BANDS.items():
             if keeps_smooths or name in _DETAILS:
@@ -178,8 +141,9 @@ def imwr(
     if bc not in (None, own := part_of(imwd, "bc")):
         raise ValueError(f"bc is {bc!r}, but the transform was made with {own!r}")
     smooth = _band(imwd, "w0Lconstant")
-    for level, (step, sides) in enumerate(_steps(imwd)):
-        quarters = {}
+    tables = index_table(imwd, "c"), index_table(imwd, "d")
+    for level, step in enumerate(_steps(imwd)):
+        quarters, sides = {}, [table[level][1] - table[level][0] + 1 for table in tables]
         for name, (down, across) in _BANDS.items():
             values = _band(imwd, f"w{level}{name}") if name in _DETAILS else smooth
             quarters[down, across] = values.reshape(sides[down], sides[across], order="F")
@@ -282,9 +246,8 @@ def threshold(
         parts = [[bands[f"w{k}{name}"] for name in _DETAILS] for k in wanted]
     else:
         bands = {"D": stored(wd, "D").copy()}
-        parts = [
-            [bands["D"][level_slice(wd, k, checks.flag("boundary", boundary))]] for k in wanted
-        ]
+        places = level_slices(wd, checks.flag("boundary", boundary))
+        parts = [[bands["D"][places[k]]] for k in wanted]
     variance = dev or ((lambda d: float(d.var(ddof=1))) if is_image else (lambda d: mad(d) ** 2))
     details = list(map(np.concatenate, parts))
     limits = _thresholds(
@@ -299,7 +262,7 @@ def threshold(
         return limits
     for level, limit in zip(parts, limits, strict=True):
         for part in level:
-            part[:] = apply_threshold(part, np.array([limit]), rule == "hard")
+            part[:] = kernels.apply_threshold(part, limit, rule == "hard")
     if is_image and (checks.flag("compression", compression) or inherits(wd, Imwdc)):
         kept = "nlevels", "fl.dbase", "filter", "w0Lconstant", "type", "bc"
         fields: Mapping[str, Any] = {name: fields_of(wd)[name] for name in kept}

@@ -19,7 +19,7 @@ from ..thresh._ebayesthresh import ThreshRule
 from ._pyramid import Band
 from ._shrinker import LevelShrinker
 from ._waveslim import Dwt, Dwt2d, Modwt
-from ._wavethresh import Wd, level_count, level_slice, stored
+from ._wavethresh import Wd, level_slices, stored
 
 #: The detail arrays of each level, finest first, and a function that makes a transform of the same
 #: kind from new arrays in that order.
@@ -41,7 +41,7 @@ def _unpack_waveslim(transform: Any) -> Unpacked:
 def _unpack_wavethresh(transform: Any) -> Unpacked:
     details = stored(transform, "D").copy()
     # R leaves the single coefficient of level 0 alone.
-    places = [level_slice(transform, level) for level in range(level_count(transform) - 1, 0, -1)]
+    places = level_slices(transform)[:0:-1]
 
     def repack(new: Iterator[Any]) -> Any:
         for place, band in zip(places, new, strict=True):
@@ -170,7 +170,7 @@ def ebayesthresh_wavelet(
     count = int(min(count, len(levels)))
 
     def shrink_band(level: int, details: Batch, _: Batch) -> tuple[Floats, None]:
-        return ebayesthresh(details.x, prior, a, bayesfac, details.sd[0], threshrule=rule), None
+        return ebayesthresh(details.x, prior, a, bayesfac, details.sd.item(), threshrule=rule), None
 
     shrinker = LevelShrinker(
         shrink_band, _noise_sd(vscale, levels[0] if count else []), by_band=True

@@ -1,15 +1,15 @@
 """wavethresh's stationary transform in packet order, and its inverse by averaging."""
 
+from functools import lru_cache
 from typing import Any, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList, RObject, fields_of, inherits
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 from ._filters import circular_filter, high_pass
-from ._symmetric import Level
-from ._wavethresh import Wd, assembled, level_count, level_slice, part_of, stored
+from ._wavethresh import Wd, assembled, level_count, level_slices, part_of, stored
 
 
 class Wst(RList):
@@ -27,13 +27,17 @@ class Wst(RList):
     date: str
 
 
-def _packet_order(size: int, level: int) -> np.ndarray:
-    """Each halving puts a packet's even places before its odd ones."""
-    packets = np.arange(size)[None, :]
-    while packets.shape[1] > 2**level:
-        packets = np.stack([packets[:, ::2], packets[:, 1::2]], axis=1)
-        packets = packets.reshape(-1, packets.shape[2])
-    return packets.ravel()
+@lru_cache(maxsize=4)
+def _packet_orders(levels: int) -> Indices:
+    """Return each level's places in packet order, from the coarsest.
+
+    Each halving puts a packet's even places before its odd ones.
+    """
+    packets = [np.arange(2**levels)[None, :]]
+    for level in reversed(range(levels)):
+        halves = np.stack([packets[-1][:, ::2], packets[-1][:, 1::2]], axis=1)
+        packets.append(halves.reshape(-1, 2**level))
+    return np.array([each.ravel() for each in packets[::-1]])
 
 
 def _in_time_order(wst: Any, name: str) -> Floats:
@@ -41,8 +45,8 @@ def _in_time_order(wst: Any, name: str) -> Floats:
     if rows.shape[1] != 2 ** (len(rows) - 1):
         raise ValueError(f"{name} has shape {rows.shape}, but j + 1 rows need 2**j columns")
     ordered = np.empty(rows.shape)
-    for level, row in enumerate(rows):
-        ordered[level, _packet_order(row.size, level)] = row
+    for target, order, row in zip(ordered, _packet_orders(len(rows) - 1), rows, strict=True):
+        target[order] = row
     if name == "Carray":  # R does not reorder the coarsest smooth, which is constant
         ordered[0] = rows[0]
     return ordered
@@ -58,10 +62,10 @@ def _to_packets(wd: Any) -> Wst:
         raise ValueError('convert takes a transform from wd(type="station")')
     levels, smooths, details = level_count(wd), stored(wd, "C"), stored(wd, "D")
     wp, carray = np.empty((2, levels + 1, 2**levels))
-    for level in range(levels + 1):
-        order = _packet_order(2**levels, level)
-        carray[level] = smooths[level_slice(wd, level, kind="c")][order if level else ...]
-        wp[level] = details[level_slice(wd, level)][order] if level < levels else carray[level]
+    of_c, of_d = level_slices(wd, kind="c"), level_slices(wd)
+    for level, order in enumerate(_packet_orders(levels)):
+        carray[level] = smooths[of_c[level]][order if level else ...]
+        wp[level] = details[of_d[level]][order] if level < levels else carray[level]
     fields = {"wp": wp, "Carray": carray, "nlevels": levels, "filter": _filter(wd)}
     return Wst({**fields, "date": part_of(wd, "date")})
 
@@ -96,9 +100,8 @@ def convert(wd: Wd | Wst | RObject) -> Wst | Wd:
         return _to_packets(wd)
     if not inherits(wd, Wst):
         raise TypeError(f"convert takes the result of wd() or convert(), not a {type(wd).__name__}")
-    smooths = [Level(0, row) for row in _in_time_order(wd, "Carray")[::-1]]
-    details = [Level(0, row) for row in _in_time_order(wd, "wp")[-2::-1]]
-    return assembled(smooths, details, _filter(wd), "station", "periodic")
+    smooths, details = _in_time_order(wd, "Carray")[::-1], _in_time_order(wd, "wp")[-2::-1]
+    return assembled(list(smooths), list(details), _filter(wd), "station", "periodic")
 
 
 def AvBasis(wst: Wst | RObject, Ccode: bool = True) -> Floats:
@@ -131,9 +134,9 @@ def AvBasis(wst: Wst | RObject, Ccode: bool = True) -> Floats:
     taps = checks.sample("filter$H", part_of(wst, "filter", "H"))[0] / 2
     smooth = _in_time_order(wst, "Carray")[0]
     details = _in_time_order(wst, "wp")[:-1]
-    steps = np.arange(taps.size)
+    high = -high_pass(taps[::-1])
     for level, detail in enumerate(details):
         gap = 2 ** (len(details) - 1 - level)
-        smooth = circular_filter(smooth, taps, gap * steps)
-        smooth = circular_filter(detail, -high_pass(taps[::-1]), gap * (1 - steps), onto=smooth)
+        smooth = circular_filter(smooth, taps, gap)
+        circular_filter(detail, high, -gap, gap, onto=smooth)
     return smooth

@@ -2,16 +2,17 @@
 
 import math
 import warnings
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList, RObject, fields_of, inherits
-from .._core.rvectors import is_r_object, r_attribute
+from .._core.rvectors import r_attribute
 from .._core.types import Data, Floats
 from ._docs import documented
-from ._filters import PeriodicStep, circular_filter, daubechies, high_pass
+from ._filters import circular_filter, daubechies, high_pass, waveslim_step
 
 FilterName: TypeAlias = Literal["haar", "d4", "d6", "d8", "d16", "la8", "la16", "la20"]
 Boundary: TypeAlias = Literal["periodic", "reflection"]
@@ -67,11 +68,19 @@ class Dwt2d(Transform):
 
 
 def _low_pass(wf: str) -> Floats:
-    return daubechies(*FILTERS[checks.option("wf", wf, FILTERS)])
+    """It is not to be modified."""
+    return _tabled(checks.option("wf", wf, FILTERS))
+
+
+@cache
+def _tabled(wf: str) -> Floats:
+    return daubechies(*FILTERS[wf])
 
 
 def series(name: str, x: Data) -> Floats:
     """Check a one-dimensional signal."""
+    if checks.is_small_vector(x):
+        return x
     values, layout = checks.sample(name, x)
     if values.size != max(layout.shape, default=1):
         raise ValueError(f"{name} must be one-dimensional, but has shape {layout.shape}")
@@ -95,7 +104,7 @@ def _require_halvings(size: int, levels: int) -> None:
 
 
 def _attribute(y: Any, name: str) -> str:
-    return checks.plain(r_attribute(y, name)) if is_r_object(y) else y.r_attributes[name]
+    return y.r_attributes[name] if isinstance(y, RList) else checks.plain(r_attribute(y, name))
 
 
 def _parts(y: Any, kind: type[Transform]) -> tuple[list[Floats], Floats]:
@@ -103,7 +112,8 @@ def _parts(y: Any, kind: type[Transform]) -> tuple[list[Floats], Floats]:
     if not inherits(y, kind):
         raise TypeError(f"y must be the result of {kind.r_class[0]}, not a {type(y).__name__}")
     check = (lambda *item: checks.matrix(*item)[0]) if kind is Dwt2d else series
-    return [check(*item) for item in fields_of(y).items()], _low_pass(_attribute(y, "wavelet"))
+    fields = fields_of(y)
+    return [check(name, fields[name]) for name in fields], _low_pass(_attribute(y, "wavelet"))
 
 
 def _same_shape(*parts: Floats) -> None:
@@ -144,7 +154,7 @@ def dwt(x: Data, wf: FilterName = "la8", n_levels: int = 4, boundary: Boundary =
     levels = checks.integer("n_levels", n_levels)
     _require_halvings(smooth.size, levels)
     fields = {}
-    step = PeriodicStep.of_waveslim(low)
+    step = waveslim_step(low)
     for level in range(1, levels + 1):
         smooth, fields[f"d{level}"] = step.split(smooth)
     return Dwt({**fields, f"s{levels}": smooth}, {"wavelet": wf, "boundary": boundary})
@@ -177,9 +187,8 @@ def idwt(y: Dwt | RObject) -> Floats:
     array([2., 2., 6., 6.])
     """
     (*details, smooth), low = _parts(y, Dwt)
-    step = PeriodicStep.of_waveslim(low)
+    step = waveslim_step(low)
     for detail in reversed(details):
-        _same_shape(smooth, detail)
         smooth = step.merge(smooth, detail)
     return _unreflected(smooth, y)
 
@@ -216,11 +225,10 @@ def modwt(
     low = _low_pass(wf) / math.sqrt(2)
     if (levels := checks.integer("n_levels", n_levels)) > math.log2(smooth.size):
         raise ValueError(f"n_levels is {levels}, but a length of {smooth.size} allows fewer")
-    fields = {}
-    for level in range(1, levels + 1):
-        lags = np.arange(low.size) << (level - 1)
-        fields[f"d{level}"] = circular_filter(smooth, high_pass(low), lags)
-        smooth = circular_filter(smooth, low, lags)
+    fields, high = {}, high_pass(low)
+    for level in range(levels):
+        fields[f"d{level + 1}"] = circular_filter(smooth, high, 2**level)
+        smooth = circular_filter(smooth, low, 2**level)
     return Modwt({**fields, f"s{levels}": smooth}, {"wavelet": wf, "boundary": boundary})
 
 
@@ -245,11 +253,10 @@ def imodwt(y: Modwt | RObject) -> Floats:
     (*details, smooth), low = _parts(y, Modwt)
     _same_shape(smooth, *details)
     low = low / math.sqrt(2)
+    high = high_pass(low)
     for level, detail in reversed(list(enumerate(details))):
-        leads = -(np.arange(low.size) << level)
-        smooth = circular_filter(
-            detail, high_pass(low), leads, onto=circular_filter(smooth, low, leads)
-        )
+        smooth = circular_filter(smooth, low, -(2**level))
+        circular_filter(detail, high, -(2**level), onto=smooth)
     return _unreflected(smooth, y)
 
 
@@ -290,7 +297,7 @@ def dwt_2d(x: Data, wf: FilterName, J: int = 4, boundary: Boundary = "periodic")
     for size in smooth.shape:
         _require_halvings(size, levels)
     fields = {}
-    step = PeriodicStep.of_waveslim(low)
+    step = waveslim_step(low)
     for level in range(1, levels + 1):
         row_low, row_high = step.split(smooth, 1)
         smooth, fields[f"LH{level}"] = step.split(row_low)
@@ -319,7 +326,7 @@ def idwt_2d(y: Dwt2d | RObject) -> Floats:
            [5., 8.]])
     """
     (*details, smooth), low = _parts(y, Dwt2d)
-    step = PeriodicStep.of_waveslim(low)
+    step = waveslim_step(low)
     for start in reversed(range(0, len(details), 3)):
         lh, hl, hh = details[start : start + 3]
         _same_shape(smooth, lh, hl, hh)

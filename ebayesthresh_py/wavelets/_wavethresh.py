@@ -1,19 +1,21 @@
 """The transform of R's wavethresh, with its filters, phase and layout."""
 
 import time
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList, RObject, fields_of, inherits, replaced
+from .._core.runtime.threads import ALL
 from .._core.rvectors import is_r_object
 from .._core.types import Data, Floats
-from . import _symmetric
+from .._kernels import kernels
 from ._docs import documented
-from ._filters import PeriodicStep, circular_filter, daubechies, high_pass
-from ._symmetric import Level
+from ._filters import circular_filter, daubechies, high_pass, wavethresh_step
+from ._symmetric import SymmetricStep, spans_below
 from ._waveslim import series
 
 BoundaryRule: TypeAlias = Literal["periodic", "symmetric"]
@@ -41,8 +43,8 @@ AnyWd = TypeVar("AnyWd", bound=Wd | RObject)
 
 def _low_pass(filter_number: int, family: str) -> Floats:
     first = _FAMILIES[checks.option("family", family, _FAMILIES)][1]
-    allowed = checks.Range(first, 10, f"from {first} to 10 for {family}")
-    number = checks.integer("filter_number", checks.number("filter_number", filter_number, allowed))
+    if not first <= (number := checks.integer("filter_number", filter_number)) <= 10:
+        raise ValueError(f"filter_number must be from {first} to 10 for {family}, but is {number}")
     return _tabled(family, number).copy()
 
 
@@ -53,33 +55,61 @@ def _tabled(family: str, number: int) -> Floats:
     return daubechies(f"sym{number}", reverse=number not in (8, 9))
 
 
-def _laid_out(levels: list[Level]) -> tuple[Floats, Floats]:
-    """Return levels end to end, and R's table of each one's first index, last index and offset."""
-    table, offset = [], 0
-    for level in levels:
-        table.append((level.first, level.last, offset))
-        offset += level.values.size
-    return np.concatenate([level.values for level in levels]), np.array(table, float)[::-1]
+def _laid_out(spans: list[tuple[int, int]]) -> Floats:
+    """Return R's table of each level's first index, last index and offset, from the coarsest."""
+    firsts, lasts = np.array(spans, float).T
+    sizes = lasts - firsts + 1
+    return np.column_stack([firsts, lasts, sizes.cumsum() - sizes])[::-1]
 
 
-def assembled(smooths: list[Level], details: list[Level], filter: RList, type: str, bc: str) -> Wd:
-    """Lay out levels, finest first, as R does. Its tables start from the coarsest."""
-    (c, table_c), (d, table_d) = _laid_out(smooths), _laid_out(details)
-    index = {"first.last.c": table_c, "ntotal": c.size, "first.last.d": table_d, "ntotal.d": d.size}
-    fields = {"C": c, "D": d, "nlevels": len(details), "fl.dbase": RList(index)}
-    return Wd({**fields, "filter": filter, "type": type, "bc": bc, "date": time.ctime()})
+@lru_cache(maxsize=64)
+def _tables(size: int, length: int, type: str, bc: str) -> tuple[Floats, Floats]:
+    """Those of the smooths and of the details, for a series' size and a filter's length."""
+    smooths, details = [(0, size - 1)], []
+    for level in range(1, size.bit_length()):
+        if bc == "symmetric":
+            smooth, detail = spans_below(*smooths[-1], length)
+        else:
+            smooth = detail = 0, (size if type == "station" else size >> level) - 1
+        smooths.append(smooth)
+        details.append(detail)
+    return _laid_out(smooths), _laid_out(details)
+
+
+def assembled(
+    smooths: Sequence[Floats], details: Sequence[Floats], filter: RList, type: str, bc: str
+) -> Wd:
+    """Lay out levels, finest first, as R does."""
+    c, d = np.concatenate(smooths), np.concatenate(details)
+    of_c, of_d = _tables(smooths[0].size, filter["H"].size, type, bc)
+    index = RList(
+        {
+            "first.last.c": of_c.copy(),
+            "ntotal": c.size,
+            "first.last.d": of_d.copy(),
+            "ntotal.d": d.size,
+        }
+    )
+    fields = {"C": c, "D": d, "nlevels": len(details), "fl.dbase": index, "filter": filter}
+    return Wd(fields | {"type": type, "bc": bc, "date": _date(int(time.time()))})
+
+
+_date = lru_cache(maxsize=1)(time.ctime)
+
+
+def steps_of(
+    taps: Floats, bc: str, of_c: list[list[int]]
+) -> list[kernels.PeriodicStep | SymmetricStep]:
+    """Return the step between each level and the next, from the coarsest."""
+    if bc == "symmetric":
+        return [SymmetricStep(taps, first, last) for first, last, _ in of_c[1:]]
+    return [wavethresh_step(taps)] * (len(of_c) - 1)
 
 
 def _described(taps: Floats, family: str) -> RList:
     number = taps.size // 2
     name = "Haar wavelet" if number == 1 else f"Daub cmpct on {_FAMILIES[family][0]} N={number}"
     return RList({"H": taps, "G": None, "name": name, "family": family, "filter.number": number})
-
-
-def _stationary_split(x: Floats, taps: Floats, level: int) -> list[Floats]:
-    places = np.arange(taps.size)
-    detail = circular_filter(x, high_pass(taps[::-1]), (places - 1) << level)
-    return [circular_filter(x, taps, -(places << level)), -detail]
 
 
 def wd(
@@ -135,23 +165,25 @@ def wd(
             f"data has length {values.size}, which is not a power of two. modwt and denoise take "
             "any length."
         )
-    smooths, details, step = [Level(0, values)], [], PeriodicStep.of_wavethresh(taps)
-    for level in range(values.size.bit_length() - 1):
-        if bc == "symmetric":
-            smooth, detail = _symmetric.split(smooths[-1], taps)
-        else:
-            above = smooths[-1].values
-            parts = step.split(above) if decimated else _stationary_split(above, taps, level)
-            smooth, detail = Level(0, parts[0]), Level(0, parts[1])
-        smooths.append(smooth)
-        details.append(detail)
+    smooths, details = [values], []
+    if decimated:
+        of_c = _tables(values.size, taps.size, type, bc)[0].astype(int).tolist()
+        for step in reversed(steps_of(taps, bc, of_c)):
+            smooth, detail = step.split(smooths[-1])
+            smooths.append(smooth)
+            details.append(detail)
+    else:
+        high = -high_pass(taps[::-1])
+        for level in range(values.size.bit_length() - 1):
+            details.append(circular_filter(smooths[-1], high, 2**level, -(2**level)))
+            smooths.append(circular_filter(smooths[-1], taps, -(2**level)))
     return assembled(smooths, details, _described(taps, family), type, bc)
 
 
-def _get(transform: Any, *path: str) -> Any:
+def _fields(transform: Any) -> Mapping[str, Any]:
     if not inherits(transform, Wd):
         raise TypeError(f"wd must be the result of wd(), not a {type(transform).__name__}")
-    return part_of(transform, *path)
+    return fields_of(transform)
 
 
 def part_of(transform: Any, *path: str) -> Any:
@@ -162,25 +194,40 @@ def part_of(transform: Any, *path: str) -> Any:
 
 
 def level_count(transform: Any) -> int:
-    return int(_get(transform, "nlevels"))
+    return int(checks.plain(_fields(transform)["nlevels"]))
+
+
+def index_table(transform: Any, kind: str) -> list[list[int]]:
+    """Return each level's first index, last index and offset, from the coarsest."""
+    table = part_of(transform, "fl.dbase", f"first.last.{kind}")
+    return np.asarray(table, int).reshape(-1, 3).tolist()
+
+
+def level_slices(transform: Any, boundary: bool = False, kind: str = "d") -> list[slice]:
+    """Return where each level is in ``D``, or with ``kind="c"`` in ``C``, from the coarsest."""
+    fields = _fields(transform)
+    if (bc := checks.plain(fields["bc"])) == "interval":
+        raise ValueError('transforms with bc = "interval" are not supported')
+    table = index_table(transform, kind)
+    if boundary or bc == "periodic":
+        return [slice(offset, offset + last - first + 1) for first, last, offset in table]
+    starts = [offset - first for first, _, offset in table]
+    return [slice(start, start + 2**level) for level, start in enumerate(starts)]
 
 
 def level_slice(transform: Any, level: int, boundary: bool = False, kind: str = "d") -> slice:
-    """Return where a level is in ``D``, or with ``kind="c"`` in ``C``."""
-    if _get(transform, "bc") == "interval":
-        raise ValueError('transforms with bc = "interval" are not supported')
-    table = np.atleast_2d(_get(transform, "fl.dbase", f"first.last.{kind}"))
-    if (level := checks.integer("level", level, 0)) >= len(table):
-        raise ValueError(f"level is {level}, but the finest is {len(table) - 1}")
-    first, last, offset = map(int, table[level])
-    if boundary or _get(transform, "type") == "station":
-        return slice(offset, offset + last - first + 1)
-    return slice(offset - first, offset - first + 2**level)
+    places = level_slices(transform, boundary, kind)
+    if (level := checks.integer("level", level, 0)) >= len(places):
+        raise ValueError(f"level is {level}, but the finest is {len(places) - 1}")
+    return places[level]
 
 
-def stored(transform: Any, name: str) -> Floats:
-    """Return ``C`` or ``D``, not to be modified."""
-    return checks.sample(name, _get(transform, name))[0]
+def stored(transform: Any, name: str, place: slice = ALL) -> Floats:
+    """Return ``C`` or ``D``, or a part of it, not to be modified."""
+    values = _fields(transform)[name]
+    if type(values) is np.ndarray and checks.is_small_vector(part := values[place]):
+        return part
+    return checks.sample(name, values)[0][place]
 
 
 @documented
@@ -204,7 +251,7 @@ def accessD(wd: Wd | RObject, level: int, boundary: bool = False) -> Floats:
     >>> accessD(transform, level=1).round(4)
     array([-1.4142, -2.8284])
     """
-    return stored(wd, "D")[level_slice(wd, level, checks.flag("boundary", boundary))].copy()
+    return stored(wd, "D", level_slice(wd, level, checks.flag("boundary", boundary))).copy()
 
 
 @documented
@@ -237,19 +284,6 @@ def putD(wd: AnyWd, level: int, v: Data, boundary: bool = False) -> AnyWd:
         raise ValueError(f"v has length {values.size}, but the level has {details[place].size}")
     details[place] = values
     return replaced(wd, {"D": details})
-
-
-def index_table(transform: Any, kind: str) -> list[list[int]]:
-    """Return each level's first index, last index and offset, from the coarsest."""
-    return np.atleast_2d(part_of(transform, "fl.dbase", f"first.last.{kind}")).astype(int).tolist()
-
-
-def _levels(transform: Any, values: Floats, kind: str) -> list[Level]:
-    """Views of the levels of ``C`` or ``D``, with their coefficients beyond the boundary."""
-    table = index_table(transform, kind)
-    return [
-        Level(first, values[offset : offset + last - first + 1]) for first, last, offset in table
-    ]
 
 
 @overload
@@ -310,25 +344,19 @@ def wr(
     >>> wr(wd([1, 3, 4, 8], 1, "DaubExPhase")).round(9)
     array([1., 3., 4., 8.])
     """
-    if _get(wd, "type") != "wavelet":
+    fields = _fields(wd)
+    if checks.plain(fields["type"]) != "wavelet":
         raise ValueError('wr does not invert type="station"; use AvBasis(convert(wd))')
-    if bc not in (None, own_bc := _get(wd, "bc")):
+    if bc not in (None, own_bc := checks.plain(fields["bc"])):
         raise ValueError(f"bc is {bc!r}, but the transform was made with {own_bc!r}")
-    kept = level_slice(wd, start_level, True, "c").stop
-    taps = checks.sample("filter$H", _get(wd, "filter", "H"))[0]
-    smooths, details = stored(wd, "C").copy(), stored(wd, "D")
-    of_c, of_d, step = (
-        _levels(wd, smooths, "c"),
-        _levels(wd, details, "d"),
-        PeriodicStep.of_wavethresh(taps),
-    )
-    for smooth, above, detail in list(zip(of_c, of_c[1:], of_d, strict=False))[int(start_level) :]:
-        if own_bc == "symmetric":
-            above.values[:] = _symmetric.merge(smooth, detail, taps, above)
-        else:
-            above.values[:] = step.merge(smooth.values, detail.values)
+    start = level_slice(wd, start_level, True, "c")
+    taps = checks.sample("filter$H", part_of(wd, "filter", "H"))[0]
+    smooths, details = [stored(wd, "C", start)], stored(wd, "D")
+    levels = zip(steps_of(taps, own_bc, index_table(wd, "c")), level_slices(wd, True), strict=True)
+    for step, place in list(levels)[int(start_level) :]:
+        smooths.append(step.merge(smooths[-1], details[place]))
     if not checks.flag("return_object", return_object):
-        return smooths[level_slice(wd, level_count(wd), kind="c")].copy()
-    result = replaced(wd, {"C": smooths[:kept]})
+        return smooths[-1] if len(smooths) > 1 else smooths[0].copy()
+    result = replaced(wd, {"C": np.concatenate(smooths[::-1])})
     order = "C", "D", "fl.dbase", "nlevels", "filter", "type", "bc", "date"  # R's, after wr
     return result if is_r_object(result) else Wd({name: result[name] for name in order})

@@ -3,10 +3,12 @@
 import inspect
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +23,7 @@ from ebayesthresh_py.priors._shifted import monotone as shifted_monotone
 from ebayesthresh_py.priors._shifted import parametric
 from ebayesthresh_py.priors._shifted.prior import responsibilities
 
+SOURCES = Path(__file__).parents[2] / "cython_src"
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=400_001) + (RNG.random(400_001) < 0.05) * 5
 SD = RNG.uniform(0.5, 2, X.size)
@@ -154,9 +157,20 @@ def test_no_kernel_is_given_a_misaligned_array():
     with pytest.raises(ValueError, match="read-only"):
         kernels.count_up_to(np.sort(X), X[:3], misaligned(np.zeros(3, np.intp)))
     unguarded = {name for name, member in vars(kernels).items() if inspect.isroutine(member)}
-    assert unguarded == {"supported_level", "solve_weight", "search_rate", "climb_rate"}
-    formulas = [formula for family in kernels.FORMULAS.values() for formula in family.values()]
-    assert all(isinstance(formula, kernels.Aligning) for formula in formulas)
+    sources = "".join(path.read_text() for path in SOURCES.glob("*.pxi"))
+    with_views = set(re.findall(r"^def (\w+)\([^)]*\[[:, ]*::1\]", sources, re.MULTILINE))
+    assert len(with_views) > 20
+    assert not with_views & unguarded
+
+
+def test_the_kernels_without_memoryviews_take_misaligned_arrays_too():
+    x = X[:100]
+    assert not kernels.is_plain_vector(misaligned(x), -np.inf, np.inf, 100)
+    assert_array_equal(kernels.apply_threshold(misaligned(x), 1.0, True), x * (np.abs(x) >= 1))
+    with pytest.raises(ValueError, match="misaligned"):
+        kernels.filter_series(x, np.ones(2), 0, 1, 0, misaligned(x), False)
+    with pytest.raises(TypeError, match="float64"):
+        kernels.apply_threshold(x.astype(np.float32), 1.0, True)
 
 
 def test_a_fit_works_after_its_arrays_are_misaligned_in_transit():

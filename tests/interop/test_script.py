@@ -92,7 +92,7 @@ def test_the_written_tests_pass_without_r_and_can_fail(checked):
         done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
         return done.stdout.decode().splitlines()[-1]
 
-    assert run().startswith("16 passed, 1 xfailed")
+    assert run().startswith("16 passed, 2 xfailed")
     spoil = "from ebayesthresh_py.wavelets import _waveslim as w; w.high_pass = lambda low: low"
     assert run(spoil).startswith("6 failed, 10 passed")
 

@@ -24,7 +24,7 @@ MIXTURES = {
     for case in reversed(CASES)
     if not case.departure and case.function.endswith(("mix", "Cosslett", "Dual", "Primal"))
 }
-del MIXTURES["BDGLmix"]
+del MIXTURES["BDGLmix"], MIXTURES["normalmix"], MIXTURES["unimix"]
 
 
 def judge(name, ours):

@@ -43,9 +43,10 @@ def test_a_start_at_the_solution_needs_no_step(method, monkeypatch):
 
 @pytest.mark.parametrize("options", [{"method": "cauchy"}, {"rate": 0.4}, {}])
 def test_the_search_for_a_slab_s_weight_begins_at_the_start(options, monkeypatch):
-    starts, solve = [], slab.solve_weight
+    starts, solve, solve_small = [], slab.solve_weight, slab.fit_small_weight
+    monkeypatch.setattr(slab, "solve_weight", lambda *a: starts.append(a[-1]) or solve(*a))
     monkeypatch.setattr(
-        slab, "solve_weight", lambda *given: starts.append(given[2]) or solve(*given)
+        slab, "fit_small_weight", lambda *a: starts.append(a[-1]) or solve_small(*a)
     )
     best = eb.fit(X, SD, **options).prior
     starts.clear()

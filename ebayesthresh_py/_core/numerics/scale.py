@@ -59,6 +59,8 @@ def collect(x: Floats, center: float, low: float, high: float) -> tuple[int, Flo
 
 def mad_about(x: Floats, center: float = 0.0, constant: float = MAD_TO_SD) -> float:
     """Return ``constant * median(|x - center|)``."""
+    if x.size <= kernels.MOST_FOR_MEDIAN:
+        return constant * kernels.median_deviation(x.ravel(), center)
     if x.size > _BRACKET_ABOVE:
         # Floyd and Rivest (1975): a subsample brackets the median, and one pass keeps the rest.
         pilot = np.abs(x[:: int(x.size ** (1 / 3)) | 1] - center)

@@ -12,7 +12,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -44,6 +45,8 @@ class _Call:
 _enabled: bool | None = None
 _call: _Call | None = None
 _is_drawing = False
+#: The last stream that was found to be a file or a pipe. Asking again would cost a system call.
+_unwatched: object = None
 _lock = threading.Lock()
 
 
@@ -53,18 +56,25 @@ def enable(enabled: bool | None) -> None:
     _enabled = enabled
 
 
+def _is_watched(stream: Any) -> bool:
+    try:
+        return type(stream).__module__.startswith("ipykernel") or stream.isatty()
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
+
+
 def _is_wanted() -> bool:
     """True if progress is to be shown."""
+    global _unwatched
     if _enabled is not None:
         return _enabled
+    if not _is_watched(sys.stderr):
+        _unwatched = sys.stderr
+        return False
     processes = sys.modules.get("multiprocessing")
     if processes is not None and processes.parent_process() is not None:
         return False  # workers would all draw on one line
-    try:
-        is_watched = type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
-    except (AttributeError, ValueError):  # there is no stream, or it is closed
-        return False
-    return is_watched and os.environ.get("EBAYESTHRESH_PROGRESS", "").strip() != "0"
+    return os.environ.get("EBAYESTHRESH_PROGRESS", "").strip() != "0"
 
 
 def _write(call: _Call, line: str) -> None:
@@ -145,25 +155,45 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_forget_call)
 
 
+def _enter(name: str) -> _Call | bool:
+    """Return the call that this one is within, or else whether it is now being watched."""
+    if (outer := _own_call()) is not None:
+        outer.names.append(name)
+        return outer
+    return _call is None and _is_wanted() and _begin(name)
+
+
+def _leave(entered: _Call | bool) -> None:
+    if isinstance(entered, _Call):
+        entered.names.pop()
+    elif entered:
+        _end()
+
+
 @contextmanager
 def working(name: str) -> Iterator[None]:
     """Show a block's progress under this name, if it lasts."""
-    outer = _own_call()
-    is_outermost = _call is None and _is_wanted() and _begin(name)
-    if outer is not None:
-        outer.names.append(name)
+    entered = _enter(name)
     try:
         yield
     finally:
-        if outer is not None:
-            outer.names.pop()
-        if is_outermost:
-            _end()
+        _leave(entered)
 
 
 def shows_progress(function: Function) -> Function:
-    """Run a function within `working`."""
-    return working(function.__name__)(function)
+    """Run a function as within `working`, at a tenth of the cost."""
+
+    @wraps(function)
+    def watched(*args: Any, **kwargs: Any) -> Any:
+        if sys.stderr is _unwatched and not _enabled:
+            return function(*args, **kwargs)
+        entered = _enter(function.__name__)
+        try:
+            return function(*args, **kwargs)
+        finally:
+            _leave(entered)
+
+    return cast(Function, watched)
 
 
 def _own_call() -> _Call | None:

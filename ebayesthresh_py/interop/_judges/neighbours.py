@@ -65,11 +65,19 @@ def _leaves(name: str, own: Any, *others: Any) -> Iterator[tuple[Any, ...]]:
             parts = (side.get(key) if isinstance(side, Mapping) else None for side in others)
             yield from _leaves(f"{name}${key}".lstrip("$"), own[key], *parts)
     elif is_pandas(own) and own.ndim == 2:
+        for side in others:
+            if isinstance(side, Mapping) or is_pandas(side):
+                for key in sorted(set(side) - set(own)):
+                    yield f"{name}${key}".lstrip("$"), None, *(_named(o, key) for o in others)
         for place, key in enumerate(own):
             columns = (_column(side, key, place, own.shape) for side in others)
             yield from _leaves(f"{name}${key}".lstrip("$"), own[key].to_numpy(), *columns)
     else:
         yield name or "value", own, *others
+
+
+def _named(table: Any, key: str) -> Any:
+    return table.get(key) if isinstance(table, Mapping) or is_pandas(table) else None
 
 
 def _column(table: Any, key: str, place: int, shape: tuple[int, ...]) -> Any:

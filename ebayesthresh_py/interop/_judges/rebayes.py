@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import rebayes
-from ...rbase._random import STREAM
+from ...rbase._random import borrowed_stream
 from .._mosek.stand_in import load_rebayes
 from .._reference import decisions, helpers
 from .._reference.base import Arguments, flat, largest, peak, spread
@@ -51,7 +51,7 @@ def _knots(outcome: Outcome, right: Any) -> float:
 
 
 def _seeded_draws(arguments: Arguments) -> Any:
-    with STREAM.borrowed(SEED):
+    with borrowed_stream(SEED):
         return helpers.rmedde(arguments)
 
 

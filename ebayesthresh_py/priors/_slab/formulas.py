@@ -1,6 +1,7 @@
 """The Laplace and quasi-Cauchy slabs of Johnstone and Silverman (2005), over their kernels."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ class Slab(NamedTuple):
 
     @classmethod
     def laplace(cls, rate: float) -> "Slab":
-        return cls("laplace", np.array([rate], dtype=float))
+        return cls("laplace", kernels.single(rate))
 
     def evaluate(
         self,
@@ -41,14 +42,13 @@ class Slab(NamedTuple):
         formula = kernels.FORMULAS[self.family][quantity]
         columns = x, sd, weight, self.rate, level
         sizes = x.size, sd.size, weight.size, self.rate.size, level.size
-        out = np.empty(0 if 0 in sizes else max(sizes))
-        if out.size <= CHUNK:
-            formula(*columns, out)
-        else:
-            map_chunks(
-                lambda part: formula(*(part_of(c, part) for c in columns), out[part]),  # type: ignore[call-arg]
-                out.size,
-            )
+        if max(sizes) <= CHUNK or not min(sizes):
+            return formula(*columns)
+        out = np.empty(max(sizes))
+        map_chunks(
+            lambda part: formula(*(part_of(c, part) for c in columns), out[part]),  # type: ignore[call-arg]
+            out.size,
+        )
         return out
 
     def threshold(self, weight: Floats, sd: Floats, bayes_factor: bool = False) -> Floats:
@@ -63,7 +63,14 @@ class Slab(NamedTuple):
         transform of a log-concave function of the effect, times its argument rate * sd. That is
         unimodal, so the binding observation has the least or the greatest sd.
         """
-        if sd.size > 1:
-            sd = np.array([sd.min(), sd.max()])
-        threshold = sd * math.sqrt(2 * math.log(size))
-        return float(max(self.evaluate("weight_from_threshold", threshold, sd).tolist()))
+        if sd.size == 1:
+            return universal_weight(self.family, size, self.rate.item() * sd.item())
+        rates = (self.rate.item() * float(end) for end in (sd.min(), sd.max()))
+        return max(universal_weight(self.family, size, rate) for rate in rates)
+
+
+@lru_cache(maxsize=256)
+def universal_weight(family: str, size: int, rate: float) -> float:
+    """As the method of `Slab`, for unit noise."""
+    formula = kernels.FORMULAS[family]["weight_from_threshold"]
+    return formula(math.sqrt(2 * math.log(size)), 1.0, 1.0, rate, 0.5).item()

@@ -11,11 +11,12 @@ import numpy as np
 from ..._core.numerics.condense import Bins
 from ..._core.runtime.threads import CHUNK, add_up
 from ..._core.types import Floats
-from ..._samples.parts import Parts, Whole
+from ..._kernels import kernels
+from ..._samples.parts import Parts
 from ..._samples.sample import VARIANCE_LOST, Batch, Sample
 from ..._solvers.rate import Settings, fit_small_samples, maximise_over_rate
-from ..._solvers.weight import log_ratio, score_sums, solve_weight, uncapping
-from .formulas import Slab
+from ..._solvers.weight import fit_small_weight, log_ratio, score_sums, solve_weight, uncapping
+from .formulas import Slab, universal_weight
 
 #: The range that Johnstone and Silverman (2005, 6.3) search for the Laplace rate.
 RATE_RANGE = 0.04, 3.0
@@ -42,6 +43,16 @@ def _round_as_r(weight: float, lowest: float) -> float:
         return weight
     cell = math.log(lowest) / 2**30
     return math.exp(cell * (math.floor(math.log(weight) / cell) + 0.5))
+
+
+def weight_as_r(x: Floats, sd: float, family: str, a: float, universal: bool) -> float:
+    """As `SlabLikelihood.fit_weight`, for a few values with one sd, at a fraction of the cost.
+
+    The Laplace rate ``a`` is in noise units.
+    """
+    lowest = universal_weight(family, x.size, a) if universal else 0.0
+    beta = kernels.FORMULAS[family]["beta"]
+    return _round_as_r(fit_small_weight(beta, x, sd, 1.0, a / sd, lowest, 0.0), lowest)
 
 
 class _Odds:
@@ -118,13 +129,16 @@ class SlabLikelihood(NamedTuple):
         def summed(weight: float) -> tuple[float, ...]:
             return odds.total(lambda part: part.scores(weight))
 
-        sums = odds.part.scores if isinstance(odds, Whole) else summed  # small fits feel each call
-        return solve_weight(sums, lowest, start or self._first_weight(slab))
+        return solve_weight(summed, lowest, start or self._first_weight(slab))
 
     def fit_weight(self, slab: Slab, start: float = 0.0, *, as_r: bool = False) -> float:
         """Return the maximum likelihood weight of ``slab``, rounded as R's is if ``as_r``."""
         lowest = self.lowest_weight(slab)
-        weight = self.best_weight(slab, self.odds(slab), lowest, start)
+        if (batch := _small(self.sample)) is None:
+            weight = self.best_weight(slab, self.odds(slab), lowest, start)
+        else:
+            beta, rate = kernels.FORMULAS[slab.family]["beta"], slab.rate.item()
+            weight = fit_small_weight(beta, batch.x, batch.sd, batch.counts, rate, lowest, start)
         return _round_as_r(weight, lowest) if as_r else weight
 
     def rate_settings(
