@@ -21,6 +21,7 @@ include "search.pxi"
 include "likelihoods.pxi"
 include "recursion.pxi"
 include "components.pxi"
+include "student.pxi"
 include "filters.pxi"
 include "logistic.pxi"
 

@@ -119,6 +119,19 @@ def uniform_log_density(
 def uniform_moments(
     x: _Floats, precision: _Floats, lows: _Floats, highs: _Floats, mean: _Floats, variance: _Floats
 ) -> None: ...
+def student_cuts(
+    x: _Floats,
+    precision: _Floats,
+    df: _Floats,
+    top: _Floats,
+    bound: _Floats,
+    lows: _Floats,
+    highs: _Floats,
+    out: _Floats,
+) -> None: ...
+def cut_quantiles(
+    lows: _Floats, widths: _Floats, df: _Floats, top: _Floats, levels: _Floats, out: _Floats
+) -> None: ...
 def fit_normals(
     x: _Floats,
     noise: _Floats,

@@ -309,10 +309,10 @@ class Chunked(Sample):
         return da.map_blocks(apply, self.x, *known, *more, chunks=self.chunks, meta=meta)
 
     def draw(
-        self, quantile: Callable[[Batch, Floats], Floats], count: int, rng: np.random.Generator
+        self, task: Callable[[Batch, Floats], Floats], count: int, rng: np.random.Generator
     ) -> Any:
         import dask.array as da
 
         source = da.random.default_rng(int(rng.integers(2**63)))
         levels = (source.random(self.x.shape, chunks=self.x.chunks) for _ in range(count))
-        return stack([self.map(quantile, level) for level in levels])
+        return stack([self.map(task, level) for level in levels])

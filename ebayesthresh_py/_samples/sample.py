@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.numerics.condense import Bins
 from .._core.numerics.scale import mad_about, rough_median
-from .._core.runtime.threads import ALL, CHUNK, ONE, map_chunks, part_of
+from .._core.runtime.threads import ALL, ONE, map_chunks, part_of
 from .._core.types import Floats, Indices
 from .._kernels import kernels
 from .._matrix.cells import renumbered
@@ -24,7 +24,7 @@ from .parts import Parts, Whole
 
 T = TypeVar("T")
 
-_BLOCK, _BINNED_BLOCK = 1 << 14, 1 << 16
+_BLOCK, _BINNED_BLOCK, _WIDE_ENOUGH = 1 << 14, 1 << 16, 1 << 12
 #: For `binned`: cells in x per noise sd, and a class's width in the log of a field.
 _CELLS_PER_SD, _CLASS_WIDTH = 8, 0.1
 #: The share of the noise variance that this loses, by Sheppard's correction: what x varies within
@@ -76,9 +76,9 @@ class Sample(Parts["Batch"]):
 
     @abstractmethod
     def draw(
-        self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
+        self, task: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
     ) -> Any:
-        """Return ``count`` rows of each observation's quantile at uniform random levels."""
+        """Return ``count`` rows of draws, which a task makes from uniform random levels."""
 
     @abstractmethod
     def least(self, values: Any, count: int) -> tuple[Indices, "Batch"]:
@@ -345,15 +345,16 @@ class Batch(Sample):
         return task(self.full or self)
 
     def draw(
-        self, quantile: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
+        self, task: Callable[["Batch", Floats], Floats], count: int, rng: np.random.Generator
     ) -> Floats:
         if self.full is not None:
-            return self.full.draw(quantile, count, rng)
-        draws, rows = rng.random((count, self.x.size)), max(CHUNK // self.x.size, 1)
-        for block in np.split(draws, range(rows, count, rows)):
-            repeated = self.at(np.tile(np.arange(self.x.size), len(block)))
-            block[:] = quantile(repeated, block.ravel()).reshape(block.shape)
-        return draws
+            return self.full.draw(task, count, rng)
+        levels = rng.random((count, self.x.size))
+        # A small batch is repeated side by side, so that each row of levels is worth a call.
+        copies = min(max(_WIDE_ENOUGH // self.x.size, 1), count)
+        repeated = self.at(np.tile(np.arange(self.x.size), copies))
+        wide = np.resize(levels, (math.ceil(count / copies), repeated.x.size))
+        return task(repeated, wide).reshape(-1, self.x.size)[:count]
 
     def least(self, values: Any, count: int) -> tuple[Indices, "Batch"]:
         rows = values.argsort(kind="stable")[:count]

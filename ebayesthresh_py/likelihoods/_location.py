@@ -6,21 +6,28 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, final
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
 
 from .._core import checks
 from .._core.types import Data, Floats
 from .._kernels import kernels
 from .._matrix import terms
-from .._matrix.by_terms import NormalMatrix, TermMatrix, normal_log_density
+from .._matrix.by_terms import LOG_2PI, NormalMatrix, TermMatrix, normal_log_density
 from .._matrix.dense import DensityMatrix
 from .._matrix.terms import Terms
-from . import _student_intervals as student
 from ._base import Likelihood
 
 #: Student's t is normal to eight digits from here on.
 MOST_DF = 1e9
 _UNBOUNDED = np.array([np.inf])
+#: The formulas for Student's moments divide by df - 1 and df - 2, so df keeps this far from both.
+_NUDGE = 2e-6
+
+
+def _each(column: Floats, x: Floats) -> Floats:
+    """Return a contiguous value for each of x."""
+    each = column if column.size == x.size else column.repeat(x.size)
+    return np.ascontiguousarray(each, float)
 
 
 @dataclass(eq=False)
@@ -81,6 +88,17 @@ class Symmetric(Location):
     def uniform_moments(self, x: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         """Return such an effect's posterior mean and variance, about x and in units of `sd`."""
 
+    @abstractmethod
+    def _shape(self) -> tuple[Floats, Floats]:
+        """Return the standard error's degrees of freedom, and its log density at 0."""
+
+    def uniform_quantiles(self, x: Floats, low: Floats, high: Floats, level: Floats) -> Floats:
+        """Return such an effect's posterior quantile, where each x has its own interval."""
+        columns = (low - x) / self.sd, (high - low) / self.sd, *self._shape(), level
+        shares = np.empty(x.size)
+        kernels.cut_quantiles(*(_each(column, x) for column in columns), shares)  # type: ignore[call-arg]
+        return np.clip(low + shares * (high - low), low, high)
+
     def tail_probabilities(self, x: Floats, theta: float) -> tuple[Floats, Floats]:
         beyond = self.p_values((x - theta) / self.sd) / 2
         return np.where(x < theta, beyond, 1 - beyond), np.where(x > theta, beyond, 1 - beyond)
@@ -116,6 +134,9 @@ class Normal(Symmetric):
     def p_values(self, z: Floats) -> Floats:
         return 2 * ndtr(-np.abs(z))
 
+    def _shape(self) -> tuple[Floats, Floats]:
+        return _UNBOUNDED, np.array([-0.5 * LOG_2PI])
+
     def uniform_log_density(
         self, x: Floats, lows: Floats, highs: Floats, bound: Floats = _UNBOUNDED
     ) -> Floats:
@@ -134,9 +155,25 @@ class Normal(Symmetric):
         return mean, variance
 
 
+def _student_top(df: Floats) -> Floats:
+    """Return the log density at 0."""
+    # betaln loses digits as df grows, and from 100 on Stirling's series is exact.
+    small = 1 / np.maximum(df, 100)
+    series = -0.5 * LOG_2PI - small * (1 / 4 - small**2 * (1 / 24 - small**2 / 20))
+    return np.where(df < 100, -(betaln(0.5, df / 2) + 0.5 * np.log(df)), series)
+
+
+def student_log_density(t: Floats, df: Floats) -> Floats:
+    """It does not overflow for a huge t."""
+    size = np.abs(t) / np.sqrt(df)
+    outer = np.maximum(size, 1)
+    spread = np.log(outer) + 0.5 * np.log1p((np.minimum(size, 1) / outer) ** 2)
+    return _student_top(df) - (df + 1) * spread
+
+
 def _student_terms(x: Floats, sd: Floats, df: Floats, location: Floats) -> Terms:
     fall = terms.student(x, 1 / (sd * np.sqrt(df)), (df + 1) / 2, location)
-    return fall + (student.at_zero(df) - np.log(sd))
+    return fall + (_student_top(df) - np.log(sd))
 
 
 @final
@@ -164,7 +201,7 @@ class Student(Symmetric):
         return TermMatrix(_student_terms, [x, self.sd, self.df], [atoms])
 
     def log_density(self, x: Floats, theta: Floats) -> Floats:
-        return student.log_density((x - theta) / self.sd, self.df) - np.log(self.sd)
+        return student_log_density((x - theta) / self.sd, self.df) - np.log(self.sd)
 
     def quantiles(self, levels: Floats) -> Floats:
         return self.sd * stdtrit(self.df, levels)
@@ -172,18 +209,27 @@ class Student(Symmetric):
     def p_values(self, z: Floats) -> Floats:
         return 2 * stdtr(self.df, -np.abs(z))
 
-    def _cut(self, x: Floats, low: Floats, high: Floats, with_moments: bool) -> student.Cut:
-        errors = (low - x) / self.sd, (high - x) / self.sd, (high - low) / self.sd
-        return student.cut(*errors, self.df, with_moments)
+    def _shape(self) -> tuple[Floats, Floats]:
+        return self.df, _student_top(self.df)
+
+    def _cuts(self, x: Floats, lows: Floats, highs: Floats, bound: Floats, rows: int) -> Floats:
+        """Return the log densities in noise units, and with three ``rows`` the moments too."""
+        found = np.empty((rows, lows.size, x.size))
+        columns = (_each(column, x) for column in (x, 1 / self.sd, *self._shape(), bound))
+        kernels.student_cuts(*columns, lows.copy(), highs.copy(), found)  # type: ignore[call-arg]
+        return found
 
     def uniform_log_density(
         self, x: Floats, lows: Floats, highs: Floats, bound: Floats = _UNBOUNDED
     ) -> Floats:
-        ends = np.clip(bound, lows[:, None], highs[:, None])
-        return self._cut(x, lows[:, None], ends, with_moments=False).log_density - np.log(self.sd)
+        logs = self._cuts(x, lows, highs, bound, 1)[0]
+        logs -= np.log(self.sd)
+        return logs
 
     def uniform_moments(self, x: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
-        _, mean, variance = self._cut(x, lows[:, None], highs[:, None], with_moments=True)
+        from_pole = np.minimum(np.abs(self.df - 1), np.abs(self.df - 2))
+        nudged = Student(self.sd, np.where(from_pole < _NUDGE / 2, self.df + _NUDGE, self.df))
+        _, mean, variance = nudged._cuts(x, lows, highs, _UNBOUNDED, 3)
         return mean, variance
 
 

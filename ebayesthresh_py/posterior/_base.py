@@ -50,6 +50,10 @@ class Posterior(ABC):
     def median(self) -> Floats:
         return self.quantile(HALF)
 
+    def draws(self, levels: Floats) -> Floats:
+        """Turn rows of uniform random levels, with a column for each observation, into draws."""
+        return np.array([self.quantile(row) for row in levels])
+
 
 Summary: TypeAlias = Callable[[Posterior], Floats]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.runtime.threads import part_of
+from .._core.runtime.threads import CHUNK, part_of
 from .._core.types import Floats
 from .._samples.sample import Batch
 from ._base import Posterior
@@ -51,6 +51,9 @@ class Shifted(Posterior):
 
     def median(self) -> Floats:
         return self.centred.median() * self.scale + self.center
+
+    def draws(self, levels: Floats) -> Floats:
+        return self.centred.draws(levels) * self.scale + self.center
 
 
 class Tilted(Posterior):
@@ -179,3 +182,9 @@ class InBlocks(_Divided):
             return summary(self.given(block), *(part_of(argument, rows) for argument in arguments))
 
         return np.concatenate(self.batch.over_blocks(of_block))
+
+    def draws(self, levels: Floats) -> Floats:
+        def of_block(block: Batch, rows: slice) -> Floats:
+            return self.given(block).draws(levels[:, rows])
+
+        return np.hstack(self.batch.over_blocks(of_block, max(CHUNK // len(levels), 1)))

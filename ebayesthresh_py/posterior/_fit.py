@@ -90,6 +90,10 @@ def _quantile(prior: PriorLike, batch: Batch, at: Floats) -> Floats:
     return prior.given(batch).quantile(at.clip(LEVEL.low))
 
 
+def _draws(prior: PriorLike, batch: Batch, levels: Floats) -> Floats:
+    return prior.given(batch).draws(np.atleast_2d(levels).clip(LEVEL.low)).reshape(levels.shape)
+
+
 def _cdf(prior: PriorLike, batch: Batch, at: Floats) -> Floats:
     return prior.given(batch).cdf(at)
 
@@ -537,7 +541,7 @@ class Fit(Generic[Form]):
             size = math.prod(self._data.layout.shape)
             request = f"{n:,} draws for {size:,} observations"
             checks.fits_in_memory(24 * n * size, request, "Draw fewer.")
-        parts = (sample.draw(partial(_quantile, p), n, generator) for p, sample in self._pairs())
+        parts = (sample.draw(partial(_draws, p), n, generator) for p, sample in self._pairs())
         return self._data.stacked(self._data.gather(parts))
 
     @overload

@@ -13,7 +13,6 @@ from ebayesthresh_py._matrix.by_terms import NormalMatrix, TermMatrix
 from ebayesthresh_py._matrix.cells import cells_of, matching_points
 from ebayesthresh_py._matrix.factored import factor
 from ebayesthresh_py.likelihoods import _counts, _location, _variance
-from ebayesthresh_py.likelihoods import _student_intervals as student
 from ebayesthresh_py.rebayes import _log_densities as densities
 
 pytestmark = pytest.mark.filterwarnings("ignore::ebayesthresh_py.GridWarning")
@@ -86,7 +85,7 @@ def test_student_noise_on_very_many_degrees_of_freedom_keeps_its_digits():
     data = [X, np.array([1e15]), SD]
     logs = _location.Student(data[2], data[1]).matrix(data[0], LINE).log_block(slice(None))
     assert_allclose(logs, stats.norm.logpdf(X, LINE[:, None], SD), rtol=1e-10)
-    assert_allclose(student.log_density(X, data[1]), stats.norm.logpdf(X), rtol=1e-10)
+    assert_allclose(_location.student_log_density(X, data[1]), stats.norm.logpdf(X), rtol=1e-10)
 
 
 @given(

@@ -10,7 +10,8 @@ from ..._core.runtime.threads import ALL, ONE, part_of
 from ..._core.types import Floats, Indices
 from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch
-from ...likelihoods._location import Normal, Symmetric
+from ...likelihoods import _fields as fields
+from ...likelihoods._location import Symmetric
 from .._slab.formulas import Slab
 
 #: Normal noise leaves no probability that a float can hold beyond this many sds.
@@ -100,8 +101,8 @@ class Components(Protocol):
     def at_least(self, bound: Floats) -> Floats:
         """It is the cdf of the mirror image, so that a small value keeps its digits."""
 
-    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
-        """Return bounds on each quantile."""
+    def quantile(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        """Return one for each pair of a component and an observation."""
 
 
 class Slabs:
@@ -132,9 +133,11 @@ class Slabs:
     def at_least(self, bound: Floats) -> Floats:
         return self.slabs._replace(offset=-self.slabs.offset).cdf(self.locations - bound)
 
-    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
-        quantiles = self.locations + self._at(rows).quantile(level)
-        return quantiles, quantiles
+    def quantile(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        offset, sd, variance = self.slabs
+        variance = variance[which, rows] if variance.shape[1] > 1 else variance[which, 0]
+        slabs = type(self.slabs)(offset[which, rows], part_of(sd, rows), variance)
+        return self.locations[which, 0] + slabs.quantile(level)
 
 
 def noise_of(batch: Batch) -> Symmetric:
@@ -148,6 +151,10 @@ class Uniforms:
         self.low, self.high, self.batch = lows[:, None], highs[:, None], batch
         self.log_density = noise_of(batch).uniform_log_density(batch.x, lows, highs)
         self._found: tuple[Floats, Floats] | None = None
+
+    @property
+    def are_in_order(self) -> bool:
+        return bool(np.all(self.high[:-1] <= self.low[1:]))
 
     def _moments(self) -> tuple[Floats, Floats]:
         if self._found is None:
@@ -177,12 +184,19 @@ class Uniforms:
         mirrored.batch = self.batch.with_x(-self.batch.x)
         return mirrored.cdf(-bound, ALL)
 
-    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
-        nearest = np.clip(self.batch.x[rows], self.low, self.high)
-        reach = np.full(1, np.inf)
-        if isinstance(self.batch.likelihood, Normal):
-            reach = _NORMAL_REACH * part_of(self.batch.sd, rows)
-        return np.maximum(nearest - reach, self.low), np.minimum(nearest + reach, self.high)
+    def quantile(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        noise = cast(Symmetric, fields.at(self.batch.likelihood, rows))
+        ends = self.low[which, 0], self.high[which, 0]
+        return noise.uniform_quantiles(self.batch.x[rows], *ends, level)
+
+
+def side_by_side(weights: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the same mixture of uniforms as ones in order, which do not overlap or straddle 0."""
+    edges = np.unique(np.concatenate([lows, highs, [0]]))
+    starts, ends = edges[:-1], edges[1:]
+    is_covered = (lows[:, None] <= starts) & (ends <= highs[:, None])
+    masses = weights @ np.where(is_covered, (ends - starts) / (highs - lows)[:, None], 0)
+    return masses[masses > 0], starts[masses > 0], ends[masses > 0]
 
 
 class Points:
@@ -204,8 +218,8 @@ class Points:
     def at_least(self, bound: Floats) -> Floats:
         return (self.locations >= bound).astype(float)
 
-    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
-        return (self.locations + np.zeros(rows.size),) * 2
+    def quantile(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        return self.locations[which, 0]
 
 
 class OneSided:
@@ -262,10 +276,11 @@ class OneSided:
     def at_least(self, bound: Floats) -> Floats:
         return self._tail(bound, ALL, 1)
 
-    def bracket(self, level: Floats, rows: Indices) -> tuple[Floats, Floats]:
-        z, beyond = self.z[:, rows], np.where(self.sides > 0, np.log1p(-level), np.log(level))
-        distance = (z - ndtri_exp(beyond + log_ndtr(z))).clip(0) * self.spread[:, rows]
-        return (self.locations + self.sides * distance,) * 2
+    def quantile(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        z, sides = self.z[which, rows], self.sides[which, 0]
+        beyond = np.where(sides > 0, np.log1p(-level), np.log(level))
+        distance = (z - ndtri_exp(beyond + log_ndtr(z))).clip(0) * self.spread[which, rows]
+        return self.locations[which, 0] + sides * distance
 
 
 def components_of(kind: str, first: Floats, second: Floats, batch: Batch) -> Components:

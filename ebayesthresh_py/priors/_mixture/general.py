@@ -12,7 +12,7 @@ from ..._samples.sample import Batch
 from ...likelihoods import Likelihood, Student
 from .._distribution import Continuous
 from .._docs import documented
-from .components import Components, Points, components_of
+from .components import Components, Points, components_of, side_by_side
 from .posterior import AtomAndComponents
 
 Kind: TypeAlias = Literal["normal", "uniform", "laplace", "exponential", "half-normal"]
@@ -91,12 +91,13 @@ class ComponentPrior(AtomAndComponents):
         groups: list[Components] = []
         if is_point.any():
             groups.append(Points(self.first[is_point], batch))
-        if is_wide.any():
-            groups.append(
-                components_of(self.kind, self.first[is_wide], self.second[is_wide], batch)
-            )
+        weights, first, second = self.weights[is_wide], self.first[is_wide], self.second[is_wide]
+        if self.kind == "uniform":
+            weights, first, second = side_by_side(weights, first, second)
+        if weights.size:
+            groups.append(components_of(self.kind, first, second, batch))
         at_zero = self.weights[is_zero].sum(keepdims=True)
-        return np.concatenate([at_zero, self.weights[is_point], self.weights[is_wide]]), groups
+        return np.concatenate([at_zero, self.weights[is_point], weights]), groups
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         is_point = self._marks()[1]

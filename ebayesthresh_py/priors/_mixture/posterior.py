@@ -13,7 +13,7 @@ from ..._samples.sample import Batch
 from ...posterior._base import Posterior
 from ...posterior._composite import InBlocks
 from .._base import SavablePrior
-from .components import Components
+from .components import Components, Uniforms
 
 _LEAST_LEVEL, _GREATEST_LEVEL = 1e-300, 1 - 1e-16
 #: A quantile is found to this many posterior sds, or to this share of its bracket.
@@ -92,14 +92,51 @@ class _MixturePosterior(Posterior):
             result[rows] = self._slab_quantile(wanted, slab_total[rows], rows)
         return result
 
+    def _within(self, level: Floats, which: Indices, rows: Indices) -> Floats:
+        """Return the quantile for each pair of a component and an observation."""
+        if len(self.groups) == 1:
+            return self.groups[0].quantile(level, which, rows)
+        found, first = np.empty(level.size), 0
+        for group in self.groups:
+            (own,) = ((which >= first) & (which < first + len(group.log_density))).nonzero()
+            if own.size:
+                found[own] = group.quantile(level[own], which[own] - first, rows[own])
+            first += len(group.log_density)
+        return found
+
+    def _in_turn(self, mass: Floats, rows: Indices) -> Floats:
+        """Count this much probability through the components in turn, and return where it ends."""
+        ends = self.shares.cumsum(axis=0)
+        # The last component with any share takes what rounding leaves.
+        mass = np.minimum(mass, ends[-1, rows])
+        which = np.zeros(rows.size, np.intp)
+        for step in 2 ** np.arange(len(ends).bit_length())[::-1]:  # a binary search in each row
+            tried = np.minimum(which + step, len(ends))
+            which = np.where(ends[tried - 1, rows] < mass, tried, which)
+        share = np.maximum(self.shares[which, rows], _LEAST_LEVEL)
+        level = (mass - np.where(which > 0, ends[which - 1, rows], 0)) / share
+        return self._within(level.clip(_LEAST_LEVEL, _GREATEST_LEVEL), which, rows)
+
+    def draws(self, levels: Floats) -> Floats:
+        """A level picks a component, and what is left of it picks a quantile there."""
+        masses, found = (levels - self.null).ravel(), np.zeros(levels.size)
+        (moved,) = (masses > 0).nonzero()
+        if self.groups and moved.size:
+            found[moved] = self._in_turn(masses[moved], moved % self.null.size)
+        return found.reshape(levels.shape)
+
     def _slab_quantile(self, level: Floats, slab_total: Floats, rows: Indices) -> Floats:
-        """A mixture's quantile lies between those of its components. With one slab, that is all."""
-        lows, highs = zip(*(group.bracket(level, rows) for group in self.groups), strict=True)
-        if len(self.shares) == 1 and lows[0] is highs[0]:
-            return lows[0][0]
+        """A mixture's quantile lies between those of its components."""
+        first, *others = self.groups
+        if len(self.shares) == 1:
+            return first.quantile(level, np.zeros_like(rows), rows)
+        if not others and isinstance(first, Uniforms) and first.are_in_order:
+            return self._in_turn(level * slab_total, rows)
         counts = self.shares[:, rows] > 1e-13 * np.minimum(level, 1 - level) * slab_total
-        low = np.vstack(lows).min(axis=0, where=counts, initial=np.inf)
-        high = np.vstack(highs).max(axis=0, where=counts, initial=-np.inf)
+        (which, places), own = counts.nonzero(), np.zeros(counts.shape)
+        own[counts] = self._within(level[places], which, rows[places])
+        low = own.min(axis=0, where=counts, initial=np.inf)
+        high = own.max(axis=0, where=counts, initial=-np.inf)
         (unsettled,) = (low < high).nonzero()
         if not unsettled.size:
             return low

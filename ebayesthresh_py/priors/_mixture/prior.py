@@ -13,7 +13,7 @@ from ..._samples.sample import Batch
 from ...likelihoods import Likelihood, Student
 from .._distribution import Continuous
 from .._docs import documented
-from .components import Components, NormalSlab, Slabs, Uniforms
+from .components import Components, NormalSlab, Slabs, Uniforms, side_by_side
 from .posterior import AtomAndComponents
 
 
@@ -103,9 +103,10 @@ class MixturePrior(AtomAndComponents):
         groups: list[Components] = []
         if self.normals.size:
             groups.append(Slabs(NormalSlab, self.normals[:, 1], self.normals[:, 2:] ** 2, batch))
-        if self.uniforms.size:
-            groups.append(Uniforms(self.uniforms[:, 1], self.uniforms[:, 2], batch))
-        return np.append(self.null_weight, self._weights), groups
+        masses, lows, highs = side_by_side(*self.uniforms.T)
+        if masses.size:
+            groups.append(Uniforms(lows, highs, batch))
+        return np.concatenate([[self.null_weight], self.normals[:, 0], masses]), groups
 
     def _point_masses(self, sd: float) -> tuple[Floats, Floats]:
         return np.zeros(1), np.array([self.null_weight])

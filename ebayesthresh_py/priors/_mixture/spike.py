@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from ..._core import checks
 from ..._core.types import Floats
+from ..._samples.parts import Parts
 from ..._samples.sample import Batch, Sample
 from .._base import Prior
 from .._family import Family
@@ -22,22 +24,43 @@ _NUDGE = 2e-3
 _DECISIVE = 300.0
 #: The quantiles that are tried as the centre. An exponential slab has its centre low.
 _CENTRES = 0.1, 0.25, 0.4, 0.5, 0.6, 0.75
-#: A larger sample is scanned in bins. A Dask array is fitted in them too.
+#: A larger sample is scanned in bins.
 _BINNED_ABOVE = 2000
 
 
-def _best_weight(excess: Floats, counts: Floats, start: float) -> Floats:
+@dataclass
+class _Evidence:
+    """What some observations say of the slab against zero, with a row for each scale."""
+
+    #: The Bayes factors, less 1.
+    excess: Floats
+    counts: Floats
+
+    def slopes_at_ends(self) -> list[Floats]:
+        with np.errstate(divide="ignore", over="ignore"):
+            return [self.excess @ self.counts, self.excess / (1 + self.excess) @ self.counts]
+
+    def slope_and_bend(self, weight: Floats) -> list[Floats]:
+        scores = self.excess / (1 + weight[:, None] * self.excess)
+        return [scores @ self.counts, scores**2 @ self.counts]
+
+
+def _best_weight(evidence: Parts[_Evidence], start: float) -> Floats:
     """Maximise ``sum(counts * log(1 + w * excess))`` in each row, by damped Newton's steps."""
-    with np.errstate(divide="ignore", over="ignore"):
-        is_none, is_all = excess @ counts <= 0, excess / (1 + excess) @ counts >= 0
-    weight, is_open = np.full(len(excess), min(max(start, 1e-6), 1 - 1e-6)), ~(is_none | is_all)
+    at_none, at_all = evidence.total(_Evidence.slopes_at_ends)
+    is_open = (at_none > 0) & (at_all < 0)
+    weight = np.full(at_none.size, min(max(start, 1e-6), 1 - 1e-6))
     for _ in range(200):
-        scores = excess / (1 + weight[:, None] * excess)
-        step = is_open * (scores @ counts) / (scores**2 @ counts + 1e-300)
+        slope, bend = evidence.total(partial(_Evidence.slope_and_bend, weight=weight))
+        step = is_open * slope / (bend + 1e-300)
         weight = np.minimum(np.maximum(weight + step, weight / 4), (3 + weight) / 4)
         if (np.abs(step) < 1e-5 * weight).all():
             break
-    return np.where(is_open, weight, ~is_none)
+    return np.where(is_open, weight, at_none > 0)
+
+
+def _log_density_at_zero(rows: Batch) -> Floats:
+    return rows.likelihood.log_density(rows.x, np.zeros(1))
 
 
 @dataclass(kw_only=True)
@@ -56,20 +79,30 @@ class SpikeFamily(Family):
         if self.scale is not None:
             self.scale = checks.number("scale", self.scale, checks.NON_NEGATIVE)
 
-    def profile(self, rows: Batch, scales: Floats, start: float = 0.3) -> tuple[Floats, Floats]:
+    def profile(self, sample: Sample, scales: Floats, start: float = 0.3) -> tuple[Floats, Floats]:
         """Return the highest log-likelihood at each scale, and the slab's weight there."""
-        at_zero, counts = rows.likelihood.log_density(rows.x, np.zeros(1)), rows.weights
-        logs = components_of(self.slab, 0 * scales, scales, rows).log_density
-        if not self.atom:
-            return logs @ counts, np.ones(scales.size)
-        weights = _best_weight(np.expm1(np.minimum(logs - at_zero, _DECISIVE)), counts, start)
-        with np.errstate(divide="ignore"):
-            mixed = np.logaddexp(
-                logs + np.log(weights)[:, None], at_zero + np.log1p(-weights)[:, None]
-            )
-        return mixed @ counts, weights
 
-    def _best_scale(self, rough: Batch, rows: Batch) -> tuple[float, float]:
+        def densities(rows: Batch) -> tuple[Floats, Floats, Floats]:
+            slab = components_of(self.slab, 0 * scales, scales, rows).log_density
+            return slab, _log_density_at_zero(rows), rows.weights
+
+        def evidence(part: tuple[Floats, Floats, Floats]) -> _Evidence:
+            slab, zero, counts = part
+            return _Evidence(np.expm1(np.minimum(slab - zero, _DECISIVE)), counts)
+
+        def height(part: tuple[Floats, Floats, Floats]) -> Floats:
+            slab, zero, counts = part
+            with np.errstate(divide="ignore"):
+                in_slab, in_zero = np.log(weights)[:, None], np.log1p(-weights)[:, None]
+            return np.logaddexp(slab + in_slab, zero + in_zero) @ counts
+
+        parts = sample.derive(densities)
+        if not self.atom:
+            return parts.total(lambda part: part[0] @ part[2]), np.ones(scales.size)
+        weights = _best_weight(parts.derive(evidence), start)
+        return parts.total(height), weights
+
+    def _best_scale(self, rough: Batch, rows: Sample) -> tuple[float, float]:
         """Also return about the best weight."""
         least = rows.least_sd / 30
         most = max(3 * rows.largest, 10 * least)
@@ -87,7 +120,7 @@ class SpikeFamily(Family):
             point, weight, reach = point + step, weights[1], 0.9 * reach
             if abs(step) < _NUDGE:
                 break
-        at_zero = rows.weights @ rows.likelihood.log_density(rows.x, np.zeros(1))
+        at_zero = rows.total(lambda batch: batch.weights @ _log_density_at_zero(batch))
         return math.exp(point) if here > at_zero + 1e-9 else 0.0, weight
 
     def likeliest_center(self, rows: Batch) -> float:
@@ -120,8 +153,8 @@ class SpikeFamily(Family):
 
     def estimate(self, sample: Sample, start: Prior | None = None) -> ComponentPrior:
         unit = sample.sd_quantile()
-        rows = (sample if isinstance(sample, Batch) else sample.binned()).in_units(unit)
-        rough = rows.binned() if rows.x.size > _BINNED_ABOVE else rows
+        rows = sample.in_units(unit)
+        rough = rows.binned() if rows.size > _BINNED_ABOVE else rows.load()
         scale, weight = (
             self._best_scale(rough, rows) if self.scale is None else (self.scale / unit, 0.3)
         )
