@@ -112,7 +112,7 @@ def _rows(table: Table, results: Results) -> dict[str, list[_Cell]]:
     return rows
 
 
-def _markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     lines = header, ["---"] * len(header), *rows
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
@@ -121,7 +121,7 @@ def _section(table: Table, results: Results, rows: dict[str, list[_Cell]]) -> st
     count = len(next(iter(next(iter(results.values())).values())))
     body = [[label, *(cell.text for cell in cells)] for label, cells in rows.items()]
     head = f"## {table.title}\n\n{count} replications. {table.note}".strip()
-    return f"{head}\n\n{_markdown(['', *results], body)}"
+    return f"{head}\n\n{markdown(['', *results], body)}"
 
 
 def _counts(cells: list[_Cell]) -> list[int]:
@@ -141,7 +141,13 @@ def _mismatches(tables: Sequence[Table], all_rows: list[dict[str, list[_Cell]]])
         return ""
     totals = np.sum([line[1:] for line in lines if not line[0].startswith("↳")], axis=0)
     header = "Table", "Cells", "Worse", "Better", "Of those, by over twice the margin"
-    return "## Mismatches\n\n" + _markdown(header, [*lines, ["All but the guesses", *totals]])
+    return "## Mismatches\n\n" + markdown(header, [*lines, ["All but the guesses", *totals]])
+
+
+def _notes(name: str) -> str:
+    """Return what benchmarks/notes says of the mismatches. Check it against any new run."""
+    path = RESULTS.with_name("notes") / f"{name}.md"
+    return f"## What does not reproduce\n\n{path.read_text('utf-8')}" if path.exists() else ""
 
 
 def main(name: str, title: str, tables: Sequence[Table]) -> None:
@@ -172,7 +178,8 @@ def main(name: str, title: str, tables: Sequence[Table]) -> None:
 Written by `python -m benchmarks.{name}`. A cell is our mean ± its standard error. The fits gave
 {warned} warnings.{_LEGEND if mismatches else ""}
 """
-    text = "\n".join(filter(None, [head, mismatches, *map(_section, tables, results, rows)]))
+    sections = head, _notes(name), mismatches, *map(_section, tables, results, rows)
+    text = "\n".join(filter(None, sections))
     print(text)
     if not (options.replications or options.only):
         RESULTS.mkdir(exist_ok=True)

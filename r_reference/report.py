@@ -184,7 +184,7 @@ Written by `python -m r_reference report` from a live run.
 {_trials(report)}{_ashr(report)}## Exports
 
 An error is relative to the larger of R's value and
-[the field's scale](../docs/comparing.md#tolerances).
+[the field's scale](../docs/notes/comparing.md#tolerances).
 Each row shows the field that comes closest to its tolerance. Grids, which are held to 1e-12,
 and departures are left out.
 
@@ -192,7 +192,7 @@ and departures are left out.
 
 ## Departures
 
-[docs/departures.md](../docs/departures.md) explains each kind.
+[docs/notes/departures.md](../docs/notes/departures.md) explains each kind.
 
 {_table(report["departures"])}
 """

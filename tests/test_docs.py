@@ -1,9 +1,7 @@
 """The examples and the code in the docs run, and say what is true."""
 
-import doctest
 import re
 import runpy
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
@@ -12,10 +10,7 @@ import ebayesthresh_py as eb
 from ebayesthresh_py.interop import r_available
 from ebayesthresh_py.interop._twins import DEPARTURES
 from r_reference import scripts
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?:<!-- needs R: (\w+) -->\n)?```(python|pycon)\n(.*?)```", re.DOTALL)
+from tools.run_docs import PAGES, ROOT, run
 
 
 def labelled_numbers(output):
@@ -43,7 +38,7 @@ def test_the_first_example_prints_what_the_readme_shows(capsys, tmp_path, monkey
     plt.close("all")
     assert errors == sorted(errors, reverse=True)
     assert capsys.readouterr().out in (ROOT / "README.md").read_text(encoding="utf-8")
-    assert plt.imread("ecg.png").shape == plt.imread(ROOT / "docs" / "ecg.png").shape
+    assert plt.imread("ecg.png").shape == plt.imread(ROOT / "docs" / "guide" / "ecg.png").shape
 
 
 def test_the_citation_has_this_version():
@@ -58,20 +53,8 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_code_in_the_docs_runs_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {}
-    for package, language, code in BLOCK.findall(text):
-        if package and not r_available(package):
-            compile(code if language == "python" else "", page.name, "exec")
-        elif language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        else:
-            session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(
-                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            )
-            assert runner.run(session, clear_globs=False).failed == 0
-            names = session.globs
-    plt.close("all")
+    run(page)
+    text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
         path = page.parent / target if target else page
         assert path.exists(), target
@@ -79,7 +62,11 @@ def test_code_in_the_docs_runs_and_links_lead_somewhere(page, tmp_path, monkeypa
 
 
 def test_every_departure_and_public_name_is_documented():
-    departures = (ROOT / "docs" / "departures.md").read_text(encoding="utf-8")
+    departures = (ROOT / "docs" / "notes" / "departures.md").read_text(encoding="utf-8")
     assert [key for key in DEPARTURES if f"`{key}`" not in departures] == []
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in eb.__all__ if not re.search(rf"`{name}\b", reference)] == []
+    listed = re.findall(r"^   ([\w.]+)$", reference, re.MULTILINE)
+    shown = {name.rpartition(".")[2] for name in listed}
+    for name in listed:
+        shown.update(getattr(getattr(eb, name, None), "__all__", []))
+    assert set(eb.__all__) <= shown
