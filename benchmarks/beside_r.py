@@ -30,11 +30,13 @@ COMMON = (
     *("rgamma", "rpois", "rbinom", "rchisq", "rt", "sample", "rnorm", "threshld", "wd", "wr"),
     *("dwt", "idwt", "BDGLmix", "wfromx", "postmean", "ebayesthresh_wavelet", "ebayesthresh"),
 )
+#: The first only reads a file, and the others fail in R on any fit.
+NOT_TIMED = {"data", "qmedde", "rmedde"}
 
 _LOOP = """function(f, arguments) {
-    known <- list2env(c(list(.f = f), setNames(arguments, paste0(".", seq_along(arguments)))))
+    known <- list2env(c(list(.f = f), stats::setNames(arguments, paste0(".", seq_along(arguments)))))
     symbols <- lapply(paste0(".", seq_along(arguments)), as.name)
-    call <- as.call(c(quote(.f), setNames(symbols, names(arguments))))
+    call <- as.call(c(quote(.f), stats::setNames(symbols, names(arguments))))
     loop <- compiler::cmpfun(eval(bquote(function(times) for (i in seq_len(times)) .(call)), known))
     function(times) suppressMessages(suppressWarnings({
         start <- Sys.time()
@@ -93,7 +95,7 @@ def r_parts(call: Call) -> tuple[Any, Any]:
     if (twin := TWINS.get(call.name)) is not None:
         twin.load()
     function = r_function(
-        f"{twin.package}::{twin.r_name}" if twin else f"get('{_dotted(call.name)}')"
+        f"{twin.package}::{twin.r_name}" if twin else f"get('{_dotted(call.name)}', globalenv())"
     )
     arguments = rinterface().ListSexpVector(
         [in_r(value) for value in (*call.arguments, *call.options.values())]
@@ -146,7 +148,7 @@ def measure(sizes: list[int], words: list[str]) -> Iterator[Timed]:
     record = r_function(_REPLAY)()
     for n in sizes:
         listed = calls(n)
-        missing = {*TWINS, *rbase.__all__} - {call.name for call in listed} - {"data"}
+        missing = {*TWINS, *rbase.__all__} - {call.name for call in listed} - NOT_TIMED
         assert not missing, f"{sorted(missing)} are not timed"
         for call in listed:
             if not words or call.name in words or call.label in words:

@@ -16,7 +16,7 @@ import ebayesthresh_py as eb
 from .claims import Claim, listed, write
 
 NOTES = """
-The data are {count:,} z-scores; the paper's are from Singh et al. (2002). Genes that do not vary are
+There are {count:,} z-scores. The paper has those of Singh et al. (2002). Genes that do not vary are
 left out. The paper does not print the taus of its five rows, so we take five over three orders of
 magnitude, as its rows B to E span, about the tau that the held-out data choose. We leave out its
 Figure 3, which is another method's.

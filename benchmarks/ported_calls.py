@@ -110,10 +110,9 @@ def _mixtures(n: int, rng: np.random.Generator) -> Iterator[Call]:
 
 def _rebayes_others(n: int, rng: np.random.Generator) -> Iterator[Call]:
     x, grid = rng.normal(size=n), np.linspace(-8, 8, 300)
-    density, design = call("medde", x), np.c_[np.ones(n), x, rng.normal(size=(n, 3))]
+    design = np.c_[np.ones(n), x, rng.normal(size=(n, 3))]
     prior = {"x": np.arange(-4.0, 5), "y": np.array([0, 0, 1, 0, 6, 0, 2, 1, 0]) / 10}
-    yield from (density, call("qmedde", rng.random(n), density), call("rmedde", n, density))
-    yield call("medde", x, lambda_=-0.5)
+    yield from (call("medde", x), call("medde", x, lambda_=-0.5))
     yield call("RLR", design, (x + 2 * rng.logistic(size=n) > 0).astype(float), np.eye(5), 1.5)
     yield call("HuberSpline", np.array([-1, 0.2, 1.5]), np.array([0.2, 0.6, 0.9]), grid)
     yield from (call("HodgesLehmann", grid, prior, 0.8, type=kind) for kind in ("Huber", "Mallows"))
@@ -143,20 +142,10 @@ def _neighbours(n: int, rng: np.random.Generator) -> Iterator[Call]:
     ash, parts = call("ash", x, s), (np.array([0.9, 0.1]), np.zeros(2), np.array([1.0, 2]))
     yield from (ash, call("ash", x, s, df=5), call("ashci", ash, betaindex=np.arange(1.0, 31)))
     yield from (call("ash", x, s, mixcompdist=shape) for shape in ("normal", "halfuniform"))
-    for name in [
-        "fitted_g",
-        "lfdr",
-        "lfsr",
-        "logLR",
-        "loglik",
-        "np",
-        "pi0",
-        "pm",
-        "pp",
-        "psd",
-        "qvalue",
-        "svalue",
-    ]:
+    for name in (
+        *("fitted_g", "lfdr", "lfsr", "logLR", "loglik", "np"),
+        *("pi0", "pm", "pp", "psd", "qvalue", "svalue"),
+    ):
         yield call(f"get_{name}", ash)
     yield from (call("normalmix", *parts), call("unimix", *parts))
     yield from (call("mixcdf", call("normalmix", *parts), x), call("ebnm", x, s))

@@ -1,4 +1,4 @@
-"""The manual's site. Its source is the whole checkout, so links work there and in the site alike."""
+"""The manual as a site. Its source is the whole checkout, so that the same links work in both."""
 
 import ebayesthresh_py
 

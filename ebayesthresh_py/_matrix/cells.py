@@ -68,6 +68,22 @@ def matching_points(
     return points, np.append(np.repeat(totals[is_merged] / len(signs), len(signs)), weights[kept])
 
 
+def normal_points(x: Floats, sd: Floats, weights: Floats, fineness: int) -> list[Floats]:
+    """Return fewer normal observations, their sds and their weights, with much the same likelihood.
+
+    ``fineness`` is the number of cells in x to an sd. The density bends about three times as fast
+    in the log of the sd, at three sds out, so that has three times as many to a unit.
+    """
+    classes = np.round(3 * fineness * np.log(sd / sd.min()))
+    places = np.floor(x / (sd.min() * np.exp(classes / (3 * fineness))) * fineness)
+    cells = renumbered(renumbered(places) * (classes.max() + 1) + classes)
+    if sd.size == 1:
+        (points,), counts = matching_points(cells, weights, [x])
+        return [points, sd, counts]
+    (points, sds), counts = matching_points(cells, weights, [x, sd])
+    return [points, sds, counts]
+
+
 def stratified_draw(strata: Indices, weights: Floats, size: int) -> tuple[Indices, Floats]:
     """Return a systematic sample of rows, with more from rare strata, and what each stands for."""
     order = np.argsort(strata, kind="stable")

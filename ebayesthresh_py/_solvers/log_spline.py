@@ -2,98 +2,129 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._core.runtime.threads import add_up
 from .._core.types import Floats
-from .._matrix.dense import DensityMatrix, Pilot
+from .._matrix.by_terms import NormalMatrix
+from .._matrix.cells import normal_points
+from .._matrix.dense import DensityMatrix
 
 #: Newton's method stops at this gain in the log-likelihood for each observation.
 _LEAST_GAIN, _MOST_STEPS = 1e-16, 200
+#: This gain is small enough to tell one minimum from another.
+_ROUGH_GAIN = 1e-7
 #: Fits to data with outliers have coefficients of about this size.
 _FAR_START = 50.0
-#: Less than this is lost in the error of differences.
+#: Less than this is lost in rounding.
 _LEAST_CURVATURE = 1e-8
-#: Enough to tell one minimum from another.
-_ROUGHLY: Any = {"gtol": 1e-5, "ftol": 0.0}
+#: The penalty has a corner at 0. A search begins this far from it, and is stuck within its square.
+_OFF_THE_CORNER = 1e-3
+#: Cells to a noise sd: for comparing starts, and for standing in for a sample above a size.
+_COARSE, _FINE, _MERGED_ABOVE = 2, 16, 20_000
 
 
 def _masses(basis: Floats, coefficients: Floats) -> Floats:
-    logs = basis @ coefficients
-    masses = np.exp(logs - logs.max())
-    return masses / masses.sum()
+    logs = coefficients @ basis.T
+    # The floor keeps out subnormal numbers, which are slow.
+    masses = np.exp(np.maximum(logs - logs.max(axis=-1, keepdims=True), -300))
+    return masses / masses.sum(axis=-1, keepdims=True)
 
 
-class _Held:
-    """A small likelihood's two products, from one matrix and without threads."""
-
-    def __init__(self, matrix: Floats) -> None:
-        self._matrix = matrix
-
-    def mixture(self, masses: Floats) -> Floats:
-        return masses @ self._matrix
-
-    def gradient(self, dual: Floats) -> Floats:
-        return self._matrix @ dual
+def _penalty_curvature(points: Floats, c0: float) -> Floats:
+    norms = np.linalg.norm(points, axis=-1)[..., None, None]
+    along = points[..., None] * points[..., None, :] / norms**2
+    return c0 / norms * (np.eye(points.shape[-1]) - along)
 
 
-def _cost(
-    coefficients: Floats,
-    matrix: DensityMatrix | _Held,
-    shares: Floats,
-    basis: Floats,
-    penalty: float,
-) -> tuple[float, Floats]:
-    """Return minus the penalised log-likelihood per observation, and its gradient."""
-    masses = _masses(basis, coefficients)
-    g = np.maximum(matrix.mixture(masses), 1e-300)
-    score = (masses * (matrix.gradient(shares / g) - 1)) @ basis
-    norm = math.hypot(*coefficients)
-    value = penalty * norm - float(shares @ np.log(g))
-    return value, penalty * coefficients / (norm or 1) - score
+class _Problem:
+    """Minus the penalised log-likelihood, at several points at once: one in each row."""
+
+    def __init__(self, matrix: DensityMatrix, counts: Floats, basis: Floats, c0: float) -> None:
+        self.matrix, self.counts, self.basis, self.c0 = matrix, counts, basis, c0
+        self.size, self.df = counts.sum(), basis.shape[1]
+        self._powers = np.vstack([np.ones(len(basis)), basis.T])
+        self._squares = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
+
+    def _likelihood(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-likelihood up to a constant, its gradient, and minus its Hessian."""
+        masses, count = _masses(self.basis, points), len(points)
+        means = masses @ self.basis
+        weighted = (masses[:, None] * self._powers).reshape(-1, len(self.basis))
+
+        def sums(part: slice, block: Floats) -> tuple[Floats, ...]:
+            counts, moments = self.counts[part], (weighted @ block).reshape(count, 1 + self.df, -1)
+            marginal = np.maximum(moments[:, 0], 1e-300)
+            scores = moments[:, 1:] / marginal[:, None] - means[:, :, None]
+            outer = (scores * counts) @ scores.swapaxes(1, 2)
+            return np.log(marginal) @ counts, scores @ counts, outer, counts / marginal @ block.T
+
+        by_block = zip(*self.matrix.map_blocks(sums), strict=True)
+        height, score, outer, growth = (add_up(list(parts)) for parts in by_block)
+        spread = (masses * (growth - self.size) @ self._squares).reshape(outer.shape)
+        cross = means[:, :, None] * score[:, None, :]
+        return height, score, outer - spread + cross + cross.swapaxes(1, 2)
+
+    def _costs_and_steps(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the costs, Newton's steps with the Hessian made positive, and their gains."""
+        height, score, information = self._likelihood(points)
+        norms = np.linalg.norm(points, axis=1)
+        bends, axes = np.linalg.eigh(information + _penalty_curvature(points, self.c0))
+        slopes = ((score - self.c0 * points / norms[:, None])[:, None] @ axes)[:, 0]
+        lengths = slopes / np.maximum(np.abs(bends), _LEAST_CURVATURE)
+        steps = (axes @ lengths[:, :, None])[:, :, 0]
+        # The cost is far from quadratic over longer steps.
+        steps /= np.maximum(np.linalg.norm(steps, axis=1) / np.maximum(norms, 1), 1)[:, None]
+        return self.c0 * norms - height, steps, (slopes * lengths).sum(axis=1)
+
+    def way_out_of_the_corner(self) -> tuple[Floats, bool]:
+        """Return the steepest direction from 0, and whether the cost falls along it."""
+        score = self._likelihood(np.zeros((1, self.df)))[1][0]
+        size = math.hypot(*score)
+        return score / size if size else np.eye(self.df)[0], size > self.c0
+
+    def best_from(self, starts: Floats, way_out: Floats, least_gain: float) -> tuple[Floats, bool]:
+        """Return the lowest minimum that the starts lead to, and whether it was reached."""
+        points = starts.copy()
+        costs, steps, gains = self._costs_and_steps(points)
+        for _ in range(_MOST_STEPS):
+            (moving,) = (gains >= least_gain * self.size).nonzero()
+            if not moving.size:
+                break
+            tried = points[moving] + steps[moving]
+            is_stuck = np.linalg.norm(tried, axis=1) < _OFF_THE_CORNER**2
+            tried[is_stuck] = _OFF_THE_CORNER * way_out
+            found = self._costs_and_steps(tried)
+            is_taken = is_stuck | (found[0] <= costs[moving] + 1e-13 * np.abs(costs[moving]))
+            steps[moving] /= 2
+            for old, new in zip((points, costs, steps, gains), (tried, *found), strict=True):
+                old[moving[is_taken]] = new[is_taken]
+        best = costs.argmin()
+        return points[best], bool(gains[best] < least_gain * self.size)
 
 
-def _inverse_curvature(coefficients: Floats, problem: tuple[Any, ...]) -> Floats:
-    """Return a positive definite matrix that is close to the inverse of the cost's Hessian."""
-    from scipy.optimize import approx_fprime
-
-    def gradient(point: Floats) -> Any:
-        return _cost(point, *problem)[1]
-
-    hessian = approx_fprime(coefficients, gradient, 1e-6)
-    values, vectors = np.linalg.eigh(np.atleast_2d(hessian + hessian.T) / 2)
-    inverse = (vectors / np.maximum(np.abs(values), _LEAST_CURVATURE)) @ vectors.T
-    return (inverse + inverse.T) / 2
-
-
-def best_coefficients(matrix: DensityMatrix, basis: Floats, c0: float) -> tuple[Floats, bool]:
-    """Return the best of the minima that several starts lead to, and whether it was reached.
+def best_coefficients(
+    x: Floats, sd: Floats, atoms: Floats, basis: Floats, c0: float
+) -> tuple[Floats, bool]:
+    """Fit normal observations. Return the best minimum of several, and whether it was reached.
 
     Outliers give the cost more than one: the spline can thicken a whole tail, or raise its end.
     """
-    from scipy.optimize import minimize
-
-    size, df = matrix.rows, basis.shape[1]
-    whole = matrix, np.full(size, 1 / size), basis, c0 / size
-    # The penalty has a corner at 0, which is the minimum unless the score there outweighs it.
-    slope = _cost(np.zeros(df), *whole)[1]
-    if np.linalg.norm(slope) <= c0 / size:
-        return np.zeros(df), True
-    pilot = matrix.pilot(np.ones(size)) or Pilot(matrix, np.ones(size))
-    held = _Held(np.hstack(pilot.matrix.map_blocks(lambda _, block: block)))
-    rough = held, pilot.weights / pilot.weights.sum(), basis, c0 / size
-    far = _FAR_START * np.eye(df)
-    starts = np.vstack([-1e-3 * slope / np.linalg.norm(slope), far, -far])
-    fits = [minimize(_cost, x, rough, "L-BFGS-B", jac=True, options=_ROUGHLY) for x in starts]
-    if pilot.is_rough:
-        start = min(fits, key=lambda fit: _cost(fit.x, *whole)[0]).x
-    else:
-        start = min(fits, key=lambda fit: fit.fun).x
-        start = minimize(_cost, start, rough, jac=True, options={"gtol": 1e-10}).x
-    options: Any = {"gtol": 1e-10, "hess_inv0": _inverse_curvature(start, rough)}
-    found = minimize(_cost, start, whole, jac=True, options=options)
-    return found.x, bool(np.abs(found.jac).max() < 1e-6)
+    rows = [x, sd, np.ones(x.size)]
+    if x.size > _MERGED_ABOVE:
+        rows = normal_points(rows[0], rows[1], rows[2], _FINE)
+    whole, rough = (
+        _Problem(NormalMatrix.of(values, sds, atoms), counts, basis, c0)
+        for values, sds, counts in (rows, normal_points(rows[0], rows[1], rows[2], _COARSE))
+    )
+    way_out, is_left = whole.way_out_of_the_corner()
+    if not is_left:
+        return np.zeros(whole.df), True
+    far = _FAR_START * np.eye(whole.df)
+    start = rough.best_from(np.vstack([_OFF_THE_CORNER * way_out, far, -far]), way_out, _ROUGH_GAIN)
+    return whole.best_from(start[0][None], way_out, _LEAST_GAIN)
 
 
 class Accuracy(NamedTuple):
@@ -121,60 +152,32 @@ class CountedModel:
     def _counts(self) -> Floats:
         return np.ones(len(self.chances)) if self.counts is None else self.counts
 
-    def _cost(self, coefficients: Floats) -> tuple[float, Floats]:
-        size = self._counts.sum()
-        problem = _Held(self.chances.T), self._counts / size, self.basis, self.c0 / size
-        value, gradient = _cost(coefficients, *problem)
-        return value * size, gradient * size
-
     def cost(self, coefficients: Floats) -> float:
         """Return minus the penalised log-likelihood."""
-        return self._cost(np.asarray(coefficients, float))[0]
-
-    def _parts(self, coefficients: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the masses, each outcome's chance and score, and the penalty's curvature."""
-        masses, norm = _masses(self.basis, coefficients), math.hypot(*coefficients)
-        marginal = np.maximum(self.chances @ masses, 1e-300)
-        scores = (
-            self.chances @ (masses[:, None] * self.basis) / marginal[:, None] - masses @ self.basis
-        )
-        across = np.eye(coefficients.size) - np.outer(coefficients, coefficients) / norm**2
-        return masses, marginal, scores, self.c0 / norm * across
-
-    def _hessian(self, coefficients: Floats) -> Floats:
-        masses, marginal, scores, of_penalty = self._parts(coefficients)
-        excess = masses * ((self._counts / marginal) @ self.chances - self._counts.sum())
-        centred = self.basis - masses @ self.basis
-        return (scores.T * self._counts) @ scores - (centred.T * excess) @ centred + of_penalty
+        point = np.asarray(coefficients, float)
+        marginal = np.maximum(self.chances @ _masses(self.basis, point), 1e-300)
+        return float(self.c0 * math.hypot(*point) - self._counts @ np.log(marginal))
 
     def solve(self, start: Floats) -> tuple[Floats, bool]:
         """Return the minimum that Newton's method finds, and whether it got there."""
-        slope = self._cost(0 * start)[1]
-        if np.linalg.norm(slope) <= self.c0:  # the penalty's corner, which is left by a hair
-            return -1e-12 * slope / np.linalg.norm(slope), True
-        point = start if start.any() else -1e-3 * slope / np.linalg.norm(slope)
-        value, gradient = self._cost(point)
-        for _ in range(_MOST_STEPS):
-            bends, axes = np.linalg.eigh(self._hessian(point))
-            step = -axes @ (gradient @ axes / np.maximum(np.abs(bends), _LEAST_CURVATURE))
-            if -step @ gradient < _LEAST_GAIN * self._counts.sum():
-                return point, True
-            step *= min(1, max(math.hypot(*point), 1) / math.hypot(*step))
-            while (tried := self._cost(point + step))[0] > value + 1e-13 * abs(value):
-                step /= 2
-            point, (value, gradient) = point + step, tried
-            if math.hypot(*point) < 1e-6:  # it has stalled at the corner
-                point = -1e-3 * slope / np.linalg.norm(slope)
-                value, gradient = self._cost(point)
-        return point, False
+        matrix = DensityMatrix.from_matrix(self.chances)
+        problem = _Problem(matrix, self._counts, self.basis, self.c0)
+        way_out, is_left = problem.way_out_of_the_corner()
+        if not is_left:  # by a hair all the same, since the penalty has no curvature at 0
+            return 1e-12 * way_out, True
+        point = start if start.any() else _OFF_THE_CORNER * way_out
+        return problem.best_from(point[None], way_out, _LEAST_GAIN)
 
     def accuracy(self, coefficients: Floats) -> Accuracy:
-        masses, marginal, scores, of_penalty = self._parts(coefficients)
+        masses = _masses(self.basis, coefficients)
+        marginal = np.maximum(self.chances @ masses, 1e-300)
+        slopes = masses[:, None] * (self.basis - masses @ self.basis)
+        scores = self.chances @ slopes / marginal[:, None]
+        of_penalty = _penalty_curvature(coefficients, self.c0)
         expected = 1 if self.counts is None else self.counts.sum() * marginal
         information = (scores.T * expected) @ scores
         inverse = np.linalg.pinv(information + of_penalty, hermitian=True)
         covariance = inverse @ information @ inverse
-        slopes = masses[:, None] * (self.basis - masses @ self.basis)
         bias = -slopes @ inverse @ (self.c0 * coefficients / np.linalg.norm(coefficients))
         ratio = float(np.trace(of_penalty) / np.trace(information))
         return Accuracy(masses, ratio, covariance, slopes @ covariance @ slopes.T, bias)

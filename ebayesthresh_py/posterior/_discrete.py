@@ -9,8 +9,12 @@ from .._core.numerics.interpolate import interpolated
 from .._core.runtime.threads import part_of
 from .._core.types import Floats
 from .._matrix.dense import DensityMatrix
+from .._matrix.factored import factor
 from .._samples.sample import Batch
 from ._base import Posterior
+
+#: A smaller density, far from every atom, could have lost its digits to underflow on the lattice.
+_LEAST_THROUGH_LATTICE = 1e-100
 
 
 class DiscretePosterior(Posterior):
@@ -129,3 +133,26 @@ class InterpolatedPosterior(DiscretePosterior):
 
     def deviation(self) -> Floats:
         return self._from_table(DiscretePosterior.deviation, 0)
+
+
+class FactoredPosterior(DiscretePosterior):
+    """For many points with unequal normal noise: expectations go through a coarse lattice."""
+
+    def __init__(self, batch: Batch, atoms: Floats, masses: Floats) -> None:
+        super().__init__(batch.matrix(atoms), masses)
+        self._classes = factor(batch.x, batch.sd, atoms[self.support])
+
+    def _through_lattice(self, masses: Floats) -> Floats:
+        total = np.empty(self.matrix.rows)
+        for each in self._classes:
+            total[each.rows] = each.mixture(masses)
+        return total
+
+    @cached_property
+    def _lattice_marginal(self) -> Floats:
+        return self._through_lattice(self.masses)
+
+    def expect(self, values: Floats) -> Floats:
+        if self._lattice_marginal.min() < _LEAST_THROUGH_LATTICE:
+            return super().expect(values)
+        return self._through_lattice(self.masses * values[self.support]) / self._lattice_marginal

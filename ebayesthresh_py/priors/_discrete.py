@@ -8,11 +8,11 @@ import numpy as np
 from .._core import checks
 from .._core.types import Data, Floats
 from .._samples.sample import Batch
-from ..likelihoods import Likelihood, Location
+from ..likelihoods import Likelihood, Location, Normal
 from ..likelihoods._location import Symmetric
 from ..likelihoods._names import CUSTOM, KINDS, NORMAL
 from ..posterior._base import Posterior
-from ..posterior._discrete import DiscretePosterior, InterpolatedPosterior
+from ..posterior._discrete import DiscretePosterior, FactoredPosterior, InterpolatedPosterior
 from ._base import Prior, SavablePrior
 from ._docs import documented
 from ._offset import OffsetPosterior
@@ -122,6 +122,8 @@ class DiscretePrior(SavablePrior):
         is_large = self.atoms.size >= _MANY_ATOMS and batch.x.size >= _MANY_POINTS
         if is_large and batch.is_common and isinstance(batch.likelihood, Symmetric):
             return InterpolatedPosterior(batch, self.atoms, self.masses)
+        if is_large and isinstance(batch.likelihood, Normal):
+            return FactoredPosterior(batch, self.atoms, self.masses)
         if batch.moves is None:
             posterior = DiscretePosterior(batch.matrix(self.atoms), self.masses, self.null or 0.0)
         else:

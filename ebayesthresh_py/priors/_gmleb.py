@@ -13,15 +13,19 @@ from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import counted
 from .._core.runtime.threads import add_up, part_of
 from .._core.types import ConvergenceWarning, Floats
+from .._matrix.cells import normal_points
 from .._matrix.factored import Factored, factor
 from .._samples.sample import Batch, Sample
 from .._solvers.lattices import inner_lattice, occupied_lattice, refined, warn_about_precise
+from ..likelihoods import Normal
 from ._base import Prior
 from ._discrete import DiscretePrior, masses_on
 from ._family import Family
 
 MAX_STEPS = 100_000
 _MOST_ATOMS = 4000
+#: With unequal noise, a larger sample is merged in cells this fine. A mean moves by up to 3e-5 sd.
+_MERGED_ABOVE, _FINENESS = 200_000, 8
 
 
 def likelihood_slack(n: int) -> float:
@@ -82,6 +86,12 @@ def _guaranteed_grid(sample: Sample) -> Floats:
     return np.linspace(low, high, size)
 
 
+def _merged(*batches: Batch) -> Batch:
+    rows = Batch.concatenate(batches, is_common=False)
+    x, sd, counts = normal_points(rows.x, rows.sd, rows.weights, _FINENESS)
+    return Batch(x, Normal(sd), counts)
+
+
 def _classes(grid: Floats, size: int, batch: Batch) -> list[tuple[Factored, Floats]]:
     """Return the likelihood of each class of noise, and its observations' shares of the sample."""
     classes = factor(batch.x, batch.sd, grid)
@@ -124,6 +134,8 @@ class GmlebFamily(Family):
         if self.sparse:
             grid = np.union1d(grid, [0.0])
         n, points = sample.size, sample.smoothed_over(16, above=500)
+        if not sample.is_common and n > _MERGED_ABOVE:
+            points = sample.fold(_merged, _merged)
         masses = self._first_masses(grid, points, start)
 
         # Eq. 2.87. For n < 5 its bound is negative, so a small positive one takes its place.

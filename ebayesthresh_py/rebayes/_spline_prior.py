@@ -10,7 +10,6 @@ from .._core.runtime.blas import one_blas_thread
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.progress import shows_progress
 from .._core.types import ConvergenceWarning, Data, Floats, Form, GridWarning, Plain
-from .._matrix.by_terms import NormalMatrix
 from .._solvers.grids import MOST_POINTS
 from .._solvers.log_spline import best_coefficients
 from ._axes import Axis, is_auto
@@ -78,10 +77,10 @@ def BDGLmix(
     if means.size <= df:
         raise ValueError(f"T must have more than df = {df} points, but has {means.size}")
     checks.increasing("T", means)
-    basis, matrix = natural_splines(means, df), NormalMatrix.of(values, sd, means)
+    basis = natural_splines(means, df)
 
     with one_blas_thread():
-        coefficients, converged = best_coefficients(matrix, basis, c0)
+        coefficients, converged = best_coefficients(values, sd, means, basis, c0)
     if not converged:
         warn_caller("BDGLmix's optimiser stopped short", ConvergenceWarning)
     density = softmax(basis @ coefficients) / (means[1] - means[0])
