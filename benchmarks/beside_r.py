@@ -34,8 +34,9 @@ COMMON = (
 NOT_TIMED = {"data", "qmedde", "rmedde"}
 
 _LOOP = """function(f, arguments) {
-    known <- list2env(c(list(.f = f), stats::setNames(arguments, paste0(".", seq_along(arguments)))))
-    symbols <- lapply(paste0(".", seq_along(arguments)), as.name)
+    places <- paste0(".", seq_along(arguments))
+    known <- list2env(c(list(.f = f), stats::setNames(arguments, places)))
+    symbols <- lapply(places, as.name)
     call <- as.call(c(quote(.f), stats::setNames(symbols, names(arguments))))
     loop <- compiler::cmpfun(eval(bquote(function(times) for (i in seq_len(times)) .(call)), known))
     function(times) suppressMessages(suppressWarnings({

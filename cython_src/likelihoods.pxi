@@ -24,6 +24,9 @@ cdef struct Terms:
     # The block of observations at hand.
     Py_ssize_t size
     Lanes[MOST_COLUMNS] lanes
+    # See `prepare_entries`.
+    int half_powers
+    Lanes at_top
 
 
 cdef read_terms(Terms* terms, list described):
@@ -120,6 +123,49 @@ cdef inline void sum_terms(Terms* terms, const double* atom, double* logs) noexc
         row += terms.widths[k]
 
 
+cdef inline bint is_student(Terms* terms) noexcept nogil:
+    return terms.count == 1 and terms.kinds[0] == STUDENT
+
+
+cdef inline void prepare_entries(Terms* terms, const double* top) noexcept nogil:
+    # Student's density with a small, whole df needs no logs: it is a power of a ratio.
+    cdef Py_ssize_t i, unsafe = 0
+    cdef double power = terms.lanes[2][0] if is_student(terms) else 0
+    terms.half_powers = 0
+    if not (0 < power <= 8 and 2 * power == <int>(2 * power)):
+        return
+    for i in range(terms.size):
+        unsafe += (terms.lanes[2][i] != power) | (top[i] < -200 * power)
+        terms.at_top[i] = vexp(smaller(-top[i] / power, 200.0))
+    if not unsafe:
+        terms.half_powers = <int>(2 * power)
+
+
+cdef inline void set_entries(
+    Terms* terms, const double* atom, const double* top, double* entries
+) noexcept nogil:
+    # Set exp(sum - top) for the block at hand, at one atom. The other lanes become 0.
+    cdef double[BLOCK] ratio
+    cdef double z
+    cdef Py_ssize_t i, size = terms.size
+    if not terms.half_powers:
+        sum_terms(terms, atom, entries)
+        for i in range(size):
+            entries[i] = vexp(entries[i] - top[i])
+        return
+    fill(entries, 0)
+    for i in range(size):
+        z = (terms.lanes[0][i] - atom[0]) * terms.lanes[1][i]
+        ratio[i] = terms.at_top[i] / (1 + z * z)
+        entries[i] = 1
+    if terms.half_powers % 2:
+        for i in range(size):
+            entries[i] = sqrt(ratio[i])
+    for _ in range(terms.half_powers // 2):
+        for i in range(size):
+            entries[i] *= ratio[i]
+
+
 @Aligning
 def likelihood_peaks(
     list described, const double[:, ::1] atoms, Py_ssize_t first, Py_ssize_t[::1] best,
@@ -128,6 +174,7 @@ def likelihood_peaks(
     """For the observations from `first` on, find the atom with the highest sum, and that sum."""
     cdef Terms terms
     cdef double[BLOCK] logs, top, place
+    cdef double at
     cdef Py_ssize_t block, i, j, n = tops.shape[0]
     read_terms(&terms, described)
     with nogil:
@@ -135,11 +182,20 @@ def likelihood_peaks(
             load_block(&terms, first, block * BLOCK, n)
             fill(top, -INFINITY)
             fill(place, 0)
+            fill(logs, 0)
             for j in range(atoms.shape[0]):
-                sum_terms(&terms, &atoms[j, 0], logs)
+                if is_student(&terms):  # the nearest atom is the likeliest
+                    at = atoms[j, 0]
+                    for i in range(terms.size):
+                        logs[i] = -fabs((terms.lanes[0][i] - at) * terms.lanes[1][i])
+                else:
+                    sum_terms(&terms, &atoms[j, 0], logs)
                 for i in range(BLOCK):
                     place[i] = larger(place[i], choose(logs[i] > top[i], <double>j, 0.0))
                     top[i] = larger(logs[i], top[i])
+            if is_student(&terms):
+                for i in range(terms.size):
+                    top[i] = -terms.lanes[2][i] * log_one_plus_square(top[i])
             for i in range(terms.size):
                 best[block * BLOCK + i], tops[block * BLOCK + i] = <Py_ssize_t>place[i], top[i]
 
@@ -151,25 +207,23 @@ def likelihood_block(
 ):
     """Set out[j, i] to exp(sum - tops[i]); or, if `tops` is None, to the sum."""
     cdef Terms terms
-    cdef double[BLOCK] logs
-    cdef Py_ssize_t block, i, j, n = out.shape[1]
+    cdef double[BLOCK] values
+    cdef Py_ssize_t block, j, n = out.shape[1]
     cdef bint in_logs = tops is None
-    cdef const double* top
-    cdef double* target
+    cdef const double* top = NULL
     read_terms(&terms, described)
     with nogil:
         for block in range(block_count(n)):
             load_block(&terms, first, block * BLOCK, n)
+            if not in_logs:
+                top = &tops[block * BLOCK]
+                prepare_entries(&terms, top)
             for j in range(atoms.shape[0]):
-                sum_terms(&terms, &atoms[j, 0], logs)
-                target = &out[j, block * BLOCK]
                 if in_logs:
-                    for i in range(terms.size):
-                        target[i] = logs[i]
+                    sum_terms(&terms, &atoms[j, 0], values)
                 else:
-                    top = &tops[block * BLOCK]
-                    for i in range(terms.size):
-                        target[i] = vexp(logs[i] - top[i])
+                    set_entries(&terms, &atoms[j, 0], top, values)
+                memcpy(&out[j, block * BLOCK], values, terms.size * sizeof(double))
 
 
 @Aligning
@@ -179,7 +233,7 @@ def likelihood_mixture(
 ):
     """Set out = masses @ likelihood_block(...)."""
     cdef Terms terms
-    cdef double[BLOCK] logs, total
+    cdef double[BLOCK] entries, total
     cdef Py_ssize_t block, i, j, n = tops.shape[0]
     cdef const double* top
     cdef double mass
@@ -189,11 +243,12 @@ def likelihood_mixture(
             load_block(&terms, first, block * BLOCK, n)
             fill(total, 0)
             top = &tops[block * BLOCK]
+            prepare_entries(&terms, top)
             for j in range(atoms.shape[0]):
-                sum_terms(&terms, &atoms[j, 0], logs)
+                set_entries(&terms, &atoms[j, 0], top, entries)
                 mass = masses[j]
                 for i in range(terms.size):
-                    total[i] += mass * vexp(logs[i] - top[i])
+                    total[i] += mass * entries[i]
             for i in range(terms.size):
                 out[block * BLOCK + i] = total[i]
 
@@ -201,12 +256,12 @@ def likelihood_mixture(
 cdef void add_directly(
     Terms* terms, const double* atom, const double* top, const double* dual, double* out
 ) noexcept nogil:
-    cdef double[BLOCK] logs
+    cdef double[BLOCK] entries
     cdef Py_ssize_t i
-    sum_terms(terms, atom, logs)
-    for i in range(terms.size):  # the other lanes stay 0
-        logs[i] = dual[i] * vexp(logs[i] - top[i])
-    out[0] += lane_total(logs)
+    set_entries(terms, atom, top, entries)
+    for i in range(terms.size):
+        entries[i] *= dual[i]
+    out[0] += lane_total(entries)
 
 
 cdef enum:
@@ -283,6 +338,7 @@ def likelihood_gradient(
         for block in range(block_count(n)):
             load_block(&terms, first, block * BLOCK, n)
             top, dual = &tops[block * BLOCK], &duals[block * BLOCK]
+            prepare_entries(&terms, top)
             for run in range(runs.shape[0]):
                 start, count = runs[run, 0], runs[run, 1]
                 if runs[run, 2] and 8 <= count <= RUN:

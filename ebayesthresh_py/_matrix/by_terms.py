@@ -128,10 +128,10 @@ class TermMatrix(DensityMatrix):
         return float(self.columns - by_recurrence * (1 - 1 / _GAIN_OF_RECURRENCE))
 
     def _gradient_by_factors(self, dual: Floats, along: "TermMatrix", down: "TermMatrix") -> Floats:
-        _ = along._tops, down._tops  # now, and not from several threads
+        along_at, down_at = along._blocks(ALL), down._blocks(ALL)
 
         def product(part: slice) -> Floats:
-            return (down._compute(part, ALL) * dual[part]) @ along._compute(part, ALL).T
+            return (down_at(part) * dual[part]) @ along_at(part).T
 
         return add_up(self._over_rows(product, along.columns + down.columns)).ravel()
 

@@ -37,6 +37,15 @@ def cells_of(labels: Indices, columns: Sequence[Floats]) -> Indices:
     return labels
 
 
+def sliced(cells: Indices, column: Floats, pieces: int) -> Indices:
+    """Cut each cell into equal pieces along a column."""
+    low, high = np.full(cells.max() + 1, np.inf), np.full(cells.max() + 1, -np.inf)
+    np.minimum.at(low, cells, column)
+    np.maximum.at(high, cells, column)
+    along = (column - low[cells]) / np.where(high > low, high - low, 1)[cells]
+    return renumbered(cells * pieces + np.minimum(along * pieces, pieces - 1).astype(np.intp))
+
+
 def matching_points(
     cells: Indices, weights: Floats, columns: Sequence[Floats]
 ) -> tuple[list[Floats], Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
-from .cells import cells_of, matching_points, stratified_draw
+from .cells import cells_of, matching_points, sliced, stratified_draw
 
 #: A matrix with more entries (half a gigabyte) is computed again for each product.
 STORED_ENTRIES = 64_000_000
@@ -22,6 +22,8 @@ _MOST_TASKS = 64
 _BLOCK_ENTRIES = 1 << 18
 #: A pilot that is a sample has at least this many rows, and one in this many.
 _PILOT_ROWS, _THINNING = 1000, 16
+#: Cutting a cell into this many pieces cuts its error about 250 times, which is enough.
+_MOST_PIECES = 4
 
 
 def _scaled(logs: Floats, height: Floats) -> Floats:
@@ -204,8 +206,12 @@ class DensityMatrix:
         if not columns or any(column.dtype != float for column in columns):
             return None
         cells = cells_of(self.peaks[0], columns)
-        if np.minimum(np.bincount(cells), 2 ** len(columns)).sum() > self.rows / 2:
+        size = np.minimum(np.bincount(cells), 2 ** len(columns)).sum()
+        if size > self.rows / 2:
             return None
+        # A grid that is coarse beside the noise makes wide cells. Finer ones save exact rounds.
+        if (pieces := min(self.rows // (_THINNING * size), _MOST_PIECES)) > 1:
+            cells = sliced(cells, columns[0], pieces)
         points, counts = matching_points(cells, weights, columns)
         data = [column[:1] for column in self.data]
         for place, column in zip(varying, points, strict=True):

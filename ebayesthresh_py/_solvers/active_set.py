@@ -7,6 +7,9 @@ import numpy as np
 from .._core.types import Floats, Indices
 from .._matrix.banded import WINDOW
 
+#: Pivoting beats nnls above this many variables, unless it takes more rounds than this.
+_PIVOTED_ABOVE, _MOST_PIVOTS = 100, 15
+
 
 def _highest(values: Floats, tops: Indices, most: int) -> Indices:
     return tops if tops.size <= most else tops[np.argsort(values[tops])[-most:]]
@@ -22,7 +25,9 @@ def highest_peaks(values: Floats, above: float, most: int) -> Indices:
 def highest_on_grid(values: Floats, width: int, above: float, most: int) -> Indices:
     """As `highest_peaks`, for a flattened grid whose rows have this width."""
     tops = highest_peaks(values, above, values.size)
-    padded = np.pad(values, width)
+    if width == values.size:
+        return _highest(values, tops, most)
+    padded = np.concatenate([np.zeros(width), values, np.zeros(width)])
     tops = tops[(values[tops] > padded[tops]) & (values[tops] >= padded[tops + 2 * width])]
     return _highest(values, tops, most)
 
@@ -41,6 +46,28 @@ def non_negative_fit(matrix: Floats, target: Floats) -> Floats:
     return lsq_linear(matrix, target, (0, np.inf), "bvls", tol=1e-15).x.clip(0)
 
 
+def _by_pivoting(hessian: Floats, descent: Floats, point: Floats) -> Floats | None:
+    """Guess which variables end at 0, and mend all wrong guesses at once (Judice and Pires 1994).
+
+    Return the new point. That takes a few factorisations where nnls takes a step for each variable. It can cycle, and
+    then returns None.
+    """
+    from scipy.linalg import lapack
+
+    is_free = (point > 0) | (descent > 0)
+    for _ in range(_MOST_PIVOTS):
+        step, (free,) = np.where(is_free, 0, -point), is_free.nonzero()
+        rest = (descent - hessian @ step)[free]
+        _, step[free], failed = lapack.dposv(hessian[free][:, free], rest)
+        if failed:
+            return None
+        is_wrong = np.where(is_free, point + step < 0, descent - hessian @ step > 1e-13)
+        if not is_wrong.any():
+            return point + step
+        is_free ^= is_wrong
+    return None
+
+
 def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int = 0) -> Floats:
     """Minimise ``s'Hs / 2 - descent's``, keeping ``point + s >= 0`` after the first ``free``.
 
@@ -50,11 +77,15 @@ def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int
     from scipy.linalg import lapack
 
     scale = np.sqrt(hessian.diagonal()) + 1e-100
-    ridge, failed = 1e-13, True
+    scaled, ridge = np.asarray_chkfinite(hessian / scale / scale[:, None]), 1e-13
+    scaled.flat[:: scale.size + 1] += ridge
+    if not free and scale.size > _PIVOTED_ABOVE:
+        if (pivoted := _by_pivoting(scaled, descent / scale, point * scale)) is not None:
+            return pivoted / scale - point
+    factor, failed = lapack.dpotrf(scaled)
     while failed:
-        scaled = hessian / scale / scale[:, None] + ridge * np.eye(scale.size)
-        factor, failed = lapack.dpotrf(np.asarray_chkfinite(scaled))
         ridge *= 100
+        factor, failed = lapack.dpotrf(scaled + ridge * np.eye(scale.size))
     right, step = lapack.dtrtrs(factor, descent / scale, trans=1)[0], np.zeros(scale.size)
     # The factor is triangular, so the free variables can fit their rows exactly afterwards.
     if free < scale.size:
