@@ -173,8 +173,11 @@ def run(code, **environment):
 CALL = "from ebayesthresh_py.interop import compare; compare('postmed', 1)"
 
 
-def test_a_missing_r_says_what_to_install():
-    assert "R was not found. Install it" in run(CALL, PATH="", R_HOME=None).stderr
+def test_the_import_is_light_and_a_missing_r_says_what_to_install():
+    code = "import sys, ebayesthresh_py.interop; print({'scipy.stats', 'pandas'} & {*sys.modules});"
+    done = run(code + CALL, PATH="", R_HOME=None)
+    assert done.stdout.strip() == "set()"
+    assert "R was not found. Install it" in done.stderr
 
 
 def test_a_missing_rpy2_says_what_to_install():

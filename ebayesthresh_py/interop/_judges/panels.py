@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ..._core.types import Floats
 from ..._matrix.dense import DensityMatrix
@@ -52,7 +52,7 @@ class _Panel:
 
     def means_by_student(self) -> Logs:
         t, s, size, precision, _ = self.groups
-        return stats.t.logpdf(t, size - 1, self.u, np.sqrt(s / precision))
+        return scipy.stats.t.logpdf(t, size - 1, self.u, np.sqrt(s / precision))
 
     def means_given(self, fv: Floats) -> Floats:
         logs = np.full((self.size, self.u.size), -np.inf)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ..._core import checks
 from ..._core.types import Floats
@@ -32,13 +32,13 @@ def _location_logs(fit: Any, new: Any, newsigma: Any) -> Logs:
     x, points, sd = column(new), flat(fit["x"]), _noise_sd(fit, newsigma)
     if r_class(fit) == "HLmix":
         return densities.huber(x, points, sd, fit["k"], fit["heps"])
-    return stats.norm.logpdf(x, points, sd)
+    return scipy.stats.norm.logpdf(x, points, sd)
 
 
 def _poisson_logs(fit: Any, new: Any, newexposure: Any) -> Logs:
     """With a support and one exposure, the masses are those among the units that were seen."""
     rates = flat(fit["x"])
-    logs = stats.poisson.logpmf(column(new), column(flat_or(newexposure, 1)) * rates)
+    logs = scipy.stats.poisson.logpmf(column(new), column(flat_or(newexposure, 1)) * rates)
     if getattr(fit, "support", None) is None or fit.exposure is None:
         return logs
     seen = densities.poisson_within(fit.exposure * rates, *fit.support)
@@ -60,7 +60,7 @@ def _posterior(fit: Any, arguments: Arguments) -> tuple[Mixture, Floats]:
     else:
         values = flat(fit["x"])
         if kind == "Bmix":
-            logs = stats.binom.logpmf(column(new), column(arguments["newk"]), values)
+            logs = scipy.stats.binom.logpmf(column(new), column(arguments["newk"]), values)
         elif kind == "Pmix":
             logs = _poisson_logs(fit, new, arguments.get("newexposure"))
         else:

@@ -4,7 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ..._core import checks
 from ..._core.types import Floats
@@ -40,13 +41,15 @@ def noncentral_t(x: Floats, df: Floats, shift: Floats) -> Floats:
         logs = df * np.log(t / peak) - (t - peak) * ((t + peak) / 2 - center)
         total += 2 * node * weight * np.exp(logs)
     sd = peak / radius
-    at_peak = stats.norm.logpdf(x * sd - shift) + stats.chi.logpdf(sd, df, scale=df**-0.5)
+    at_peak = scipy.stats.norm.logpdf(x * sd - shift) + scipy.stats.chi.logpdf(
+        sd, df, scale=df**-0.5
+    )
     return at_peak + np.log(sd * total * (high - low) / radius)
 
 
 def hubereps(k: float) -> float:
     """The share that gives Huber's density area 1; from 0.01 to 0.3, where R's search ends."""
-    area = special.erf(k / math.sqrt(2)) + 2 * stats.norm.pdf(k) / k
+    area = special.erf(k / math.sqrt(2)) + 2 * scipy.stats.norm.pdf(k) / k
     if LEAST_SHARE < 1 - 1 / area < MOST_SHARE:
         return uniroot(lambda share: area - 1 / (1 - share), LEAST_SHARE, MOST_SHARE)
     return float(1 - 1 / area)
@@ -57,7 +60,7 @@ def huber_share(k: Any, heps: Any) -> float:
 
 
 def huber(x: Floats, center: Floats, sd: Floats, k: Any, heps: Any) -> Floats:
-    height = np.log1p(-huber_share(k, heps)) + stats.norm.logpdf(0, scale=sd)
+    height = np.log1p(-huber_share(k, heps)) + scipy.stats.norm.logpdf(0, scale=sd)
     return height - special.huber(number(k), (x - center) / sd)
 
 
@@ -66,19 +69,19 @@ def poisson_within(mean: Floats, low: float, high: float) -> Floats:
     low, high = max(np.floor(low), -1), np.floor(high)
     chance = np.where(
         mean < high,
-        stats.poisson.sf(low, mean) - stats.poisson.sf(high, mean),
-        stats.poisson.cdf(high, mean) - stats.poisson.cdf(low, mean),
+        scipy.stats.poisson.sf(low, mean) - scipy.stats.poisson.sf(high, mean),
+        scipy.stats.poisson.cdf(high, mean) - scipy.stats.poisson.cdf(low, mean),
     )
     logs, underflows = np.log(chance), chance < _LEAST_CHANCE
     # There the terms fall quickly from the end that is nearer to the mean.
     steps, means = np.arange(min(high - low, _MOST_TERMS)), mean[underflows, None]
-    terms = stats.poisson.logpmf(np.where(means < high, low + 1 + steps, high - steps), means)
+    terms = scipy.stats.poisson.logpmf(np.where(means < high, low + 1 + steps, high - steps), means)
     logs[underflows] = special.logsumexp(terms, axis=1)
     return np.where(mean > 0, logs, np.log(low < 0))
 
 
 def sample_variance(s: Floats, size: Floats, variance: Floats) -> Logs:
-    return stats.chi2.logpdf(s, size - 1, scale=variance / (size - 1))
+    return scipy.stats.chi2.logpdf(s, size - 1, scale=variance / (size - 1))
 
 
 class Groups(NamedTuple):
@@ -106,11 +109,13 @@ class Groups(NamedTuple):
         s = np.bincount(codes, w * (y - t[codes]) ** 2) / (size - 1)
         groups = cls(column(t), column(s), column(size), column(precision))
         # The difference is the same at any mean and variance, so take each group's own.
-        raw = np.sum(stats.norm.logpdf(y, t[codes], np.sqrt(s[codes] / w)))
+        raw = np.sum(scipy.stats.norm.logpdf(y, t[codes], np.sqrt(s[codes] / w)))
         return groups._replace(constant=float(raw - groups.logs(groups.t, groups.s).sum()))
 
     def logs(self, mean: Floats, variance: Floats, exact: bool = True) -> Floats:
         """Unless ``exact``, the mean is standardised without a Jacobian, as in R's WGLVmix."""
         sd = np.sqrt(variance / self.precision)
-        logs = stats.norm.logpdf(self.t, mean, sd) + sample_variance(self.s, self.size, variance)
+        logs = scipy.stats.norm.logpdf(self.t, mean, sd) + sample_variance(
+            self.s, self.size, variance
+        )
         return logs if exact else logs + np.log(sd)

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from ... import rbase
 from ..._core.types import Floats
@@ -74,7 +75,7 @@ def _bandwidth(points: Floats, masses: Floats) -> float:
 
 def _kernel(points: Floats, bandwidth: float, k: float) -> Floats:
     distances = (points[:, None] - points) / bandwidth
-    return stats.norm.pdf(distances) if k == 1 else np.maximum(1 - distances**2, 0) ** k
+    return scipy.stats.norm.pdf(distances) if k == 1 else np.maximum(1 - distances**2, 0) ** k
 
 
 def kwsmooth(arguments: Arguments) -> dict[str, Any]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
+from scipy import optimize
 
 from ..._core import checks
 from ..._core.types import Floats
@@ -91,7 +92,7 @@ def _normal(arguments: Arguments) -> Model:
             binned[group] = _midpoints(x[group], arguments["histm"], _HISTOGRAM_PAD)
         weights, (x, each_sd) = _cells(weights, binned, sd)
         sd = each_sd if sd.size > 1 else sd
-    logs = stats.norm.logpdf(x, points, sd)
+    logs = scipy.stats.norm.logpdf(x, points, sd)
     noise, fixed = float(np.median(sd)), {"sigma": flat(sd), "dx": flat(x), "A": np.exp(logs)}
     return _one_parameter(points, logs, weights / weights.sum(), size, noise, **fixed)
 
@@ -106,7 +107,7 @@ def _student(arguments: Arguments, points: Floats, density: Callable[..., Floats
 
 def _central(arguments: Arguments) -> Model:
     ends = np.quantile(flat(arguments["x"]), _STUDENT_LEVELS)
-    return _student(arguments, grid(arguments["v"], ends), stats.t.logpdf)
+    return _student(arguments, grid(arguments["v"], ends), scipy.stats.t.logpdf)
 
 
 def _noncentral(arguments: Arguments) -> Model:
@@ -138,7 +139,7 @@ def _variances(arguments: Arguments) -> Model:
 def _gamma(arguments: Arguments) -> Model:
     x, shape = column(arguments["x"]), column(arguments["shape"])
     points = grid(arguments["v"], x / shape, number(arguments["eps"]), positive=True)
-    logs = stats.gamma.logpdf(x, shape, scale=points)
+    logs = scipy.stats.gamma.logpdf(x, shape, scale=points)
     return _one_parameter(points, logs, _weights(arguments, x.size), x.size)
 
 
@@ -178,7 +179,9 @@ def _gompertz(arguments: Arguments) -> Model:
 def _uniform(arguments: Arguments) -> Model:
     x = column(arguments["x"])
     points = np.sort(flat(x))
-    return Model({"x": points}, stats.uniform.logpdf(x, 0, points), _weights({}, x.size), x.size)
+    return Model(
+        {"x": points}, scipy.stats.uniform.logpdf(x, 0, points), _weights({}, x.size), x.size
+    )
 
 
 def _binomial(arguments: Arguments) -> Model:
@@ -186,7 +189,7 @@ def _binomial(arguments: Arguments) -> Model:
     size, weights = x.size, _weights(arguments, x.size)
     if arguments["collapse"]:
         weights, (x, trials) = _cells(weights, x, trials)
-    logs, unique = stats.binom.logpmf(x, trials, points), False
+    logs, unique = scipy.stats.binom.logpmf(x, trials, points), False
     if arguments["unique"]:  # it is, unless some prior gives the very frequencies that were seen
         system = np.vstack([np.exp(logs), np.ones(points.size)])
         target = np.append(weights / weights.sum(), 1)
@@ -198,8 +201,8 @@ def _binomial(arguments: Arguments) -> Model:
 def binomial_pairs(x: Any, k: Any, first: Floats, second: Floats) -> Logs:
     counts = np.asarray(x, dtype=float)
     trials = (flat(k) * np.ones(counts.size)).reshape(counts.shape, order="F")
-    logs = stats.binom.logpmf(counts[:, :1], trials[:, :1], first)
-    return logs + stats.binom.logpmf(counts[:, 1:], trials[:, 1:], second)
+    logs = scipy.stats.binom.logpmf(counts[:, :1], trials[:, :1], first)
+    return logs + scipy.stats.binom.logpmf(counts[:, 1:], trials[:, 1:], second)
 
 
 def _two_binomials(arguments: Arguments) -> Model:
@@ -213,7 +216,7 @@ def _binomial_poisson(arguments: Arguments) -> Model:
     x, trials = column(arguments["x"]), column(arguments["m"])
     grids = {"v": _chances(arguments["v"]), "u": np.unique(trials)}
     chance, rate = product(*grids.values())
-    logs = stats.binom.logpmf(x, trials, chance) + stats.poisson.logpmf(trials, rate)
+    logs = scipy.stats.binom.logpmf(x, trials, chance) + scipy.stats.poisson.logpmf(trials, rate)
     return Model(grids, logs, _weights(arguments, x.size), x.size)
 
 
@@ -221,7 +224,9 @@ def _normal_poisson(arguments: Arguments) -> Model:
     x, sizes = column(arguments["x"]), column(arguments["m"])
     grids = {"v": grid(arguments["v"], x, -PAD), "u": grid(arguments["u"], sizes, -PAD)}
     mean, rate = product(*grids.values())
-    logs = stats.norm.logpdf(x, mean, 1 / np.sqrt(sizes)) + stats.poisson.logpmf(sizes, rate)
+    logs = scipy.stats.norm.logpdf(x, mean, 1 / np.sqrt(sizes)) + scipy.stats.poisson.logpmf(
+        sizes, rate
+    )
     return Model(grids, logs, _weights(arguments, x.size), x.size)
 
 
@@ -234,7 +239,7 @@ def _poisson(arguments: Arguments) -> Model:
     if exposure.size == 1:
         weights, (x,) = _cells(weights, x)
     mean = exposure * points * np.ones(x.shape)
-    model = _one_parameter(points, stats.poisson.logpmf(x, mean), weights, size)
+    model = _one_parameter(points, scipy.stats.poisson.logpmf(x, mean), weights, size)
     if checks.is_missing(arguments["support"]):
         return model
     seen = densities.poisson_within(mean, *flat(arguments["support"]))

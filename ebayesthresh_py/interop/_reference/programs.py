@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, linalg, optimize, sparse, special, stats
+import scipy
+from scipy import interpolate, linalg, optimize, sparse, special
 
 from ..._core.types import Floats
 from ..._solvers.conic import OPTIMAL, Affine, ConicProgram
@@ -118,7 +119,7 @@ class HodgesLehmann:
         self.points, self.sd = flat(arguments["grid"]), number(arguments["sd"])
         self.mallows = arguments["type"] == "Mallows"
         prior, alpha = arguments["G"], number(arguments["alpha"])
-        kernel = stats.norm.pdf(self.points[:, None], flat(prior["x"]), self.sd)
+        kernel = scipy.stats.norm.pdf(self.points[:, None], flat(prior["x"]), self.sd)
         marginal = np.average(kernel, axis=1, weights=flat(prior["y"]))
         self.kept = alpha * (marginal if self.mallows else marginal / marginal.sum())
         self.blur = (1 - alpha) * (kernel if self.mallows else np.eye(self.points.size))
@@ -173,7 +174,7 @@ class SplinePrior:
     def __init__(self, arguments: Arguments) -> None:
         data, df = column(arguments["y"]), int(number(arguments["df"]))
         self.points, self.penalty = grid(arguments["T"], data), number(arguments["c0"])
-        self.logs: Logs = stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
+        self.logs: Logs = scipy.stats.norm.logpdf(data, self.points, column(arguments["sigma"]))
         # The penalty is on B-spline coefficients, of which the first is 0.
         unit = (self.points - self.points[0]) / np.ptp(self.points)
         knots = np.pad(np.quantile(unit, np.linspace(0, 1, df + 1)), 3, mode="edge")
