@@ -86,6 +86,10 @@ def _ebnm() -> Iterator[Case]:
     yield case("ebnm_normal_scale_mixture", "scale", x=X, s=S, scale=[0, 1, 3])
     yield case("ebnm_normal_scale_mixture", "g", x=X, s=S, g_init=NORMALS, fix_g=True)
     yield case("ebnm_unimodal", "mode", x=X, s=S, mode=0.5)
+    yield case("ebnm_unimodal_symmetric", "pointmass", x=X, s=S, pointmass=False)
+    yield case("ebnm_normal_scale_mixture", "mode", x=X, s=S, mode="estimate")
+    moved = RList({"pi": [0.5, 0.5], "mean": [1, 1], "sd": [0, 2]}, {"class": "normalmix"})
+    yield case("ebnm_point_normal", "start", x=X, s=S, g_init=moved)
     yield case("ebnm_npmle", "default", x=X, s=S)
     points = RList({"pi": [0.25, 0.75], "mean": [-1, 3], "sd": [0, 0]}, {"class": "normalmix"})
     signs = case(

@@ -8,7 +8,7 @@ import numpy as np
 import ebayesthresh_py as eb
 from ebayesthresh_py import rbase, wavelets
 from ebayesthresh_py.interop._twins import TWINS
-from ebayesthresh_py.rpackages import ashr
+from ebayesthresh_py.rpackages import ashr, ebnm
 from ebayesthresh_py.wavelets._waveslim import FILTERS
 
 Arguments = dict[str, Any]
@@ -375,6 +375,11 @@ def _ebnm(d: Draw, has_mode: bool = True) -> Arguments:
     return given | d.sometimes(0.3 * has_mode, mode=d.one_of(0.5, "estimate"))
 
 
+def _unimodal(d: Draw) -> Arguments:
+    options = {"gridmult": 2}, {"method": "shrink"}, {"pointmass": False}, {"nullweight": 3}
+    return _ebnm(d) | d.one_of({}, {}, {}, *options)
+
+
 def _mixture(d: Draw, *names: str) -> Arguments:
     first, second = np.sort(d.scale * d.between(0.1, 5, 6).reshape(2, 3), axis=0)
     return {"pi": d.rng.dirichlet(np.ones(3)), **dict(zip(names, (first, second), strict=True))}
@@ -532,6 +537,7 @@ GENERATORS: dict[str, Callable[[Draw], Arguments]] = {
     "unimix": lambda d: _mixture(d, "a", "b"),
     "mixcdf": lambda d: {"x": ashr.unimix(**_mixture(d, "a", "b")), "y": d.scale * d.z()},
     **{name: _ebnm for name, twin in TWINS.items() if twin.package == "ebnm"},
+    **{f"ebnm_{family}": _unimodal for family in ebnm.UNIMODAL},
     "ebnm_npmle": lambda d: _ebnm(d, has_mode=False),
     "deconv": _deconv,
     "locfdr": _locfdr,

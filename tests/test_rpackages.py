@@ -11,6 +11,9 @@ from scipy import stats
 import ebayesthresh_py as eb
 from ebayesthresh_py import wavelets
 from ebayesthresh_py.interop import call_r, check_script
+from ebayesthresh_py.interop._bridge.recording import Answer
+from ebayesthresh_py.interop._call import Call
+from ebayesthresh_py.interop._compare import compare_call
 from ebayesthresh_py.rpackages import ashr, deconvolveR, ebnm, limma, locfdr
 from r_reference.neighbour_cases import VARIANCES, S, X, Z
 
@@ -113,7 +116,11 @@ def test_ash_s_draws_intervals_and_density_follow_its_prior():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: ashr.ash(X, S, lik="poisson"), "option lik is not ported"),
+        (lambda: ashr.ash(X, S, lik="poisson"), "option lik is not ported.* df="),
+        (lambda: ashr.ash(X, S, outputlevel=np.array(["fitted_g", "lfsr"])), "option outputlevel"),
+        (lambda: ashr.ash(X, S, outputlevel=["lfsr"]), "option outputlevel"),
+        (lambda: ashr.ash(X, S, optmethod=np.array(["mixSQP", "mixIP"])), "optmethod"),
+        (lambda: ebnm.ebnm(X, S, np.array(["normal", "npmle"])), "prior_family"),
         (lambda: ashr.ash(X, S, grange=[0, 1]), "grange"),
         (lambda: ashr.ash(X, S, optmethod="mixVBEM"), "mixVBEM"),
         (lambda: ashr.ash(X, S, "halfnormal", mode=1), "halfnormal"),
@@ -122,6 +129,8 @@ def test_ash_s_draws_intervals_and_density_follow_its_prior():
         (lambda: ashr.ash(X, S[:3]), "length 3"),
         (lambda: ashr.normalmix([0.5, 0.6], 0, 1), "sum to 1"),
         (lambda: ebnm.ebnm(X, S, "horseshoe"), "horseshoe.* is not ported"),
+        (lambda: ebnm.ebnm_unimodal(X, S, df=5), "option df is not ported"),
+        (lambda: ebnm.ebnm_normal_scale_mixture(X, S, gridmult=1), "gridmult must be above 1"),
         (lambda: ebnm.ebnm_npmle(X, S, nullweight=2), "nullweight"),
         (lambda: ebnm.ebnm_unimodal(X, g_init=ashr.normalmix(1, 0, 1)), "normal components"),
         (lambda: deconvolveR.deconv([1, 2, 3], [1, 2], iterlim=5), "iterlim"),
@@ -138,6 +147,42 @@ def test_ash_s_draws_intervals_and_density_follow_its_prior():
 def test_what_is_not_ported_or_not_valid_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("reach", "message"),
+    [
+        (lambda: ebnm.ebnm_horseshoe, "ebnm_horseshoe is not ported.* ebnm_npmle"),
+        (lambda: ashr.lik_t, "lik_t is not ported.* df="),
+        (lambda: limma.eBayes, "eBayes is not ported"),
+        (lambda: locfdr.locfdr(Z, 50)["mat"], "mat is not ported"),
+    ],
+)
+def test_the_rest_of_r_s_package_is_said_not_to_be_ported(reach, message):
+    with pytest.raises((AttributeError, KeyError), match=message):
+        reach()
+
+
+@pytest.mark.parametrize("name", ["svalue", "qvalue"])
+def test_tied_rates_may_be_counted_in_any_order_but_no_others(name):
+    call = Call.bind("ash", np.append(X, [2.5] * 9), 1)
+
+    def is_accepted(rows):
+        theirs = call.in_python()
+        column = theirs.result.columns.get_loc(name)
+        theirs.result.iloc[rows, column] = theirs.result[name].to_numpy()[rows[::-1]]
+        getter = Call.bind(f"get_{name}", theirs)
+        of_fit = compare_call(call, lambda _: (Answer(theirs, [], {}), ""))
+        answer, ours = Answer(getter.in_python(), [], {}), call.in_python().result[name]
+        return of_fit.ok, compare_call(getter, lambda _: (answer, ""), ours).ok
+
+    assert is_accepted([-1, -9]) == (True, True)
+    assert is_accepted([-1, 0]) == (False, False)
+
+
+def test_a_likelier_slab_at_another_mode_is_not_taken_for_a_flat_optimum():
+    theirs = Answer(ebnm.ebnm_point_normal(X, S, mode=1), [], {})
+    assert not compare_call(Call.bind("ebnm_point_normal", X, S), lambda _: (theirs, "")).explained
 
 
 def test_deconv_warns_of_counts_that_it_leaves_out_and_pickles_whole():

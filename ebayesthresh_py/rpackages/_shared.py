@@ -1,8 +1,8 @@
 """What the front ends share."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -12,12 +12,24 @@ from .._core.checks import Name
 if TYPE_CHECKING:
     import pandas as pd
 
+FOR_A_LIKELIHOOD = "For lik_t, pass df= to ash. For counts, use fit_rates or fit_proportions"
+
 
 def not_ported(function: str, **are_given: object) -> None:
     """Refuse the first option that is given."""
     for option, is_given in are_given.items():
         if is_given:
             raise ValueError(f"{function}'s option {option} is not ported")
+
+
+def absent(package: str, ported: Collection[str]) -> Callable[[str], NoReturn]:
+    """Return a module's ``__getattr__``, which answers for the rest of R's package."""
+
+    def refuse(name: str) -> NoReturn:
+        way_out = FOR_A_LIKELIHOOD if name.startswith("lik_") else f"These are: {', '.join(ported)}"
+        raise AttributeError(f"{package}'s {name} is not ported. {way_out}.")
+
+    return refuse
 
 
 def choice(name: str, value: Any, valid: Collection[Name]) -> Name:

@@ -19,7 +19,7 @@ from ..posterior._base import Posterior
 from ..priors._mixture.general import ComponentPrior, are_points
 from ..priors._mixture.weights import Dictionary, Shape, default_scales
 from ._mixtures import as_g, fitted, from_g, made, summaries
-from ._shared import choice, not_ported, table
+from ._shared import FOR_A_LIKELIHOOD, absent, choice, not_ported, table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +45,8 @@ __all__ = [
     "normalmix",
     "unimix",
 ]
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = absent("ashr", __all__)
 
 T = TypeVar("T")
 
@@ -117,11 +119,9 @@ def _data_of(a: Any) -> _Data:
         raise ValueError("this needs the fit's data, so use outputlevel=2")
     data = fields_of(fields["data"])
     x, s = (checks.sample(name, data[name], checks.UNCHECKED)[0] for name in ("x", "s_orig"))
-    likelihood = fields_of(data["lik"])
-    if checks.plain(likelihood["name"]) != "normal" and "df" not in likelihood:
-        raise ValueError("R's fit does not state its degrees of freedom, so fit it here with ash")
+    is_normal = checks.plain(fields_of(data["lik"])["name"]) == "normal"
     alpha = checks.number("alpha", data["alpha"])
-    return scaled_data(x * s**alpha, s, alpha, likelihood.get("df"))
+    return scaled_data(x * s**alpha, s, alpha, None if is_normal else _column("df")(a))
 
 
 def _running_mean(rates: Floats) -> Floats:
@@ -180,6 +180,10 @@ def made_up_counts(prior: Data, nullweight: float, size: int) -> Floats:
     return (
         checks.number("nullweight", nullweight, checks.Range(1, 1e300, "at least 1")) - 1
     ) * np.eye(1, size)[0]
+
+
+def checked_ratio(gridmult: float) -> float:
+    return checks.number("gridmult", gridmult, checks.Range(1.001, 1e300, "above 1"))
 
 
 def _dictionary(shape: Shape | None, scales: Floats, has_atom: bool) -> Dictionary:
@@ -284,20 +288,15 @@ def ash(
     >>> fit.result["PosteriorMean"].round().abs().tolist()
     [0.0, 0.0, 0.0, 6.0]
     """
-    not_ported(
-        "ash",
-        grange=grange is not None and np.isfinite(grange).any(),
-        control=control,
-        lik=lik is not None,
-    )
-    not_ported(
-        "ash",
-        **{
-            "outputlevel above 2": outputlevel not in (0, 1, 2),
-            'optmethod="mixVBEM"': optmethod == "mixVBEM",
-        },
-    )
-    choice("optmethod", optmethod, _SOLVERS)
+    if lik is not None:
+        raise ValueError(f"ash's option lik is not ported. {FOR_A_LIKELIHOOD}.")
+    are_given = {
+        "grange": grange is not None and np.isfinite(grange).any(),
+        "control": control,
+        "outputlevel other than 0, 1 or 2": np.ndim(outputlevel) or outputlevel not in (0, 1, 2),
+        'optmethod="mixVBEM"': choice("optmethod", optmethod, (*_SOLVERS, "mixVBEM")) == "mixVBEM",
+    }
+    not_ported("ash", **are_given)
     data = scaled_data(betahat, sebetahat, alpha, df)
     (x, s), layout, degrees = data.given, data.layout, data.df
     if not data.is_used.any():
@@ -327,7 +326,7 @@ def ash(
             and shape == "half-normal"
         },
     )
-    ratio = checks.number("gridmult", gridmult, checks.Range(1.001, 1e300, "above 1"))
+    ratio = checked_ratio(gridmult)
 
     def best(dictionary: Dictionary, at: float) -> ComponentPrior:
         zeros = made_up_counts(prior, nullweight, dictionary.first.size)
@@ -363,7 +362,7 @@ def ash(
         "logLR": height - float(of_zeros),
     }
     if outputlevel > 1:
-        noise = RList({"name": "normal"} if degrees is None else {"name": "t", "df": degrees})
+        noise = RList({"name": "normal" if degrees is None else "t"})
         fields["data"] = RList(
             {"x": data.x, "s": data.s, "alpha": float(alpha), "s_orig": s, "lik": noise}
         )
@@ -480,11 +479,11 @@ def _column(name: str) -> Callable[[Any], Floats]:
     def read(a: Any) -> Floats:
         result = checks.plain(fields_of(a)["result"])
         if not hasattr(result, "columns"):  # a recording has lost their names
-            columns = np.atleast_2d(result).T  # it has lost its names, and df makes its width odd
+            columns = np.atleast_2d(result).T  # df makes their number odd
             names = _columns(len(columns) % 2 == 1, len(columns) > len(_RATES))
             result = dict(zip(names, columns, strict=True))
         if name not in result:
-            raise ValueError(f"the fit has no {name}, so use outputlevel=2")
+            raise ValueError(f"the fit has no {name}, so make it with outputlevel=2 and no lik")
         return np.array(result[name])
 
     return read

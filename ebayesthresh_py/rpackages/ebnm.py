@@ -22,8 +22,8 @@ from ..priors._mixture.spike import SpikeFamily
 from ..priors._mixture.weights import Dictionary, default_scales
 from . import _grids
 from ._mixtures import as_g, fitted, from_g, made, summaries
-from ._shared import choice, not_ported, table
-from .ashr import ash
+from ._shared import absent, choice, not_ported, table
+from .ashr import ash, checked_ratio
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +45,8 @@ __all__ = [
     "gammamix",
     "laplacemix",
 ]
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = absent("ebnm", __all__)
 
 PriorFamily: TypeAlias = Literal[
     "point_normal",
@@ -65,6 +67,12 @@ UNIMODAL: dict[str, Any] = {
     "unimodal_symmetric": "uniform",
     "unimodal_nonnegative": "+uniform",
     "unimodal_nonpositive": "-uniform",
+}
+#: With any of these options, R takes ash's scales in place of its own.
+_OF_ASH_S_GRID = {"gridmult", "method", "pointmass"}
+#: The further options of each family that has any.
+_OPTIONS = dict.fromkeys(UNIMODAL, _OF_ASH_S_GRID | {"nullweight", "prior", "weights"}) | {
+    "normal_scale_mixture": {"gridmult"}
 }
 _DEFAULT = "data", "posterior_mean", "posterior_sd", "fitted_g", "log_likelihood"
 _ALL = *_DEFAULT[:3], "posterior_second_moment", "lfsr", *_DEFAULT[3:], "posterior_sampler"
@@ -269,22 +277,31 @@ def _spike(family: str, rows: Batch, mode: float | None, scale: Floats | None) -
 
 
 def _scale_mixture(
-    rows: Batch, mode: float | None, sds: Floats | None, gridmult: float | None = None
+    rows: Batch, mode: float | None, scale: Floats | None, gridmult: float | None = None
 ) -> ComponentPrior:
-    centred = rows.in_units(1, mode or 0)
-    if sds is None:
-        sds = (
-            _grids.normal_sds(centred)
-            if gridmult is None
-            else np.append(0, default_scales(centred, gridmult, np.inf))
-        )
-    dictionary = Dictionary("normal", 0 * sds, sds)
+    def fit_at(at: float) -> ComponentPrior:
+        sds, centred = scale, rows.in_units(1, at)
+        if sds is None and gridmult is not None:
+            sds = np.append(0, default_scales(centred, checked_ratio(gridmult), np.inf))
+        elif sds is None:
+            sds = _grids.normal_sds(centred)
+        return fitted(Dictionary("normal", 0 * sds, sds), at, rows, 0)
+
     if mode is None:
         mode = likeliest_center(
-            lambda at: fitted(dictionary, at, rows, 0).given(rows).log_density().sum(),
-            *rows.x_range,
+            lambda at: fit_at(at).given(rows).log_density().sum(), *rows.x_range
         )
-    return fitted(dictionary, mode, rows, 0)
+    return fit_at(mode)
+
+
+def _unimodal(
+    family: str, rows: Batch, mode: float | None, scale: Floats | None, **options: Any
+) -> ComponentPrior:
+    if scale is None and mode is not None and _OF_ASH_S_GRID.isdisjoint(options):
+        scale = _grids.uniform_widths(rows.in_units(1, mode))
+    if options["g"] is None:
+        options |= {"mode": "estimate" if mode is None else mode, "mixsd": scale}
+    return from_g("g", ash(rows.x, rows.sd, UNIMODAL[family], outputlevel=0, **options))
 
 
 def _estimated(
@@ -296,27 +313,10 @@ def _estimated(
     options: dict[str, Any],
 ) -> ComponentPrior:
     if family in UNIMODAL:
-        if given is not None:
-            options = options | {"g": as_g(given)}
-        elif scale is None and mode is not None and "gridmult" not in options:
-            scale = _grids.uniform_widths(rows.in_units(1, mode))
-        place = 0 if given else "estimate" if mode is None else mode
-        return from_g(
-            "g",
-            ash(
-                rows.x,
-                rows.sd,
-                UNIMODAL[family],
-                mode=place,
-                mixsd=None if given else scale,
-                outputlevel=0,
-                **options,
-            ),
-        )
-    not_ported(
-        "ebnm", **{name: name != "gridmult" or family != "normal_scale_mixture" for name in options}
-    )
+        return _unimodal(family, rows, mode, scale, g=given and as_g(given), **options)
     if family not in ("npmle", "normal_scale_mixture"):
+        if given is not None and mode == 0:  # the default, which gives way as in R
+            mode = float(given.first[0])
         return _spike(family, rows, mode, scale)
     if given is not None:
         return fitted(Dictionary(given.kind, given.first, given.second), 0, rows, 0)
@@ -366,7 +366,7 @@ def ebnm(
     scale : float, array_like or "estimate"
         The slab's scale; a mixture's scales; or the step of the grid for "npmle".
     g_init : mixture, optional
-        A prior, or an earlier fit. A mixture keeps its components. A slab needs no start.
+        A prior, or an earlier fit. A mixture keeps its components, and a slab its mode.
     fix_g : bool
         Take ``g_init`` as the prior.
     output : sequence of str
@@ -376,7 +376,8 @@ def ebnm(
     control : None
         It is not ported.
     **options
-        For the unimodal families, those of `ashr.ash`. A scale mixture takes ``gridmult``.
+        The unimodal families take ``gridmult``, ``method``, ``pointmass``, ``nullweight``,
+        ``prior`` and ``weights``, which go to `ashr.ash`. A scale mixture takes ``gridmult``.
 
     Returns
     -------
@@ -390,10 +391,10 @@ def ebnm(
     >>> ebnm([0.2, -0.5, 0.1, 6.0]).coef().round() + 0
     array([0., 0., 0., 6.])
     """
-    not_ported(
-        "ebnm", control=control, **{f'prior_family="{prior_family}"': prior_family in _NOT_PORTED}
-    )
+    is_absent = str(prior_family) in _NOT_PORTED
+    not_ported("ebnm", control=control, **{f'prior_family="{prior_family}"': is_absent})
     family, (rows, index) = choice("prior_family", prior_family, get_args(PriorFamily)), _rows(x, s)
+    not_ported("ebnm", **{name: name not in _OPTIONS.get(family, ()) for name in options})
     wanted = [
         checks.option("output", name, _ALL) for name in np.ravel(checks.plain(output)).tolist()
     ]
@@ -402,13 +403,9 @@ def ebnm(
         _or_estimate("scale", scale, checks.NON_NEGATIVE),
     )
     given = None if g_init is None else from_g("g_init", g_init)
-    kind = (
-        "uniform"
-        if family in UNIMODAL
-        else family.removeprefix("point_")
-        if "point" in family
-        else "normal"
-    )
+    kind = "uniform" if family in UNIMODAL else "normal"
+    if family.startswith("point_"):
+        kind = family.removeprefix("point_")
     if given is not None and given.kind != kind:
         raise ValueError(f'g_init has {given.kind} components, but "{family}" has {kind} ones')
     if checks.flag("fix_g", fix_g):

@@ -1,14 +1,18 @@
 """The variance moderation of R's limma 3.54."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._core import checks
 from .._core.rlist import RList
 from .._core.types import Data, Floats
 from ..priors._conjugate.moments import by_moments
-from ._shared import not_ported
+from ._shared import absent, not_ported
 
 __all__ = ["squeezeVar"]
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = absent("limma", __all__)
 
 
 def _finite(covariate: Floats) -> Floats:

@@ -23,6 +23,16 @@ _VERY_MANY = 500_000
 _FUZZ = 1e-7
 _QUARTILES_APART = 2 * ndtri(0.75)
 _ROWS = "thest", "theSD", "mlest", "mleSD", "cmest", "cmeSD"
+_NOT_PORTED = "Efdr", "cdf1", "mat", "z.2", "z_2", "mult", "call"
+
+
+class Locfdr(RList):
+    """The result of `locfdr`."""
+
+    def __getitem__(self, key: str | int) -> Any:
+        if key in _NOT_PORTED and key not in self:
+            raise KeyError(f"locfdr's result {key} is not ported; only fdr and fp0 are")
+        return super().__getitem__(key)
 
 
 def _edges(z: Floats, bre: Data, pct: Floats) -> Floats:
@@ -85,7 +95,7 @@ def locfdr(
     mlests: Data = None,
     main: str = " ",
     sw: int = 0,
-) -> RList:
+) -> Locfdr:
     """Estimate the chance that each z-score is null, from their histogram (Efron 2004, 2007).
 
     Parameters
@@ -119,7 +129,7 @@ def locfdr(
 
     Returns
     -------
-    RList
+    Locfdr
         ``fdr``, in the form of ``zz``; and ``fp0``, a DataFrame of each null's ``delta``, ``sigma``
         and ``p0``, with their standard errors. R's other fields are left out.
 
@@ -129,7 +139,7 @@ def locfdr(
     >>> float(locfdr(z).fp0.loc["mlest", "sigma"].round(1))
     1.2
     """
-    not_ported("locfdr", mult=mult is not None, sw=sw in (2, 3))
+    not_ported("locfdr", mult=mult is not None, sw=checks.number("sw", sw) in (2, 3))
     z, layout = checks.sample("zz", zz)
     nulltype = checks.integer(
         "nulltype", checks.number("nulltype", nulltype, checks.Range(0, 3, "0, 1, 2 or 3")), 0
@@ -161,4 +171,4 @@ def locfdr(
         rates[np.abs(centres - likeliest.mean) <= likeliest.sd] = 1
     names = ("delta", "sigleft", "p0", "sigright") if nulltype == 3 else ("delta", "sigma", "p0")
     fp0 = table(dict(zip(names, rows.T, strict=True)), list(_ROWS))
-    return RList({"fdr": layout.restore(np.interp(z, centres, rates)), "fp0": fp0})
+    return Locfdr({"fdr": layout.restore(np.interp(z, centres, rates)), "fp0": fp0})

@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 from ebayesthresh_py.cli import main
 from ebayesthresh_py.interop import RecordingError, assert_port_matches, check_script
+from ebayesthresh_py.interop._script import _check, _pairing
 from ebayesthresh_py.interop._script._causes import gap
 from ebayesthresh_py.interop._script._pairing import paired
-from ebayesthresh_py.interop._script._port import Port
-from ebayesthresh_py.interop._script._variables import Source, Variable
+from ebayesthresh_py.interop._script._port import Port, run_here
+from ebayesthresh_py.interop._script._variables import Source, Variable, load_variables
 
 X = np.random.default_rng(0).normal(size=(4, 4))
 
@@ -71,6 +72,17 @@ def written(folder, script, port):
     return folder / "a.R", folder / "a.py"
 
 
+@pytest.fixture(autouse=True)
+def ports_run_here(monkeypatch):
+    """Starting Python takes far longer than a port. The module's own fixtures still start it."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    for module in _check, _pairing:
+        monkeypatch.setattr(
+            module, "run_port", lambda path, _, names, *__: run_here(str(path), names)
+        )
+
+
 @pytest.fixture(scope="module")
 def checked(tmp_path_factory, need_r):
     need_r("waveslim")
@@ -104,6 +116,8 @@ def test_a_true_port_agrees_and_the_rest_is_listed(checked):
         ('["lo", "hi"]', '["hi", "lo"]', "Line 16, ends: .* reordered"),
         ("1e-12", "1e-9", "Line 17, p: DIFFERS"),
         ("ddof=1", "ddof=0", "Line 19, s: .* lacked ddof=1"),
+        ("ddof=1)", "ddof=1) * 0.5**0.5", r"0.7071068 times R's\."),
+        ("ddof=1)", "ddof=1) * 0.9", r"0.9 times R's\."),
         ("(i + 1)\n", "(i + 1) * 1.00001\n", "Line 13, lambda: DIFFERS"),
         ("n_obs = ", "n = ", "No partner in the port: n.obs"),
         ("only_python = 6", "1 / 0", "stopped early: line 22: ZeroDivisionError"),
@@ -176,6 +190,92 @@ def test_what_derives_from_a_departure_is_said_to(tmp_path, need_r):
     assert (report.ok, report.explained) == (False, True)
 
 
+NEIGHBOURS = """library(ashr); set.seed(1)
+x <- rt(400, 2)
+means <- colMeans(matrix(rnorm(12), 3))
+a <- ash(x, 1, df = 9, point = TRUE, output = 2)
+twice <- 2 * a$result$betahat
+late <- runif(5)
+set.seed(2); e <- ebnm::ebnm_unimodal(x[1:50], gridmult = 2)
+iw <- wavethresh::imwd(matrix(x[1:64], 8))
+k <- {set.seed(3); 1:3}
+again <- runif(5)
+pm <- get_pm(a); sd <- get_psd(a); l <- get_lfsr(a); q <- get_qvalue(a); s <- get_svalue(a)
+ci <- ashci(a, betaindex = 1, tol = 1e-7)
+"""
+NEIGHBOURS_PORT = """from __future__ import annotations
+from ebayesthresh_py import rbase, wavelets
+from ebayesthresh_py.rpackages import ashr, ebnm
+rbase.set_seed(1)
+x = rbase.rt(400, 2)
+means = rbase.rnorm(12).reshape(3, 4, order="F").mean(axis=0)
+a = ashr.ash(x, 1, df=9)
+twice = 2 * x
+late = rbase.runif(5)
+e = ebnm.ebnm_unimodal(x[:50], gridmult=2)
+iw = wavelets.imwd(x[:64].reshape(8, 8).T)
+k = [1, 2, 3]
+rbase.set_seed(3)
+again = rbase.runif(5)
+pm, sd, l = ashr.get_pm(a), ashr.get_psd(a), ashr.get_lfsr(a)
+q, s = ashr.get_qvalue(a), ashr.get_svalue(a)
+"""
+
+
+@pytest.fixture(scope="module")
+def neighbours(tmp_path_factory, need_r):
+    need_r("ashr", "ebnm", "wavethresh")
+    script, port = written(folder := tmp_path_factory.mktemp("ash"), NEIGHBOURS, NEIGHBOURS_PORT)
+    return check_script(script, port=port, tests=folder / "tests")
+
+
+def test_names_that_r_completes_beyond_the_dots_are_completed(neighbours):
+    assert all(site.ok for site in neighbours.sites), neighbours
+    assert neighbours.sites[0].call.endswith("(x, 1, df=9, pointmass=True, outputlevel=2)")
+
+
+def test_a_call_that_moves_only_r_s_stream_is_named(neighbours):
+    (late,) = (pair for pair in neighbours.port.pairs if not pair.verdict.startswith("agrees"))
+    assert late.name == "late"
+    assert "R's ash on line 4 draws random numbers, and ours does not. Set the seed" in late.cause
+
+
+def test_a_fit_that_many_calls_take_is_stored_once(neighbours):
+    sizes = {p.name: p.stat().st_size for p in neighbours.tests.parent.glob("a_calls/*")}
+    assert [name for name in sizes if "get_" in name and "inputs" in name] == [
+        "line_11_get_pm.inputs.json"
+    ]
+    assert sizes["variables.json"] < 3 * sizes["line_11_get_pm.inputs.json"]
+    assert neighbours.tests.read_text().count("line_11_get_pm.inputs.json") == 6
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "blamed", "is_random"),
+    [
+        (', order="F"', "", "means", False),
+        ("rbase.rnorm(12)", "rbase.rnorm(13)[1:]", "means", True),
+        ("ash(x, 1,", "ash(x, 1.1,", "a$data$s", False),
+        ("twice =", "a.result['PosteriorSD'] *= 2; twice =", "a$result$PosteriorSD", False),
+        ("2 * x", "x**3", "twice", False),
+        ("x[:50]", "x[1:51]", "e$data$x", False),
+        ("gridmult=2)", "gridmult=2); e.posterior['sd'] **= 2", "e$posterior$sd", False),
+        (".T)", ".T); iw['w1L2'] *= 2", "iw$w1L2", False),
+        ("[1, 2, 3]", "[1, 4, 9]", "k", False),
+        ("set_seed(3)", "set_seed(4)", "again", True),
+    ],
+)
+def test_the_part_that_differs_is_blamed_and_the_stream_only_if_it_differs(
+    neighbours, tmp_path, right, wrong, blamed, is_random
+):
+    _, port = written(tmp_path, "", NEIGHBOURS_PORT.replace(right, wrong))
+    variables, results = load_variables(neighbours.tests.parent / "a_calls" / "variables.json")
+    ran = run_here(str(port), [variable.name for variable in variables])
+    report = paired(variables, results, ran, None, ["late"])
+    first = report.first_difference
+    assert (first.name, "Set one seed" in first.cause, report.only_in_r) == (blamed, is_random, [])
+    assert "Set the seed again" not in first.cause
+
+
 def test_a_mixture_is_judged_by_compare_s_rules(tmp_path, need_r):
     need_r("REBayes")
     port = """import ebayesthresh_py as eb
@@ -224,7 +324,7 @@ def test_a_flat_optimum_explains_only_so_much(ours, of_source, verdict):
     ],
 )
 def test_the_likely_cause(ours, right, cause):
-    found = gap(ours, right, 1e-7, False).cause
+    found = gap(ours, right, 1e-7).cause
     assert found.startswith(cause)
     assert bool(found) == bool(cause)
 
@@ -232,6 +332,6 @@ def test_the_likely_cause(ours, right, cause):
 @given(st.integers(-100, 100), st.integers(0, 15))
 def test_a_verdict_is_the_same_in_any_units(power, place):
     right = X.ravel() * 10.0**power
-    assert gap(right * (1 + 1e-9), right, 1e-7, False) is None
+    assert gap(right * (1 + 1e-9), right, 1e-7) is None
     ours = right + 1e-5 * 10.0**power * (np.arange(16) == place)
-    assert f"at [{place + 1}], which is [{place}]" in gap(ours, right, 1e-7, False).where
+    assert f"at [{place + 1}], which is [{place}]" in gap(ours, right, 1e-7).where

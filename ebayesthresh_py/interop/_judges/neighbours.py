@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.layout import is_pandas
+from ..._core.types import Floats
 from ...rpackages import ashr, deconvolveR, ebnm, limma, locfdr
 from ...rpackages._mixtures import from_g
 from .rows import (
@@ -51,9 +52,11 @@ _IN_SDS = dict.fromkeys(["mean", "sd", "PosteriorMean", "PosteriorSD"], 1) | {"s
 _TABLED = 1e-5
 #: R's value of these may be the root of a negative rounding error.
 _MAY_BE_NAN = {"SE.G"}
+#: Running means, and the rates that they are of.
+_RATE_OF = {"svalue": "lfsr", "qvalue": "lfdr"}
 #: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
 _REBUILT = """function(a) ashr::ash(
-    a$result[, 1], a$result[, 2], df = a$data$lik$df,
+    a$result[, 1], a$result[, 2], df = if (a$data$lik$name == "t") a$result[1, 3],
     g = a$fitted_g, fixg = TRUE, alpha = a$data$alpha
 )"""
 
@@ -98,38 +101,46 @@ def _noise_sd(outcome: Outcome) -> float:
     return float(np.median(sd[np.isfinite(sd)]))
 
 
+def _with_ties_as_in(ours: Floats, right: Floats, rates: Floats, tolerance: float) -> Floats:
+    """Rows whose rates tie may be counted in any order, so give each the mean at its own rank."""
+    ranks = np.argsort([ours, right], kind="stable").argsort()
+    is_tied = np.all(np.abs(np.sort(rates)[ranks] - rates) <= tolerance, axis=0)
+    return np.where(is_tied, np.sort(right)[ranks[0]], right)
+
+
+def _numbers(
+    outcome: Outcome, name: str, a: Any, b: Any, fit: Any, tolerance: float, against: str
+) -> Row:
+    """Judge numbers of equal length. ``fit`` is the one that ``b`` belongs to."""
+    last = outcome.name.removeprefix("get_") if name == "value" else name.rpartition("$")[2]
+    a, b = (np.ravel(np.asarray(side, float), "F") for side in (a, b))
+    is_blank = np.isnan(b) & (np.isnan(a) | (last in _MAY_BE_NAN))
+    a, b = np.where(is_blank, np.nan_to_num(a), a), np.where(is_blank, 0, b)
+    if last in _RATE_OF:
+        rates = getattr(ashr, f"get_{_RATE_OF[last]}")(fit)
+        b = _with_ties_as_in(a, b, rates, tolerance)
+    least = _noise_sd(outcome) ** _IN_SDS[last] if last in _IN_SDS else last in _UNITLESS
+    scale = np.abs(b[np.isfinite(b)]).max(initial=least)
+    return measure(name, a, b, tolerance, scale, against)
+
+
 def _fields(
     outcome: Outcome, ours: Any, right: Any, tolerance: float, against: str = R
 ) -> list[Row]:
-    rows, sd = [], _noise_sd(outcome)
+    rows, fit = [], outcome.arguments.get("a", right)
     for name, own, a, b in _leaves("", outcome.own, ours, right):
-        last, numbers = name.rpartition("$")[2], as_numbers(own)
         if callable(own):
-            rows += (
-                []
-                if callable(a) or ours is not outcome.ours or a is None
-                else [mismatch(name, "not a function")]
-            )
+            if ours is outcome.ours and not (a is None or callable(a)):
+                rows.append(mismatch(name, "not a function"))
         elif name.startswith("data$lik"):  # where R has functions
-            rows += [] if a is None else [measure(name, a, own, tolerance, against=REFERENCE)]
-        elif (
-            numbers is None
-            or a is None
-            or b is None
-            or as_numbers(a) is None
-            or np.size(a) != np.size(b)
+            if a is not None:
+                rows.append(measure(name, a, own, tolerance, against=REFERENCE))
+        elif all(x is not None and as_numbers(x) is not None for x in (own, a, b)) and (
+            np.size(a) == np.size(b)
         ):
-            rows.append(measure(name, a, b, tolerance, against=against))
+            rows.append(_numbers(outcome, name, a, b, fit, tolerance, against))
         else:
-            a, b = (np.ravel(np.asarray(side, float), "F") for side in (a, b))
-            is_blank = np.isnan(b) & (np.isnan(a) | (last in _MAY_BE_NAN))
-            a, b = np.where(is_blank, np.nan_to_num(a), a), np.where(is_blank, 0, b)
-            scale = max(
-                np.abs(b[np.isfinite(b)]).max(initial=0),
-                last in _UNITLESS,
-                sd ** _IN_SDS[last] if last in _IN_SDS else 0,
-            )
-            rows.append(measure(name, a, b, tolerance, scale, against))
+            rows.append(measure(name, a, b, tolerance, against=against))
     return rows
 
 
@@ -203,10 +214,9 @@ def _of_a_prior(outcome: Outcome) -> list[Row]:
         return rows + [row for row in checks if row.field == "(objective)" or not holds([row])]
     same = _fields(outcome, _under(outcome, theirs), outcome.theirs, outcome.tolerance)
     wrong = {row.field: row for row in same if not holds([row])}
-    has_grid = np.size(theirs["pi"]) > 2 and not _seeks_mode(outcome)
-    kept = {row.field for row in rows if has_grid and row.field.startswith("fitted_g")} - {
-        "fitted_g$pi"
-    }
+    # A grid is not estimated, and nor is a slab's place, unless the mode is.
+    fixed = set(theirs) - {"pi"} if np.size(theirs["pi"]) > 2 else {"mean", "shift"}
+    kept = set() if _seeks_mode(outcome) else {f"fitted_g${name}" for name in fixed}
     return [
         row if row.field in kept else wrong.get(row.field, excused_as_flat(row)) for row in rows
     ] + checks[-1:]

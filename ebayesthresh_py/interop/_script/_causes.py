@@ -1,16 +1,14 @@
 """Compare two arrays, and name the usual slip of translation that would explain a difference."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.types import Floats
 from .._judges.rows import ITERATIVE
+from ._variables import Draw
 
-RANDOM = (
-    "another random stream. Set one seed in both scripts, and draw with rbase.rnorm and its kin"
-)
 #: A probability is compared in proportion down to this size. Below it, 1 - p has too few digits.
 _LEAST_PROBABILITY = 1e-7
 #: Values that are equal to this share agree, however little they vary.
@@ -67,14 +65,26 @@ def _rearrangements(ours: Any, right: Any) -> Iterator[tuple[str, Any, Any]]:
         yield cause, np.abs(right - ours), np.ones(right.shape)
 
 
-def _constant(ours: Floats, right: Floats, tolerance: float) -> str:
+def _another_stream(draw: Draw) -> str:
+    if draw.moved_by:
+        return (
+            f"another random stream. R's {draw.moved_by} draws random numbers, and ours does not. "
+            "Set the seed again after that call, in both scripts"
+        )
+    return (
+        "another random stream. Set one seed in both scripts, and draw with rbase.rnorm and its kin"
+    )
+
+
+def _constant(ours: Floats, right: Floats, tolerance: float, lengths: Collection[int]) -> str:
     usable = np.isfinite(ours) & np.isfinite(right) & (right != 0)
     if not usable.any():
         return ""
     factor, offset = np.median(ours[usable] / right[usable]), np.median((ours - right)[usable])
     if factor and not _beyond(ours / factor, right, tolerance)[1].any():
-        sizes = (1 / (1 - factor**power) for power in (1, 2) if 0.7 < factor < 1)
-        is_ddof = any(size < 1e5 and abs(size - round(size)) < 1e-4 for size in sizes)
+        # For two values the factor is a half or its root, which has many likelier causes.
+        shares = [1 - 1 / length for length in lengths if length > 2]
+        is_ddof = np.isclose([[factor], [factor**2]], shares, rtol=1e-9).any()
         hint = ", as if var or std lacked ddof=1" if is_ddof else ""
         return f"a constant factor: the port's is {factor:.7g} times R's{hint}"
     if not _beyond(ours - offset, right, tolerance)[1].any():
@@ -82,8 +92,18 @@ def _constant(ours: Floats, right: Floats, tolerance: float) -> str:
     return ""
 
 
-def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
-    """Both are arrays of floats, or both of text. ``is_random`` says that R's came from draws."""
+def gap(
+    ours: Any,
+    right: Any,
+    tolerance: float,
+    draws: Sequence[Draw] = (),
+    lengths: Collection[int] = (),
+) -> Gap | None:
+    """Both are arrays of floats, or both of text.
+
+    ``draws`` went into R's, and the port is not known to have made them. ``lengths`` are those of
+    the script's arrays.
+    """
     ours, right = np.atleast_1d(ours.squeeze(), right.squeeze())
     is_text = right.dtype.kind != "f"
 
@@ -111,11 +131,10 @@ def gap(ours: Any, right: Any, tolerance: float, is_random: bool) -> Gap | None:
             where = f"at [{in_r}], which is [{here}] in Python, {where}; {count}"
     causes = (name for name, a, b in _rearrangements(ours, right) if not beyond(a, b)[1].any())
     cause = next(causes, "")
-    constant = (
-        _constant(ours, right, tolerance) if ours.shape == right.shape and not is_text else ""
-    )
-    if is_random and ours.size == right.size and (right.size == 1 or not (cause or constant)):
-        cause = RANDOM
+    is_alike = ours.shape == right.shape and not is_text
+    constant = _constant(ours, right, tolerance, lengths) if is_alike else ""
+    if draws and ours.size == right.size and (right.size == 1 or not (cause or constant)):
+        return Gap(size, where, _another_stream(draws[0]))
     if not cause and not beyond(np.sort(ours, None), np.sort(right, None))[1].any():
         cause = "reordered: the values are the same"
-    return Gap(size, where, cause or constant, cause not in ("", RANDOM) and right.size > 1)
+    return Gap(size, where, cause or constant, bool(cause) and right.size > 1)

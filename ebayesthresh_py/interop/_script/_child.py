@@ -1,5 +1,6 @@
 """Run a script in a child R, solve its conic problems, and read the calls that it saved."""
 
+import inspect
 import os
 import subprocess
 import time
@@ -14,6 +15,7 @@ from ..._core.rlist import RList, python_name
 from ..._core.runtime.files import atomic_write
 from ..._core.rvectors import r_fields
 from ...rbase import stepfun
+from ...rpackages.ashr import ash
 from .._bridge.convert import from_r, to_r
 from .._bridge.session import LOCK, RError, is_installed, r_function, r_program, strings
 from .._inputs import TabulatedFunction
@@ -108,14 +110,29 @@ def _argument(value: Any) -> Any:
     return value
 
 
+def _in_full(function: str, given: Any) -> dict[str, Any]:
+    """ash passes its dots on to another function, where R completes the names."""
+    items = {python_name(name): item for name, item in dict(given or {}).items()}
+    if function != "ash":
+        return items
+    names, found = inspect.signature(ash).parameters, {}
+    for name, item in items.items():
+        full = [
+            each for each in names if each.startswith(name) and each not in items.keys() - {name}
+        ]
+        found[full[0] if len(full) == 1 else name] = item
+    return found
+
+
 def _saved(path: Path) -> Saved:
     with LOCK:
         parts = r_fields(r_function("readRDS")(strings(str(path))))
         given, result = parts.pop("arguments"), parts.pop("value", None)
         record: dict[str, Any] = {name: from_r(part) for name, part in parts.items()}
+        function = python_name(record["name"])
         try:
-            listed: Any = from_r(given) or {}
-            arguments = {python_name(name): _argument(item) for name, item in dict(listed).items()}
+            listed = _in_full(function, from_r(given))
+            arguments = {name: _argument(item) for name, item in listed.items()}
             value, unreadable = from_r(result), None
         except (TypeError, ValueError) as error:
             arguments, value, unreadable = {}, None, str(error)
@@ -125,10 +142,10 @@ def _saved(path: Path) -> Saved:
         line=int(record["line"]),
         column=int(record["column"]),
         within=record["within"],
-        function=python_name(record["name"]),
+        function=function,
         ordinal=int(record["ordinal"]),
         arguments=arguments,
-        spellings={python_name(k): v for k, v in dict(record["spellings"] or {}).items()},
+        spellings=_in_full(function, record["spellings"]),
         value=RError(record["error"].strip()) if "error" in record else value,
         warnings=np.ravel(record["warnings"]).tolist(),
         seconds=record["seconds"],

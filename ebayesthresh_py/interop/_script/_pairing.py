@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core import checks
+from ..._core.layout import is_pandas
 from ..._core.rlist import RList, python_name
 from .._call import Call
 from .._compare import compare_call, wrapped
@@ -24,8 +25,8 @@ from .._judges.rows import (
     worst_of,
 )
 from ._causes import gap
-from ._port import UNKNOWN, Labelled, Port, Table, run_port
-from ._variables import Result, Variable, digest, load_variables
+from ._port import UNKNOWN, Labelled, Port, Table, plain, run_port
+from ._variables import Result, Variable, digest, load_variables, parts
 
 DERIVED = "derives from a departure or a flat optimum"
 _ORDER = AGREES, FLAT, DEPARTS, DERIVED, UNVERIFIED, DIFFERS
@@ -33,6 +34,9 @@ _ORDER = AGREES, FLAT, DEPARTS, DERIVED, UNVERIFIED, DIFFERS
 _MOST_GROWTH = 100
 #: Of a mixture's fit. They need not be unique.
 _MASSES = "y", "fuv"
+#: Fields that hold no result, each with another field that shows whose list it is: ashr's
+#: functions for its likelihood, and the time of wavethresh's transform.
+_INCIDENTAL = {"lik": "s_orig", "date": "filter"}
 _MOST_LISTED = 12
 
 
@@ -167,7 +171,9 @@ class _Walk:
     variable: Variable
     results: Mapping[str, Result]
     given_tolerance: float | None
-    is_random: bool
+    #: The states of R's random stream that the port is known to have matched.
+    states: Collection[str]
+    lengths: Collection[int]
     unpaired: list[str]
 
     def _pair(self, name: str, *found: str) -> Pair:
@@ -186,13 +192,19 @@ class _Walk:
         where = f"as the result of {result.function}, its {row.field} is {row.where}"
         if row.verdict == AGREES:
             return self._pair(name, AGREES)
+        if (
+            row.verdict == DIFFERS
+            and isinstance(right, Mapping)
+            and row.field.split("$")[0] in right
+        ):
+            name += f"${row.field}"
         return self._pair(name, row.verdict, where, keys and f"R's fault {keys}")
 
     def _numbers(self, name: str, right: Any, ours: Any) -> Pair:
         """Both are arrays of floats, or both of text."""
         tolerance = self.given_tolerance or self.variable.tolerance
-        is_drawn = self.variable.step in self.variable.draws and right.size > 1
-        found = gap(ours, right, min(tolerance, ITERATIVE), self.is_random or is_drawn)
+        draws = [draw for draw in self.variable.draws if draw.state not in self.states]
+        found = gap(ours, right, min(tolerance, ITERATIVE), draws, self.lengths)
         if found is None:
             return self._pair(name, AGREES)
         if found.size <= tolerance:
@@ -200,7 +212,7 @@ class _Walk:
         is_alike = ours.size == right.size and right.dtype.kind == "f"
         if is_alike and np.abs([ours.ravel(), right.ravel()]).max() < self.variable.noise:
             return self._pair(name, AGREES, "both are 0 but for rounding")
-        found = gap(ours, right, tolerance, self.is_random or is_drawn) or found
+        found = gap(ours, right, tolerance, draws, self.lengths) or found
         where = found.where
         if np.isfinite(found.size):
             where += (
@@ -235,6 +247,8 @@ class _Walk:
         own = {python_name(key): key for key in ours}
         for key in right:
             if is_fit and (key == "A" or (is_judged and key in _MASSES)):
+                continue
+            if key in _INCIDENTAL and _INCIDENTAL[key] in right:
                 continue
             partner = ours[own[python_name(key)]] if python_name(key) in own else UNKNOWN
             yield from self.pairs(f"{name}${key}", right[key], partner)
@@ -278,6 +292,7 @@ class _Walk:
         if judged and judged.verdict != DIFFERS:
             yield judged
             return
+        ours = plain(ours) if is_pandas(ours) else ours  # a part of one of our results
         if isinstance(right, Mapping | list) and not _is_text(right):
             found = list(self._items(name, right, ours, judged is not None))
         else:
@@ -285,6 +300,10 @@ class _Walk:
         # The port's call had R's very arguments, unless another result went into them.
         if judged and len(self.variable.sources) == 1 and not self.given_tolerance:
             found = [p._replace(verdict=DIFFERS) for p in found if p.verdict != AGREES] or [judged]
+        if judged:  # other data would explain the rest, and a mixture's masses need not be unique
+            found.sort(
+                key=lambda p: (not p.name.startswith(f"{name}$data$"), p.name != judged.name)
+            )
         yield from found
 
 
@@ -296,14 +315,18 @@ def paired(
     ignore: Collection[str],
 ) -> PortReport:
     pairs, only_in_r, left_out = [], list[str](), []
-    names, same_draws = {variable.name for variable in variables}, set[int]()
+    names, states = {variable.name for variable in variables}, set(port.states)
+    arrays = (part for each in variables for part in parts(each.value))
+    lengths = {size for a in arrays if isinstance(a, np.ndarray) for size in (a.size, *a.shape)}
     for variable in variables:
         name = python_name(variable.name)
         if name not in port.values or (name != variable.name and name in names):
             only_in_r.append(variable.name)
             continue
-        is_random = not same_draws.issuperset(variable.draws)
-        walk = _Walk(variable, results, tolerance, is_random, only_in_r)
+        drawn = [draw.state for draw in variable.draws if draw.step == variable.step]
+        # That another variable of its own statement agrees says nothing of these draws.
+        matched = states.difference(drawn).union(port.states)
+        walk = _Walk(variable, results, tolerance, matched, lengths, only_in_r)
         is_counter, is_ignored = variable.line == 0, name in ignore or variable.name in ignore
         found = []
         if not (is_counter or is_ignored or port.values[name] is UNKNOWN):
@@ -313,8 +336,8 @@ def paired(
             continue
         worst = max(found, key=lambda pair: (_ORDER.index(pair.verdict), bool(pair.where)))
         pairs.append(worst if worst.where else Pair(variable.name, variable.line, AGREES))
-        if worst.verdict == AGREES and variable.step in variable.draws:
-            same_draws.add(variable.step)
+        if worst.verdict == AGREES:  # so the port has these draws, if only from a file
+            states.update(drawn)
     only_in_python = sorted(port.values.keys() - set(map(python_name, names)))
     return PortReport(pairs, only_in_r, only_in_python, left_out, port.error, port.output)
 

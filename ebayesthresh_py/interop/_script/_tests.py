@@ -1,5 +1,6 @@
 """Write a script's calls as a pytest file, with their inputs and R's answers."""
 
+import hashlib
 import os
 import re
 import shutil
@@ -103,15 +104,20 @@ class PytestFile:
         self._tests: list[tuple[int, str]] = []
         self._names: Counter[str] = Counter()
         self._seen: dict[str, list[str]] = {}
+        #: The inputs files, by the digest of their content.
+        self._inputs: dict[bytes, Path] = {}
         scratch.mkdir()
 
-    def _keep_inputs(self, name: str, given: dict[str, Any]) -> dict[str, Any]:
-        """Save what is too long to write in the test, and return it as the test will have it."""
+    def _keep_inputs(self, name: str, given: dict[str, Any]) -> Path | None:
+        """Save what is too long to write in the test, unless an earlier call had the same."""
         stored = {key: value for key, value in given.items() if literal(value) is None}
         if not stored:
-            return given
-        save_inputs(self.scratch / f"{name}.inputs.json", stored)
-        return given | load_inputs(self.scratch / f"{name}.inputs.json")
+            return None
+        save_inputs(path := self.scratch / f"{name}.inputs.json", stored)
+        first = self._inputs.setdefault(hashlib.sha256(path.read_bytes()).digest(), path)
+        if first != path:
+            path.unlink()
+        return first
 
     def _keep_answer(self, name: str, call: Call, answer: Answer) -> None:
         path = self.scratch / f"{name}.answer.json"
@@ -128,16 +134,17 @@ class PytestFile:
         self._names[name] += 1
         if self._names[name] > 1:
             name += f"_{self._names[name]}"
-        arguments, answer = kept_call(saved, repeated.answer)
-        given = self._keep_inputs(name, arguments)
+        given, answer = kept_call(saved, repeated.answer)
+        if inputs := self._keep_inputs(name, given):
+            given |= load_inputs(inputs)  # as the test will have them
         if answer is None:
             body = _plain_call(saved, repeated, given)
         else:
             self._keep_answer(name, Call.bind(saved.function, **given), answer)
             body = _comparison(name, saved, repeated, given)
         lines = [*_marks(repeated), f"def test_{name}():"]
-        if any(literal(value) is None for value in given.values()):
-            lines.append(f'    given = load_inputs(CALLS / "{name}.inputs.json")')
+        if inputs:
+            lines.append(f'    given = load_inputs(CALLS / "{inputs.name}")')
         self._tests.append((saved.line, "\n".join([*lines, *body])))
 
     def add_port(

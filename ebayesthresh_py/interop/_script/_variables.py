@@ -1,7 +1,7 @@
 """An R script's top-level variables: what each derives from, and their file for a test."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,6 +49,16 @@ class Result(NamedTuple):
     answer: Answer
 
 
+class Draw(NamedTuple):
+    """A statement that drew random numbers."""
+
+    step: int
+    #: Where it left the stream, as `stream_state` writes it.
+    state: str
+    #: Such as "ash on line 3", if that had moved R's stream before; ours leaves it alone.
+    moved_by: str
+
+
 class Variable(NamedTuple):
     name: str
     #: Where it got its last value, and the number of that statement. A loop's counter has line 0.
@@ -57,8 +67,8 @@ class Variable(NamedTuple):
     #: None if it is not of a kind that can be compared.
     value: Any
     sources: list[Source]
-    #: The statements that drew the random numbers in it.
-    draws: list[int]
+    #: Of the random numbers in it.
+    draws: list[Draw]
     #: R's names, or column names, for each of its parts that has them.
     labels: dict[str, list[str]]
     #: A value below this is within the rounding of what went into it.
@@ -135,8 +145,8 @@ def traced(
         inherited = [source for variable in read for source in variable.sources]
         own = list(dict.fromkeys(inherited + sources.get(number, [])))
         draws = {draw for variable in read for draw in variable.draws}
-        if step["is_random"]:
-            draws.add(number)
+        if step["draw"]:
+            draws.add(Draw(number, **step["draw"]))
         noise = _ROUNDING * max((largest.get(variable.name, 0) for variable in read), default=0)
         for name, line in dict(step["assigned"] or {}).items():
             latest[name] = Variable(
@@ -153,21 +163,39 @@ def traced(
     return sorted(found, key=lambda variable: (variable.step, variable.line, variable.name))
 
 
+def _with_arrays(node: Any, change: Callable[[Any], Any]) -> Any:
+    """Return encoded content, with a change to the numbers of each array."""
+    if isinstance(node, dict) and node.keys() == {"shape", "float64"}:
+        return node | {"float64": change(node["float64"])}
+    if isinstance(node, dict):
+        return {name: _with_arrays(item, change) for name, item in node.items()}
+    return [_with_arrays(item, change) for item in node] if isinstance(node, list) else node
+
+
 def save_variables(path: Path, variables: list[Variable], results: Mapping[str, Result]) -> None:
     calls = {
         key: [function, encode_arguments(arguments), encode_answer(answer)]
         for key, (function, arguments, answer) in results.items()
     }
     rows = [variable._replace(value=encode(variable.value))._asdict() for variable in variables]
-    write_checked(path, FORMAT, {"variables": rows, "results": calls})
+    places: dict[str, int] = {}  # equal arrays, as of a fit that many calls take, are kept once
+    content = _with_arrays(
+        {"variables": rows, "results": calls}, lambda text: places.setdefault(text, len(places))
+    )
+    write_checked(path, FORMAT, content | {"arrays": list(places)})
 
 
 def load_variables(path: Path) -> tuple[list[Variable], dict[str, Result]]:
     remedy = "Check the script again to replace it."
     content = read_checked(path, FORMAT, remedy)
     with as_damage(path, remedy):
+        content = _with_arrays(content, content["arrays"].__getitem__)
         variables = [
-            each._replace(value=decode(each.value), sources=[Source(*s) for s in each.sources])
+            each._replace(
+                value=decode(each.value),
+                sources=[Source(*source) for source in each.sources],
+                draws=[Draw(*draw) for draw in each.draws],
+            )
             for each in (Variable(**row) for row in content["variables"])
         ]
         return variables, {

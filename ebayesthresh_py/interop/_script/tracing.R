@@ -22,6 +22,25 @@ tally_call <- function(key) {
   tally
 }
 
+# The stream as it was last seen; the script's latest draw from it; and any call that has moved it
+# since it was seeded, although that call's port draws nothing.
+known_seed <- last_draw <- NULL
+moved_by <- ""
+
+# Call this after the script's own code, or after a ported function's with the name of that.
+note_stream <- function(mover = NULL) {
+  seed <- globalenv()$.Random.seed
+  if (identical(seed, known_seed)) return()
+  known_seed <<- seed
+  if (!is.null(mover)) {
+    if (!nzchar(moved_by)) moved_by <<- mover
+  } else if (identical(seed[2], 624L)) {  # its place in the generator's words, when newly seeded
+    moved_by <<- ""
+  } else {
+    last_draw <<- list(state = paste(seed[2], seed[3]), moved_by = moved_by)
+  }
+}
+
 # Python cannot run the script's functions, so it is given the values that R got from them.
 tabulating <- function(f, table) {
   force(f)
@@ -97,10 +116,14 @@ intercept <- function(target, original, frame, call, number, caller) {
   in_arguments <- 0
   seconds_outside <- 0
   table <- new.env()
+  mover <- if (target$package %in% c("ashr", "ebnm")) sprintf("%s on line %d", target$name, site$line)
+  note_stream()
   argument <- function(name) {
     start <- now() - seconds_solving
     in_arguments <<- in_arguments + 1
+    note_stream(mover)
     value <- get(name, frame)
+    note_stream()
     in_arguments <<- in_arguments - 1
     seconds_outside <<- seconds_outside + (now() - seconds_solving) - start
     if (is_plain_function(value)) tabulating(value, table) else value
@@ -133,6 +156,7 @@ intercept <- function(target, original, frame, call, number, caller) {
       }
     }
   )
+  note_stream(mover)
   if (wanted) keep(list(value = result$value))
   if (result$visible) result$value else invisible(result$value)
 }

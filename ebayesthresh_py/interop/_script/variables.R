@@ -38,12 +38,14 @@ note_step <- function(code) {
     is_same <- vapply(names(latest), function(name) name %in% names(seen) && identical(latest[[name]], seen[[name]]), NA)
     changed <- setdiff(names(latest)[!is_same], ".Random.seed")
     tokens <- tokens_in(statement)
+    note_stream()
     noted <- list(
       reads = as.list(reads_of(code)),
       assigned = sapply(changed, line_of, tokens[tokens$terminal, ], simplify = FALSE),
-      is_random = !identical(latest$.Random.seed, seen$.Random.seed)
+      draw = last_draw
     )
     seen <<- latest
+    last_draw <<- NULL
   }
   steps <<- c(steps, list(noted))
 }

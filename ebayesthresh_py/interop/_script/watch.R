@@ -47,7 +47,7 @@ if (dir.exists(Sys.getenv("EBAYESTHRESH_CHECK_FOLDER"))) local(envir = new.env(p
   }
 
   # These run while a call is being timed, so compile them now.
-  for (name in c("intercept", "origin_of", "head_of", "is_plain_function", "tabulating", "now")) {
+  for (name in c("intercept", "origin_of", "head_of", "is_plain_function", "tabulating", "note_stream", "now")) {
     assign(name, compiler::cmpfun(get(name)))
   }
   for (package in unique(targets$package)) {
