@@ -1,6 +1,8 @@
 """check_script. Most of this uses waveslim and wavethresh, so that it needs only Debian's R."""
 
 import os
+import re
+import runpy
 import subprocess
 import sys
 
@@ -86,15 +88,13 @@ def test_the_script_does_what_it_does_under_rscript(checked):
 
 
 def test_the_written_tests_pass_without_r_and_can_fail(checked):
-    def run(*code):
-        program = ";".join([*code, "import pytest", f"pytest.main(['-q', {str(checked.tests)!r}])"])
-        environment = {k: v for k, v in os.environ.items() if k != "R_HOME"} | {"PATH": ""}
-        done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
-        return done.stdout.decode().splitlines()[-1]
-
-    assert run().startswith("16 passed, 2 xfailed")
+    run = f"pytest.main(['-q', '--tb=no', {str(checked.tests)!r}])"
     spoil = "from ebayesthresh_py.wavelets import _waveslim as w; w.high_pass = lambda low: low"
-    assert run(spoil).startswith("6 failed, 10 passed")
+    command = [sys.executable, "-c", f"import pytest; {run}; {spoil}; {run}"]
+    environment = {k: v for k, v in os.environ.items() if k != "R_HOME"} | {"PATH": ""}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    totals = re.findall(r"^(\d+ \w+, \d+ \w+).* in ", done.stdout, re.MULTILINE)
+    assert totals == ["16 passed, 2 xfailed", "6 failed, 10 passed"]
 
 
 def test_a_file_of_the_user_s_is_not_replaced(tmp_path, need_r):
@@ -165,14 +165,10 @@ def test_mixtures_methods_and_functions_as_arguments(tmp_path, need_r):
     verdicts = [site.verdict for site in report.sites]
     assert verdicts == [*["agrees"] * 4, "agrees (both fail)", *["agrees"] * 3, "departure"]
     assert (report.ok, report.explained, report.sites[0].used_stand_in) == (False, True, True)
-    done = subprocess.run([sys.executable, "-m", "pytest", "-q", report.tests], capture_output=True)
-    assert b"9 passed" in done.stdout
-
-
-def test_a_call_that_replays_r_s_function_claims_no_speed_up(tmp_path, need_r):
-    need_r("REBayes")
-    (site,) = check_script(write(tmp_path, "REBayes::Finv(0.3, function(x) pnorm(x))")).sites
-    assert (site.verdict, site.speed_up) == ("agrees", None)
+    tests = [f for name, f in runpy.run_path(report.tests).items() if name.startswith("test_")]
+    assert [test() for test in tests] == [None] * 9
+    replayed = report.sites[3]  # Python only looks up what R's function gave
+    assert (replayed.function, replayed.speed_up) == ("Finv", None)
 
 
 def test_stored_inputs_come_back_and_damage_is_noticed(tmp_path):

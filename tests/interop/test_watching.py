@@ -1,5 +1,6 @@
 """What check_script sees beyond a plain script: packages, workers, notebooks and neighbours."""
 
+import runpy
 import subprocess
 import sys
 
@@ -7,6 +8,8 @@ import pytest
 
 from ebayesthresh_py.cli import main
 from ebayesthresh_py.interop import check_script
+from ebayesthresh_py.likelihoods import Normal
+from ebayesthresh_py.rebayes import _location
 
 NOTEBOOK = """---
 title: "A study"
@@ -118,7 +121,7 @@ def test_an_rmosek_that_only_stops_is_not_taken_for_mosek(tmp_path, monkeypatch,
     assert (done.returncode, "stand-in" in done.stdout) == (0, True), done.stdout
 
 
-def test_written_tests_of_mixtures_are_small_and_can_fail(tmp_path, need_r):
+def test_written_tests_of_mixtures_are_small_and_can_fail(tmp_path, monkeypatch, need_r):
     need_r("REBayes")
     script = """library(REBayes); set.seed(1); x <- rnorm(2000, sd = 2)
 f <- GLmix(x); d <- predict(f, x); l <- Lfdr(f, cnull = 1)"""
@@ -126,14 +129,8 @@ f <- GLmix(x); d <- predict(f, x); l <- Lfdr(f, cnull = 1)"""
     assert report.ok
     assert sum(path.stat().st_size for path in tmp_path.rglob("*.json")) < 400_000
 
-    def run(*code):
-        program = ";".join([*code, "import pytest", f"pytest.main(['-q', {str(report.tests)!r}])"])
-        done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-        return done.stdout.splitlines()[-1]
-
-    assert run().startswith("3 passed")
-    spoil = (
-        "from ebayesthresh_py.rebayes import _location as module; old = module.Normal",
-        "module.Normal = lambda sd: old(sd * (1 + 1e-6))",
-    )
-    assert run(*spoil).startswith("1 failed")
+    tests = [f for name, f in runpy.run_path(report.tests).items() if name.startswith("test_")]
+    assert [test() for test in tests] == [None] * 3
+    monkeypatch.setattr(_location, "Normal", lambda sd: Normal(sd * (1 + 1e-6)))
+    with pytest.raises(AssertionError, match="DIFFERS"):
+        tests[0]()
