@@ -180,6 +180,15 @@ def test_tied_rates_may_be_counted_in_any_order_but_no_others(name):
     assert is_accepted([-1, 0]) == (False, False)
 
 
+@pytest.mark.parametrize("getter", ["get_pm", "get_psd", "get_pp"])
+def test_a_getter_is_judged_on_the_scale_of_its_column(getter):
+    call = Call.bind(getter, ashr.ash([0, 1e-7, -1e-7], 1e-6))
+    unit = 1 if getter == "get_pp" else 1e-6
+    for error, is_accepted in (1e-8, True), (1e-2, False):
+        theirs = Answer(call.in_python() + error * unit, [], {})
+        assert compare_call(call, lambda _, theirs=theirs: (theirs, "")).ok == is_accepted
+
+
 def test_a_likelier_slab_at_another_mode_is_not_taken_for_a_flat_optimum():
     theirs = Answer(ebnm.ebnm_point_normal(X, S, mode=1), [], {})
     assert not compare_call(Call.bind("ebnm_point_normal", X, S), lambda _: (theirs, "")).explained

@@ -52,6 +52,14 @@ _IN_SDS = dict.fromkeys(["mean", "sd", "PosteriorMean", "PosteriorSD"], 1) | {"s
 _TABLED = 1e-5
 #: R's value of these may be the root of a negative rounding error.
 _MAY_BE_NAN = {"SE.G"}
+#: The field that a getter reads, where it is not named for it.
+_READS = {
+    "pm": "PosteriorMean",
+    "psd": "PosteriorSD",
+    "np": "NegativeProb",
+    "pp": "PositiveProb",
+    "pi0": "pi",
+}
 #: Running means, and the rates that they are of.
 _RATE_OF = {"svalue": "lfsr", "qvalue": "lfdr"}
 #: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
@@ -95,9 +103,10 @@ def _column(table: Any, key: str, place: int, shape: tuple[int, ...]) -> Any:
 
 
 def _noise_sd(outcome: Outcome) -> float:
-    sd = np.ravel(
-        np.asarray(outcome.arguments.get("sebetahat", outcome.arguments.get("s", 0)), float)
-    )
+    given = outcome.arguments
+    if "a" in given:
+        given = {"s": np.atleast_2d(given["a"]["result"])[:, 1]}
+    sd = np.ravel(np.asarray(given.get("sebetahat", given.get("s", 0)), float))
     return float(np.median(sd[np.isfinite(sd)]))
 
 
@@ -112,7 +121,8 @@ def _numbers(
     outcome: Outcome, name: str, a: Any, b: Any, fit: Any, tolerance: float, against: str
 ) -> Row:
     """Judge numbers of equal length. ``fit`` is the one that ``b`` belongs to."""
-    last = outcome.name.removeprefix("get_") if name == "value" else name.rpartition("$")[2]
+    read = outcome.name.removeprefix("get_")
+    last = _READS.get(read, read) if name == "value" else name.rpartition("$")[2]
     a, b = (np.ravel(np.asarray(side, float), "F") for side in (a, b))
     is_blank = np.isnan(b) & (np.isnan(a) | (last in _MAY_BE_NAN))
     a, b = np.where(is_blank, np.nan_to_num(a), a), np.where(is_blank, 0, b)

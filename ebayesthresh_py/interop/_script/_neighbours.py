@@ -10,6 +10,7 @@ from .._twins import TWINS
 #: By package, or by function where that has something nearer.
 _NEAREST = {
     "ashr": "rpackages.ashr.ash",
+    "ashr::lik_t": "rpackages.ashr.ash(x, s, df=df)",
     "ashr::ash_pois": "fit_rates(events, exposure)",
     "ebnm": "rpackages.ebnm.ebnm, with another family",
     "mashr": "fit_estimates(x, se, axis=0), which treats each condition apart",
