@@ -111,6 +111,9 @@ def _others() -> Iterator[Case]:
     yield case(
         "locfdr", "polynomial", zz=Z, bre=50, type=1, pct=0.005, pct0=[0.2, 0.7], mlests=[0, 1]
     )
+    # On these the ratio of the densities falls below 1 within an sd of the null's mean.
+    yield case("locfdr", "centre", zz=Z[:300], bre=50, df=3, mlests=[0, 1])
+    yield case("squeezeVar", "no-df", var=[np.nan, *VARIANCES[:9]], df=[0] + [4] * 9)
     yield case("squeezeVar", "plain", var=VARIANCES, df=4)
     yield case("squeezeVar", "trend", var=VARIANCES, df=np.arange(80) % 6, covariate=S)
     yield case("squeezeVar", "alike", var=[1, 1.1, 0.9, 1.2], df=4)

@@ -189,6 +189,18 @@ def test_a_getter_is_judged_on_the_scale_of_its_column(getter):
         assert compare_call(call, lambda _, theirs=theirs: (theirs, "")).ok == is_accepted
 
 
+def test_a_less_likely_prior_is_not_taken_for_a_flat_optimum():
+    call = Call.bind("ebnm_point_normal", X, S)
+    theirs, worse = Answer(call.in_python(), [], {}), ebnm.ebnm_point_normal(X, S, scale=3)
+    assert not compare_call(call, lambda _: (theirs, ""), worse).explained
+
+
+def test_ebnm_gives_no_lfsr_for_another_mode():
+    with pytest.warns(eb.AssumptionWarning, match="no lfsr"):
+        fit = ebnm.ebnm_point_normal(X, S, mode=1, output=["posterior_mean", "lfsr"])
+    assert list(fit.posterior) == ["mean"]
+
+
 def test_a_likelier_slab_at_another_mode_is_not_taken_for_a_flat_optimum():
     theirs = Answer(ebnm.ebnm_point_normal(X, S, mode=1), [], {})
     assert not compare_call(Call.bind("ebnm_point_normal", X, S), lambda _: (theirs, "")).explained

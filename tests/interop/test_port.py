@@ -119,6 +119,7 @@ def test_a_true_port_agrees_and_the_rest_is_listed(checked):
         ("ddof=1)", "ddof=1) * 0.5**0.5", r"0.7071068 times R's\."),
         ("ddof=1)", "ddof=1) * 0.9", r"0.9 times R's\."),
         ("(i + 1)\n", "(i + 1) * 1.00001\n", "Line 13, lambda: DIFFERS"),
+        ("n_obs = len(x)", "n_obs = object()", "Not compared: n.obs"),
         ("n_obs = ", "n = ", "No partner in the port: n.obs"),
         ("only_python = 6", "1 / 0", "stopped early: line 22: ZeroDivisionError"),
     ],
