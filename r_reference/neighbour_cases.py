@@ -86,6 +86,10 @@ def _ebnm() -> Iterator[Case]:
     yield case("ebnm_normal_scale_mixture", "scale", x=X, s=S, scale=[0, 1, 3])
     yield case("ebnm_normal_scale_mixture", "g", x=X, s=S, g_init=NORMALS, fix_g=True)
     yield case("ebnm_unimodal", "mode", x=X, s=S, mode=0.5)
+    yield case("ebnm_unimodal_symmetric", "pointmass", x=X, s=S, pointmass=False)
+    yield case("ebnm_normal_scale_mixture", "mode", x=X, s=S, mode="estimate")
+    moved = RList({"pi": [0.5, 0.5], "mean": [1, 1], "sd": [0, 2]}, {"class": "normalmix"})
+    yield case("ebnm_point_normal", "start", x=X, s=S, g_init=moved)
     yield case("ebnm_npmle", "default", x=X, s=S)
     points = RList({"pi": [0.25, 0.75], "mean": [-1, 3], "sd": [0, 0]}, {"class": "normalmix"})
     signs = case(
@@ -107,6 +111,9 @@ def _others() -> Iterator[Case]:
     yield case(
         "locfdr", "polynomial", zz=Z, bre=50, type=1, pct=0.005, pct0=[0.2, 0.7], mlests=[0, 1]
     )
+    # On these the ratio of the densities falls below 1 within an sd of the null's mean.
+    yield case("locfdr", "centre", zz=Z[:300], bre=50, df=3, mlests=[0, 1])
+    yield case("squeezeVar", "no-df", var=[np.nan, *VARIANCES[:9]], df=[0] + [4] * 9)
     yield case("squeezeVar", "plain", var=VARIANCES, df=4)
     yield case("squeezeVar", "trend", var=VARIANCES, df=np.arange(80) % 6, covariate=S)
     yield case("squeezeVar", "alike", var=[1, 1.1, 0.9, 1.2], df=4)
