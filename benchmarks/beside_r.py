@@ -144,9 +144,14 @@ def timed(call: Call, n: int, record: Callable[[Any], Any]) -> Timed:
     return Timed(call.label, n, *best)
 
 
-def measure(sizes: list[int], words: list[str]) -> Iterator[Timed]:
+def solver_recorder() -> Any:
+    """Return an R function that takes TRUE to record the solver, and FALSE to replay it."""
     TWINS["GLmix"].load()
-    record = r_function(_REPLAY)()
+    return r_function(_REPLAY)()
+
+
+def measure(sizes: list[int], words: list[str]) -> Iterator[Timed]:
+    record = solver_recorder()
     for n in sizes:
         listed = calls(n)
         missing = {*TWINS, *rbase.__all__} - {call.name for call in listed} - NOT_TIMED

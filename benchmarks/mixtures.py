@@ -1,42 +1,34 @@
-"""Time "normal", "unimodal" and "auto" beside R's ashr: python -m benchmarks.mixtures"""
+"""Time the ports of ashr and ebnm beside R, at n = 100,000: python -m benchmarks.mixtures"""
 
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
-import ebayesthresh_py as eb
+from ebayesthresh_py.rpackages import ashr, ebnm
 
 from . import timing
-from .timing import duration, seconds, sparse_sample
+from .workloads import unequal
+
+CALLS = {
+    **{
+        f'ash(x, s, "{kind}")': partial(ashr.ash, mixcompdist=kind)
+        for kind in ("uniform", "normal", "halfuniform")
+    },
+    **{
+        f"ebnm_{family}(x, s)": getattr(ebnm, f"ebnm_{family}")
+        for family in ("normal_scale_mixture", "unimodal", "npmle")
+    },
+}
 
 
-def data(n: int) -> tuple[np.ndarray, np.ndarray]:
-    sd = np.random.default_rng(0).uniform(0.5, 2, n)
-    return sparse_sample(n, sd), sd
-
-
-def summaries(x: np.ndarray, sd: np.ndarray, method: str) -> list[np.ndarray]:
-    """What ash returns by default."""
-    fit = eb.fit(x, sd, method)
-    return [fit.mean, fit.sd, fit.lfdr, fit.lfsr, fit.svalue, fit.qvalue]
-
-
-def beside_ashr() -> Iterator[list[str]]:
-    x, sd = data(10**5)
-    for method, kind in ("normal", "normal"), ("unimodal", "halfuniform"):
-        r, _ = timing.seconds_in_r("function(x, s, kind) ashr::ash(x, s, kind)$loglik", x, sd, kind)
-        times = [seconds(partial(call, x, sd, method)) for call in (eb.fit, summaries)]
-        yield [f'`"{method}"`', duration(r), *(f"{duration(t)} ({r / t:.0f}x)" for t in times)]
-
-
-def cost_of_auto() -> Iterator[list[str]]:
-    for n in 10**3, 10**4, 10**5, 10**6:
-        auto, one = (seconds(partial(eb.fit, *data(n), method)) for method in ("auto", "unimodal"))
-        yield [f"{n:,}", f"{auto / one:.2g}"]
+def measure() -> Iterator[list[str]]:
+    x, s = unequal(10**5)
+    for label, call in CALLS.items():
+        package = "ashr" if label.startswith("ash") else "ebnm"
+        theirs, _ = timing.seconds_in_r(f"function(x, s) length({package}::{label})", x, s)
+        ours = timing.seconds(partial(call, x, s))
+        yield [f"`{label}`", *map(timing.duration, (theirs, ours)), timing.ratio(theirs / ours)]
 
 
 if __name__ == "__main__":
     timing.print_machine()
-    timing.print_table(["Method", "`ash`", "The fit", "With every summary"], beside_ashr())
-    timing.print_table(["n", 'Time of `"auto"` over that of `"unimodal"`'], cost_of_auto())
+    timing.print_table(["Call", "R", "Here", "Speed-up"], measure())

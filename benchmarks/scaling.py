@@ -67,6 +67,28 @@ def regression(family: str, n: int) -> Task:
     return partial(eb.gplus, X, y if family == "gaussian" else y > 0, family=family)
 
 
+def door(name: str, n: int) -> Task:
+    """A fit with its means and intervals. "covariates" is `fit_estimates` with three."""
+    rng, (x, sd), known = np.random.default_rng(0), workloads.unequal(n), None
+    sizes = rng.integers(3, 60, n)
+    if name == "covariates":
+        name, known = "fit_estimates", rng.normal(size=(n, 3))
+        x = x + known @ [1, 0.5, 0]
+    data = {
+        "fit_estimates": (x, sd),
+        "fit_rates": (rng.poisson(sizes * rng.lognormal(-1, 0.7, n)), sizes),
+        "fit_proportions": (rng.binomial(sizes, rng.beta(3, 8, n)), sizes),
+        "fit_variances": (rng.lognormal(0, 0.7, n) * rng.chisquare(sizes) / sizes, sizes),
+    }[name]
+
+    def task() -> object:
+        fit = getattr(eb, name)(*data, covariates=known)
+        return fit.mean, fit.interval()
+
+    return task
+
+
+DOORS = "fit_estimates", "fit_rates", "fit_proportions", "fit_variances"
 ON_SAMPLE = [
     *(eb.ebayesthresh, eb.wmonfromx, eb.GLmix, eb.HLmix, eb.BDGLmix, eb.medde, eb.fourier_geb),
     *(baselines.brown_greenshtein, baselines.predictive_recursion),
@@ -74,6 +96,8 @@ ON_SAMPLE = [
 ]
 #: Each takes n, and returns the call to time.
 CALLS: dict[str, Callable[[int], Task]] = {
+    **{f"`{name}`, with intervals": partial(door, name) for name in DOORS},
+    "`fit_estimates`, with intervals and three covariates": partial(door, "covariates"),
     **{f"`{call.__name__}`": partial(on_sample, call) for call in ON_SAMPLE},
     "`zetafromx`": lambda n: partial(eb.zetafromx, sparse_sample(n), 1 / np.arange(1, n + 1)),
     **{f'`"{method}"`': partial(fitted, method, True) for method in METHODS},

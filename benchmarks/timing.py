@@ -32,14 +32,14 @@ def seconds(task: Callable[[], object], budget: float = 2.0) -> float:
     return statistics.median(times[1:])
 
 
-def seconds_in_r(source: str, *arguments: object) -> tuple[float, Any]:
+def seconds_in_r(source: str, *arguments: object, budget: float = 2.0) -> tuple[float, Any]:
     """Time an R function, and return its result too. Conversions are not timed."""
     # Not at the top, since workloads.py imports this module beside releases with another layout.
     from ebayesthresh_py.interop._bridge.session import r_function
 
     function, converted = r_function(source), [to_r(value) for value in arguments]
     last: deque[Any] = deque(maxlen=1)
-    return seconds(lambda: last.append(function(*converted))), from_r(last[0])
+    return seconds(lambda: last.append(function(*converted)), budget), from_r(last[0])
 
 
 def seconds_by_threads(task: Callable[[], object]) -> tuple[float, float]:

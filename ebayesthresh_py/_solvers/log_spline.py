@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax, logsumexp
 
 from .._core.runtime.threads import add_up
-from .._core.types import Floats
+from .._core.types import Floats, Indices
 from .._matrix.by_terms import NormalMatrix
 from .._matrix.cells import normal_points
 from .._matrix.dense import DensityMatrix
@@ -22,6 +23,8 @@ _FAR_START = 50.0
 _LEAST_CURVATURE = 1e-8
 #: The penalty has a corner at 0. A search begins this far from it, and is stuck within its square.
 _OFF_THE_CORNER = 1e-3
+#: A smaller density, as an outlier's can be, may rest on masses that have underflowed.
+_LEAST_MARGINAL = 1e-100
 #: Cells to a noise sd: for comparing starts, and for standing in for a sample above a size.
 _COARSE, _FINE, _MERGED_ABOVE = 2, 16, 20_000
 
@@ -48,6 +51,13 @@ class _Problem:
         self._powers = np.vstack([np.ones(len(basis)), basis.T])
         self._squares = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
 
+    def _in_logs(self, points: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        """Return some rows' scaled log densities and their posteriors, however small the masses."""
+        scaled = self.matrix.subset(rows).log_block(slice(None)) - self.matrix.peaks[1][rows]
+        joint = log_softmax(points @ self.basis.T, axis=1)[:, :, None] + scaled
+        logs = logsumexp(joint, axis=1)
+        return logs, np.exp(joint - logs[:, None])
+
     def _likelihood(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the log-likelihood up to a constant, its gradient, and minus its Hessian."""
         masses, count = _masses(self.basis, points), len(points)
@@ -57,13 +67,19 @@ class _Problem:
         def sums(part: slice, block: Floats) -> tuple[Floats, ...]:
             counts, moments = self.counts[part], (weighted @ block).reshape(count, 1 + self.df, -1)
             marginal = np.maximum(moments[:, 0], 1e-300)
-            scores = moments[:, 1:] / marginal[:, None] - means[:, :, None]
-            outer = (scores * counts) @ scores.swapaxes(1, 2)
-            return np.log(marginal) @ counts, scores @ counts, outer, counts / marginal @ block.T
+            logs, centres = np.log(marginal), moments[:, 1:] / marginal[:, None]
+            is_far = marginal.min(axis=0) < _LEAST_MARGINAL
+            claims = masses * (np.where(is_far, 0, counts) / marginal @ block.T)
+            if is_far.any():
+                logs[:, is_far], chances = self._in_logs(points, part.start + is_far.nonzero()[0])
+                centres[:, :, is_far] = self.basis.T @ chances
+                claims += chances @ counts[is_far]
+            scores = centres - means[:, :, None]
+            return logs @ counts, scores @ counts, scores * counts @ scores.swapaxes(1, 2), claims
 
         by_block = zip(*self.matrix.map_blocks(sums), strict=True)
-        height, score, outer, growth = (add_up(list(parts)) for parts in by_block)
-        spread = (masses * (growth - self.size) @ self._squares).reshape(outer.shape)
+        height, score, outer, claims = (add_up(list(parts)) for parts in by_block)
+        spread = ((claims - self.size * masses) @ self._squares).reshape(outer.shape)
         cross = means[:, :, None] * score[:, None, :]
         return height, score, outer - spread + cross + cross.swapaxes(1, 2)
 

@@ -41,6 +41,8 @@ _LEVEL, _LEVEL_TIMES_SIZE = 0.02, 5.0
 _STRICTER = 8
 #: The score test only screens, at this many times that level, since it has less power.
 _SCREEN = 3
+#: A move that passes it must then earn all but this share of its price, before any refit.
+_SHORTFALL = 0.6
 #: A shift leaves no effect exactly zero. If some were, it must gain this much more.
 _PRICE_OF_ZERO = 3.0
 #: A shift of this many noise sds is not worth calling every effect real. If most effects would be
@@ -310,6 +312,11 @@ class _Choice:
                     break
                 start = _shifted(larger, tamed, self.null)
             larger = _refitted(self.family, start, self.rows)
+        else:
+            # Beside a prior's sharp edge the score test misleads, and refitting would be in vain.
+            larger = _climbed(larger, self.rows, _with_constants(larger.is_used), _ROUGHLY)[0]
+            if self._score(model) - self._score(larger) > _SHORTFALL * (price - model.price):
+                return model
         return _alternated(self.family, larger, self.rows, _ROUGHLY)
 
     def grown(self, model: _Model, blocks: list[_Block]) -> _Model:

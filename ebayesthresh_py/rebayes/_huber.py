@@ -94,5 +94,6 @@ def dhuber(
     (values, center, sd), layout = checks.broadcast(
         x=(x, FINITE), mu=(mu, FINITE), sigma=(sigma, POSITIVE)
     )
-    data = [np.broadcast_arrays(values - center, sd)[0], sd, *huber_constants(k, heps)]
-    return layout.restore(TermMatrix(densities.huber, data, [np.zeros(1)]).full()[:, 0])
+    data = [(values - center) * np.ones(sd.size), sd, *huber_constants(k, heps)]
+    logs = TermMatrix(densities.huber, data, [np.zeros(1)]).log_block(slice(None))[0]
+    return layout.restore(np.exp(logs))

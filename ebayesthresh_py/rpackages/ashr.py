@@ -478,13 +478,15 @@ def _getter(name: str, what: str, read: Callable[[Any], T]) -> Callable[[Ash], T
 def _column(name: str) -> Callable[[Any], Floats]:
     def read(a: Any) -> Floats:
         result = checks.plain(fields_of(a)["result"])
-        if not hasattr(result, "columns"):  # a recording has lost their names
-            columns = np.atleast_2d(result).T  # df makes their number odd
-            names = _columns(len(columns) % 2 == 1, len(columns) > len(_RATES))
-            result = dict(zip(names, columns, strict=True))
-        if name not in result:
+        if hasattr(result, "columns"):
+            names, cells = result.columns, result.to_numpy()  # far quicker than making a Series
+        else:  # a recording has lost their names, and df makes their number odd
+            cells = np.atleast_2d(result)
+            names = _columns(cells.shape[1] % 2 == 1, cells.shape[1] > len(_RATES))
+        if name not in names:
             raise ValueError(f"the fit has no {name}, so make it with outputlevel=2 and no lik")
-        return np.array(result[name])
+        place = names.index(name) if isinstance(names, list) else names.get_loc(name)
+        return cells[:, place].astype(float)
 
     return read
 

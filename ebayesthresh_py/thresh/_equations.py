@@ -20,11 +20,11 @@ from ._docs import documented
 
 def _normal_pdf(z: Floats) -> Floats:
     """It is 0 in floating point at 40, so clipping there only keeps the square finite."""
-    return np.exp(-0.5 * np.clip(z, -40, 40) ** 2) / math.sqrt(2 * math.pi)
+    return np.exp(-0.5 * np.minimum(np.abs(z), 40) ** 2) / math.sqrt(2 * math.pi)
 
 
-def _cauchy_null_term(z: Floats, weight: Floats) -> Floats:
-    return math.sqrt(math.pi / 2) * z * (z * _normal_pdf(z)) * (1 / weight - 1)
+def _cauchy_null_term(z: Floats, pdf: Floats, weight: Floats) -> Floats:
+    return z * (z * pdf) * (math.sqrt(math.pi / 2) * (1 / weight - 1))
 
 
 @overload
@@ -99,8 +99,9 @@ def cauchy_threshzero(z: Form | Plain, w: Data) -> float | Form:
     array([-2.0668,  0.0354])
     """
     (values, weight), layout = checks.broadcast(z=(z, FINITE), w=(w, POSITIVE_PROBABILITY))
-    signal = ndtr(values) - values * _normal_pdf(values) - 0.5
-    return layout.restore(signal - _cauchy_null_term(values, weight))
+    pdf = _normal_pdf(values)
+    signal = ndtr(values) - values * pdf - 0.5
+    return layout.restore(signal - _cauchy_null_term(values, pdf, weight))
 
 
 @overload
@@ -140,8 +141,9 @@ def cauchy_medzero(x: Form | Plain, z: Data, w: Data) -> float | Form:
     gap = values - median
     mills = math.sqrt(math.pi / 2) * erfcx(median / math.sqrt(2))
     tail = ndtr(gap) - _normal_pdf(gap) * (values + (1 - median * values) * mills)
-    half = 0.5 - math.sqrt(math.pi / 2) * _normal_pdf(values)
-    return layout.restore(half + _cauchy_null_term(values, weight) - tail)
+    pdf = _normal_pdf(values)
+    half = 0.5 - math.sqrt(math.pi / 2) * pdf
+    return layout.restore(half + _cauchy_null_term(values, pdf, weight) - tail)
 
 
 @overload
