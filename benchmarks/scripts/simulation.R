@@ -9,7 +9,7 @@ for (count in c(5, 50, 500)) for (size in c(3, 5)) {
     x <- rnorm(1000, truth)
     errors[run, 1] <- sum((ebayesthresh(x) - truth)^2)
     errors[run, 2] <- sum((ebayesthresh(x, prior = "cauchy", sdev = 1) - truth)^2)
-    errors[run, 3] <- sum((postmean(x, w = wfromx(x)) - truth)^2)
+    errors[run, 3] <- sum((EbayesThresh::postmean(x, w = wfromx(x)) - truth)^2)
     errors[run, 4] <- sum((threshld(x, sqrt(2 * log(1000))) - truth)^2)
   }
   result <- c(result, colMeans(errors))

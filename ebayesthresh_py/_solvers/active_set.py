@@ -49,8 +49,8 @@ def non_negative_fit(matrix: Floats, target: Floats) -> Floats:
 def _by_pivoting(hessian: Floats, descent: Floats, point: Floats) -> Floats | None:
     """Guess which variables end at 0, and mend all wrong guesses at once (Judice and Pires 1994).
 
-    Return the new point. That takes a few factorisations where nnls takes a step for each variable. It can cycle, and
-    then returns None.
+    Return the new point. This takes a few factorisations, and nnls a step for each variable.
+    It can cycle, and then returns None.
     """
     from scipy.linalg import lapack
 
@@ -80,7 +80,8 @@ def non_negative_step(hessian: Floats, descent: Floats, point: Floats, free: int
     scaled, ridge = np.asarray_chkfinite(hessian / scale / scale[:, None]), 1e-13
     scaled.flat[:: scale.size + 1] += ridge
     if not free and scale.size > _PIVOTED_ABOVE:
-        if (pivoted := _by_pivoting(scaled, descent / scale, point * scale)) is not None:
+        pivoted = _by_pivoting(scaled, descent / scale, point * scale)
+        if pivoted is not None:
             return pivoted / scale - point
     factor, failed = lapack.dpotrf(scaled)
     while failed:
