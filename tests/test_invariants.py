@@ -98,6 +98,13 @@ def test_a_vast_or_a_tiny_sd_is_like_a_large_or_a_small_one(method, sd, limit):
     assert np.std(ours - expected) < (0.15 if method == "deconvolution" else 0.02)
 
 
+@pytest.mark.parametrize("method", ["auto", "laplace", "conjugate"])
+@pytest.mark.parametrize(("sd", "limit"), [(1e160, 1e9), (1e100, 1e9), (1e-100, 1e-9)])
+def test_a_vast_or_a_tiny_sd_leaves_the_other_intervals(method, sd, limit):
+    ours, expected = (eb.fit([0, 1, 5, 2], [1, 1, 1, s], method).interval() for s in (sd, limit))
+    assert_allclose(np.array(ours)[:, :3], np.array(expected)[:, :3], atol=0.1)
+
+
 @pytest.mark.parametrize(
     ("method", "has_line"),
     [(m, False) for m in METHODS if m != "deconvolution"] + [(m, True) for m in ("auto", "npmle")],

@@ -30,6 +30,9 @@ _CELLS_PER_SD, _CLASS_WIDTH = 8, 0.1
 #: The share of the noise variance that this loses, by Sheppard's correction: what x varies within
 #: a cell, less what the mean sd of a class falls short of its root mean square.
 VARIANCE_LOST = (_CELLS_PER_SD**-2 - _CLASS_WIDTH**2) / 12
+#: A row whose sd is further than this factor from the median says no more, or no less, about the
+#: prior. Within it, a grid of scales stays fine, and no power that a fit takes overflows.
+_SD_REACH = 1e10
 
 
 class Sample(Parts["Batch"]):
@@ -411,3 +414,17 @@ def _cell_means(unit: float, batch: Batch) -> Batch:
 
     columns = (c if c.size == 1 else mean(c) for c in fields.columns(batch.likelihood))
     return Batch(mean(batch.x), fields.with_columns(batch.likelihood, columns), counts)
+
+
+def within_reach(sample: Sample) -> Sample:
+    """Return the sample to estimate a prior from. A row whose sd is cut keeps its z-score."""
+    if not isinstance(sample.likelihood, Location) or sample.is_common:
+        return sample
+    least, most = sample.range_of("sd")
+    if most / _SD_REACH <= least:
+        return sample
+    middle = sample.sd_quantile()
+    sd = np.clip(sample.sd, middle / _SD_REACH, middle * _SD_REACH)
+    if isinstance(sample, Batch):
+        sample = replace(sample, x=sample.x * np.minimum(sd / sample.sd, 1))
+    return sample.with_sd(sd)

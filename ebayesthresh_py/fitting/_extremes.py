@@ -1,42 +1,24 @@
-"""Rows that are out of all proportion: a vast or a tiny noise sd, or a code for a missing value."""
+"""Values that are out of all proportion, such as a code for a missing one."""
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from .._core.runtime.caller import warn_caller
 from .._core.types import AssumptionWarning
-from .._samples.sample import Batch, Sample
+from .._samples.sample import Batch, Sample, within_reach
 from ..likelihoods import Location
 from ..posterior._diagnostics import some_of
 from ..priors import Prior
 from ..priors._family import Family
 
-#: A row whose sd is further than this factor from the median says no more, or no less, about the
-#: prior. Within it, a grid of scales stays fine, and no power that a fit takes overflows.
-_SD_REACH = 1e10
 #: A far value is this many noise sds out, and this many times as far as any that is not.
 _FAR, _GAP = 100, 10
 #: Far values are at most this share of the rows. More are a part of the distribution.
 _MOST_FAR = 0.2
 #: They matter if they move the other posterior means by this many noise sds, on average.
 _HARM = 0.2
-
-
-def within_reach(sample: Sample) -> Sample:
-    """Return the sample to estimate a prior from. A row whose sd is cut keeps its z-score."""
-    if not isinstance(sample.likelihood, Location) or sample.is_common:
-        return sample
-    least, most = sample.range_of("sd")
-    if most / _SD_REACH <= least:
-        return sample
-    middle = sample.sd_quantile()
-    sd = np.clip(sample.sd, middle / _SD_REACH, middle * _SD_REACH)
-    if isinstance(sample, Batch):
-        sample = replace(sample, x=sample.x * np.minimum(sd / sample.sd, 1))
-    return sample.with_sd(sd)
 
 
 def _are_far(batch: Batch) -> np.ndarray | None:

@@ -162,7 +162,8 @@ def fit(
     -----
     AssumptionWarning
         If ``sdev`` was left at 1 or estimated, and the data plainly disagree; if only significant
-        rows seem to have been kept; or if the method's prior plainly misfits.
+        rows seem to have been kept; if the method's prior plainly misfits, or x varies less than
+        its noise; or if an empirical null seems to take in real effects.
 
     Examples
     --------
@@ -196,8 +197,7 @@ def fit(
     family = family_for(method, options, type(data.likelihood))
     is_empirical = checks.flag("empirical_null", empirical_null)
     result: Fit[Form] = fit_groups(method, data, family, origin, start, is_empirical)
-    if method != "auto":
-        result._check_fit()
+    result._check_fit()
     return result
 
 

@@ -3,6 +3,7 @@
 from .._core.runtime.progress import counted
 from .._core.types import Form
 from .._samples.observations import Observations
+from .._samples.sample import within_reach
 from ..likelihoods import Location
 from ..likelihoods._location import Symmetric
 from ..posterior import Fit
@@ -12,7 +13,7 @@ from ..priors import Prior
 from ..priors._allowance import Allowance
 from ..priors._family import Family
 from ._center import estimate_center
-from ._extremes import check_far_values, within_reach
+from ._extremes import check_far_values
 from ._noise import moderation, with_empirical_null
 from ._trend import with_trend
 

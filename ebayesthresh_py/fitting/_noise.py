@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import polygamma
 
 from .._core.numerics.scale import MAD_TO_SD
+from .._core.runtime.caller import warn_caller
 from .._core.runtime.threads import ALL
-from .._core.types import Floats
+from .._core.types import AssumptionWarning, Floats
 from .._samples.sample import Batch, Sample
 from ..likelihoods import SampleVariance, Student
 from ..posterior._noise import NoiseCorrection
@@ -22,6 +23,10 @@ _SURELY = 3.0
 _LEAST_FOR_NULL = 100
 #: Cells of the histogram that the null is fitted to. Each is under 0.02 of its sd wide.
 _CELLS = 400
+#: The null misfits the centre if Kuiper's (1960) distance is this over the root of the rows, which
+#: a sound fit passes under once in 500. It must also pass the second, which
+#: allows for a tenth of the effects being real.
+_KUIPER, _LEAST_DISTANCE = 1.8, 0.02
 
 
 def _trend(logs: Floats, t: Floats) -> float:
@@ -54,8 +59,10 @@ def moderation(sample: Sample, center: float | None) -> NoiseCorrection | None:
     return None if after > max(_SURELY, abs(before)) else found
 
 
-def _truncated_fit(z: Floats, df: float, mean: float, sd: float, reach: float) -> Floats:
-    """Fit the null to the z within reach. Return its mean, its sd and that one's df."""
+def _truncated_fit(
+    z: Floats, df: float, mean: float, sd: float, reach: float
+) -> tuple[float, float, float, bool]:
+    """Fit the null to the z within reach. Return its mean, its sd, the sd's df, and any misfit."""
     from scipy import optimize, stats
 
     counts, edges = np.histogram((z - mean) / sd, _CELLS, (-reach, reach))
@@ -69,7 +76,11 @@ def _truncated_fit(z: Floats, df: float, mean: float, sd: float, reach: float) -
 
     best = optimize.minimize(cost, np.zeros(2), bounds=[(-1, 1)] * 2).x
     scores = (log_chances(best + np.array([0, 1e-5])) - log_chances(best)) / 1e-5
-    return np.array([mean + sd * best[0], sd * np.exp(best[1]), counts @ scores**2 / 2])
+    shares = counts / counts.sum()
+    # Rounded z-scores are as far as their commonest value from any smooth distribution.
+    distance = np.ptp(np.cumsum(shares - np.exp(log_chances(best)))) - shares.max()
+    misfits = distance > max(_KUIPER / math.sqrt(counts.sum()), _LEAST_DISTANCE)
+    return mean + sd * best[0], sd * np.exp(best[1]), counts @ scores**2 / 2, misfits
 
 
 def with_empirical_null(
@@ -93,5 +104,12 @@ def with_empirical_null(
         raise ValueError("half the z-scores are equal, so empirical_null cannot find their spread")
     sd, reach = MAD_TO_SD * (high - low) / 2, central_reach(z.size)
     for _ in range(2):
-        mean, sd, null_df = _truncated_fit(z, df, mean, sd, reach)
+        mean, sd, null_df, misfits = _truncated_fit(z, df, mean, sd, reach)
+    if misfits:
+        warn_caller(
+            f"empirical_null found a null with mean {mean:.2g} and sd {sd:.2g}, but the central "
+            "z-scores do not have its shape. If over a tenth of the effects are real, it has taken "
+            "them for noise, and hides them. Then leave out empirical_null.",
+            AssumptionWarning,
+        )
     return replace(found, null_mean=mean, null_sd=sd, null_df=null_df)

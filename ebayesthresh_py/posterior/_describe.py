@@ -11,7 +11,7 @@ import numpy as np
 from .._samples.observations import Observations
 from ..likelihoods import Location, Normal, Student
 from ._base import PriorLike
-from ._misfit import Misfit
+from ._misfit import Misfit, TooNarrow
 from ._noise import correction_of
 
 _MOST_LISTED = 8
@@ -75,7 +75,7 @@ def describe(
     data: Observations,
     priors: Sequence[PriorLike],
     loglik: float | None,
-    check: Misfit | None,
+    check: Misfit | TooNarrow | None,
 ) -> str:
     first, *others = _priors(data, priors)
     rows, in_first = [_likelihood_row(data)], " in the first group" if len(priors) > 1 else ""

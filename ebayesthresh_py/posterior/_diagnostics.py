@@ -34,7 +34,7 @@ _DIFFUSE = 0.25
 #: 40%. A share under this, by a standard error, shows no peak of unit noise.
 _FLAT = 0.48
 #: Noise leaves no sharp edge. The least |z| has about two others this near, and one time in 200 as
-#: many as this. They must also be the `_SHARE` of all the rows.
+#: many as this. They must outnumber all the smaller ones by that, and by the `_SHARE` of the rows.
 _EDGE, _AT_EDGE = 0.25, 8
 #: Effects can only add to the noise, so a spread of less than this (half the variance) is wrong.
 _NARROW = 0.7
@@ -80,6 +80,11 @@ def _spreads(rows: Floats, centers: Floats | float) -> Floats:
     return MAD_TO_SD * _medians(np.abs(rows - centers))[:, 0]
 
 
+def least_spread(size: int) -> float:
+    """The MAD's relative standard error is 1.17 / sqrt(n). It is skewed leftwards, so take six."""
+    return math.exp(-7 / math.sqrt(size))
+
+
 def _against_unit_sd(rows: Floats) -> str | None:
     size = rows.shape[1]
     if size < _LEAST_JUDGED:
@@ -88,11 +93,10 @@ def _against_unit_sd(rows: Floats) -> str | None:
     widths = ordered[:, others:] - ordered[:, :-others]
     narrowest, starts = widths.min(axis=1), widths.argmin(axis=1, keepdims=True)
     spread = _spreads(rows, ordered[:, [size // 2]])
-    # The MAD's relative standard error is 1.17 / sqrt(n). It is skewed to the left, so take six.
     distances = np.abs(rows - np.take_along_axis(ordered, starts + others // 2, axis=1))
     core, around = ((distances < reach).sum(axis=1) for reach in (0.75, 2.25))
     is_flat = (narrowest > 1) & (core < _FLAT * around - np.sqrt(around) / 2)
-    is_wrong = is_flat | (narrowest > 2) | (spread < min(_NARROW, math.exp(-7 / math.sqrt(size))))
+    is_wrong = is_flat | (narrowest > 2) | (spread < min(_NARROW, least_spread(size)))
     if not is_wrong.any():
         return None
     return (
@@ -153,8 +157,21 @@ def check_noise_beside_shift(pairs: Iterable[tuple[PriorLike, Sample]]) -> None:
                 return
 
 
+def _sharp_edge(sizes: Floats) -> float | None:
+    """Return a size above 1 that has many more rows just beyond it than in all below it."""
+    if np.count_nonzero(sizes > 1) <= max(_AT_EDGE, sizes.size / 2):
+        return None
+    ordered = np.sort(sizes)
+    distinct, below = np.unique(ordered, return_index=True)
+    surplus = ordered.searchsorted(distinct + _EDGE) - 2 * below
+    # Ties are no crowd: they are what counts and repeated rows give.
+    is_varied = distinct.searchsorted(distinct + _EDGE) - np.arange(distinct.size) > _AT_EDGE
+    is_edge = (distinct > 1) & is_varied & (surplus > max(_AT_EDGE, _SHARE * sizes.size))
+    return float(distinct[np.argmax(surplus * is_edge)]) if is_edge.any() else None
+
+
 def check_selection(data: Observations, center: float | None) -> None:
-    """Warn if no z is small, and many crowd at the least one, as when a table was cut there."""
+    """Warn if the z-scores crowd at an edge with few below it, as when a table was cut there."""
     if (
         center is None
         or data.sd_source == "estimated"
@@ -162,15 +179,12 @@ def check_selection(data: Observations, center: float | None) -> None:
     ):
         return
     for group in data.groups[:MOST_GROUPS]:
-        sizes = np.abs((some := some_of(group)).x - center) / some.sd
-        least = sizes.min()
-        if least > 1 and np.sum(np.unique(sizes) < least + _EDGE) > max(
-            _AT_EDGE, _SHARE * some.size
-        ):
+        some = some_of(group)
+        if edge := _sharp_edge(np.abs(some.x - center) / some.sd):
             warn_caller(
-                f"no estimate is within {least:.3g} standard errors of {center:g}, and many are "
-                "just beyond. If only significant rows were kept, every result here is too "
-                "favourable. Fit the whole table.",
+                f"few estimates or none are within {edge:.3g} standard errors of {center:g}, and "
+                "many are just beyond. If only significant rows were kept, every result here is "
+                "too favourable. Fit the whole table.",
                 AssumptionWarning,
             )
             return

@@ -267,8 +267,10 @@ class Fit(Generic[Form]):
 
         ``estimate`` and its ``se`` are for the prior's location: on the log scale for rates and
         variances, and the logit for chances. If "auto" uses them, ``spread`` is for the log of its
-        sd, and ``zeros`` for the log odds of zero, both relative to a typical row. A category is
-        measured from the first one. Groups add a level to the index. With no terms, it is empty.
+        sd, and ``zeros`` for the log odds of zero, both relative to a typical row. In each column,
+        the intercept is the value where every term is 0. A category is measured from the first one.
+        The term "log max(se, 0.3)" adds to the slope in log se where se is above 0.3. Groups add a
+        level to the index. With no terms, it is empty.
         """
         import pandas as pd
 
@@ -672,7 +674,7 @@ class Fit(Generic[Form]):
             With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
             fields in place of sdev. With a null value it has qvalue, but lfdr and lfsr only if the
             prior can tell that value from those near it. A prior with no zeros has an lfdr of 0
-            in every row, which is no evidence: test by qvalue.
+            in every row, which is no evidence: test by qvalue. It warns as `lfsr` does.
         """
         import pandas as pd
 
@@ -696,7 +698,7 @@ class Fit(Generic[Form]):
             p.separates_zero for p in self._priors
         )
         for name in SUMMARIES:
-            if has_rates and is_smooth and name in RATES:  # nobody asked for it, so do not warn
+            if has_rates and is_smooth and name == "lfdr":  # it is 0 by the prior's form
                 columns[name] = self._summary(name, RATES[name])
             elif has_rates or name not in RATES:
                 columns[name] = getattr(self, name)

@@ -71,7 +71,7 @@ class Trend:
         names = []
         for name, levels in self.levels.items():
             names += [name] if levels is None else [f"{name}[{level}]" for level in levels[1:]]
-        bends = [f"log se above {knot:.3g}" for knot in self.knots[1:-1]]
+        bends = [f"log max(se, {knot:.3g})" for knot in self.knots[1:-1]]
         return names + (["log se", *bends] if self.knots else [])
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._core.types import Floats
-from .._samples.sample import Batch, Sample
+from .._samples.sample import Batch, Sample, within_reach
 from ..likelihoods import Normal, Student
 from ..posterior._base import Posterior
 from ..posterior._composite import Shifted
@@ -163,6 +163,7 @@ class Allowance:
         Most methods have a shape that may be wrong, or atoms that would end every interval. No
         allowance for their parameters mends that, so their intervals also contain those of "auto".
         """
+        sample = within_reach(sample)
         if prior._trend is None:
             return _of_typical_row(prior, sample, is_center_known, 0)
         plain = copy(prior)

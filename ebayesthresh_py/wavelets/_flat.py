@@ -54,8 +54,9 @@ _MAX_ROW_CORRELATION = 0.4
 #: Values this many times the size of all others stand for no reading. Their rounding error alone
 #: would soon pass for the noise.
 _CODE_RATIO = 1e6
-#: So do these, if they are ten times the size of all others.
-_USUAL_CODES = {sign * code for sign in (1, -1) for code in (9999, 99999, 999999, 32767, 32768)}
+#: So does one value, such as -9999 or a hot pixel's 65535, that is this many times the size of all
+#: others. It would spoil each band's prior. If it is a real spike, it loses nothing by being kept.
+_LONE_RATIO = 10
 
 #: A structuring element: its length along each axis that it extends over.
 _Box: TypeAlias = dict[int, int]
@@ -247,9 +248,10 @@ def _is_thin(foreground: np.ndarray) -> bool:
 def without_codes(x: Floats) -> Floats:
     """Put gaps in place of codes such as -3.4e38. If there are none, return x itself."""
     low, high = np.fmin.reduce(x, None), np.fmax.reduce(x, None)
-    for code in {low, high} & _USUAL_CODES:
-        readings = np.where(x == code, np.nan, x)
-        if 0 < 10 * np.fmax.reduce(np.abs(readings), None) < abs(code):
+    furthest = max(low, high, key=abs)
+    if np.count_nonzero(np.abs(x) >= abs(furthest) / _LONE_RATIO) == np.sum(x == furthest):
+        readings = np.where(x == furthest, np.nan, x)
+        if np.nan_to_num(readings).any():
             return without_codes(readings)
     some = np.abs(x.flat[:: 1 + x.size // _SUBSAMPLE * 64])
     typical = np.quantile(some[some > 0], 0.1) if (some > 0).any() else math.inf

@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 import zipfile
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,12 @@ def test_rds_keeps_integer64_repeated_names_and_matrix_columns(from_r):
 def test_rds_keeps_dates_beyond_the_range_of_nanoseconds(from_r):
     outcome = from_r("d$end <- as.Date(c('9999-12-31', '1600-02-29', NA, '1969-12-31')) + 0.5")
     assert rows_of(outcome) == [Z_COLUMN, ["end", "9999-12-31", "1600-02-29", "", "1969-12-31"]]
+
+
+def test_rds_dates_are_dates_in_xlsx_if_excel_has_them(from_r):
+    from_r("d$day <- as.Date(c('2020-01-02', '1600-02-29', NA, NA))", "-c z -o out.xlsx")
+    days = [cell.value for cell in openpyxl.load_workbook("out.xlsx").active["B"]]
+    assert days[1:3] == [datetime(2020, 1, 2), "1600-02-29"]
 
 
 def test_rds_names_a_column_that_no_table_can_hold(from_r):

@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtr
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.cli.tables import _totals
@@ -249,3 +250,33 @@ def test_a_failed_write_of_xlsx_is_one_line(tmp_path):
     text = "z\n" + "".join(f"{k}.5\n" for k in range(500))
     done = subprocess.run(command, input=text, text=True, cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize("source", ["--p-value p", "--t t"])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_ratios_that_were_tested_against_one_warn(run, source):
+    t = np.random.default_rng(0).normal(size=40)
+    table = pd.DataFrame({"log": t / 5, "ratio": np.exp(t / 5), "t": t, "p": 2 * ndtr(-abs(t))})
+    table = table.assign(size=abs(t) / 5, signed=np.where(t < -1.5, -1, table.ratio))
+    for column in "ratio", "log", "size", "signed":
+        outcome = run(f"shrink - -c {column} {source}", table.to_csv(index=False).encode())
+        assert ("take their logs" in outcome.err) == (column == "ratio")
+
+
+def test_a_covariate_that_may_be_a_code_gets_a_note(run):
+    z, dose = np.random.default_rng(0).normal(size=(2, 40))
+    table = pd.DataFrame({"z": z, "dose": dose, "site": np.arange(40) % 4, "sex": [0, 1] * 20})
+    for options in "--covariates site", "--categories site", "--covariates dose,sex":
+        outcome = run(f"shrink - -c z -s 1 {options}", table.to_csv(index=False).encode())
+        assert ("pass it as --categories" in outcome.err) == (options == "--covariates site")
+
+
+def test_an_empirical_null_is_fitted_by_auto(run):
+    text = "z\n" + "\n".join(map(str, np.random.default_rng(0).normal(size=200)))
+    assert 'by "auto"' in run("shrink - --empirical-null -s 1", text.encode()).err
+
+
+def test_cells_with_decimal_commas_are_copied_with_a_note(run):
+    outcome = run("shrink - -s 1 --decimal ,", b"id;z\nA;44.393\nB;345\n")
+    assert "A,44.393,4439" in outcome.out
+    assert "keep their decimal commas" in outcome.err

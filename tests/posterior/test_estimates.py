@@ -164,6 +164,50 @@ def test_a_table_of_significant_rows_warns():
     eb.fit_estimates(x + 12, se)
 
 
+@pytest.mark.parametrize(("size", "extra"), [(2000, 1), (2000, 10), (40_000, 100)])
+def test_a_few_other_rows_or_rounding_do_not_hide_that_a_table_was_cut(size, extra):
+    z = np.random.default_rng(0).normal(size=size).round(2)
+    with pytest.warns(eb.AssumptionWarning, match="within 1.9. standard errors.*whole table"):
+        eb.fit(np.append(z[np.abs(z) > 1.96], z[np.abs(z) < 1.5][:extra]), 1)
+
+
+@pytest.mark.parametrize("df", [None, 6])
+def test_estimates_that_vary_less_than_their_noise_warn(df):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=500) if df is None else rng.standard_t(df, 500)
+    for x, se in (np.abs(z), 1), (rng.random(500), 1), (z[:40], 5):
+        with pytest.warns(eb.AssumptionWarning, match="vary only.*Check that x"):
+            assert "vary only" in repr(eb.fit_estimates(x, se, df))
+    assert "no sign that the prior is wrong" in repr(eb.fit_estimates(z, 1, df))
+
+
+def test_auto_warns_of_a_shape_that_no_prior_gives():
+    x = np.random.default_rng(0).normal(np.tile([-2, 2], 500), 0.4)
+    with pytest.warns(eb.AssumptionWarning, match="would save.*Check that x"):
+        eb.fit_estimates(x, 1)
+
+
+def test_the_fit_is_checked_under_student_noise():
+    rng = np.random.default_rng(0)
+    x = 6 * (rng.random(1000) < 0.3) + rng.standard_t(8, 1000)
+    with pytest.warns(eb.AssumptionWarning, match="would save"):
+        eb.fit_estimates(x, 1, 8, method="conjugate")
+
+
+def test_an_empirical_null_that_takes_in_real_effects_warns():
+    rng = np.random.default_rng(0)
+    for share in 0.3, 0.5:
+        with pytest.warns(eb.AssumptionWarning, match="taken them for noise"):
+            eb.fit(rng.normal(3 * (rng.random(2000) < share)), empirical_null=True)
+    eb.fit(rng.normal(3 * (rng.random(20_000) < 0.1)).round(1), empirical_null=True)
+
+
+def test_a_table_warns_of_its_lfsr_as_the_attribute_does():
+    x, se = [28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]
+    with pytest.warns(eb.AssumptionWarning, match="pin down lfsr"):
+        eb.fit(x, se, "conjugate").to_frame()
+
+
 @pytest.mark.parametrize("rule", ["qvalue", "svalue"])
 def test_discoveries_with_no_standard_error_warn(rule):
     with pytest.warns(eb.AssumptionWarning, match="1 rows have a standard error of 0"):

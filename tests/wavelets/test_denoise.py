@@ -210,7 +210,9 @@ def test_a_stack_does_no_worse_than_its_planes(shape, are_alike):
     )
 
 
-@pytest.mark.parametrize("codes", [[-3.4e38], [-9999], [1e20, -3.4e38, -3.4e38]])
+@pytest.mark.parametrize(
+    "codes", [[-3.4e38], [-9999], [65535], [700], [9999, -200], [1e20, -3.4e38, -3.4e38]]
+)
 def test_a_code_for_no_data_is_a_gap_that_keeps_its_value(codes):
     coded = np.random.default_rng(0).normal(5 * np.tri(40), 1)
     gapped = coded.copy()

@@ -16,6 +16,8 @@ from ._options import stacked
 COLUMNS = {"t": FINITE, "p_value": PROBABILITY, "lower": FINITE, "upper": FINITE}
 #: Rounding moves an estimate from the middle of its interval by less than this share of its width.
 _OFF_CENTRE = 0.02
+#: Ratios within a standard error of no effect have a median within about this much of 1.
+_NEAR_ONE = 0.2
 
 error_options = stacked(
     [
@@ -55,6 +57,16 @@ def _from_interval(x: Floats, lower: Floats, upper: Floats) -> Floats:
     return (upper - lower) / 2
 
 
+def _check_not_ratios(x: Floats, sizes: Floats) -> None:
+    """Estimates that are tested against 0 are near 0, and of both signs, where |t| is small."""
+    weak = x[(sizes < 1) & ~np.isnan(x)]
+    if weak.size > 1 and not (x < 0).any() and abs(np.median(weak) - 1) < _NEAR_ONE:
+        note(
+            "warning: the estimates are all positive, and the least significant are near 1. If "
+            "they are ratios, such as odds ratios, these results are wrong: take their logs first."
+        )
+
+
 def standard_errors(x: Floats, df: Any, level: float, columns: dict[str, Floats]) -> Floats:
     """A statistic or a p-value is taken to be of a test against 0."""
     if df is None:
@@ -71,6 +83,7 @@ def standard_errors(x: Floats, df: Any, level: float, columns: dict[str, Floats]
         raise ValueError(f"{count:,} p-values are 0, and so give no standard error. Use --t.")
     else:
         sizes = np.where(columns["p_value"] == 1, 0, -stdtrit(df, columns["p_value"] / 2))
+    _check_not_ratios(x, sizes)
     if (is_lost := (sizes == 0) | (x == 0)).any():
         note(
             f"note: {is_lost.sum():,} rows are left out, since a value of 0 gives no standard error"

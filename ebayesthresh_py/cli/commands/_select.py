@@ -20,6 +20,9 @@ from ..tables._totals import find_totals, labelled_rows
 from . import _errors
 from ._options import number_in
 
+#: A covariate with up to this many whole values may be a code, as of regions or the US states.
+_MOST_CODES = 60
+
 
 @dataclass
 class Selection:
@@ -144,6 +147,19 @@ def _covariate_readers(
     ]
 
 
+def _covariate(reader: NumberReader | LabelReader) -> Any:
+    """With only two values, numbers and categories give the same fit."""
+    values = reader.result()
+    if isinstance(reader, NumberReader):
+        distinct = np.unique(values[~np.isnan(values)])
+        if 2 < distinct.size <= min(_MOST_CODES, values.size / 2) and not (distinct % 1).any():
+            note(
+                f"note: {reader.table.names[reader.index]!r:.60} is taken as a quantity, with one "
+                f"slope. If its {distinct.size} values are labels, pass it as --categories."
+            )
+    return values
+
+
 @working("reading")
 def select(
     source: IO[bytes],
@@ -200,7 +216,7 @@ def select(
     chosen = Selection(
         table, index, x, errors, _result(degrees), _result(labels), totals, marks, sizes
     )
-    chosen.covariates = {table.names[reader.index]: reader.result() for reader in known} or None
+    chosen.covariates = {table.names[reader.index]: _covariate(reader) for reader in known} or None
     if in_place_of_sd:
         columns = {key: reader.result() for key, reader in in_place_of_sd.items()}
         chosen.sd = _errors.standard_errors(x, chosen.df, given_level, columns)

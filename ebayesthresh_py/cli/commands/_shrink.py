@@ -33,7 +33,12 @@ from ._thresholding import Estimates
 _RANKED = "qvalue", "svalue"
 _DEFAULT_FDR = 0.05
 #: With any of these, the default method is "auto".
-_FOR_AUTO = "covariates", "categories", "df", *_errors.COLUMNS
+_FOR_AUTO = "covariates", "categories", "df", "empirical_null", *_errors.COLUMNS
+#: Of the columns of `Fit.coefficients`.
+_MEANINGS = {
+    "spread": "spread is for the log of the prior's sd, less that of a typical row.",
+    "zeros": "zeros is for the log odds of no effect, less those of a typical row.",
+}
 
 
 def _center(text: str) -> float | Literal["estimate"]:
@@ -154,6 +159,7 @@ def _posterior(
         summary += table.to_string(
             float_format="{:.4g}".format, index_names=False, max_rows=40
         ).splitlines()
+        summary += [meaning for name, meaning in _MEANINGS.items() if name in table]
     return Estimates(results, summary, priors[0], result.plot() if plot else None)
 
 
@@ -201,7 +207,8 @@ def _of_counts(
 @click.command()
 @sdev_option
 @method_option(
-    [*METHODS, _thresholding.METHOD], "laplace; auto for counts, covariates, --df or a derived se"
+    [*METHODS, _thresholding.METHOD],
+    "laplace; auto for counts, covariates, --df, --empirical-null or a derived se",
 )
 @click.option("--exposure", help="For counts of events: a number or a column's name.")
 @click.option("--trials", help="For counts of successes: a number or a column's name.")
@@ -274,7 +281,7 @@ def shrink(
     tested = None if null is None else number_in(null)
     if null is not None and tested is None:
         raise ValueError(f"--null must be a number, not {null!r}")
-    if not _was_given("method") and (kind or any(options[name] for name in _FOR_AUTO)):
+    if not _was_given("method") and (kind or any(map(_was_given, _FOR_AUTO))):
         method = "auto"
     if kind is not None:
         if given is not None and tested is not None:

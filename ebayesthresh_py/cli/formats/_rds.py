@@ -27,6 +27,8 @@ _NUMBER_BYTES = 80
 #: What comes before an ASCII string, and before one in UTF-8.
 _STRING_MARKS = b"\x00\x04\x00\x09", b"\x00\x00\x80\x09"
 _NA_INTEGER64 = -(2**63)
+#: Python's dates run from the year 1 to 9999. These are in days from 1970.
+_FIRST_DAY, _END_OF_DAYS = -719_162, 2_932_897
 
 
 class _Converter:
@@ -103,7 +105,9 @@ class _Converter:
                 raise UnsupportedError("a date is infinite; in R, convert its column to text")
             if "Date" in classes:  # not through pandas, whose nanoseconds end in the year 2262
                 days = pa.array(np.floor(counts), from_pandas=True).cast(pa.int32())
-                return days.cast(pa.date32()).cast(pa.string())
+                dates = days.cast(pa.date32())
+                is_beyond = (counts < _FIRST_DAY) | (counts >= _END_OF_DAYS)
+                return dates.cast(pa.string()) if is_beyond.any() else dates
             return pa.array(pd.to_datetime(counts, unit="s", utc=True))
         return cells
 

@@ -92,6 +92,8 @@ def extended(table: Table, results: dict[str, Any], prefix: str, marks: dict[int
 
     ``marks`` has the decimal mark of each column that was analysed.
     """
+    if "," in marks.values():
+        note("note: in CSV output, your columns keep their decimal commas; new ones have points")
     taken, renamed = set(map(fold, table.names)), {}
     for name, values in results.items():
         while fold(name) in taken:

@@ -8,7 +8,7 @@ import traceback
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from itertools import islice
 from typing import IO, Any
@@ -28,8 +28,8 @@ _KIND = "an xlsx workbook"
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 2**20, 2**14, 32767
 #: In memory, a workbook takes about this many times the size of its XML, and a blank cell this.
 _XML_GROWTH, _BLANK_BYTES = 4, 16
-#: Excel keeps this many digits of a number.
-_DIGITS = 15
+#: Excel keeps this many digits of a number, and has no date before this year.
+_DIGITS, _FIRST_YEAR = 15, 1900
 #: This many rows show whether a sheet has a table.
 _FEW_ROWS = 100
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
@@ -227,6 +227,8 @@ def _must_be_text(value: Any) -> bool:
         return len(value.as_tuple().digits) > _DIGITS
     if isinstance(value, float):
         return not math.isfinite(value)
+    if isinstance(value, date) and value.year < _FIRST_YEAR:
+        return True
     if isinstance(value, datetime | time):
         return value.tzinfo is not None
     from openpyxl.cell.cell import KNOWN_TYPES
