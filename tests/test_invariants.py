@@ -105,6 +105,12 @@ def test_a_vast_or_a_tiny_sd_leaves_the_other_intervals(method, sd, limit):
     assert_allclose(np.array(ours)[:, :3], np.array(expected)[:, :3], atol=0.1)
 
 
+@pytest.mark.parametrize("options", [{"df": 5}, {"center": "estimate"}])
+def test_a_vast_sd_is_borne_by_moderation_and_by_an_estimated_centre(options):
+    x, sd = effects(0, 40)
+    assert np.isfinite(eb.fit(x, np.append(sd[1:], 1e160), "auto", **options).interval()).all()
+
+
 @pytest.mark.parametrize(
     ("method", "has_line"),
     [(m, False) for m in METHODS if m != "deconvolution"] + [(m, True) for m in ("auto", "npmle")],

@@ -74,7 +74,7 @@ def fit_groups(
     corrections = _corrections(data, family, center, empirical_null)
     samples = [group.compact() for group in corrected(data, corrections).groups]
     if center is None:
-        centers = [estimate_center(sample) for sample in counted(samples, "centres")]
+        centers = [estimate_center(within_reach(s)) for s in counted(samples, "centres")]
     else:
         centers = [center] * len(samples)
     centred = [s.in_units(1, at) if at else s for s, at in zip(samples, centers, strict=True)]

@@ -10,7 +10,7 @@ from .._core.numerics.scale import MAD_TO_SD
 from .._core.runtime.caller import warn_caller
 from .._core.runtime.threads import ALL
 from .._core.types import AssumptionWarning, Floats
-from .._samples.sample import Batch, Sample
+from .._samples.sample import Batch, Sample, within_reach
 from ..likelihoods import SampleVariance, Student
 from ..posterior._noise import NoiseCorrection
 from ..priors._conjugate.family import ConjugateFamily
@@ -41,7 +41,7 @@ def moderation(sample: Sample, center: float | None) -> NoiseCorrection | None:
     They are not if they agree better than such estimates could. Nor are they if the t statistics
     are unrelated to them as they stand, but would rise with them once they were moderated.
     """
-    some = sample.preview.at(ALL)  # without the rows that were set aside
+    some = within_reach(sample.preview.at(ALL)).load()  # without the rows that were set aside
     if not isinstance(some.likelihood, Student) or np.ptp(some.sd) == 0:
         return None
     unit, df, size = some.sd_quantile(), some.likelihood.df, some.size

@@ -674,7 +674,7 @@ class Fit(Generic[Form]):
             With the columns x, sdev, mean, median, sd, lfdr and lfsr. Another likelihood has its
             fields in place of sdev. With a null value it has qvalue, but lfdr and lfsr only if the
             prior can tell that value from those near it. A prior with no zeros has an lfdr of 0
-            in every row, which is no evidence: test by qvalue. It warns as `lfsr` does.
+            in every row, which is no evidence: test by qvalue.
         """
         import pandas as pd
 
@@ -697,8 +697,15 @@ class Fit(Generic[Form]):
         is_smooth = self.method in ("auto", "conjugate") and not any(
             p.separates_zero for p in self._priors
         )
+        # A smooth prior's lfdr is 0 by its form. About a line, the signs come from that line, so
+        # the check would object to most such tables. It still must where there is no spread.
+        is_about_line = all(
+            p._trend and p._trend.null is not None and p.density(np.array([p.center]), 1.0).any()
+            for p in self._priors
+        )
+        unchecked = {"lfdr", "lfsr"} if is_about_line else {"lfdr"}
         for name in SUMMARIES:
-            if has_rates and is_smooth and name == "lfdr":  # it is 0 by the prior's form
+            if has_rates and is_smooth and name in unchecked:
                 columns[name] = self._summary(name, RATES[name])
             elif has_rates or name not in RATES:
                 columns[name] = getattr(self, name)

@@ -206,6 +206,8 @@ def test_a_table_warns_of_its_lfsr_as_the_attribute_does():
     x, se = [28, 8, -3, 7, -1, 1, 18, 12], [15, 10, 16, 11, 9, 11, 10, 18]
     with pytest.warns(eb.AssumptionWarning, match="pin down lfsr"):
         eb.fit(x, se, "conjugate").to_frame()
+    with pytest.warns(eb.AssumptionWarning, match="pin down lfsr"):
+        eb.fit(x, se, "conjugate", covariates=np.arange(8) % 2).to_frame()
 
 
 @pytest.mark.parametrize("rule", ["qvalue", "svalue"])
