@@ -267,8 +267,10 @@ class Fit(Generic[Form]):
 
         ``estimate`` and its ``se`` are for the prior's location: on the log scale for rates and
         variances, and the logit for chances. If "auto" uses them, ``spread`` is for the log of its
-        sd, and ``zeros`` for the log odds of zero, both relative to a typical row. A category is
-        measured from the first one. Groups add a level to the index. With no terms, it is empty.
+        sd, and ``zeros`` for the log odds of zero, both relative to a typical row. In each column,
+        the intercept is the value where every term is 0. A category is measured from the first one.
+        The term "log max(se, 0.3)" adds to the slope in log se where se is above 0.3. Groups add a
+        level to the index. With no terms, it is empty.
         """
         import pandas as pd
 
@@ -695,8 +697,15 @@ class Fit(Generic[Form]):
         is_smooth = self.method in ("auto", "conjugate") and not any(
             p.separates_zero for p in self._priors
         )
+        # A smooth prior's lfdr is 0 by its form. About a line, the signs come from that line, so
+        # the check would object to most such tables. It still must where there is no spread.
+        is_about_line = all(
+            p._trend and p._trend.null is not None and p.density(np.array([p.center]), 1.0).any()
+            for p in self._priors
+        )
+        unchecked = {"lfdr", "lfsr"} if is_about_line else {"lfdr"}
         for name in SUMMARIES:
-            if has_rates and is_smooth and name in RATES:  # nobody asked for it, so do not warn
+            if has_rates and is_smooth and name in unchecked:
                 columns[name] = self._summary(name, RATES[name])
             elif has_rates or name not in RATES:
                 columns[name] = getattr(self, name)
