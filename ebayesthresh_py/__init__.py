@@ -19,7 +19,7 @@ from .rebayes import *  # noqa: F403
 from .thresh import *  # noqa: F403
 from .wavelets import ebayesthresh_wavelet
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AssumptionWarning",

@@ -45,6 +45,9 @@ def _ashr() -> Iterator[Case]:
     yield from (case("ash", label, **ASH.arguments, **given) for label, given in options.items())
     blank = case("ash", "missing", betahat=[np.nan, 0], sebetahat=1, g=UNIFORMS, fixg=True)
     yield departure("ash-missing-rows", blank, _log_density_at_zero, "loglik")
+    below = case("unimix", "negative", pi=[0.1, 0.9], a=[0, -3], b=[0, 0])
+    far = case("ash", "far-side", betahat=[-2, 9], sebetahat=1, g=below, fixg=True)
+    yield departure("ash-far-side", far, _log_density_far_above, "loglik")
     halves = {"pi": [0.7, 0.3], "mean": [0, 0], "sd": [1, 3], "a": [-np.inf, 0], "b": [0, np.inf]}
     g = RList(halves, {"class": "tnormalmix"})
     fixed = case("ash", "half-normals", betahat=[1, 5], sebetahat=1, g=g, fixg=True, outputlevel=1)
@@ -59,6 +62,11 @@ def _ashr() -> Iterator[Case]:
 
 def _log_density_at_zero() -> float:
     return float(mp.log(0.8 * mp.npdf(0) + 0.2 * mp.quad(mp.npdf, [-6, 6]) / 12))
+
+
+def _log_density_far_above() -> float:
+    densities = (0.1 * mp.npdf(x) + 0.3 * (mp.ncdf(-x) - mp.ncdf(-3 - x)) for x in (-2, 9))
+    return float(sum(map(mp.log, densities)))
 
 
 def _half_normal_table() -> list[list[Any]]:

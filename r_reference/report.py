@@ -23,6 +23,13 @@ FOLDER = Path(__file__).parents[1] / "compat_reports"
 #: Every export of these gets a row. Other packages get one for each function that we port.
 PORTED_WHOLE = "EbayesThresh", "REBayes"
 LEFT_OUT = {"Rxiv": "left out: it archives LaTeX files"}
+#: Departures in which R's number is right for another question than the one that was asked.
+CONVENTIONS = {
+    *("rate-above-20", "threshold-search-range", "poisson-exposure", "poisson-support"),
+    *("huber-scale", "bivariate-quantile", "histogram", "grid-size", "collapsed-weights"),
+    *("not-unique", "negative-alpha", "medde-arguments", "binomial-loglik", "hodges-lehmann-sd"),
+    "ebnm-npmle-lfsr",
+}
 
 Results = list[tuple[Case, Comparison]]
 
@@ -77,6 +84,16 @@ def _departure_row(case: Case, result: Comparison) -> dict[str, str]:
         "ours": f"{ours[place]:.10g}",
         "independent": f"{right[place]:.10g}",
     }
+
+
+def _kind_of_departure(row: dict[str, str]) -> str:
+    if row["R"] == "error":
+        return "R raises an error"
+    if row["R"] in ("nan", "inf", "-inf"):
+        return "R gives NaN or Inf"
+    if row["departure"] in CONVENTIONS:
+        return "R ignores an argument, or follows another convention"
+    return "R gives a wrong number"
 
 
 def build(results: Results) -> dict[str, Any]:
@@ -193,6 +210,8 @@ and departures are left out.
 ## Departures
 
 [docs/notes/departures.md](../docs/notes/departures.md) explains each kind.
+
+{_counts(Counter(map(_kind_of_departure, report["departures"])), "kind")}
 
 {_table(report["departures"])}
 """

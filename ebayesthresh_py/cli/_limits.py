@@ -1,4 +1,4 @@
-"""The largest input that the command takes. docs/command.md states these limits."""
+"""The largest input that the command takes. docs/notes/files.md states these limits."""
 
 from collections.abc import Iterable, Iterator
 

@@ -7,17 +7,14 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from .._core import checks
+from .._core.numerics.scale import mad_about
 from .._core.rlist import RObject, fields_of, inherits, replaced
 from .._core.runtime.progress import shows_progress
-from .._core.runtime.threads import ALL
-from .._core.types import Data, Floats
-from .._samples.sample import Batch
+from .._core.types import Data
 from ..rbase import mad
 from ..thresh import ebayesthresh
 from ..thresh._arguments import PriorName
 from ..thresh._ebayesthresh import ThreshRule
-from ._pyramid import Band
-from ._shrinker import LevelShrinker
 from ._waveslim import Dwt, Dwt2d, Modwt
 from ._wavethresh import Wd, level_slices, stored
 
@@ -98,16 +95,16 @@ def _unpack(transform: Any) -> Unpacked:
     )
 
 
-def _noise_sd(vscale: Data, finest: list[Any]) -> Floats | None:
+def _noise_sd(vscale: Data, finest: list[Any]) -> float | None:
     """Return the noise sd of every level, or None if each band has its own."""
     vscale = checks.plain(vscale)
     if not isinstance(vscale, str):
-        return np.array([checks.number("vscale", vscale, checks.POSITIVE)])
+        return checks.number("vscale", vscale, checks.POSITIVE)
     choice = checks.option("vscale", vscale, ("independent", "level"), by_initial=True)
     if choice == "level" or not finest:
         return None
     details = [checks.sample("level 1", band, order=None)[0] for band in finest]
-    return np.array([mad(np.concatenate(details))])
+    return mad(np.concatenate(details))
 
 
 @shows_progress
@@ -168,20 +165,16 @@ def ebayesthresh_wavelet(
     count = checks.number("smooth_levels", smooth_levels, checks.THRESHOLD)
     rule: ThreshRule = checks.option("threshrule", threshrule, ("median", "mean", "hard", "soft"))
     count = int(min(count, len(levels)))
-
-    def shrink_band(level: int, details: Batch, _: Batch) -> tuple[Floats, None]:
-        return ebayesthresh(details.x, prior, a, bayesfac, details.sd.item(), threshrule=rule), None
-
-    shrinker = LevelShrinker(
-        shrink_band, _noise_sd(vscale, levels[0] if count else []), by_band=True
-    )
+    common_sd = _noise_sd(vscale, levels[0] if count else [])
     for number, level in enumerate(levels[:count], 1):
-        checked = [checks.sample(f"level {number}", band, order=None) for band in level]
-        shrunk = shrinker([Band(number, "", values, (ALL,)) for values, _ in checked])
-        level[:] = [layout.restore(new) for (_, layout), new in zip(checked, shrunk, strict=True)]
-        if not all(band.sd for band in shrinker.history):
-            raise ValueError(
-                f"the noise sd at level {number} is estimated as 0: most coefficients are equal. "
-                "Pass it as vscale, or use denoise."
-            )
+        for place, band in enumerate(level):
+            values, layout = checks.sample(f"level {number}", band, order=None)
+            sd = mad_about(values) if common_sd is None else common_sd
+            if not sd:
+                raise ValueError(
+                    f"the noise sd at level {number} is estimated as 0: most coefficients are "
+                    "equal. Pass it as vscale, or use denoise."
+                )
+            shrunk = ebayesthresh(values, prior, a, bayesfac, sd, threshrule=rule)
+            level[place] = layout.restore(shrunk)
     return repack(band for level in levels for band in level)

@@ -1,4 +1,4 @@
-"""Save R's answer to one call, and replay it. docs/comparing.md describes the format."""
+"""Save R's answer to one call, and replay it. docs/notes/files.md describes the format."""
 
 import base64
 import hashlib

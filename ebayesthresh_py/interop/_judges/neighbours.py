@@ -60,6 +60,8 @@ _READS = {
     "pp": "PositiveProb",
     "pi0": "pi",
 }
+#: The columns of ash's result that depend on the prior.
+_SUMMARIES = {*_READS.values(), "lfsr", "lfdr", "svalue", "qvalue"} - {"pi"}
 #: Running means, and the rates that they are of.
 _RATE_OF = {"svalue": "lfsr", "qvalue": "lfdr"}
 #: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
@@ -242,6 +244,15 @@ def _is_of_kind(kind: str, outcome: Outcome) -> bool:
     return "fitted_g" in outcome.own and from_g("fit", outcome.own).kind == kind
 
 
+def _is_far_above(outcome: Outcome) -> bool:
+    """Beyond 5 sds, a difference of two normal distribution functions has lost seven digits."""
+    g, given = outcome.own.get("fitted_g", {}), outcome.arguments
+    if "b" not in g or "sd" in g or given.get("df") is not None:
+        return False
+    rows = ashr.scaled_data(given["betahat"], given["sebetahat"], given.get("alpha", 0), None).rows
+    return bool(np.any(rows.x - np.max(g["b"][g["pi"] > 0]) > 5 * rows.sd))
+
+
 def _is_for_any_prior(outcome: Outcome) -> bool:
     return outcome.arguments.get("prior_family", outcome.name).endswith("npmle")
 
@@ -260,6 +271,13 @@ NEIGHBOUR_DEPARTURES = [
         "R's posterior sd is wrong under half-normal components",
         partial(_is_of_kind, "half-normal"),
         ("result$PosteriorSD",),
+    ),
+    Departure(
+        "ash-far-side",
+        ("ash",),
+        "R loses the likelihood of a uniform component for an estimate far above it",
+        _is_far_above,
+        ("fitted_g$pi", "loglik", "logLR", *(f"result${name}" for name in _SUMMARIES)),
     ),
     Departure(
         "ebnm-npmle-lfsr",

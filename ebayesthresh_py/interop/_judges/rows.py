@@ -14,7 +14,7 @@ DIFFERS, UNVERIFIED = "DIFFERS", "unverified"
 #: What a row compares with. Only a difference from R can be excused.
 R, REFERENCE = "R", "reference"
 
-#: The tolerances of docs/comparing.md. These are for a grid, a formula, a mixture's mean
+#: The tolerances of docs/notes/comparing.md. These are for a grid, a formula, a mixture's mean
 #: log-likelihood, and a root or the limit of an iteration.
 GRID, CLOSED_FORM, LIKELIHOOD, ITERATIVE = 1e-12, 1e-9, 1e-8, 1e-7
 #: For a convex program's objective and its solution, and where R's optimiser stops early.
