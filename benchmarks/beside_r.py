@@ -32,6 +32,8 @@ COMMON = (
 )
 #: The first only reads a file, and the others fail in R on any fit.
 NOT_TIMED = {"data", "qmedde", "rmedde"}
+#: In R, these build a matrix of n by n, so they are timed at no more than this n.
+SQUARE, MOST_FOR_SQUARE = {"Umix", "Cosslett"}, 3000
 
 _LOOP = """function(f, arguments) {
     places <- paste0(".", seq_along(arguments))
@@ -156,9 +158,9 @@ def measure(sizes: list[int], words: list[str]) -> Iterator[Timed]:
         listed = calls(n)
         missing = {*TWINS, *rbase.__all__} - {call.name for call in listed} - NOT_TIMED
         assert not missing, f"{sorted(missing)} are not timed"
-        for call in listed:
+        for call, smaller in zip(listed, calls(capped := min(n, MOST_FOR_SQUARE)), strict=True):
             if not words or call.name in words or call.label in words:
-                yield timed(call, n, record)
+                yield timed(*((smaller, capped) if call.name in SQUARE else (call, n)), record)
 
 
 def report(rows: list[Timed]) -> str:

@@ -45,7 +45,7 @@ def _ashr() -> Iterator[Case]:
     yield from (case("ash", label, **ASH.arguments, **given) for label, given in options.items())
     blank = case("ash", "missing", betahat=[np.nan, 0], sebetahat=1, g=UNIFORMS, fixg=True)
     yield departure("ash-missing-rows", blank, _log_density_at_zero, "loglik")
-    below = case("unimix", "negative", pi=[0.1, 0.9], a=[0, -3], b=[0, 0])
+    below = RList({"pi": [0.1, 0.9], "a": [0, -3], "b": [0, 0]}, {"class": "unimix"})
     far = case("ash", "far-side", betahat=[-2, 9], sebetahat=1, g=below, fixg=True)
     yield departure("ash-far-side", far, _log_density_far_above, "loglik")
     halves = {"pi": [0.7, 0.3], "mean": [0, 0], "sd": [1, 3], "a": [-np.inf, 0], "b": [0, np.inf]}
