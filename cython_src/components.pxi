@@ -91,6 +91,23 @@ def uniform_moments(
                 means[i], variances[i] = cut.mean, cut.variance
 
 
+@Aligning
+def normals_log_density(
+    const double[::1] x, const double[::1] noise,
+    const double[::1] means, const double[::1] variances, double[:, ::1] out,
+):
+    """Set out[k, i] to the log density of x[i] under N(means[k], noise[i] + variances[k])."""
+    cdef Py_ssize_t i, k
+    cdef double mean, variance, total, offset
+    cdef double* row
+    with nogil:
+        for k in range(means.shape[0]):
+            mean, variance, row = means[k], variances[k], &out[k, 0]
+            for i in range(x.shape[0]):
+                total, offset = noise[i] + variance, x[i] - mean
+                row[i] = -0.5 * (offset / total * offset + vlog(total)) - LOG_SQRT_2PI
+
+
 cdef double share_out(
     const double* x, const double* noise, const double* counts, Py_ssize_t n,
     double[:, ::1] normals, double[:, :, ::1] work, Py_ssize_t start,

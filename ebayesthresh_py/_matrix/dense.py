@@ -13,6 +13,7 @@ import numpy as np
 from .._core import checks
 from .._core.runtime.threads import ALL, add_up, map_chunks, part_of
 from .._core.types import Floats, Indices
+from .._kernels import kernels
 from .cells import cells_of, matching_points, sliced, stratified_draw
 
 #: A matrix with more entries (half a gigabyte) is computed again for each product.
@@ -24,10 +25,6 @@ _BLOCK_ENTRIES = 1 << 18
 _PILOT_ROWS, _THINNING = 1000, 16
 #: Cutting a cell into this many pieces cuts its error about 250 times, which is enough.
 _MOST_PIECES = 4
-
-
-def _scaled(logs: Floats, height: Floats) -> Floats:
-    return np.exp(logs - np.where(height > -np.inf, height, 0))
 
 
 class Pilot(NamedTuple):
@@ -99,8 +96,11 @@ class DensityMatrix:
     def log_block(self, part: slice, columns: Any = ALL) -> Floats:
         """Return unscaled log densities, with a row for each atom."""
         data = [part_of(values, part) for values in self.data]
+        atoms = [values[columns, None] for values in self.atoms]
         with np.errstate(divide="ignore", over="ignore"):
-            return self.log_density(*data, *(values[columns, None] for values in self.atoms))
+            logs = self.log_density(*data, *atoms)
+        shape = len(atoms[0]), len(range(self.rows)[part])  # on which the kernels rely
+        return logs if logs.shape == shape else np.broadcast_to(logs, shape)
 
     def full(self) -> Floats:
         """Return the whole unscaled matrix, with a row for each observation."""
@@ -123,10 +123,10 @@ class DensityMatrix:
         matrix = np.empty((self.columns, self.rows)) if is_kept else None
 
         def scan(part: slice) -> None:
-            logs = self.log_block(part)
-            best[part], height[part] = logs.argmax(axis=0), logs.max(axis=0)
+            logs = np.ascontiguousarray(self.log_block(part), float)
+            kernels.column_peaks(logs, best[part], height[part])
             if matrix is not None:
-                matrix[:, part] = _scaled(logs, height[part])
+                kernels.scale_columns(logs, height[part], matrix, part.start)
 
         # A density makes several temporary arrays, which should all stay in a cache.
         self.over_blocks(scan, 2 * self.columns)
@@ -142,7 +142,9 @@ class DensityMatrix:
         return self._scanned[2]
 
     def _compute(self, part: slice, columns: Any) -> Floats:
-        return _scaled(self.log_block(part, columns), self.peaks[1][part])
+        logs = np.ascontiguousarray(self.log_block(part, columns), float)
+        kernels.scale_columns(logs, self.peaks[1][part], scaled := np.empty(logs.shape), 0)
+        return scaled
 
     def _blocks(self, columns: Any) -> Callable[[slice], Floats]:
         """Return a source of scaled blocks that several threads may call."""

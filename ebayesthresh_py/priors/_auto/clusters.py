@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from ..._core.types import Floats
 from ..._kernels import kernels
 from ..._samples.sample import Batch
-from .._mixture.components import NormalSlab
+from .._mixture.components import normals_log_density
 from .._mixture.normal import as_components, log_density, noise_variance, restricted_fit
 from .._mixture.posterior import shares_of
 from .candidate import Candidate, leave_one_out
@@ -40,8 +40,7 @@ _LEAST_DOUBT = 0.2
 
 
 def _logs(points: Batch, mixture: Floats) -> Floats:
-    _, means, variances = mixture[:, :, None]
-    return NormalSlab(points.x - means, points.sd, variances).log_density()
+    return normals_log_density(points.x, points.sd, mixture[1], mixture[2])
 
 
 def _improved(points: Batch, mixture: Floats) -> Floats:

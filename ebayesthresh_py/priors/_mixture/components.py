@@ -8,6 +8,7 @@ from scipy.special import erfcx, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from ..._core.runtime.threads import ALL, ONE, part_of
 from ..._core.types import Floats, Indices
+from ..._kernels import kernels
 from ..._matrix.by_terms import normal_log_density
 from ..._samples.sample import Batch
 from ...likelihoods import _fields as fields
@@ -52,6 +53,16 @@ class NormalSlab(NamedTuple):
 
     def prior_density(self) -> Floats:
         return np.exp(normal_log_density(self.offset, np.sqrt(self.variance), np.zeros(1)))
+
+
+def normals_log_density(x: Floats, sd: Floats, means: Floats, variances: Floats) -> Floats:
+    """Return the marginal under each of several normal priors, with a row for each."""
+    if sd.min() < 1 / _MOST_SQUARED or max(sd.max(), np.sqrt(variances.max())) > _MOST_SQUARED:
+        return NormalSlab(x - means[:, None], sd, variances[:, None]).log_density()
+    x, means, variances = map(np.ascontiguousarray, (x, means, variances))
+    logs = np.empty((means.size, x.size))
+    kernels.normals_log_density(x, np.full(x.size, sd**2), means, variances, logs)
+    return logs
 
 
 class LaplaceSlab(NormalSlab):

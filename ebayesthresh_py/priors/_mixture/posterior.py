@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ..._core.runtime.threads import ALL
 from ..._core.types import Floats, Indices
+from ..._kernels import kernels
 from ..._samples.sample import Batch
 from ...posterior._base import Posterior
 from ...posterior._composite import InBlocks
@@ -23,10 +24,8 @@ _TOLERANCES: Any = {"fatol": 1e-11, "xatol": 1e-15, "xrtol": 0.0}
 def shares_of(weights: Floats, logs: Floats) -> tuple[Floats, Floats]:
     """From a row of log densities for each component, return their shares and the log marginal."""
     with np.errstate(divide="ignore"):
-        logs = logs + np.log(weights)[:, None]
-    top = logs.max(axis=0)
-    logs -= top
-    shares = np.exp(logs, out=logs)
+        shares = np.add(logs, np.log(weights)[:, None], order="C")
+    kernels.scale_columns(shares, top := shares.max(axis=0), shares, 0)
     total = shares.sum(axis=0)
     shares /= total
     return shares, top + np.log(total)

@@ -17,7 +17,7 @@ from ...likelihoods import Normal, Student
 from ...likelihoods import _fields as fields
 from .._base import Prior
 from .._family import Family
-from .components import NormalSlab, components_of, noise_of
+from .components import components_of, noise_of, normals_log_density
 from .general import ComponentPrior, Kind
 from .prior import MixturePrior
 
@@ -92,9 +92,7 @@ class Dictionary(NamedTuple):
             *columns, first, second = others
             noise = fields.with_columns(noise_of(batch), columns)
             if self.kind == "normal":
-                return NormalSlab(
-                    x - first if first.any() else x, noise.sd, second**2
-                ).log_density()
+                return normals_log_density(x, noise.sd, first[:, 0], second[:, 0] ** 2)
             if self.kind == "uniform":
                 return noise.uniform_log_density(x, first[:, 0], second[:, 0])
             scales = np.where(second[:, 0] == 0, 1, second[:, 0])
