@@ -18,8 +18,9 @@ how `a` is chosen in Figures 3 to 6 and 9 to 11, so we estimate it, as it does i
 setting has 100 replications, or 20 in Figure 2.
 
 Even without the bound, a small `a` is overestimated, because R's likelihood treats all observations
-beyond 35 sds alike. With few nulls the fitted weight is 1, so the threshold is 0 at every sd. The
-bound on the weight follows the least or the greatest sd, so extreme sds can force it far up.
+beyond 35 sds alike. With few nulls the fitted weight is 1, so the threshold is 0 at every sd, and
+we leave those settings out of the verdict on Figure 4. The bound on the weight follows the least or
+the greatest sd, so extreme sds can force it far up.
 """
 WEIGHTS, RATES = (0.01, 0.05, 0.1, 0.3, 0.5, 0.7, 0.9), (0.04, 0.2, 0.5, 1, 2, 3)
 SIZE, NULLS = 2000, (0, 5, 10, 20, 40, 80, 160, 320, 640, 1280, 2000)
@@ -130,6 +131,8 @@ def figures_3_and_4(rng: np.random.Generator, panels: Any) -> list[Claim]:
     panels[1].set(title="4: threshold, by share of nulls", xlabel="noise sd")
     panels[1].legend()
     ends = [gap[-1] for gap in gaps.values()]
+    # A threshold of 0 is further from every larger sd, so it would test nothing.
+    tested = [gap for gap in gaps.values() if (gap + sds).max() > 1e-6]
     return [
         Claim(
             "Fig. 3",
@@ -144,7 +147,7 @@ def figures_3_and_4(rng: np.random.Generator, panels: Any) -> list[Claim]:
             "is far above it",
             f"From no nulls to all, the gap is {listed((gap[19] for gap in gaps.values()), '.1f')} "
             f"at an sd of 1, and {listed(ends, '.1f')} at 3",
-            [*(abs(gap[-1]) > abs(gap[19]) for gap in gaps.values()), ends[-1] > 3],
+            [*(abs(gap[-1]) > abs(gap[19]) for gap in tested), ends[-1] > 3],
         ),
     ]
 
@@ -222,14 +225,15 @@ def figures_9_to_11(results: pd.DataFrame, panels: Any) -> list[Claim]:
     weights.plot(ax=panels[0], title="9: estimated w")
     excess.plot(ax=panels[1], title="10: error that the bound adds")
     ratio.plot(ax=panels[2], title="11: error, bounded over unbounded", logy=True)
+    # With under 5% nulls, any w up to its limit of 1 is within 0.05 above the truth.
     bias = weights["bounded"] - weights["true"]
     return [
         Claim(
             "Fig. 9",
             "With the bound, w is about right where it is large, and too high where it is small",
-            f"Too high by at most {bias.loc[:0.04].max():.2f} up to 4% nulls, and by "
-            f"{listed(bias.iloc[-3:], '.2f')} with 32%, 64% and all",
-            [bias.loc[:0.04].abs().max() < 0.05, bias.iloc[-1] > 0.05],
+            f"Too high by at most {bias.loc[:0.16].max():.2f} up to 16% nulls (we ask for 0.05), "
+            f"and by {listed(bias.iloc[-3:], '.2f')} with 32%, 64% and all",
+            [bias.loc[:0.16].abs().max() < 0.05, bias.iloc[-1] > 0.05],
         ),
         Claim(
             "Fig. 10",
