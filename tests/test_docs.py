@@ -2,11 +2,15 @@
 
 import re
 import runpy
+import shlex
 
 import matplotlib.pyplot as plt
 import pytest
 
 import ebayesthresh_py as eb
+from benchmarks import johnstone_silverman, madrid_padilla_prostate, xu
+from benchmarks.claims import Claim
+from ebayesthresh_py.cli import command
 from ebayesthresh_py.interop import r_available
 from ebayesthresh_py.interop._twins import DEPARTURES
 from r_reference import scripts
@@ -70,3 +74,27 @@ def test_every_departure_and_public_name_is_documented():
     for name in listed:
         shown.update(getattr(getattr(eb, name, None), "__all__", []))
     assert set(eb.__all__) <= shown
+    modules = {"baselines", "interop", "likelihoods", "rbase", "wavelets"}
+    assert modules | {f"rpackages.{name}" for name in eb.rpackages.__all__} <= set(listed)
+
+
+def test_the_commands_in_the_docs_have_the_options_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    lines = re.findall(r"^(?:\$ )?ebayesthresh ((?:shrink|denoise|check) .*)", text, re.MULTILINE)
+    assert lines
+    for name, *words in map(shlex.split, lines):
+        known = {option for each in command.commands[name].params for option in each.opts}
+        assert {word for word in words if re.match("--?[a-z]", word)} <= known
+
+
+def test_a_claim_reproduces_only_if_every_part_does():
+    verdicts = [Claim("", "", "", parts).verdict for parts in ([1, 1], [1, 0], [0, 0])]
+    assert verdicts == ["yes", "in part", "no"]
+    claim = johnstone_silverman.printed("", "", "3.91 0.00 236", [3.904, -0.001, 236.4])
+    assert claim.parts == [False, True, True]
+
+
+@pytest.mark.parametrize("script", [johnstone_silverman, madrid_padilla_prostate, xu])
+def test_a_papers_results_have_the_notes_of_their_script(script):
+    page = ROOT / "benchmarks" / "results" / f"{script.__name__.rpartition('.')[2]}.md"
+    assert script.NOTES.format(count=12_600).strip() in page.read_text(encoding="utf-8")
