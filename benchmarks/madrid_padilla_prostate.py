@@ -19,8 +19,8 @@ NOTES = """
 There are {count:,} z-scores. The paper has those of Singh et al. (2002). Genes that do not vary are
 left out. The paper does not print the taus of its five rows, so we take five over three orders of
 magnitude, as its rows B to E span, about the tau that the held-out data choose. We leave out its
-Figure 3, which is another method's. "Far more" is our limit of five times. We do not test its remark
-that the marginal densities look alike even on the log scale.
+Figure 3, which is another method's. "Far more" is our limit of five times. We do not test its
+remark that the marginal densities look alike even on the log scale.
 """
 
 
