@@ -18,6 +18,18 @@ from .commands._compare import compare
 from .commands._denoise import denoise
 from .commands._shrink import shrink
 
+#: The library's advice names its arguments. Here they are options.
+_OPTIONS = {
+    "fit_estimates": "--method auto",
+    'method="auto"': "--method auto",
+    "empirical_null=True": "--empirical-null",
+    'center="estimate" in fit': "--center estimate",
+    'center="estimate"': "--center estimate",
+    'noise="level"': "--noise level",
+    "invariant=False": "--decimated",
+    "stabadjustment=True": "--stabadjustment",
+}
+
 
 @click.group(
     commands=[shrink, denoise, compare, check],
@@ -28,8 +40,14 @@ def command() -> None:
     """Shrink noisy estimates by empirical Bayes."""
 
 
+def _with_options(message: str) -> str:
+    for argument, option in _OPTIONS.items():
+        message = message.replace(f" {argument}", f" {option}")
+    return message
+
+
 def _fail(message: str, status: int = 2) -> NoReturn:
-    note("error: " + " ".join(message.split()))
+    note("error: " + _with_options(" ".join(message.split())))
     sys.exit(status)
 
 
@@ -55,7 +73,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     pa.set_memory_pool(pa.system_memory_pool())
     try:
         with warnings.catch_warnings(), _tidy_on_signals():
-            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: note(
+                _with_options(f"warning: {message}")
+            )
             status = command(arguments, prog_name="ebayesthresh", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()

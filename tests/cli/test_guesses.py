@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import openpyxl
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 import ebayesthresh_py as eb
+from ebayesthresh_py import cli
 from ebayesthresh_py.cli.tables import _totals
 
 Z = [0.25, -1.5, 6.125, 0.75]
@@ -280,3 +282,11 @@ def test_cells_with_decimal_commas_are_copied_with_a_note(run):
     outcome = run("shrink - -s 1 --decimal ,", b"id;z\nA;44.393\nB;345\n")
     assert "A,44.393,4439" in outcome.out
     assert "keep their decimal commas" in outcome.err
+
+
+def test_advice_names_the_command_s_own_options(run):
+    narrow = "z\n" + "\n".join(map(str, np.random.default_rng(0).normal(0, 0.75, 2000)))
+    with warnings.catch_warnings(action="always"):
+        assert "which --empirical-null corrects" in run("shrink - -s 1", narrow.encode()).err
+    helps = run("shrink --help").out + run("denoise --help").out
+    assert all(f" {option.split()[0]}" in helps for option in cli._OPTIONS.values())
