@@ -116,19 +116,25 @@ cdef void quantile(Family* family, Block* b) noexcept nogil:
 
 cdef void cdf(Family* family, Block* b) noexcept nogil:
     # At `level` noise sds. Reflect z so that this is on the positive side, and take the tail.
+    # If that holds the peak, add up the rest instead, so that a small value keeps its digits.
     cdef Py_ssize_t j
     cdef Posterior p
-    cdef double z, m, share, whole
+    cdef double z, m, share, whole, head, rest
+    cdef bint holds_peak
     for j in range(b.size):
         z, m = choose(b.level[j] < 0, -b.z[j], b.z[j]), smaller(fabs(b.level[j]), 1e300)
         p = posterior(slab_at(family, z, b.rate[j]), b.weight[j])
         if Family is Laplace:
             share = cut_normal_tail(z - b.rate[j], m)
+            holds_peak, head = m < z - b.rate[j], cut_normal_head(z - b.rate[j], m)
         else:
             whole = cauchy_tail(0.0, z).mass
             share = choose((whole > 0) & (m - z < 40), cauchy_tail(m, z).mass / whole, 0.0)
+            holds_peak = (m < z) & (z >= 1)
+            head = (cauchy_shortfall(m, z) - cauchy_shortfall(0.0, z)) / whole
         share = smaller(larger(share, 0.0) * choose(z < 0, p.opposite, p.same), 1.0)
-        b.result[j] = choose(b.level[j] < 0, share, 1 - share)
+        rest = smaller(p.null + p.opposite + larger(head, 0.0) * p.same, 1.0)
+        b.result[j] = choose(b.level[j] < 0, share, choose(holds_peak, rest, 1 - share))
 
 
 cdef void r_median(Family* family, Block* b) noexcept nogil:

@@ -101,6 +101,13 @@ cdef inline double cut_normal_tail(double center, double m) noexcept nogil:
     )
 
 
+cdef inline double cut_normal_head(double center, double m) noexcept nogil:
+    # The share that is at most m, for 0 <= m < center, where 1 - cut_normal_tail would cancel.
+    cdef double at_zero = normal_pdf(center) * normal_tail(fabs(center)).mills
+    cdef double at_m = normal_pdf(center - m) * normal_tail(fabs(center - m)).mills
+    return (at_m - at_zero) / (1 - at_zero)
+
+
 cdef struct CauchyTail:
     double mass, density  # beyond m and at m, on the scale of cauchy_slab's `total`
 
@@ -128,6 +135,12 @@ cdef inline CauchyTail cauchy_tail(double m, double z) noexcept nogil:
     tail.mass = choose(fabs(z) < 0.05, pdf * series, direct / smaller(z * z, 1.0))
     tail.density = pdf * (scale * at.mills) * (scale * at.excess)
     return tail
+
+
+cdef inline double cauchy_shortfall(double m, double z) noexcept nogil:
+    # 1 - cauchy_tail(m, z).mass with no cancellation, for 0 <= m < z and z >= 1.
+    cdef Tail at = normal_tail(m)
+    return normal_pdf(m - z) * (normal_tail(fabs(m - z)).mills + at.mills * (1 + z * at.excess))
 
 
 cdef inline Slab cauchy_slab(double z) noexcept nogil:

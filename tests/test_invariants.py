@@ -8,6 +8,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.fitting._methods import METHODS
@@ -122,6 +123,18 @@ def test_each_tail_of_the_sign_keeps_its_digits(method, has_line):
     lfsr = eb.fit(np.r_[x, -x], 1, method, **known).lfsr
     assert 0 < lfsr[120] < 1e-20
     assert_allclose(np.log(lfsr[120]), np.log(lfsr[-2]), rtol=0.05)
+
+
+@pytest.mark.parametrize("location", [0, 1e-9, 1])
+def test_a_shifted_slab_keeps_the_digits_of_the_sign_opposite_its_location(location):
+    def joint(effect, x):
+        return stats.laplace.pdf(effect, location, 5 / np.sqrt(2)) * stats.norm.pdf(x - effect)
+
+    effects = np.linspace(0, 2, 4001)
+    wrong_sign = integrate.simpson(joint(effects, -12), x=effects)
+    total = integrate.simpson(joint(-11 * effects, -12), x=11 * effects)
+    lfsr = eb.ShiftedPrior("laplace", [1], [location], [5]).posterior([-12]).lfsr
+    assert_allclose(lfsr, wrong_sign / total, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["mean", "median", "lfdr", "qvalue", "svalue", "expected_rank"])

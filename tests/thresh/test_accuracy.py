@@ -71,6 +71,18 @@ def test_cauchy_mean_and_median(w):
     assert_close(eb.postmed_cauchy(z, w), [slab.median(v, w) for v in z], 1e-10)
 
 
+@pytest.mark.parametrize("w", [0.2, 1])
+@pytest.mark.parametrize("is_laplace", [True, False])
+def test_a_small_cdf_keeps_its_digits_at_and_above_zero(is_laplace, w):
+    slab = Laplace(0.5) if is_laplace else Cauchy()
+    prior = eb.LaplacePrior(w, 0.5) if is_laplace else eb.CauchyPrior(w)
+    z = [-2, 0.3, 1, 1.2, 5, 12]
+    for bound in 0, 1e-9, 1, 4:
+        exact = [1 - w * slab.above(mp.mpf(bound), mp.mpf(v)) / slab.marginal(v, w) for v in z]
+        ours = prior.posterior(z).cdf(bound)
+        np.testing.assert_allclose(ours, np.array(exact, dtype=float), rtol=1e-10)
+
+
 def test_cauchy_median_keeps_r_s_shortcuts():
     assert list(eb.postmed_cauchy([20, -50, 1e-7], 1)) == [20 - 2 / 20, -50 + 2 / 50, 0]
 
