@@ -64,7 +64,9 @@ _SEPARATED, _SD_IF_SEPARATED = 12.0, 5.0
 _NUDGE = 1e-4
 #: A search stops at a gain in log-likelihood below the first, or for "conjugate" the second.
 _ROUGHLY, _EXACTLY = 0.2, 1e-12
-_MOST_ROUNDS, _MOST_STEPS = 30, 50
+#: Limits on the rounds of an exact search and of a rough one, on Newton's steps in a round, and on
+#: the halvings of a step.
+_MOST_ROUNDS, _MOST_ROUGH_ROUNDS, _MOST_STEPS, _MOST_HALVINGS = 30, 4, 50, 12
 
 
 class _Block(NamedTuple):
@@ -153,7 +155,7 @@ class _Surface:
             step = np.zeros(slopes.shape)
             step[wanted] = _solve(information, scores)
             promises.append(scores @ step[wanted] / 2)
-            for size in 0.5 ** np.arange(12):
+            for size in 0.5 ** np.arange(_MOST_HALVINGS):
                 tried = slopes + size * step * self.sds
                 if (reached := self.height(tried)) > height - 1e-9:
                     slopes, height = tried, reached
@@ -215,7 +217,7 @@ def _with_share_of_zeros(model: _Model, rows: Batch) -> _Model:
 
 
 def _alternated(family: Family, model: _Model, rows: Batch, enough: float) -> _Model:
-    for _ in range(_MOST_ROUNDS if enough == _EXACTLY else 4):
+    for _ in range(_MOST_ROUNDS if enough == _EXACTLY else _MOST_ROUGH_ROUNDS):
         model, promise = _climbed(model, rows, _with_constants(model.is_used), enough)
         model = _refitted(family, model, rows)
         if promise < 10 * enough:

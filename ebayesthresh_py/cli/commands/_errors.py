@@ -47,7 +47,7 @@ def _from_interval(x: Floats, lower: Floats, upper: Floats) -> Floats:
     """Return half the widths."""
     if count := np.sum((x < lower) | (x > upper)):
         raise ValueError(f"{count:,} estimates are not between --lower and --upper")
-    is_wide = upper - lower > 0 * x
+    is_wide = (upper > lower) & ~np.isnan(x)
     offsets = ((lower + upper) / 2 - x)[is_wide] / (upper - lower)[is_wide]
     if offsets.size and abs(np.median(offsets)) > _OFF_CENTRE:
         raise ValueError(
