@@ -86,6 +86,12 @@ def test_counts_have_the_same_invariants(name, seed):
     assert caught or np.std(spoilt.mean[:-1] - plain) < 0.3 * plain.std()
 
 
+def test_a_far_count_is_judged_by_its_distance_from_the_others():
+    counts = np.append(np.random.default_rng(0).poisson(1e4, 300), 99999)
+    with pytest.warns(eb.AssumptionWarning, match="such as 99999, lie so far"):
+        eb.fit_rates(counts, 1, method="conjugate")
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("sd", "limit"), [(1e160, 1e9), (1e-20, 1e-5), (1e-100, 1e-5)])
 def test_a_vast_or_a_tiny_sd_is_like_a_large_or_a_small_one(method, sd, limit):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ebayesthresh_py as eb
 from ebayesthresh_py.interop import call_r
 from ebayesthresh_py.rbase import mad, rnorm, runif, sample, set_seed
+from ebayesthresh_py.rbase._random import borrowed_stream
 
 RNG = np.random.default_rng(0)
 
@@ -101,3 +102,12 @@ def test_sample_keeps_text_and_the_kind_lasts():
 def test_bad_input_is_refused(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_borrowed_stream_is_put_back_as_it_was():
+    set_seed(1)
+    first = runif(1)
+    with borrowed_stream(1):
+        assert_array_equal(runif(1), first)
+        runif(700)
+    assert_allclose(runif(2), [0.3721239, 0.5728534], atol=1e-7)  # R's second and third

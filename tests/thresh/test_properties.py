@@ -145,3 +145,10 @@ def test_weights_along_a_sequence_do_not_depend_on_how_it_is_divided(monkeypatch
     divided = lambda task, size, chunk=0: map_chunks(task, size, 170)  # noqa: E731
     monkeypatch.setattr(f"ebayesthresh_py._solvers.{module}.map_chunks", divided)
     assert_allclose([eb.wmonfromx(x), eb.zetafromx(x, scales).w], whole, rtol=1e-9)
+
+
+@pytest.mark.parametrize("prior", ["laplace", "cauchy"])
+@pytest.mark.parametrize("sd", [0.4, 2.5])
+def test_a_small_array_gets_the_weight_of_the_same_list(prior, sd):
+    x = sd * (np.random.default_rng(0).normal(size=100) + 4 * (np.arange(100) < 15))
+    assert eb.wfromx(x, sd, prior) == pytest.approx(eb.wfromx(x.tolist(), sd, prior), rel=1e-9)
