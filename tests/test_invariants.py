@@ -8,6 +8,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py.fitting._methods import METHODS
@@ -85,6 +86,12 @@ def test_counts_have_the_same_invariants(name, seed):
     assert caught or np.std(spoilt.mean[:-1] - plain) < 0.3 * plain.std()
 
 
+def test_a_far_count_is_judged_by_its_distance_from_the_others():
+    counts = np.append(np.random.default_rng(0).poisson(1e4, 300), 99999)
+    with pytest.warns(eb.AssumptionWarning, match="such as 99999, lie so far"):
+        eb.fit_rates(counts, 1, method="conjugate")
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("sd", "limit"), [(1e160, 1e9), (1e-20, 1e-5), (1e-100, 1e-5)])
 def test_a_vast_or_a_tiny_sd_is_like_a_large_or_a_small_one(method, sd, limit):
@@ -122,6 +129,18 @@ def test_each_tail_of_the_sign_keeps_its_digits(method, has_line):
     lfsr = eb.fit(np.r_[x, -x], 1, method, **known).lfsr
     assert 0 < lfsr[120] < 1e-20
     assert_allclose(np.log(lfsr[120]), np.log(lfsr[-2]), rtol=0.05)
+
+
+@pytest.mark.parametrize("location", [0, 1e-9, 1])
+def test_a_shifted_slab_keeps_the_digits_of_the_sign_opposite_its_location(location):
+    def joint(effect, x):
+        return stats.laplace.pdf(effect, location, 5 / np.sqrt(2)) * stats.norm.pdf(x - effect)
+
+    effects = np.linspace(0, 2, 4001)
+    wrong_sign = integrate.simpson(joint(effects, -12), x=effects)
+    total = integrate.simpson(joint(-11 * effects, -12), x=11 * effects)
+    lfsr = eb.ShiftedPrior("laplace", [1], [location], [5]).posterior([-12]).lfsr
+    assert_allclose(lfsr, wrong_sign / total, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["mean", "median", "lfdr", "qvalue", "svalue", "expected_rank"])
