@@ -136,6 +136,7 @@ class _Surface:
             root = slope = (above - below) / (2 * step[move])
             if move == SHIFT:
                 bends = 2 * self._logs(moves) - above - below
+                # Convex rows can cancel the rest. The floor lets a step grow at most tenfold.
                 share = np.clip(counts @ bends / max(counts @ bends.clip(0), 1e-300), 0.1, 1)
                 root = np.sqrt(share * bends.clip(0)) / step[move]
             scores.append(terms @ (counts * slope))

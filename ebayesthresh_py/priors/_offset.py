@@ -32,6 +32,8 @@ def _with_offset(name: str) -> Any:
 
         def estimates(self, x: Floats) -> tuple[Floats, Floats]:
             values, errors = kind(self.size).estimates(x)
+            # Rough errors serve for bins and grids. A shift up lessens them, and the cap keeps
+            # one extreme row from making the grid over e² times as fine.
             return pair.shifted(values, -self.shift), errors * np.exp(-self.shift.clip(0, 4) / 2)
 
     return WithOffset

@@ -61,6 +61,7 @@ def test_two_readings_stop_and_name_the_option(run, text, options, message):
         ('id,z\na,$2.10\nb,"-$1,200.5"\n', "-s 1", [2.1, -1200.5], 1, ""),
         ("id;z\na;2,10 €\nb;7 €\n", "-s 1", [2.1, 7], 1, ""),
         ("id,2.5%,50%\na,1,2\nb,3,7\n", "-c 3 -s 1", [2, 7], 1, ""),
+        ("z\n1\n#SPILL!\n7\n", "-s 1", [1, np.nan, 7], 1, "1 of 3 rows have a missing"),
         ("z\n1\n#DIV/0!\n7\n", "-s 1", [1, np.nan, 7], 1, "1 of 3 rows have a missing"),
         ("z\n1\n-inf\n7\n", "-s 1", [1, np.nan, 7], 1, "row 3, column 'z': -inf is infinite"),
     ],

@@ -11,7 +11,8 @@ SAMPLE_SIZE = 500
 _LONGEST = 1100
 
 _MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "<na>", "null", "none", ".", "-"}
-_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}  # a spreadsheet's errors
+# A spreadsheet's errors.
+_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "#spill!", "#calc!"}
 #: As in official statistics. Such a word may also be a column's name.
 WITHHELD = {"suppressed", "unreliable", "not applicable", "missing"}
 _MISSING |= WITHHELD
