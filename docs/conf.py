@@ -1,5 +1,7 @@
 """The manual as a site. Its source is the whole checkout, so that the same links work in both."""
 
+from pathlib import Path
+
 import ebayesthresh_py
 
 project = "ebayesthresh_py"
@@ -8,7 +10,8 @@ release = ebayesthresh_py.__version__
 root_doc = "docs/index"
 include_patterns = ["*.md", "docs", "docs/**", "compat_reports", "compat_reports/*.md"]
 include_patterns += ["benchmarks", "benchmarks/results", "benchmarks/results/*.md"]
-templates_path = ["_templates"]
+# In full, since autosummary would look for it from the top of the checkout.
+templates_path = [str(Path(__file__).parent / "_templates")]
 exclude_patterns = ["docs/_templates"]
 
 extensions = [
