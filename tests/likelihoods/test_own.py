@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 import ebayesthresh_py as eb
 from ebayesthresh_py import likelihoods
@@ -28,7 +28,8 @@ class Waiting(likelihoods.Likelihood):
         self.require(x > 0, "x must be positive")
 
     def log_density(self, x, theta):
-        return stats.gamma.logpdf(x, self.events, scale=1 / theta)
+        constant = (self.events - 1) * np.log(x) - special.gammaln(self.events)
+        return self.events * np.log(theta) - theta * x + constant
 
     def estimates(self, x):
         return self.events / x, self.events**-0.5
