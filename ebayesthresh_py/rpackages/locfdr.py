@@ -147,7 +147,7 @@ def locfdr(
     smoothed = _smoothed(z, bre, checks.integer("df", df), pct, checks.flag("type", type))
     levels, centres = checks.sample("pct0", pct0, checks.PROBABILITY)[0], smoothed.centres
     low, high = np.quantile(z, levels if levels.size > 1 else [levels[0], 1 - levels[0]])
-    is_central, peak = (centres > low) & (centres < high), centres[smoothed.counts.argmax()]
+    is_central = (centres > low) & (centres < high)
     if not is_central.any():
         raise ValueError(
             "no bin is between the levels of pct0. Raise bre, or cut the tails by pct."
@@ -156,16 +156,17 @@ def locfdr(
     rows = np.full((len(_ROWS), 4 if nulltype == 3 else 3), np.nan)
     rows[:2, :3] = theoretical, _ = smoothed.theoretical(is_central)
     rows[2:4, :3] = likeliest, _ = _likeliest(z, mlests)
-    of_nulls = smoothed.expected(likeliest if nulltype else theoretical)
+    of_nulls, peak = smoothed.expected(likeliest if nulltype else theoretical), likeliest.mean
     if (matched := smoothed.matched(is_central, nulltype == 3)) is None:
         message = "the histogram's centre is not like a normal's, so central matching failed"
         if nulltype > 1:
             raise ValueError(f"{message}. Use nulltype=1.")
         warn_caller(message, AssumptionWarning)
     else:
-        rows[4:, :3], peak = (matched.null, matched.errors), matched.null.mean
+        rows[4:, :3] = matched.null, matched.errors
         rows[4:, 3:] = [matched.right_sd], [matched.errors.sd]
-        of_nulls = matched.counts if nulltype > 1 else of_nulls
+        if nulltype > 1:
+            of_nulls, peak = matched.counts, matched.null.mean
     rates = local_fdr(smoothed, of_nulls, peak)
     if nulltype == 1:
         rates[np.abs(centres - likeliest.mean) <= likeliest.sd] = 1
