@@ -24,12 +24,13 @@ PAIRS = np.c_[TRIALS, _RNG.binomial(TRIALS, _RNG.beta(3, 5, 40))]
 NORMALS = case("normalmix", "plain", pi=[0.6, 0.3, 0.1], mean=[0, 0, 1], sd=[0, 1, 4])
 UNIFORMS = case("unimix", "plain", pi=[0.8, 0.2], a=[0, -6], b=[0, 6])
 ASH = case("ash", "default", betahat=X, sebetahat=S)
+NULL_ASH = case("ash", "all-null", betahat=X[:10] / 50, sebetahat=S[:10])
 IMAGE = case("imwd", "periodic", image=signal(256, 0.1, 31).reshape(16, 16), filter_number=4)
 MIRRORED = case("imwd", "symmetric", **IMAGE.arguments, bc="symmetric", RetFather=False)
 
 
 def _ashr() -> Iterator[Case]:
-    yield from (ASH, NORMALS, UNIFORMS)
+    yield from (ASH, NULL_ASH, NORMALS, UNIFORMS)
     shapes = "halfuniform", "normal", "+uniform", "-uniform"
     options = {shape: {"mixcompdist": shape} for shape in shapes} | {
         "df": {"df": 5, "mixcompdist": "halfuniform"},
@@ -56,6 +57,7 @@ def _ashr() -> Iterator[Case]:
     for name, twin in TWINS.items():
         if twin.rebuild:
             yield case(name, "default", a=ASH, **({"tol": 1e-6} if name == "ashci" else {}))
+    yield case("ashci", "all-null", a=NULL_ASH, tol=1e-6)
     yield case("mixcdf", "normals", x=NORMALS, y=[-1, 0.5, 2])
     yield case("mixcdf", "upper", x=UNIFORMS, y=[-1, 0.5, 7], lower_tail=False)
 
@@ -106,6 +108,17 @@ def _ebnm() -> Iterator[Case]:
     odds = np.exp(4) * np.array([1 / 3, 3])  # of the likelier sign
     yield departure("ebnm-npmle-lfsr", signs, lambda: 1 / (1 + odds), "posterior")
     yield case("ebnm_npmle", "scale", x=X, s=S, scale=1.5)
+    slab = RList({"pi": [1], "shape": [1], "scale": [5e-4], "shift": [0]}, {"class": "gammamix"})
+    narrow = case("ebnm_point_exponential", "narrow", x=[-1, 2], s=2, g_init=slab, fix_g=True)
+    yield departure("ebnm-narrow-slab", narrow, _narrow_slab_table, "posterior")
+
+
+def _narrow_slab_table() -> list[list[Any]]:
+    def moment(x: int, power: int) -> Any:
+        return mp.quad(lambda t: t**power * mp.exp(-2000 * t) * mp.npdf(x, t, 2), [0, 0.01, 0.1])
+
+    means, squares = ([moment(x, power) / moment(x, 0) for x in (-1, 2)] for power in (1, 2))
+    return [[m, mp.sqrt(square - m**2)] for m, square in zip(means, squares, strict=True)]
 
 
 def _others() -> Iterator[Case]:
@@ -114,6 +127,35 @@ def _others() -> Iterator[Case]:
     yield case("deconv", "zeros", tau=means, X=COUNTS, n=25, ignoreZero=False, c0=0.2, pDegree=3)
     yield case("deconv", "normal", tau=effects, X=Z, family="Normal", n=20, deltaAt=0)
     yield case("deconv", "binomial", tau=means / 16, X=PAIRS, family="Binomial", c0=0.1)
+    tallies = [
+        85,
+        111,
+        117,
+        111,
+        106,
+        71,
+        67,
+        64,
+        50,
+        35,
+        41,
+        23,
+        18,
+        13,
+        10,
+        5,
+        8,
+        5,
+        2,
+        1,
+        3,
+        2,
+        3,
+        0,
+        2,
+    ]
+    yield case("deconv", "stops-short", tau=np.arange(1.0, 25), y=tallies + [0] * 15)
+    yield case("locfdr", "off-centre", zz=Z - 0.3, bre=50, df=4, nulltype=0)
     for nulltype in range(4):
         yield case("locfdr", f"null-{nulltype}", zz=Z, bre=50, nulltype=nulltype)
     yield case(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pywt
 
 from ebayesthresh_py.wavelets._waveslim import FILTERS
 
@@ -80,7 +81,31 @@ def _shrunk_diagonal() -> list:
     return [slab.median(z, weight) for z in band]
 
 
+def _reflected_details() -> list[float]:
+    """Apply the two filters term by term, to 4 values that are reflected again and again."""
+    taps, smooth, details = pywt.Wavelet("db4").rec_lo, dict(enumerate(SERIES[:4])), []
+    for _ in range(2):
+        first, last = min(smooth), max(smooth)
+        period = [*smooth.values(), *reversed(smooth.values())]
+        at = {k: period[(k - first) % len(period)] for k in range(first - 8, last + 9)}
+        details += [
+            sum((-1) ** (n + 1) * tap * at[2 * k + 1 - n] for n, tap in enumerate(taps))
+            for k in range(first // 2, last // 2 + 4)
+        ]
+        smooth = {
+            k: sum(tap * at[2 * k + n] for n, tap in enumerate(taps))
+            for k in range(first // 2 - 3, last // 2 + 1)
+        }
+    return details
+
+
 CASES = [
+    departure(
+        "long-filter",
+        case("wd", "short", data=SERIES[:4], filter_number=4, family="DaubExPhase", bc="symmetric"),
+        _reflected_details,
+        "D",
+    ),
     *_transforms(),
     *_shrinkage(),
     departure(

@@ -11,7 +11,7 @@ from ._judges.neighbours import NEIGHBOUR_DEPARTURES, NEIGHBOUR_TWINS
 from ._judges.rebayes import REBAYES_TWINS
 from ._judges.thresh import THRESH_TWINS
 from ._judges.twin import Twin
-from ._judges.wavelets import WAVELET_TWINS
+from ._judges.wavelets import WAVELET_DEPARTURES, WAVELET_TWINS
 from ._shrinkage_twin import SHRINKAGE_DEPARTURES, SHRINKAGE_TWIN
 
 TWINS = {
@@ -23,6 +23,7 @@ DEPARTURES = {
     for departure in (
         *THRESH_DEPARTURES,
         *REBAYES_DEPARTURES,
+        *WAVELET_DEPARTURES,
         *SHRINKAGE_DEPARTURES,
         *NEIGHBOUR_DEPARTURES,
     )

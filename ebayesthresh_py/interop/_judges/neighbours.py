@@ -60,8 +60,11 @@ _READS = {
     "pp": "PositiveProb",
     "pi0": "pi",
 }
-#: The columns of ash's result that depend on the prior.
-_SUMMARIES = {*_READS.values(), "lfsr", "lfdr", "svalue", "qvalue"} - {"pi"}
+#: The columns of ash's result, and of ebnm's, that depend on the prior.
+_COLUMNS = (
+    *(f"result${name}" for name in {*_READS.values(), "lfsr", "lfdr", "svalue", "qvalue"} - {"pi"}),
+    *(f"posterior${name}" for name in ("mean", "sd", "second_moment", "lfsr")),
+)
 #: Running means, and the rates that they are of.
 _RATE_OF = {"svalue": "lfsr", "qvalue": "lfdr"}
 #: R's functions of a fit need its data frame and its likelihood's functions, so R rebuilds it.
@@ -131,7 +134,8 @@ def _numbers(
     if last in _RATE_OF:
         rates = getattr(ashr, f"get_{_RATE_OF[last]}")(fit)
         b = _with_ties_as_in(a, b, rates, tolerance)
-    least = _noise_sd(outcome) ** _IN_SDS[last] if last in _IN_SDS else last in _UNITLESS
+    power = 1 if outcome.name == "ashci" else _IN_SDS.get(last)
+    least = _noise_sd(outcome) ** power if power else last in _UNITLESS
     scale = np.abs(b[np.isfinite(b)]).max(initial=least)
     return measure(name, a, b, tolerance, scale, against)
 
@@ -177,12 +181,17 @@ def _under(outcome: Outcome, g: Any) -> Any:
         raise MalformedError("fitted_g", str(error)) from None
 
 
+def _data(outcome: Outcome) -> Any:
+    given = outcome.arguments
+    x, s = ("betahat", "sebetahat") if outcome.name == "ash" else ("x", "s")
+    return ashr.scaled_data(given[x], given[s], given.get("alpha", 0), given.get("df"))
+
+
 def _objective(outcome: Outcome, g: Any) -> float:
     """Return the mean weighted log-likelihood, with any penalty on the mixture's weights."""
     given, prior = outcome.arguments, from_g("fitted_g", g)
     family = given.get("prior_family", outcome.name.removeprefix("ebnm_"))
-    x, s = (given[key] for key in (("betahat", "sebetahat") if family == "ash" else ("x", "s")))
-    data = ashr.scaled_data(x, s, given.get("alpha", 0), given.get("df"))
+    data = _data(outcome)
     weights = np.ones(data.x.size) * np.ravel(
         1 if given.get("weights") is None else given["weights"]
     )
@@ -222,6 +231,9 @@ def _of_a_prior(outcome: Outcome) -> list[Row]:
     checks.append(
         no_worse("(objective)", ours, in_r, _SEARCHED if _seeks_mode(outcome) else allowed)
     )
+    means = np.ravel(outcome.ours["fitted_g"].get("mean", 0))
+    if _seeks_mode(outcome):  # the likelihood cannot place a component that has no weight
+        checks.append(measure("(one mode)", means, np.full(means.size, means[0]), 0, 1, REFERENCE))
     if holds(rows) or not holds(checks):
         return rows + [row for row in checks if row.field == "(objective)" or not holds([row])]
     same = _fields(outcome, _under(outcome, theirs), outcome.theirs, outcome.tolerance)
@@ -234,10 +246,21 @@ def _of_a_prior(outcome: Outcome) -> list[Row]:
     ] + checks[-1:]
 
 
+def _of_a_spline(outcome: Outcome) -> list[Row]:
+    """As `_of_a_prior`, for deconv. R's search can use up its steps before it is at the top."""
+    rows, own = _by_fields(outcome), outcome.own
+    if holds(rows) or not holds(_fields(outcome, outcome.ours, own, ITERATIVE, REFERENCE)):
+        return rows
+    theirs = np.ravel(outcome.theirs["mle"])
+    there = dict(own["statsFunction"](theirs, "tg" in own["stats"]))
+    there |= {"mle": theirs, "stats": there["mat"]}
+    same = _fields(outcome, {**own, **there}, outcome.theirs, outcome.tolerance)
+    height = no_worse("(objective)", -own["loglik"](own["mle"]), -own["loglik"](theirs), LIKELIHOOD)
+    return [*(map(excused_as_flat, rows) if holds([*same, height]) else rows), height]
+
+
 def _has_rows_left_out(outcome: Outcome) -> bool:
-    return not ashr.scaled_data(
-        outcome.arguments["betahat"], outcome.arguments["sebetahat"], 0, None
-    ).is_used.all()
+    return not _data(outcome).is_used.all()
 
 
 def _is_of_kind(kind: str, outcome: Outcome) -> bool:
@@ -246,11 +269,19 @@ def _is_of_kind(kind: str, outcome: Outcome) -> bool:
 
 def _is_far_above(outcome: Outcome) -> bool:
     """Beyond 5 sds, a difference of two normal distribution functions has lost seven digits."""
-    g, given = outcome.own.get("fitted_g", {}), outcome.arguments
-    if "b" not in g or "sd" in g or given.get("df") is not None:
+    g = outcome.own.get("fitted_g", {})
+    if "b" not in g or "sd" in g or outcome.arguments.get("df") is not None:
         return False
-    rows = ashr.scaled_data(given["betahat"], given["sebetahat"], given.get("alpha", 0), None).rows
-    return bool(np.any(rows.x - np.max(g["b"][g["pi"] > 0]) > 5 * rows.sd))
+    rows = _data(outcome).rows
+    # A search for the mode tries modes all the way down to the least estimate.
+    top = rows.x.min() if outcome.failed and _seeks_mode(outcome) else g["b"][g["pi"] > 0].max()
+    return bool(np.any(rows.x - top > 5 * rows.sd))
+
+
+def _has_narrow_slab(outcome: Outcome) -> bool:
+    """R's variance is a difference of terms that grow as the noise sd over the slab's scale."""
+    g = {} if outcome.failed else outcome.theirs.get("fitted_g", {})
+    return "shift" in g and bool(0 < np.max(g["scale"]) < np.max(_data(outcome).rows.sd) / 100)
 
 
 def _is_for_any_prior(outcome: Outcome) -> bool:
@@ -274,10 +305,17 @@ NEIGHBOUR_DEPARTURES = [
     ),
     Departure(
         "ash-far-side",
-        ("ash",),
-        "R loses the likelihood of a uniform component for an estimate far above it",
+        ("ash", "ebnm", "ebnm_ash", *(f"ebnm_{family}" for family in ebnm.UNIMODAL)),
+        "R loses the likelihood of a uniform component for an estimate far above it, or fails",
         _is_far_above,
-        ("fitted_g$pi", "loglik", "logLR", *(f"result${name}" for name in _SUMMARIES)),
+        ("(call)", "fitted_g$pi", "loglik", "logLR", "log_likelihood", *_COLUMNS),
+    ),
+    Departure(
+        "ebnm-narrow-slab",
+        ("ebnm", "ebnm_point_exponential"),
+        "R's posterior sd is wrong under an exponential slab that is far narrower than the noise",
+        _has_narrow_slab,
+        ("posterior$sd",),
     ),
     Departure(
         "ebnm-npmle-lfsr",
@@ -298,7 +336,7 @@ NEIGHBOUR_TWINS = [
     *make_twins(ashr, "ashr", f"ashci {_GETTERS}", SOLUTION, _by_fields, rebuild=_REBUILT),
     *make_twins(ashr, "ashr", "mixcdf normalmix unimix", ITERATIVE, _by_fields),
     *make_twins(ebnm, "ebnm", _FORMS, SOLUTION, _of_a_prior, _is_consistent),
-    *make_twins(deconvolveR, "deconvolveR", "deconv", _SEARCHED, _by_fields),
+    *make_twins(deconvolveR, "deconvolveR", "deconv", _SEARCHED, _of_a_spline),
     *make_twins(locfdr, "locfdr", "locfdr", _SEARCHED, _by_fields, reveal=lambda _: {"plot": 0}),
     *make_twins(limma, "limma", "squeezeVar", ITERATIVE, _by_fields),
 ]

@@ -9,7 +9,7 @@ from ... import wavelets
 from ...wavelets._wavethresh import level_count, level_slice
 from .._reference.base import flat, largest
 from .rows import REFERENCE, SOLUTION, Location, R, Row, finite, holds, measure, measure_all
-from .twin import Outcome, make_twins
+from .twin import Departure, Outcome, make_twins
 
 #: wavethresh's least precise filter is orthonormal only to 4e-10, and errors add over levels.
 FILTER_TABLES = 1e-8
@@ -112,12 +112,36 @@ def _judge_bands(outcome: Outcome) -> list[Row]:
     return measure_all(outcome.ours, theirs, outcome.tolerance, scale, {"date": None})
 
 
+def _inverts(outcome: Outcome) -> list[Row]:
+    """The result must be this package's transform, whose inverse must give the data back."""
+    name, inverse = ("data", wavelets.wr) if outcome.name == "wd" else ("image", wavelets.imwr)
+    data, tolerance = flat(outcome.arguments[name]), outcome.tolerance
+    return [
+        *measure_all(outcome.ours, outcome.own, tolerance, 0.0, {"date": None}, REFERENCE),
+        measure("(inverse)", flat(inverse(outcome.own)), data, tolerance, largest(data), REFERENCE),
+    ]
+
+
+def _outruns_the_data(outcome: Outcome) -> bool:
+    is_short = 2 * outcome.arguments["filter_number"] > 2 ** outcome.own["nlevels"] + 2
+    return bool(outcome.failed and outcome.own["bc"] == "symmetric" and is_short)
+
+
+WAVELET_DEPARTURES = [
+    Departure(
+        "long-filter",
+        ("wd", "imwd"),
+        "R fails with symmetric boundaries if the filter is longer than the data",
+        _outruns_the_data,
+    )
+]
 WAVELET_TWINS = [
     *make_twins(wavelets, "waveslim", "dwt modwt dwt.2d", FILTER_TABLES, _judge_forward),
     *make_twins(wavelets, "waveslim", "idwt imodwt", FILTER_TABLES, _judge_others),
     *make_twins(wavelets, "waveslim", "idwt.2d", ROUNDED, _judge_others),
-    *make_twins(wavelets, "wavethresh", "wd", FILTER_TABLES, _judge_forward),
+    *make_twins(wavelets, "wavethresh", "wd", FILTER_TABLES, _judge_forward, _inverts),
     *make_twins(wavelets, "wavethresh", "wr imwr accessD putD", FILTER_TABLES, _judge_others),
-    *make_twins(wavelets, "wavethresh", "imwd threshold", FILTER_TABLES, _judge_bands),
+    *make_twins(wavelets, "wavethresh", "imwd", FILTER_TABLES, _judge_bands, _inverts),
+    *make_twins(wavelets, "wavethresh", "threshold", FILTER_TABLES, _judge_bands),
     *make_twins(wavelets, "wavethresh", "convert AvBasis", FILTER_TABLES, _judge_others),
 ]
