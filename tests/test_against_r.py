@@ -54,10 +54,11 @@ def test_recordings_match_the_cases_and_stay_small():
     assert sum(file.stat().st_size for file in files) < 3e6
 
 
-ONE_OF_EACH = {case.function: case for case in reversed(AGREED)}.values()
+# `python -m r_reference mutate` takes every case.
+ONE_OF_EACH = {case.departure or case.function: case for case in reversed(CASES)}.values()
 
 
-@pytest.mark.parametrize("case", [*ONE_OF_EACH, *DEPARTING, *mutation.RESCALED], ids=name)
+@pytest.mark.parametrize("case", [*ONE_OF_EACH, *mutation.RESCALED], ids=name)
 def test_every_mutant_is_caught(case):
     fates, failures = mutation.mutate(case)
     assert not failures

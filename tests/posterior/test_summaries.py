@@ -1,5 +1,6 @@
 """Every summary of every family of priors against quadrature, and calibration by simulation."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -29,8 +30,15 @@ PRIORS = {
 }
 
 
-def integral(prior, x, sd, f=np.ones_like, below=np.inf):
+@cache  # one test's integrals share most of their nodes
+def joint_density(name, x, sd, effect):
+    likelihood = np.exp(-0.5 * ((x - effect) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+    return PRIORS[name].density(np.array([effect]), sd)[0] * likelihood
+
+
+def integral(name, x, sd, f=lambda u: 1, below=np.inf):
     """The integral of f(effect) times prior times likelihood, over effects under a bound."""
+    prior = PRIORS[name]
     atoms, masses = prior.point_masses(sd)
     total = np.sum((f(atoms) * masses * stats.norm.pdf(x, atoms, sd))[atoms < below])
     low, high = min(x, 0) - 14 * sd, min(max(x, 0) + 14 * sd, below)
@@ -38,25 +46,24 @@ def integral(prior, x, sd, f=np.ones_like, below=np.inf):
     kinks = [p for p in [0, x, *getattr(prior, "locations", []), *ends] if low < p < high]
 
     def integrand(u):
-        u = np.array([u])
-        return (f(u) * prior.density(u, sd) * np.exp(-0.5 * ((x - u) / sd) ** 2))[0]
+        return f(u) * joint_density(name, x, sd, u)
 
     area = integrate.quad(integrand, low, high, points=kinks, epsabs=0, epsrel=1e-11, limit=200)[0]
-    return total + area / (sd * np.sqrt(2 * np.pi))
+    return total + area
 
 
 @pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 @pytest.mark.parametrize(("x", "sd"), [(0, 1), (0.02, 1), (-1.3, 1), (2.9, 0.7), (-7, 2), (25, 1)])
 @pytest.mark.parametrize("name", PRIORS)
 def test_summaries_match_quadrature(name, x, sd):
-    prior, fit = PRIORS[name], PRIORS[name].posterior(x, sd)
-    marginal = integral(prior, x, sd)
+    fit = PRIORS[name].posterior(x, sd)
+    marginal = integral(name, x, sd)
 
     def chance_below(bound):
-        return integral(prior, x, sd, below=bound) / marginal
+        return integral(name, x, sd, below=bound) / marginal
 
-    mean = integral(prior, x, sd, lambda u: u) / marginal
-    variance = integral(prior, x, sd, lambda u: (u - mean) ** 2) / marginal
+    mean = integral(name, x, sd, lambda u: u) / marginal
+    variance = integral(name, x, sd, lambda u: (u - mean) ** 2) / marginal
     negative, not_positive = chance_below(0), chance_below(1e-300)
     assert_allclose(
         [fit.loglik, fit.mean, fit.sd**2, fit.lfdr, fit.lfsr],
