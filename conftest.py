@@ -26,6 +26,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if config.getoption("numprocesses", None):  # the workers keep every processor busy already
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        os.environ.setdefault("EBAYESTHRESH_NUM_THREADS", "1")  # tests of threads set their own
 
 
 @pytest.fixture(scope="session")

@@ -191,12 +191,16 @@ def test_without_an_intercept_the_path_is_stationary_through_the_origin(penalty,
     assert path.coef(0)[-1] != 0
 
 
-def objective(X, y, penalty, family, level, coefs, intercept):
-    linear, grid = X @ coefs + intercept, np.linspace(0, 1, 2001)[:, None]
-    sizes = grid * np.abs(coefs) * X.std(axis=0)
-    slopes = (level - sizes / 3.7) if penalty == "mc" else (3.7 * level - sizes) / 2.7
+def loss(X, y, family, coefs, intercept):
+    linear = X @ coefs + intercept
     losses = (y - linear) ** 2 / 2 if family == "gaussian" else np.logaddexp(0, linear) - y * linear
-    return losses.mean() + trapezoid(slopes.clip(0, level), sizes, axis=0).sum()
+    return losses.mean()
+
+
+def cost(X, penalty, level, coefs):
+    sizes = np.linspace(0, 1, 2001)[:, None] * np.abs(coefs) * X.std(axis=0)
+    slopes = (level - sizes / 3.7) if penalty == "mc" else (3.7 * level - sizes) / 2.7
+    return trapezoid(slopes.clip(0, level), sizes, axis=0).sum()
 
 
 @families
@@ -209,12 +213,11 @@ def test_the_best_solution_has_the_lowest_objective_even_past_lambda_min(penalty
         cut = eb.gplus(X, y, penalty, family, lambda_min=level)
         values = []
         for coefs in whole.solutions(level):
-            loss = partial(objective, X, y, penalty, family, level, coefs)
-            values.append(minimize_scalar(loss, (-1, 1)).fun)
+            least = minimize_scalar(partial(loss, X, y, family, coefs), (-1, 1)).fun
+            values.append(least + cost(X, penalty, level, coefs))
         best = cut.coef(level, "best"), cut.intercept(level, "best")
-        assert objective(X, y, penalty, family, level, *best) == pytest.approx(
-            min(values), abs=1e-7
-        )
+        objective = loss(X, y, family, *best) + cost(X, penalty, level, best[0])
+        assert objective == pytest.approx(min(values), abs=1e-7)
         linear = X @ best[0] + best[1]
         assert_allclose(
             cut.predict(X, level, "best"), linear if family == "gaussian" else expit(linear)

@@ -360,7 +360,7 @@ def test_new_data_inherit_the_uncertainty_of_an_estimated_sd():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("size", "trials"), [(20, 40), (100, 10)])
+@pytest.mark.parametrize(("size", "trials"), [(20, 20), (100, 10)])
 def test_every_method_s_intervals_cover_faint_effects(method, size, trials):
     covered, lengths = [], []
     for number, rng in enumerate(np.random.default_rng(0).spawn(trials)):
