@@ -11,6 +11,7 @@ from typing import Any
 
 from ebayesthresh_py.interop import check_script
 from ebayesthresh_py.interop._bridge.session import r_function, strings
+from ebayesthresh_py.interop._script._report import REFUSED, UNVERIFIED, CallSite
 
 PACKAGES = "EbayesThresh", "REBayes", "ashr", "ebnm", "deconvolveR", "locfdr"
 TIMEOUT = 900
@@ -42,6 +43,11 @@ def extract(folder: Path) -> list[Path]:
     return sorted(folder.iterdir())
 
 
+def _is_unported(site: CallSite) -> bool:
+    """An option that we refuse by name is listed in the report, and is no failure."""
+    return site.verdict == REFUSED and "not ported" in site.detail and not site.verdicts[UNVERIFIED]
+
+
 def check(script: Path) -> tuple[Counter[Any], list[str]]:
     """Counts are keyed by (section of the report, name)."""
     if "mosek(" in script.read_text("utf-8", errors="replace"):
@@ -58,4 +64,5 @@ def check(script: Path) -> tuple[Counter[Any], list[str]]:
         counts["calls", "checked"] += site.checked
         if not site.explained:
             counts["unexplained", f"{script.stem}: {site.function}, {site.verdict}"] += 1
-    return counts, [] if report.explained else [str(report)]
+    passes = not report.error and all(site.explained or _is_unported(site) for site in report.sites)
+    return counts, [] if passes else [str(report)]
