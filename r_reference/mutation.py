@@ -4,7 +4,7 @@ import copy
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -111,7 +111,9 @@ def _scale(case: Case, name: str, values: np.ndarray) -> float:
     return scale or 1
 
 
-def mutants(case: Case, honest: Comparison, result: Any) -> Iterator[tuple[str, Any, bool]]:
+def mutants(
+    case: Case, honest: Comparison, result: Any, ways: Collection[str] = _SPOILERS
+) -> Iterator[tuple[str, Any, bool]]:
     """Yield a description of each spoiled result, that result, and whether it really differs."""
     for path, value in _leaves(result):
         label, name = "$".join(path) or "value", path[0] if path else "value"
@@ -120,9 +122,9 @@ def mutants(case: Case, honest: Comparison, result: Any) -> Iterator[tuple[str, 
             continue
         values = np.asarray(value, dtype=float)
         tolerance = _tolerance(honest, name) * _scale(case, name, values)
-        for how, spoil in _SPOILERS.items():
+        for how in ways:
             if values.size > 1 or how != "reversed":
-                spoiled = spoil(values, np.full(values.shape, 100 * tolerance))
+                spoiled = _SPOILERS[how](values, np.full(values.shape, 100 * tolerance))
                 differs = not np.allclose(spoiled, values, 0, 2 * tolerance, equal_nan=True)
                 yield f"{label} {how}", _replaced(result, path, spoiled), differs
 
@@ -142,7 +144,7 @@ def _is_as_likely(case: Case, honest: Comparison, judged: Comparison) -> bool:
     return abs(heights[0] - heights[1]) < 1e-8
 
 
-def mutate(case: Case) -> tuple[Counter[str], list[str]]:
+def mutate(case: Case, ways: Collection[str] = _SPOILERS) -> tuple[Counter[str], list[str]]:
     """Run a case honestly, and then with each mutant. R is asked only if there is no recording.
 
     Returns the count of each fate, and a description of each run that went wrong.
@@ -154,7 +156,7 @@ def mutate(case: Case) -> tuple[Counter[str], list[str]]:
     if not honest.explained:
         return Counter([HONEST_FAILS]), [f"{case.name} fails when honest: {honest}"]
     fates, failures = Counter([HONEST_PASSES]), []
-    for description, mutant, differs in mutants(case, honest, result):
+    for description, mutant, differs in mutants(case, honest, result, ways):
         if not differs:
             fates[UNCHANGED] += 1
             continue

@@ -54,13 +54,13 @@ def test_recordings_match_the_cases_and_stay_small():
     assert sum(file.stat().st_size for file in files) < 3e6
 
 
-# `python -m r_reference mutate` takes every case.
+# `python -m r_reference mutate` takes every case, and spoils it in coarser ways too.
 ONE_OF_EACH = {case.departure or case.function: case for case in reversed(CASES)}.values()
 
 
 @pytest.mark.parametrize("case", [*ONE_OF_EACH, *mutation.RESCALED], ids=name)
 def test_every_mutant_is_caught(case):
-    fates, failures = mutation.mutate(case)
+    fates, failures = mutation.mutate(case, ["NaN", "one moved down"])
     assert not failures
     assert fates[mutation.CAUGHT]
 

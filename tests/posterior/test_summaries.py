@@ -1,6 +1,5 @@
 """Every summary of every family of priors against quadrature, and calibration by simulation."""
 
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -30,10 +29,7 @@ PRIORS = {
 }
 
 
-@cache  # one test's integrals share most of their nodes
-def joint_density(name, x, sd, effect):
-    likelihood = np.exp(-0.5 * ((x - effect) / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
-    return PRIORS[name].density(np.array([effect]), sd)[0] * likelihood
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 def integral(name, x, sd, f=lambda u: 1, below=np.inf):
@@ -44,15 +40,14 @@ def integral(name, x, sd, f=lambda u: 1, below=np.inf):
     low, high = min(x, 0) - 14 * sd, min(max(x, 0) + 14 * sd, below)
     ends = getattr(prior, "uniforms", np.zeros((0, 3)))[:, 1:].ravel()
     kinks = [p for p in [0, x, *getattr(prior, "locations", []), *ends] if low < p < high]
+    if high <= low:
+        return total
+    edges = np.union1d(np.linspace(low, high, 400), kinks)
+    halves = np.diff(edges)[:, None] / 2
+    u, weights = (edges[:-1, None] + halves * (1 + NODES)).ravel(), (halves * WEIGHTS).ravel()
+    return total + weights @ (f(u) * prior.density(u, sd) * stats.norm.pdf(x, u, sd))
 
-    def integrand(u):
-        return f(u) * joint_density(name, x, sd, u)
 
-    area = integrate.quad(integrand, low, high, points=kinks, epsabs=0, epsrel=1e-11, limit=200)[0]
-    return total + area
-
-
-@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 @pytest.mark.parametrize(("x", "sd"), [(0, 1), (0.02, 1), (-1.3, 1), (2.9, 0.7), (-7, 2), (25, 1)])
 @pytest.mark.parametrize("name", PRIORS)
 def test_summaries_match_quadrature(name, x, sd):
