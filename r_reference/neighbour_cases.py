@@ -127,34 +127,9 @@ def _others() -> Iterator[Case]:
     yield case("deconv", "zeros", tau=means, X=COUNTS, n=25, ignoreZero=False, c0=0.2, pDegree=3)
     yield case("deconv", "normal", tau=effects, X=Z, family="Normal", n=20, deltaAt=0)
     yield case("deconv", "binomial", tau=means / 16, X=PAIRS, family="Binomial", c0=0.1)
-    tallies = [
-        85,
-        111,
-        117,
-        111,
-        106,
-        71,
-        67,
-        64,
-        50,
-        35,
-        41,
-        23,
-        18,
-        13,
-        10,
-        5,
-        8,
-        5,
-        2,
-        1,
-        3,
-        2,
-        3,
-        0,
-        2,
-    ]
-    yield case("deconv", "stops-short", tau=np.arange(1.0, 25), y=tallies + [0] * 15)
+    tallies = [85, 111, 117, 111, 106, 71, 67, 64, 50, 35, 41, 23]
+    tallies += [18, 13, 10, 5, 8, 5, 2, 1, 3, 2, 3, 0, 2] + [0] * 15
+    yield case("deconv", "stops-short", tau=np.arange(1.0, 25), y=tallies)
     yield case("locfdr", "off-centre", zz=Z - 0.3, bre=50, df=4, nulltype=0)
     for nulltype in range(4):
         yield case("locfdr", f"null-{nulltype}", zz=Z, bre=50, nulltype=nulltype)

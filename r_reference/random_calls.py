@@ -327,7 +327,7 @@ def _image(d: Draw) -> Arguments:
 def _wavethresh(d: Draw) -> Arguments:
     family = d.one_of("DaubExPhase", "DaubLeAsymm")
     arguments = {"data": _series(d), "family": family, "filter_number": int(d.rng.integers(4, 11))}
-    return arguments | (d.sometimes(bc="symmetric"))
+    return arguments | d.sometimes(bc="symmetric")
 
 
 def _stationary(d: Draw) -> Arguments:

@@ -32,9 +32,8 @@ PRIORS = {
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-def integral(name, x, sd, f=lambda u: 1, below=np.inf):
+def integral(prior, x, sd, f=np.ones_like, below=np.inf):
     """The integral of f(effect) times prior times likelihood, over effects under a bound."""
-    prior = PRIORS[name]
     atoms, masses = prior.point_masses(sd)
     total = np.sum((f(atoms) * masses * stats.norm.pdf(x, atoms, sd))[atoms < below])
     low, high = min(x, 0) - 14 * sd, min(max(x, 0) + 14 * sd, below)
@@ -51,14 +50,15 @@ def integral(name, x, sd, f=lambda u: 1, below=np.inf):
 @pytest.mark.parametrize(("x", "sd"), [(0, 1), (0.02, 1), (-1.3, 1), (2.9, 0.7), (-7, 2), (25, 1)])
 @pytest.mark.parametrize("name", PRIORS)
 def test_summaries_match_quadrature(name, x, sd):
-    fit = PRIORS[name].posterior(x, sd)
-    marginal = integral(name, x, sd)
+    prior = PRIORS[name]
+    fit = prior.posterior(x, sd)
+    marginal = integral(prior, x, sd)
 
     def chance_below(bound):
-        return integral(name, x, sd, below=bound) / marginal
+        return integral(prior, x, sd, below=bound) / marginal
 
-    mean = integral(name, x, sd, lambda u: u) / marginal
-    variance = integral(name, x, sd, lambda u: (u - mean) ** 2) / marginal
+    mean = integral(prior, x, sd, lambda u: u) / marginal
+    variance = integral(prior, x, sd, lambda u: (u - mean) ** 2) / marginal
     negative, not_positive = chance_below(0), chance_below(1e-300)
     assert_allclose(
         [fit.loglik, fit.mean, fit.sd**2, fit.lfdr, fit.lfsr],
