@@ -206,6 +206,14 @@ def test_a_likelier_slab_at_another_mode_is_not_taken_for_a_flat_optimum():
     assert not compare_call(Call.bind("ebnm_point_normal", X, S), lambda _: (theirs, "")).explained
 
 
+def test_a_flat_optimum_shows_its_likelihood_when_the_mode_is_estimated():
+    theirs = Answer(ebnm.ebnm_point_normal(X, S, mode=1), [], {})
+    call = Call.bind("ebnm_point_normal", X, S, mode="estimate")
+    comparison = compare_call(call, lambda _: (theirs, ""))
+    assert comparison.ok
+    assert comparison.rows[-1].field == "(objective)"
+
+
 def test_deconv_warns_of_counts_that_it_leaves_out_and_pickles_whole():
     with pytest.warns(eb.AssumptionWarning, match="1 values of X are above 5"):
         fit = deconvolveR.deconv(range(1, 9), [1, 1, 1, 1, 2, 2, 5, 9], n=5, pDegree=2)

@@ -228,14 +228,13 @@ def _of_a_prior(outcome: Outcome) -> list[Row]:
     ours, in_r = (_objective(outcome, g) for g in (outcome.ours["fitted_g"], theirs))
     # R's search for a mode stops within 1e-4 of it.
     allowed = LIKELIHOOD if outcome.name == "ash" else _TABLED
-    checks.append(
-        no_worse("(objective)", ours, in_r, _SEARCHED if _seeks_mode(outcome) else allowed)
-    )
-    means = np.ravel(outcome.ours["fitted_g"].get("mean", 0))
+    height = no_worse("(objective)", ours, in_r, _SEARCHED if _seeks_mode(outcome) else allowed)
+    checks.append(height)
     if _seeks_mode(outcome):  # the likelihood cannot place a component that has no weight
+        means = np.ravel(outcome.ours["fitted_g"].get("mean", 0))
         checks.append(measure("(one mode)", means, np.full(means.size, means[0]), 0, 1, REFERENCE))
     if holds(rows) or not holds(checks):
-        return rows + [row for row in checks if row.field == "(objective)" or not holds([row])]
+        return rows + [row for row in checks if row is height or not holds([row])]
     same = _fields(outcome, _under(outcome, theirs), outcome.theirs, outcome.tolerance)
     wrong = {row.field: row for row in same if not holds([row])}
     # A grid is not estimated, and nor is a slab's place, unless the mode is.
@@ -243,7 +242,7 @@ def _of_a_prior(outcome: Outcome) -> list[Row]:
     kept = set() if _seeks_mode(outcome) else {f"fitted_g${name}" for name in fixed}
     return [
         row if row.field in kept else wrong.get(row.field, excused_as_flat(row)) for row in rows
-    ] + checks[-1:]
+    ] + [height]
 
 
 def _of_a_spline(outcome: Outcome) -> list[Row]:
